@@ -1,0 +1,53 @@
+"""The user's cache. Parallel jobs share it, so entries are made under a lock and appear whole."""
+
+import os
+import uuid
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+from filelock import FileLock
+
+
+def cache_dir() -> Path:
+    return Path(os.environ.get("QSC_CACHE_DIR") or platformdirs.user_cache_dir("qsc-lewis"))
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Yield a name to write to; it becomes `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.{path.name}")
+    try:
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def locked(path: Path) -> FileLock:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return FileLock(path.with_name(f".{path.name}.lock"))
+
+
+def cached_arrays(key: str, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """A damaged entry is made again, and a cache that cannot be written is done without."""
+    path, made = cache_dir() / f"{key}.npz", None
+    try:
+        with locked(path):
+            try:
+                with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                    return dict(stored)
+            except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+                made = make()
+            with atomic_path(path) as partial:
+                np.savez(partial, **made)
+    except OSError:
+        pass
+    return made or make()

@@ -1,0 +1,106 @@
+"""What a loader returns, and what it raises."""
+
+import dataclasses
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import psutil
+import scipy.sparse
+
+Source: TypeAlias = Literal["uci", "uci-partial", "resampled", "synthetic", "file"]
+
+
+class DataError(ValueError):
+    """The data, or the options for it, cannot be used. The message says what to change."""
+
+
+class DataUnavailable(DataError):
+    """A public set is neither at hand nor reachable."""
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    source: Source
+    A: Any
+    b: Any
+    features: list[str]
+    target: str = "b"
+    N: Any = None
+    v: Any = None
+    notes: tuple[str, ...] = ()  # everything a loader did that the user did not ask for
+
+    @cached_property
+    def checksum(self) -> str:
+        """SHA-256 of the arrays as loaded, or of the recipe for lazy ones."""
+        digest = hashlib.sha256(repr(self.A.shape).encode())
+        arrays = [self.A, self.b, self.N, self.v]
+        if scipy.sparse.issparse(self.A):
+            arrays[:1] = self.A.data, self.A.indices, self.A.indptr
+        for array in arrays:
+            if hasattr(array, "dask"):
+                digest.update(array.name.encode())
+            elif array is not None:
+                for low in range(0, len(array), 2**14):
+                    digest.update(np.ascontiguousarray(array[low : low + 2**14]).data)
+        return digest.hexdigest()
+
+    def sample(self, n: int | str | None, seed: int, default_share: float = 1.0) -> "Dataset":
+        """A seeded choice of n rows, in their order. n is a number, "all", or None for a share."""
+        at_hand = self.A.shape[0]
+        count = row_count(n, max(1, int(default_share * at_hand)), at_hand)
+        if count > at_hand:
+            advice = "" if self.source == "file" else ", or grow them with dataset.source=resampled"
+            raise DataError(
+                f"dataset.n={count} is more than the {at_hand} rows of {self.name} at hand; "
+                f"ask for fewer{advice}"
+            )
+        if count == at_hand:
+            return self
+        require_memory(count, self.A.shape[1] if isinstance(self.A, np.ndarray) else 1)
+        rows = np.sort(np.random.default_rng(seed).choice(at_hand, count, replace=False))
+        return dataclasses.replace(self, A=self.A[rows], b=self.b[rows])
+
+
+def row_count(n: Any, default: int, everything: int) -> int:
+    if n is None:
+        return default
+    return everything if n == "all" else whole_number("dataset.n", n, 1, " or 'all'")
+
+
+def whole_number(option: str, value: Any, least: int, or_else: str = "") -> int:
+    if isinstance(value, bool) or not isinstance(value, int | float) or value % 1 or value < least:
+        raise DataError(f"{option} must be a whole number from {least}{or_else}; got {value!r}")
+    return int(value)
+
+
+def require_choice(option: str, value: Any, *choices: str) -> None:
+    if value not in choices:
+        raise DataError(f"{option} must be one of {', '.join(choices)}; got {value!r}")
+
+
+def require_memory(rows: float, columns: float, copies: float = 1.0) -> None:
+    """Refuse, before any work, a table that cannot be held along with a solver's vectors."""
+    needed, free = 8.0 * rows * (copies * columns + 10), available_memory()
+    if needed > free:
+        raise DataError(
+            f"about {rows:,.0f} rows of {columns:,.0f} numbers need {needed / 1e9:,.1f} GB of "
+            f"memory, and {free / 1e9:,.1f} GB is free. Use fewer rows, or an .npy file, which is "
+            "streamed"
+        )
+
+
+def available_memory() -> int:
+    free = psutil.virtual_memory().available
+    limit = Path("/sys/fs/cgroup/memory.max")  # a container's or a batch job's allowance
+    if limit.is_file() and (text := limit.read_text().strip()).isdigit():
+        return min(free, int(text))
+    return free
+
+
+def numbered(d: int) -> list[str]:
+    return [f"x{j + 1}" for j in range(d)]

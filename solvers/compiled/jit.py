@@ -1,0 +1,65 @@
+"""Numba decorators: one signature a kernel, compiled at first use and cached on disk."""
+
+import functools
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_type_hints
+
+import numba
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Floats: TypeAlias = NDArray[np.float64]
+
+In = Annotated[Floats, types.Array(types.float64, 1, "C", readonly=True)]
+Out = Annotated[Floats, types.Array(types.float64, 1, "C")]
+InTable = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True)]
+OutTable = Annotated[Floats, types.Array(types.float64, 2, "C")]
+InIndex = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C", readonly=True)]
+
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+# No reassociation: the error bounds and the compensated sums depend on the order as written.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def helper(function: Function) -> Function:
+    """Compile a function into the kernels that call it. It counts no references, so it is cheap
+    to pass it slices, and it may not allocate."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
+def allocator(function: Function) -> Function:
+    """A helper that may allocate."""
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function for its annotated types. It runs without the GIL."""
+
+    @functools.cache
+    def compiled() -> Callable[..., Any]:
+        hints = get_type_hints(function, include_extras=True)
+        del hints["return"]
+        signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
+        # Numba's cache overlooks edits to helpers in other files, so its key gets their checksum.
+        function.__qualname__ = f"{function.__name__}_{_source_checksum():x}"
+        try:
+            return numba.njit(signature, cache=True, **_OPTIONS)(function)
+        except (RuntimeError, OSError):  # no folder for the cache is writable
+            return numba.njit(signature, **_OPTIONS)(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return compiled()(*arguments)
+
+    return cast(Function, call)
+
+
+@functools.cache
+def _source_checksum() -> int:
+    package = Path(__file__).parents[1]
+    files = sorted([*package.glob("compiled/*.py"), *package.glob("*/*kernels.py")])
+    return zlib.crc32(b"".join(file.read_bytes() for file in files))

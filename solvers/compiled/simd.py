@@ -1,0 +1,185 @@
+"""SIMD registers for Numba. LLVM lowers them to AVX-512, AVX2 or NEON.
+
+The auto-vectoriser handles neither short rows nor register tiles, and those are the hot loops.
+Loads and stores take an array and an offset, in elements, from its first one; nothing is checked.
+"""
+
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8 if binding.get_host_cpu_features().get("avx512f") else 4
+
+_DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+_VECTOR, _ORDER = ir.VectorType(_DOUBLE, LANES), ir.VectorType(_INT32, LANES)
+
+
+class _Register(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"float64x{LANES}")
+
+
+@register_model(_Register)
+class _RegisterModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_register = _Register()
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(array.data, [arguments[1]])
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), None)
+    first = builder.insert_element(empty, scalar, _INT32(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(_ORDER, None))
+
+
+def _mask(builder: Any, count: Any) -> Any:
+    lanes = ir.Constant(ir.VectorType(_INT64, LANES), list(range(LANES)))
+    return builder.icmp_signed("<", lanes, _broadcast(builder, count))
+
+
+def _add_neighbours(builder: Any, left: Any, right: Any) -> Any:
+    """The sums of adjacent lanes of `left`, then those of `right`."""
+    halves = [
+        builder.shuffle_vector(left, right, ir.Constant(_ORDER, list(range(k, 2 * LANES, 2))))
+        for k in (0, 1)
+    ]
+    return builder.fadd(*halves)
+
+
+def _operation(result: Any, *parameters: Any) -> Any:
+    """Make an intrinsic of `emit(builder, *values)`. None stands for an array and an offset."""
+    addressed = parameters[0] is None
+
+    def decorate(emit: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if addressed:
+                values = [_address(context, builder, signature, values), *values[2:]]
+            value = emit(builder, *values)
+            return context.get_dummy_value() if result is types.none else value
+
+        def typed(first: Any) -> Any:
+            arguments = (first, types.int64, *parameters[1:]) if addressed else parameters
+            return result(*arguments), generate
+
+        # Numba reads an intrinsic's arity from its Python signature.
+        definition = [
+            lambda _, a: typed(a),
+            lambda _, a, b: typed(a),
+            lambda _, a, b, c: typed(a),
+            lambda _, a, b, c, d: typed(a),
+        ][len(parameters) + addressed - 1]
+        definition.__name__ = emit.__name__
+        return intrinsic(definition)
+
+    return decorate
+
+
+@_operation(_register, types.float64)
+def splat(builder: Any, scalar: Any) -> Any:
+    return _broadcast(builder, scalar)
+
+
+@_operation(_register, None)
+def splat_at(builder: Any, address: Any) -> Any:
+    return _broadcast(builder, builder.load(address))
+
+
+@_operation(_register, None)
+def load(builder: Any, address: Any) -> Any:
+    return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+
+@_operation(_register, None, types.int64)
+def load_first(builder: Any, address: Any, count: Any) -> Any:
+    """Load `count` lanes and zero the rest, touching no memory past them."""
+    pointer, mask = builder.bitcast(address, _VECTOR.as_pointer()), _mask(builder, count)
+    name = f"llvm.masked.load.v{LANES}f64.p0"
+    return _call(builder, name, _VECTOR, pointer, _INT32(8), mask, ir.Constant(_VECTOR, None))
+
+
+@_operation(types.none, None, _register)
+def store(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+
+@_operation(types.none, None)
+def prefetch(builder: Any, address: Any) -> None:
+    pointer = builder.bitcast(address, ir.IntType(8).as_pointer())
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INT32(0), _INT32(2), _INT32(1))
+
+
+@_operation(_register, _register, _register)
+def add(builder: Any, left: Any, right: Any) -> Any:
+    return builder.fadd(left, right)
+
+
+@_operation(_register, _register, _register)
+def multiply(builder: Any, left: Any, right: Any) -> Any:
+    return builder.fmul(left, right)
+
+
+@_operation(_register, _register, _register, _register)
+def multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
+    return _call(builder, f"llvm.fmuladd.v{LANES}f64", _VECTOR, left, right, addend)
+
+
+@_operation(_register, _register, _register)
+def peak(builder: Any, so_far: Any, value: Any) -> Any:
+    """max(so_far, |value|), skipping NaN."""
+    size = _call(builder, f"llvm.fabs.v{LANES}f64", _VECTOR, value)
+    return builder.select(builder.fcmp_ordered(">", size, so_far), size, so_far)
+
+
+@_operation(types.float64, _register)
+def total(builder: Any, value: Any) -> Any:
+    for _ in range(LANES.bit_length() - 1):
+        value = _add_neighbours(builder, value, value)
+    return builder.extract_element(value, _INT32(0))
+
+
+@_operation(types.none, None, types.int64, types.UniTuple(_register, 4))
+def store_totals(builder: Any, address: Any, count: Any, registers: Any) -> None:
+    """Store the totals of four registers side by side, but at most `count` of them."""
+    a, b, c, d = cgutils.unpack_tuple(builder, registers)
+    sums = _add_neighbours(builder, _add_neighbours(builder, a, b), _add_neighbours(builder, c, d))
+    if LANES == 8:
+        sums = _add_neighbours(builder, sums, sums)
+    totals = [builder.extract_element(sums, _INT32(k)) for k in range(4)]
+    with builder.if_else(builder.icmp_signed(">=", count, _INT64(4)), likely=True) as (full, short):
+        with full:
+            for k in range(4):
+                builder.store(totals[k], builder.gep(address, [_INT64(k)]))
+        with short:
+            for k in range(3):
+                with builder.if_then(builder.icmp_signed(">", count, _INT64(k))):
+                    builder.store(totals[k], builder.gep(address, [_INT64(k)]))
+
+
+@_operation(types.float64, _register)
+def largest(builder: Any, value: Any) -> Any:
+    return _call(builder, f"llvm.vector.reduce.fmax.v{LANES}f64", _DOUBLE, value)
+
+
+@_operation(types.int64, types.float64)
+def to_bits(builder: Any, value: Any) -> Any:
+    return builder.bitcast(value, _INT64)
+
+
+@_operation(types.float64, types.int64)
+def from_bits(builder: Any, value: Any) -> Any:
+    return builder.bitcast(value, _DOUBLE)

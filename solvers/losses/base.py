@@ -1,0 +1,75 @@
+"""What the solver needs to know of a loss."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+from solvers.arrays import Vector
+
+
+class Loss(ABC):
+    """A convex f with |f'''| <= C f'', applied to each residual t = Ax - b.
+
+    Subclass it in plain NumPy: set `C`, and write `value`, `derivative` and `second_derivative`.
+    The other members have defaults that suit a non-negative loss which grows in both directions.
+    """
+
+    C: float
+
+    data: Any = None
+    """A number for each row, if f differs by row. The methods see the part that matches t."""
+
+    strong_convexity: float = 0.0
+    """A lower bound on f''. If positive, it gives a finite gap bound at any point."""
+
+    coercive: bool = True
+    """False if some row's f may fall for ever in one direction; see `escape_direction`."""
+
+    rounding: float = 16.0
+    """The relative error of the computed derivatives, in units of roundoff."""
+
+    @abstractmethod
+    def value(self, t: Vector) -> Vector: ...
+
+    @abstractmethod
+    def derivative(self, t: Vector) -> Vector: ...
+
+    @abstractmethod
+    def second_derivative(self, t: Vector) -> Vector: ...
+
+    def evaluate(self, t: Vector) -> tuple[Vector, Vector, Vector]:
+        """All three at once. Override it to share work between them."""
+        return self.value(t), self.derivative(t), self.second_derivative(t)
+
+    def lower_bound(self) -> float | Vector:
+        """A number that f never goes below, for all rows or for each."""
+        return 0.0
+
+    def escape_direction(self) -> float | Vector:
+        """-1 where f falls for ever as t decreases, +1 as it increases, and 0 if neither."""
+        return 0.0
+
+    def start_target(self) -> float | Vector:
+        """The residuals that the least-squares start aims at."""
+        return 0.0
+
+    @property
+    def cancellation_scale(self) -> float:
+        """Cancellation inside f' may move t by this much times `rounding` units of roundoff."""
+        return 1 / self.C if self.C else 1.0
+
+    def cvx_terms(self, t: Any) -> Any:
+        """f as a CVXPY expression of the vector t. Only `method="cvx"` needs it."""
+        raise ValueError(f"loss: {type(self).__name__} needs cvx_terms for method='cvx'")
+
+    def check_data(self) -> None:
+        """Raise ValueError if `data` is outside the loss's domain."""
+        return
+
+    def with_data(self, data: Any) -> Self:
+        """The same loss on other rows."""
+        if data is self.data:
+            return self
+        other = copy.copy(self)
+        other.data = data
+        return other

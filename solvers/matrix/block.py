@@ -1,0 +1,108 @@
+"""A run of rows of A that one thread can work on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from solvers.arrays import Indices, Table, Vector
+from solvers.compiled.jit import InTable, OutTable, kernel
+
+ONES: Vector = np.empty(0)  # stands for a weight of one on every row
+_CHUNK_ENTRIES = 2**17
+
+
+class Block(ABC):
+    shape: tuple[int, int]
+
+    @property
+    @abstractmethod
+    def entries(self) -> int:
+        """How many numbers a pass reads."""
+
+    @abstractmethod
+    def rows(self, chosen: slice | Indices) -> "Block": ...
+
+    @abstractmethod
+    def dense(self) -> Table: ...
+
+    @abstractmethod
+    def multiply(self, *vectors: Vector) -> Table:
+        """A @ x for each x, in one read of the block."""
+
+    @abstractmethod
+    def multiply_transposed(self, y: Vector) -> Vector: ...
+
+    @abstractmethod
+    def project(self, basis: Table) -> "Block":
+        """A @ basis."""
+
+    @abstractmethod
+    def column_sizes(self) -> tuple[Vector, Vector]:
+        """Each column's sum of squares and largest magnitude."""
+
+    @abstractmethod
+    def _gram(self, weight: Vector) -> Table: ...
+
+    @abstractmethod
+    def _triangular_norms(self, upper: Table) -> Vector: ...
+
+    def chunks(self, width: int) -> Iterator[slice]:
+        """Runs of rows that fit in cache when each row becomes `width` numbers."""
+        size = max(_CHUNK_ENTRIES // max(width, 1), 4 * width)
+        return (slice(low, low + size) for low in range(0, max(self.shape[0], 1), size))
+
+    def gram(self, weight: Vector = ONES, basis: Table | None = None) -> Table:
+        """A' diag(weight) A. With a basis Z it is formed from the rows of AZ, which stays
+        accurate where A is nearly singular and small where A is wide."""
+        if basis is None:
+            return self._gram(weight)
+        total = np.zeros((basis.shape[1],) * 2)
+        for chunk in self.chunks(basis.shape[1]):
+            total += self.rows(chunk).project(basis).gram(weight[chunk])
+        return total
+
+    def squared_norms(self, transform: Table) -> Vector:
+        """|a_i @ transform|^2 for each row: leverage scores, if `transform` whitens A."""
+        if _is_upper_triangular(transform):
+            return self._triangular_norms(transform)
+        chunks = self.chunks(transform.shape[1])
+        images = (self.rows(chunk).project(transform).dense() for chunk in chunks)
+        return np.concatenate([np.einsum("ij,ij->i", image, image) for image in images])
+
+    def root(self, weight: Vector) -> Table:
+        """A short R with R'R = A' diag(weight) A, by QR."""
+        root = np.empty((0, self.shape[1]))
+        for chunk in self.chunks(self.shape[1]):
+            rows = self.rows(chunk).dense()
+            root = merge_roots(root, np.sqrt(weight[chunk, None]) * rows if weight.size else rows)
+        return root
+
+
+def merge_roots(top: Table, bottom: Table) -> Table:
+    stacked = np.vstack([top, bottom])
+    return stacked if len(stacked) <= stacked.shape[1] else np.linalg.qr(stacked, mode="r")
+
+
+def symmetric(lower: Table, d: int) -> Table:
+    """The d x d matrix whose lower triangle a kernel has filled."""
+    _mirror(lower)
+    return lower[:d, :d]
+
+
+@kernel
+def _mirror(lower: OutTable) -> None:
+    for j in range(lower.shape[0]):
+        for k in range(j):
+            lower[k, j] = lower[j, k]
+
+
+@kernel
+def _is_upper_triangular(table: InTable) -> bool:
+    if table.shape[0] != table.shape[1]:
+        return False
+    for j in range(table.shape[0]):
+        for k in range(j):
+            if table[j, k] != 0.0:
+                return False
+    return True

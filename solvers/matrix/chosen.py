@@ -1,0 +1,79 @@
+"""Choosing a few rows of A to bring to the client."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Indices, Table, Vector
+from solvers.matrix.block import Block
+from solvers.matrix.engine import Merge
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """Rows with their numbers in A, the scores that chose them, and a value for each."""
+
+    numbers: Indices
+    scores: Vector
+    rows: Table
+    values: Vector
+
+    @staticmethod
+    def of(
+        block: Block, first: int, local: Indices, scores: Vector, values: Vector | None = None
+    ) -> "Chosen":
+        rows = block.rows(local).dense()
+        return Chosen(local + first, scores, rows, scores if values is None else values)
+
+    def __len__(self) -> int:
+        return self.numbers.size
+
+    def __getitem__(self, which: np.ndarray) -> "Chosen":
+        return Chosen(*(part[which] for part in vars(self).values()))
+
+    def __add__(self, other: "Chosen") -> "Chosen":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Chosen(*map(np.concatenate, pairs))
+
+    def without(self, other: "Chosen") -> "Chosen":
+        return self[~np.isin(self.numbers, other.numbers)]
+
+
+def keep_top(count: int) -> Merge:
+    return functools.partial(_keep_top, count)
+
+
+def _keep_top(count: int, left: Chosen, right: Chosen) -> Chosen:
+    both = left + right
+    return both[top_indices(both.scores, count)]
+
+
+def top_rows(block: Block, first: int, scores: Vector, count: int) -> Chosen:
+    local = top_indices(scores, count)
+    return Chosen.of(block, first, local, scores[local])
+
+
+def top_indices(scores: Vector, count: int, above: float = -np.inf) -> Indices:
+    """Where the `count` highest scores above a level are, in order of position."""
+    if scores.size > 64 * count:
+        # A sample's top scores bound the threshold, which spares partitioning the whole vector.
+        sample = scores[:: int((scores.size / count) ** 0.5)]
+        above = max(above, np.nextafter(np.partition(sample, -count)[-count], -np.inf))
+    candidates = np.flatnonzero(scores > above)
+    if candidates.size <= count:
+        return candidates
+    return np.sort(candidates[np.argpartition(scores[candidates], -count)[-count:]])
+
+
+def worst_in_runs(scores: Vector, count: int, above: float) -> Indices:
+    """The worst row of each of about `count` runs, if it is above a level.
+
+    On gridded data the very worst rows are neighbours, and would teach the LP only one thing.
+    """
+    size = max(1, scores.size // count)
+    whole = scores.size - scores.size % size
+    rows = scores[:whole].reshape(-1, size).argmax(axis=1) + np.arange(0, whole, size)
+    if whole < scores.size:
+        rows = np.append(rows, whole + scores[whole:].argmax())
+    return rows[scores[rows] > above]

@@ -1,0 +1,66 @@
+"""Dense blocks: views of the caller's array, in C or Fortran order."""
+
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import Indices, Table, Vector
+from solvers.matrix import dense_kernels as kernels
+from solvers.matrix.block import Block, symmetric
+
+
+def is_native(array: Any) -> bool:
+    """Whether the kernels can read this array where it lies."""
+    strides = array.strides
+    return array.dtype == np.float64 and array.flags.aligned and 8 in strides and min(strides) > 0
+
+
+class DenseBlock(Block):
+    def __init__(self, array: Any) -> None:
+        array = np.asarray(array)
+        self.array: Table = array if is_native(array) else np.array(array, float, order="C")
+        self.shape = (array.shape[0], array.shape[1])
+        self.width = kernels.padded(array.shape[1])
+
+    @property
+    def entries(self) -> int:
+        return self.array.size
+
+    def rows(self, chosen: slice | Indices) -> "DenseBlock":
+        return DenseBlock(self.array[chosen])
+
+    def dense(self) -> Table:
+        return self.array
+
+    def pad(self, *vectors: Vector) -> Table:
+        padded = np.zeros((len(vectors), self.width))
+        padded[:, : self.shape[1]] = vectors
+        return padded
+
+    def multiply(self, *vectors: Vector) -> Table:
+        products = np.empty((len(vectors), self.shape[0]))
+        kernels.multiply(self.array, self.pad(*vectors), products)
+        return products
+
+    def multiply_transposed(self, y: Vector) -> Vector:
+        sums = np.zeros((2, self.width))
+        kernels.multiply_transposed(self.array, y, sums)
+        return (sums[0] + sums[1])[: self.shape[1]]
+
+    def project(self, basis: Table) -> "DenseBlock":
+        return DenseBlock(self.array @ basis)
+
+    def column_sizes(self) -> tuple[Vector, Vector]:
+        squares, peaks = np.zeros((2, self.width))
+        kernels.column_sizes(self.array, squares, peaks)
+        return squares[: self.shape[1]], peaks[: self.shape[1]]
+
+    def _gram(self, weight: Vector) -> Table:
+        lower = np.zeros((self.width, self.width))
+        kernels.weighted_gram(self.array, weight, lower)
+        return symmetric(lower, self.shape[1])
+
+    def _triangular_norms(self, upper: Table) -> Vector:
+        norms = np.empty(self.shape[0])
+        kernels.squared_norms(self.array, upper, self.width, norms)
+        return norms

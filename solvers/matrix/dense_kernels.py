@@ -1,0 +1,276 @@
+"""Compiled passes over a dense block whose rows, or whose columns, are contiguous.
+
+Rows are taken a tile at a time, so each pass reads the block from memory once. Vectors of length
+d are padded with zeros to `padded(d)`, and a Gram matrix fills only its lower triangle.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.compiled import simd
+from solvers.compiled.jit import In, InTable, Out, OutTable, allocator, helper, kernel
+from solvers.compiled.simd import LANES
+from solvers.losses.kernels import apply_loss
+from solvers.matrix.term_kernels import RUN, add_compensated, tally, thin, weigh
+
+PANEL = 2 * LANES  # the register tile is 4 x PANEL
+GRAM_DEPTH = 64  # rows packed before each rank update
+_TILE_ENTRIES = 3072
+_CACHE_LINE = 8
+
+
+def padded(d: int) -> int:
+    return -(-d // PANEL) * PANEL
+
+
+@helper
+def _steps(A: InTable) -> tuple[int, int]:
+    return A.strides[0] // 8, A.strides[1] // 8
+
+
+@helper
+def _by_rows(A: InTable) -> bool:
+    return A.strides[1] == 8 and (A.strides[0] != 8 or A.shape[1] > 1)
+
+
+@helper
+def _tile_rows(A: InTable) -> int:
+    return min(RUN, max(32, _TILE_ENTRIES // A.shape[1] // 32 * 32)) if _by_rows(A) else RUN
+
+
+@allocator
+def _aligned_zeros(rows: int, columns: int) -> OutTable:
+    """Registers that straddle cache lines load at half speed."""
+    buffer = np.zeros(rows * columns + _CACHE_LINE)
+    skip = -np.int64(buffer.ctypes.data // 8) % _CACHE_LINE
+    return buffer[skip : skip + rows * columns].reshape(rows, columns)
+
+
+@helper
+def _multiply(A: InTable, low: int, x: In, out: Out) -> None:
+    """out = A[low : low + out.size] @ x."""
+    d, (row_step, column_step), last = A.shape[1], _steps(A), out.size - 1
+    if not _by_rows(A):
+        for i in range(out.size):
+            out[i] = 0.0
+        whole = out.size - out.size % LANES
+        for j in range(d):
+            base, factor = low + j * column_step, simd.splat(x[j])
+            for i in range(0, whole, LANES):
+                entries = simd.load(A, base + i)
+                simd.store(out, i, simd.multiply_add(entries, factor, simd.load(out, i)))
+            for i in range(whole, out.size):
+                out[i] += A[low + i, j] * x[j]
+        return
+    ahead, tail = (low + out.size) * row_step, (d - 1) // LANES * LANES
+    last_factor = simd.load(x, tail)
+    for i in range(0, out.size, 4):
+        i1, i2, i3 = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        r0, r1 = (low + i) * row_step, (low + i1) * row_step
+        r2, r3 = (low + i2) * row_step, (low + i3) * row_step
+        s0 = simd.multiply(simd.load_first(A, r0 + tail, d - tail), last_factor)
+        s1 = simd.multiply(simd.load_first(A, r1 + tail, d - tail), last_factor)
+        s2 = simd.multiply(simd.load_first(A, r2 + tail, d - tail), last_factor)
+        s3 = simd.multiply(simd.load_first(A, r3 + tail, d - tail), last_factor)
+        simd.prefetch(A, ahead)
+        ahead += LANES
+        for j in range(0, tail, LANES):
+            simd.prefetch(A, ahead)
+            simd.prefetch(A, ahead + LANES)
+            ahead += 2 * LANES
+            factor = simd.load(x, j)
+            s0 = simd.multiply_add(simd.load(A, r0 + j), factor, s0)
+            s1 = simd.multiply_add(simd.load(A, r1 + j), factor, s1)
+            s2 = simd.multiply_add(simd.load(A, r2 + j), factor, s2)
+            s3 = simd.multiply_add(simd.load(A, r3 + j), factor, s3)
+        simd.store_totals(out, i, last + 1 - i, (s0, s1, s2, s3))
+
+
+@helper
+def _add_transposed(A: InTable, low: int, y: In, part: Out, sums: OutTable) -> None:
+    """Add y @ A[low : low + y.size] to the compensated sums[0] + sums[1]; fetch the next tile."""
+    d, (row_step, column_step) = A.shape[1], _steps(A)
+    if _by_rows(A):
+        whole, ahead = y.size - y.size % 2, (low + y.size + y.size // 2) * row_step
+        for j in range(0, d, LANES):
+            even = odd = simd.splat(0.0)
+            for i in range(0, whole, 2):
+                at = (low + i) * row_step + j
+                simd.prefetch(A, ahead)
+                ahead += LANES
+                even = simd.multiply_add(simd.load_first(A, at, d - j), simd.splat_at(y, i), even)
+                entries = simd.load_first(A, at + row_step, d - j)
+                odd = simd.multiply_add(entries, simd.splat_at(y, i + 1), odd)
+            if whole < y.size:
+                entries = simd.load_first(A, (low + whole) * row_step + j, d - j)
+                even = simd.multiply_add(entries, simd.splat_at(y, whole), even)
+            simd.store(part, j, simd.add(even, odd))
+    else:
+        for j in range(d):
+            base, dot = low + j * column_step, simd.splat(0.0)
+            for i in range(0, y.size, LANES):
+                simd.prefetch(A, base + y.size + i)
+                entries = simd.load_first(A, base + i, y.size - i)
+                dot = simd.multiply_add(entries, simd.load_first(y, i, y.size - i), dot)
+            part[j] = simd.total(dot)
+    total, carry = sums[0], sums[1]
+    for j in range(d):
+        total[j], carry[j] = add_compensated(total[j], carry[j], part[j])
+
+
+@helper
+def _register_tile(
+    X: InTable, at: tuple[int, ...], step: int, Y: InTable, column: int, depth: int
+) -> tuple[float, ...]:
+    """Eight registers: the sum over k < depth of X[at[r] + k step] Y[k, column : column + PANEL]."""
+    a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = simd.splat(0.0)
+    width = Y.strides[0] // 8
+    for k in range(depth):
+        y0, y1 = simd.load(Y, k * width + column), simd.load(Y, k * width + column + LANES)
+        x = simd.splat_at(X, at[0] + k * step)
+        a0, a1 = simd.multiply_add(x, y0, a0), simd.multiply_add(x, y1, a1)
+        x = simd.splat_at(X, at[1] + k * step)
+        b0, b1 = simd.multiply_add(x, y0, b0), simd.multiply_add(x, y1, b1)
+        x = simd.splat_at(X, at[2] + k * step)
+        c0, c1 = simd.multiply_add(x, y0, c0), simd.multiply_add(x, y1, c1)
+        x = simd.splat_at(X, at[3] + k * step)
+        d0, d1 = simd.multiply_add(x, y0, d0), simd.multiply_add(x, y1, d1)
+    return a0, a1, b0, b1, c0, c1, d0, d1
+
+
+@helper
+def _rank_update(pack: OutTable, depth: int, d: int, gram: OutTable) -> None:
+    width = pack.shape[1]
+    for column in range(0, d, PANEL):
+        for j in range(column, d, 4):
+            tile = _register_tile(pack, (j, j + 1, j + 2, j + 3), width, pack, column, depth)
+            for k in range(8):
+                at = (j + k // 2) * width + column + k % 2 * LANES
+                simd.store(gram, at, simd.add(simd.load(gram, at), tile[k]))
+
+
+@helper
+def _add_gram(A: InTable, low: int, s: Out, pack: OutTable, depth: int, gram: OutTable) -> int:
+    """Pack the rows with s > 0, times sqrt(s), and flush full packs. Returns the rows left."""
+    d, width, row_step, by_rows = A.shape[1], pack.shape[1], _steps(A)[0], _by_rows(A)
+    for i in range(s.size):
+        s[i] = math.sqrt(s[i])
+    for i in range(s.size):
+        if s[i] == 0.0:
+            continue
+        if by_rows:
+            root = simd.splat_at(s, i)
+            for j in range(0, d, LANES):
+                entries = simd.load_first(A, (low + i) * row_step + j, d - j)
+                simd.store(pack, depth * width + j, simd.multiply(entries, root))
+        else:
+            row, packed, scale = A[low + i], pack[depth], s[i]
+            for j in range(d):
+                packed[j] = scale * row[j]
+        depth += 1
+        if depth == GRAM_DEPTH:
+            _rank_update(pack, depth, d, gram)
+            depth = 0
+    return depth
+
+
+@kernel
+def multiply(A: InTable, X: OutTable, out: OutTable) -> None:
+    """out[k] = A @ X[k], for a few padded vectors at once."""
+    tile = _tile_rows(A)
+    for low in range(0, A.shape[0], tile):
+        for k in range(X.shape[0]):
+            _multiply(A, low, X[k], out[k, low : low + tile])
+
+
+@kernel
+def multiply_transposed(A: InTable, y: In, sums: OutTable) -> None:
+    tile, part = _tile_rows(A), np.zeros(sums.shape[1])
+    for low in range(0, A.shape[0], tile):
+        _add_transposed(A, low, y[low : low + tile], part, sums)
+
+
+@kernel
+def weighted_gram(A: InTable, weight: In, gram: OutTable) -> None:
+    """An empty `weight` stands for ones."""
+    pack, scratch, depth = _aligned_zeros(GRAM_DEPTH, gram.shape[1]), np.empty(RUN), 0
+    for low in range(0, A.shape[0], RUN):
+        s = scratch[: min(RUN, A.shape[0] - low)]
+        for i in range(s.size):
+            s[i] = weight[low + i] if weight.size else 1.0
+        depth = _add_gram(A, low, s, pack, depth, gram)
+    _rank_update(pack, depth, A.shape[1], gram)
+
+
+@kernel
+def fused_derivatives(
+    A: InTable, b: In, weight: In, form: In, data: In, x: In, first: int, rate: float,
+    floor: float, sums: Out, gradient: OutTable, hessian: OutTable,
+) -> None:  # fmt: skip
+    """Objective, gradient and (unless `hessian` is empty) Hessian of a built-in loss."""
+    tile, part, scratch = _tile_rows(A), np.zeros(x.size), _aligned_zeros(4, RUN)
+    pack, depth = _aligned_zeros(GRAM_DEPTH, hessian.shape[1]), 0
+    for low in range(0, A.shape[0], tile):
+        high = min(low + tile, A.shape[0])
+        size, offset = high - low, b[low:high]
+        t, f, f1, f2 = scratch[0, :size], scratch[1, :size], scratch[2, :size], scratch[3, :size]
+        _multiply(A, low, x, t)
+        for i in range(offset.size):
+            t[i] -= offset[i]
+        apply_loss(form, data[low:high], t, f, f1, f2)
+        weigh(weight[low:high], f, f1, f2)
+        tally(f, f1, f2, sums)
+        _add_transposed(A, low, f1, part, gradient)
+        if hessian.size:
+            thin(f2, first + low, rate, floor)
+            depth = _add_gram(A, low, f2, pack, depth, hessian)
+    if hessian.size:
+        _rank_update(pack, depth, A.shape[1], hessian)
+
+
+@kernel
+def squared_norms(A: InTable, upper: InTable, width: int, out: Out) -> None:
+    """out[i] = |A[i] @ upper|^2, for an upper-triangular matrix; width = padded(d)."""
+    (n, d), (row_step, column_step) = A.shape, _steps(A)
+    factor = _aligned_zeros(d, width)
+    for j in range(d):
+        for k in range(j, d):
+            factor[j, k] = upper[j, k]
+    for i in range(0, n, 4):
+        rows = (i, min(i + 1, n - 1), min(i + 2, n - 1), min(i + 3, n - 1))
+        at = (rows[0] * row_step, rows[1] * row_step, rows[2] * row_step, rows[3] * row_step)
+        s0 = s1 = s2 = s3 = simd.splat(0.0)
+        for column in range(0, width, PANEL):
+            depth = min(d, column + PANEL)
+            y = _register_tile(A, at, column_step, factor, column, depth)
+            s0 = simd.multiply_add(y[0], y[0], simd.multiply_add(y[1], y[1], s0))
+            s1 = simd.multiply_add(y[2], y[2], simd.multiply_add(y[3], y[3], s1))
+            s2 = simd.multiply_add(y[4], y[4], simd.multiply_add(y[5], y[5], s2))
+            s3 = simd.multiply_add(y[6], y[6], simd.multiply_add(y[7], y[7], s3))
+        simd.store_totals(out, i, n - i, (s0, s1, s2, s3))
+
+
+@kernel
+def column_sizes(A: InTable, squares: Out, peaks: Out) -> None:
+    """Each column's sum of squares, which a NaN or an infinity spoils, and largest magnitude."""
+    (n, d), (row_step, column_step) = A.shape, _steps(A)
+    if not _by_rows(A):
+        for j in range(d):
+            square = peak = simd.splat(0.0)
+            for i in range(0, n, LANES):
+                entries = simd.load_first(A, j * column_step + i, n - i)
+                square, peak = simd.multiply_add(entries, entries, square), simd.peak(peak, entries)
+            squares[j], peaks[j] = simd.total(square), simd.largest(peak)
+        return
+    for low in range(0, n, 8):
+        ahead = low * row_step + _TILE_ENTRIES
+        for j in range(0, d, LANES):
+            square, peak = simd.load(squares, j), simd.load(peaks, j)
+            for i in range(low, min(low + 8, n)):
+                simd.prefetch(A, ahead)
+                ahead += LANES
+                entries = simd.load_first(A, i * row_step + j, d - j)
+                square, peak = simd.multiply_add(entries, entries, square), simd.peak(peak, entries)
+            simd.store(squares, j, square)
+            simd.store(peaks, j, peak)

@@ -1,0 +1,87 @@
+"""Map and reduce over row blocks: the one way any code reaches data of length n."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvers.matrix.threads import run_all
+
+Task = Callable[..., Any]
+Merge = Callable[[Any, Any], Any]
+
+
+@dataclass(frozen=True)
+class Split:
+    """Something with an entry for each row, held as one piece for each block, wherever that is."""
+
+    pieces: Sequence[Any]
+
+
+class Deferred(functools.partial[Any]):
+    """A piece that is made afresh for each pass, so that it never holds memory between them."""
+
+
+def each(*merges: Merge) -> Merge:
+    """Merge tuples entry by entry."""
+    return functools.partial(_merge_each, merges)
+
+
+def _merge_each(merges: Sequence[Merge], left: Any, right: Any) -> tuple[Any, ...]:
+    return tuple(merge(a, b) for merge, a, b in zip(merges, left, right, strict=True))
+
+
+def run_task(task: Task, *pieces: Any) -> Any:
+    with np.errstate(all="ignore"):  # overflow is expected, and callers test for it
+        return task(*[piece() if isinstance(piece, Deferred) else piece for piece in pieces])
+
+
+def spread(arguments: Sequence[Any]) -> list[tuple[Any, ...]]:
+    """One call for each block: its piece of each Split, and the other arguments as they are."""
+    count = next(len(argument.pieces) for argument in arguments if isinstance(argument, Split))
+    columns = [a.pieces if isinstance(a, Split) else [a] * count for a in arguments]
+    return list(zip(*columns, strict=True))
+
+
+class Engine(ABC):
+    """Tasks must not change their arguments: a lost piece is computed again from its inputs."""
+
+    @abstractmethod
+    def sweep(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
+        """Run a task that returns (summary, `keep` pieces): the merged summary, then Splits."""
+
+    @abstractmethod
+    def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
+        """Run a task that returns only a summary. Summaries are merged in the order of the rows."""
+
+    @abstractmethod
+    def map(self, task: Task, *arguments: Any) -> Split:
+        """Run a light task that returns only a piece. It may be put off, or run again."""
+
+    @abstractmethod
+    def join(self, vector: Split, sizes: Sequence[int]) -> Any:
+        """The pieces as one array of the caller's kind."""
+
+
+class ThreadEngine(Engine):
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+
+    def _run(self, task: Task, arguments: Sequence[Any]) -> list[Any]:
+        return run_all(run_task, spread((task, *arguments)), self.threads)
+
+    def sweep(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
+        summaries, *kept = zip(*self._run(task, arguments), strict=True)
+        return functools.reduce(merge, summaries), *map(Split, kept)
+
+    def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
+        return functools.reduce(merge, self._run(task, arguments))
+
+    def map(self, task: Task, *arguments: Any) -> Split:
+        return Split([run_task(task, *call) for call in spread(arguments)])
+
+    def join(self, vector: Split, sizes: Sequence[int]) -> Any:
+        return np.concatenate(vector.pieces)

@@ -1,0 +1,150 @@
+"""A, as row blocks and the engine that runs passes over them."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from solvers.arrays import Indices, Table, Vector
+from solvers.matrix import dense_kernels, sparse, term_kernels
+from solvers.matrix.block import ONES, Block, merge_roots
+from solvers.matrix.chosen import Chosen, keep_top, top_rows
+from solvers.matrix.dense import DenseBlock, is_native
+from solvers.matrix.engine import Deferred, Engine, Merge, Split, Task, ThreadEngine
+
+_WORK_A_THREAD = 2**16  # entries; below this, waking a thread costs more than it saves
+_CONVERTED_ENTRIES = 2**21  # in a block that is converted to float64 for each pass
+_BLOCK_ENTRIES = 2**26
+
+
+def is_dask(array: Any) -> bool:
+    return hasattr(array, "__dask_graph__")
+
+
+def as_block(array: Any) -> Block:
+    if scipy.sparse.issparse(array):
+        return sparse.SparseBlock.of(sparse.canonical(array))
+    return DenseBlock(array)
+
+
+def stack(top: Block, bottom: Block) -> Block:
+    if isinstance(top, DenseBlock) and isinstance(bottom, DenseBlock):
+        return DenseBlock(np.vstack([top.array, bottom.array]))
+    return as_block(scipy.sparse.vstack([as_array(top), as_array(bottom)], format="csr"))
+
+
+def as_array(block: Block) -> Any:
+    return block.csr() if isinstance(block, sparse.SparseBlock) else block.dense()
+
+
+class Matrix:
+    """Every read of A goes through `reduce` or `sweep`, which hand a task each block first."""
+
+    def __init__(self, engine: Engine, blocks: Split, sizes: Sequence[int], d: int) -> None:
+        self.engine, self.blocks, self.sizes = engine, blocks, list(sizes)
+        self.n, self.d = sum(sizes), d
+        self.firsts = Split([0, *itertools.accumulate(sizes)][:-1])
+        self.passes = 0
+        # The most roundings that a term of A'y, or of a Gram matrix, can pass through.
+        self.sum_depth = min(max(sizes), term_kernels.RUN) + len(sizes) + 2
+        self.gram_depth = max(sizes) + len(sizes) + 4
+
+    @classmethod
+    def of(cls, A: Any, threads: int) -> "Matrix":
+        """Wrap a NumPy array or memory map, a SciPy sparse matrix or a Dask array."""
+        n, d = A.shape
+        if is_dask(A):
+            from solvers.matrix.dask_engine import DaskEngine, split_rows
+
+            engine, sizes = DaskEngine(), [size for size in A.chunks[0] if size]
+            return cls(engine, engine.map(as_block, split_rows(A, sizes)), sizes, d)
+        if scipy.sparse.issparse(A):
+            csr = sparse.canonical(A)
+            runs = _runs(n, csr.nnz + n, threads, _BLOCK_ENTRIES)
+            blocks: list[Any] = [sparse.SparseBlock.of(csr, run) for run in runs]
+        elif is_native(A) or A.size <= _CONVERTED_ENTRIES:
+            runs = _runs(n, A.size, threads, _BLOCK_ENTRIES)
+            blocks = [DenseBlock(A[run]) for run in runs]
+        else:
+            runs = _runs(n, A.size, threads, _CONVERTED_ENTRIES)
+            blocks = [Deferred(DenseBlock, A[run]) for run in runs]
+        matrix = cls(ThreadEngine(threads), Split(blocks), [r.stop - r.start for r in runs], d)
+        if not scipy.sparse.issparse(A):
+            depth = dense_kernels.GRAM_DEPTH
+            matrix.gram_depth = min(
+                matrix.gram_depth, matrix.gram_depth // depth + depth + len(runs)
+            )
+        return matrix
+
+    def split(self, vector: Any) -> Split:
+        """A vector with an entry for each row, cut to match the blocks."""
+        if not isinstance(self.engine, ThreadEngine):
+            from solvers.matrix.dask_engine import split_rows
+
+            return self.engine.map(_as_floats, split_rows(vector, self.sizes))
+        floats, runs = _as_floats(vector), zip(self.firsts.pieces, self.sizes, strict=True)
+        return Split([floats[first : first + size] for first, size in runs])
+
+    def join(self, vector: Split) -> Any:
+        return self.engine.join(vector, self.sizes)
+
+    def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
+        self.passes += 1
+        return self.engine.reduce(task, self.blocks, *arguments, merge=merge)
+
+    def sweep(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
+        self.passes += 1
+        return self.engine.sweep(task, self.blocks, *arguments, merge=merge, keep=keep)
+
+    def multiply(self, x: Vector, offset: Split | float = 0.0) -> tuple[float, Split]:
+        """The largest magnitude in Ax - offset, and that vector."""
+        width, image = self.sweep(_multiply, x, offset, merge=np.maximum, keep=1)
+        return float(width), image
+
+    def gram(self, weight: Split | Vector = ONES, basis: Table | None = None) -> Table:
+        return self.reduce(Block.gram, weight, basis)
+
+    def root(self, weight: Split | Vector = ONES) -> Table:
+        return self.reduce(Block.root, weight, merge=merge_roots)
+
+    def squared_norms(self, transform: Table) -> tuple[float, Split]:
+        """The largest |a_i @ transform|^2, and all of them."""
+        largest, norms = self.sweep(_squared_norms, transform, merge=np.maximum, keep=1)
+        return float(largest), norms
+
+    def top_rows(self, scores: Split, count: int) -> Chosen:
+        """The rows with the highest scores."""
+        return self.engine.reduce(
+            top_rows, self.blocks, self.firsts, scores, count, merge=keep_top(count)
+        )
+
+
+def peak(vector: Vector) -> float:
+    """max |vector|, without a temporary."""
+    return max(vector.max(), -vector.min())
+
+
+def _runs(n: int, entries: int, threads: int, limit: int) -> list[slice]:
+    threads = max(1, min(threads, entries // _WORK_A_THREAD))
+    count = min(n, threads * -(-entries // (limit * threads)))
+    return [slice(n * k // count, n * (k + 1) // count) for k in range(count)]
+
+
+def _as_floats(vector: Any) -> Vector:
+    return np.ascontiguousarray(vector, dtype=float)
+
+
+def _multiply(block: Block, x: Vector, offset: Vector | float) -> tuple[float, Vector]:
+    image = block.multiply(x)[0]
+    if isinstance(offset, np.ndarray):
+        image -= offset
+    return peak(image), image
+
+
+def _squared_norms(block: Block, transform: Table) -> tuple[float, Vector]:
+    norms = block.squared_norms(transform)
+    return norms.max(), norms

@@ -1,0 +1,83 @@
+"""Sparse blocks: views of a CSR matrix, at a cost of about its non-zeros a pass."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from solvers.arrays import Indices, Table, Vector
+from solvers.matrix import sparse_kernels as kernels
+from solvers.matrix.block import Block, symmetric
+from solvers.matrix.dense import DenseBlock
+
+
+def canonical(matrix: Any) -> Any:
+    """CSR with sorted, distinct columns in each row. The caller's matrix is left as it is."""
+    csr = scipy.sparse.csr_array(matrix)
+    if not csr.has_canonical_format:
+        csr = csr.copy()
+        csr.sum_duplicates()
+    return csr
+
+
+class SparseBlock(Block):
+    def __init__(self, starts: Any, columns: Any, values: Any, d: int) -> None:
+        stored = slice(starts[0], starts[-1])
+        self.starts = np.asarray(starts - starts[0] if starts[0] else starts, dtype=np.int32)
+        self.columns = np.ascontiguousarray(columns[stored], dtype=np.int32)
+        self.values = np.ascontiguousarray(values[stored], dtype=float)
+        self.shape = (len(starts) - 1, d)
+
+    @classmethod
+    def of(cls, csr: Any, rows: slice = slice(None)) -> "SparseBlock":
+        low, high, _ = rows.indices(csr.shape[0])
+        return cls(csr.indptr[low : high + 1], csr.indices, csr.data, csr.shape[1])
+
+    @property
+    def entries(self) -> int:
+        return self.values.size
+
+    @property
+    def _parts(self) -> tuple[Any, Any, Vector]:
+        return self.starts, self.columns, self.values
+
+    def csr(self) -> Any:
+        return scipy.sparse.csr_array((self.values, self.columns, self.starts), shape=self.shape)
+
+    def rows(self, chosen: slice | Indices) -> "SparseBlock":
+        if not isinstance(chosen, slice):
+            return SparseBlock.of(self.csr()[chosen])
+        low, high, _ = chosen.indices(self.shape[0])
+        return SparseBlock(self.starts[low : high + 1], self.columns, self.values, self.shape[1])
+
+    def dense(self) -> Table:
+        return self.csr().toarray()
+
+    def multiply(self, *vectors: Vector) -> Table:
+        products = np.empty((len(vectors), self.shape[0]))
+        for x, product in zip(vectors, products, strict=True):
+            kernels.multiply(*self._parts, np.ascontiguousarray(x), product)
+        return products
+
+    def multiply_transposed(self, y: Vector) -> Vector:
+        product = np.zeros(self.shape[1])
+        kernels.multiply_transposed(*self._parts, y, product)
+        return product
+
+    def project(self, basis: Table) -> DenseBlock:
+        return DenseBlock(self.csr() @ basis)
+
+    def column_sizes(self) -> tuple[Vector, Vector]:
+        squares, peaks = np.zeros((2, self.shape[1]))
+        kernels.column_sizes(self.columns, self.values, squares, peaks)
+        return squares, peaks
+
+    def _gram(self, weight: Vector) -> Table:
+        lower = np.zeros((self.shape[1],) * 2)
+        kernels.weighted_gram(*self._parts, weight, lower)
+        return symmetric(lower, self.shape[1])
+
+    def _triangular_norms(self, upper: Table) -> Vector:
+        norms = np.empty(self.shape[0])
+        kernels.quadratic_forms(*self._parts, upper @ upper.T, norms)
+        return norms

@@ -1,0 +1,74 @@
+"""Compiled passes over CSR rows with sorted columns. Indices are made unsigned, which spares
+Numba its test for negative ones."""
+
+import numpy as np
+
+from solvers.compiled.jit import In, InIndex, InTable, Out, OutTable, helper, kernel
+from solvers.matrix.term_kernels import RUN, add_compensated
+
+
+@helper
+def _span(starts: InIndex, i: int) -> tuple[np.uint64, np.uint64]:
+    return np.uint64(starts[i]), np.uint64(starts[i + 1])
+
+
+@kernel
+def multiply(starts: InIndex, columns: InIndex, values: In, x: In, out: Out) -> None:
+    for i in range(out.size):
+        low, high = _span(starts, i)
+        total = 0.0
+        for k in range(low, high):
+            total += values[k] * x[np.uint64(columns[k])]
+        out[i] = total
+
+
+@kernel
+def multiply_transposed(starts: InIndex, columns: InIndex, values: In, y: In, out: Out) -> None:
+    part, carry = np.zeros(out.size), np.zeros(out.size)
+    for first in range(0, y.size, RUN):
+        for i in range(first, min(first + RUN, y.size)):
+            (low, high), factor = _span(starts, i), y[i]
+            for k in range(low, high):
+                part[np.uint64(columns[k])] += values[k] * factor
+        for j in range(out.size):
+            out[j], carry[j] = add_compensated(out[j], carry[j], part[j])
+            part[j] = 0.0
+    for j in range(out.size):
+        out[j] += carry[j]
+
+
+@kernel
+def weighted_gram(starts: InIndex, columns: InIndex, values: In, weight: In, out: OutTable) -> None:
+    """Fills the lower triangle. An empty `weight` stands for ones."""
+    for i in range(starts.size - 1):
+        scale = weight[i] if weight.size else 1.0
+        if scale == 0.0:
+            continue
+        low, high = _span(starts, i)
+        for k in range(low, high):
+            row, factor = np.uint64(columns[k]), scale * values[k]
+            for other in range(low, k + np.uint64(1)):
+                out[row, np.uint64(columns[other])] += factor * values[other]
+
+
+@kernel
+def quadratic_forms(starts: InIndex, columns: InIndex, values: In, form: InTable, out: Out) -> None:
+    """out[i] = a_i' form a_i, for a symmetric form."""
+    for i in range(out.size):
+        low, high = _span(starts, i)
+        total = 0.0
+        for k in range(low, high):
+            row = np.uint64(columns[k])
+            inner = 0.5 * form[row, row] * values[k]
+            for other in range(low, k):
+                inner += form[row, np.uint64(columns[other])] * values[other]
+            total += 2.0 * inner * values[k]
+        out[i] = total
+
+
+@kernel
+def column_sizes(columns: InIndex, values: In, squares: Out, peaks: Out) -> None:
+    for k in range(values.size):
+        j = np.uint64(columns[k])
+        squares[j] += values[k] * values[k]
+        peaks[j] = max(peaks[j], abs(values[k]))

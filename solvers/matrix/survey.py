@@ -1,0 +1,84 @@
+"""One pass that checks the data and measures what the error bounds need."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Vector
+from solvers.matrix.block import Block
+from solvers.matrix.engine import each
+from solvers.matrix.matrix import peak
+from solvers.matrix.objective import Objective
+from solvers.matrix.terms import Terms
+
+_SMALLEST, _LARGEST = 1e-140, 1e140  # squares, and sums of them, stay normal numbers
+
+
+@dataclass(frozen=True)
+class Survey:
+    norms: Vector  # of the columns of A
+    peaks: Vector  # their largest magnitudes
+    b_norm: float
+    b_peak: float
+    lower_bound: float  # the paper's B
+    lower_bound_size: float  # the sum of the magnitudes of its terms
+    least_weight: float  # among the positive ones
+    entries: int
+    rows: int
+
+
+def survey(objective: Objective) -> Survey:
+    """Raises ValueError on data that no method could work with."""
+    squares, peaks, sums, b_peak, least_weight = objective.matrix.reduce(
+        _survey, objective.b, objective.terms, objective.matrix.firsts,
+        merge=each(np.add, np.maximum, np.add, max, min),
+    )  # fmt: skip
+    if least_weight == math.inf:
+        raise ValueError("sample_weight is zero in every row")
+    extreme = np.flatnonzero((peaks > _LARGEST) | ((peaks > 0) & (peaks < _SMALLEST)))
+    if extreme.size:
+        raise ValueError(
+            f"A: column {extreme[0]} has size {peaks[extreme[0]]:.1e}, whose square float64 "
+            f"cannot hold; rescale it to between {_SMALLEST:.0e} and {_LARGEST:.0e}"
+        )
+    b_squares, lower, lower_size, entries = sums.tolist()
+    return Survey(
+        np.sqrt(squares), peaks, math.sqrt(b_squares), float(b_peak), lower, lower_size,
+        float(least_weight), int(entries), objective.matrix.n,
+    )  # fmt: skip
+
+
+def _survey(
+    block: Block, b: Vector, terms: Terms, first: int
+) -> tuple[Vector, Vector, Vector, float, float]:
+    squares, peaks = block.column_sizes()
+    if not math.isfinite(squares.sum()):
+        for chunk in block.chunks(block.shape[1]):
+            _require_finite("A", block.rows(chunk).dense(), first + chunk.start)
+    b_squares, weight = b @ b, terms.weight
+    if not math.isfinite(b_squares):
+        _require_finite("b", b, first)
+    if terms.loss.data is not None:
+        _require_finite("the loss's data", terms.loss.data, first)
+        terms.loss.check_data()
+    least_weight = 1.0
+    if weight.size:
+        _require_finite("sample_weight", weight, first)
+        if weight.min() < 0:
+            raise ValueError(f"sample_weight is negative in row {first + weight.argmin()}")
+        least_weight = weight.min(where=weight > 0, initial=math.inf)
+    bound, lower = terms.loss.lower_bound(), np.zeros(1)
+    if np.any(bound):
+        lower = terms.weighted(np.broadcast_to(bound, b.shape))
+    sums = np.array([b_squares, lower.sum(), np.abs(lower).sum(), block.entries])
+    return squares, peaks, sums, peak(b), least_weight
+
+
+def _require_finite(name: str, values: Vector, first: int) -> None:
+    if np.isfinite(values).all():
+        return
+    row, *column = place = np.argwhere(~np.isfinite(values))[0]
+    kind = "NaN" if np.isnan(values[tuple(place)]) else "infinity"
+    where = f"row {first + row}" + "".join(f", column {j}" for j in column)
+    raise ValueError(f"{name} contains {kind} in {where}")

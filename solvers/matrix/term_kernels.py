@@ -1,0 +1,111 @@
+"""Compiled work on runs of loss terms: weighting, summing, and sampling rows for a Hessian."""
+
+import numpy as np
+
+from solvers.compiled import simd
+from solvers.compiled.jit import In, Out, helper, kernel
+from solvers.compiled.simd import LANES
+from solvers.losses.kernels import apply_loss
+
+# The slots of a `sums` array. The last two are the carry of the compensated VALUE, and a maximum.
+VALUE, SLOPE_SQUARES, CURVATURE, VALUE_CARRY, PEAK_CURVATURE = range(5)
+RUN = 256
+_GOLDEN = 0x9E3779B97F4A7C15
+
+
+@helper
+def add_compensated(total: float, carry: float, term: float) -> tuple[float, float]:
+    """One step of a sum whose error does not grow with its length. The sum is total + carry."""
+    updated = total + term
+    part = updated - total
+    return updated, carry + ((total - (updated - part)) + (term - part))
+
+
+@helper
+def weigh(weight: In, f: Out, f1: Out, f2: Out) -> None:
+    """Scale by the sample weights, if any. A zero weight also silences an overflow."""
+    for i in range(weight.size):
+        f[i] = weight[i] * f[i] if weight[i] else 0.0
+        f1[i] = weight[i] * f1[i] if weight[i] else 0.0
+        f2[i] = weight[i] * f2[i] if weight[i] else 0.0
+
+
+@helper
+def tally(f: In, f1: In, f2: In, sums: Out) -> None:
+    value = squares = curvature = peak = simd.splat(0.0)
+    for i in range(0, f.size, LANES):
+        slope, bend = simd.load_first(f1, i, f.size - i), simd.load_first(f2, i, f.size - i)
+        value = simd.add(value, simd.load_first(f, i, f.size - i))
+        squares = simd.multiply_add(slope, slope, squares)
+        curvature, peak = simd.add(curvature, bend), simd.peak(peak, bend)
+    sums[VALUE], sums[VALUE_CARRY] = add_compensated(
+        sums[VALUE], sums[VALUE_CARRY], simd.total(value)
+    )
+    sums[SLOPE_SQUARES] += simd.total(squares)
+    sums[CURVATURE] += simd.total(curvature)
+    sums[PEAK_CURVATURE] = max(sums[PEAK_CURVATURE], simd.largest(peak))
+
+
+@helper
+def thin(f2: Out, first: int, rate: float, floor: float) -> None:
+    """Keep row i with chance clip(rate f2_i, floor, 1), and divide by it; zero the others.
+
+    The draw is a hash of the row's number, so it does not depend on how rows are split.
+    """
+    if floor >= 1.0:
+        return
+    for i in range(f2.size):
+        bits = np.uint64(first + i) * np.uint64(_GOLDEN)
+        bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(_GOLDEN)
+        draw = np.int64(bits >> np.uint64(11)) * 2.0**-53
+        chance = min(max(rate * f2[i], floor), 1.0)
+        f2[i] = f2[i] / chance if draw < chance else 0.0
+
+
+@helper
+def tally_along(u: In, f: In, f1: In, f2: In, sums: Out) -> None:
+    """Add to (value, slope, curvature, carry of the value) along the direction u."""
+    value = slope = curvature = simd.splat(0.0)
+    for i in range(0, u.size, LANES):
+        left = u.size - i
+        step = simd.load_first(u, i, left)
+        value = simd.add(value, simd.load_first(f, i, left))
+        slope = simd.multiply_add(simd.load_first(f1, i, left), step, slope)
+        bend = simd.multiply(simd.load_first(f2, i, left), step)
+        curvature = simd.multiply_add(bend, step, curvature)
+    sums[0], sums[3] = add_compensated(sums[0], sums[3], simd.total(value))
+    sums[1] += simd.total(slope)
+    sums[2] += simd.total(curvature)
+
+
+@kernel
+def finish_terms(
+    weight: In, f: Out, f1: Out, f2: Out, first: int, rate: float, floor: float, sums: Out
+) -> None:
+    """What the fused pass does between the loss and the matrix, for passes that are not fused."""
+    weigh(weight, f, f1, f2)
+    for low in range(0, f.size, RUN):
+        tally(f[low : low + RUN], f1[low : low + RUN], f2[low : low + RUN], sums)
+    thin(f2, first, rate, floor)
+
+
+@kernel
+def finish_along(weight: In, u: In, f: Out, f1: Out, f2: Out, sums: Out) -> None:
+    weigh(weight, f, f1, f2)
+    tally_along(u, f, f1, f2, sums)
+
+
+@kernel
+def fused_along(form: In, data: In, weight: In, t: In, u: In, length: float, sums: Out) -> None:
+    """A built-in loss and its two derivatives along u, at t + length u."""
+    scratch = np.empty((4, RUN))
+    for low in range(0, t.size, RUN):
+        high = min(low + RUN, t.size)
+        size, start, step = high - low, t[low:high], u[low:high]
+        moved, f = scratch[0, :size], scratch[1, :size]
+        f1, f2 = scratch[2, :size], scratch[3, :size]
+        for i in range(size):
+            moved[i] = start[i] + length * step[i]
+        apply_loss(form, data[low:high], moved, f, f1, f2)
+        weigh(weight[low:high], f, f1, f2)
+        tally_along(step, f, f1, f2, sums)

@@ -1,0 +1,104 @@
+"""One block's share of the objective: fused with the matrix where it can be, in NumPy otherwise."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Indices, Table, Vector
+from solvers.losses.base import Loss
+from solvers.losses.builtin import NO_DATA, CompiledLoss, is_compiled
+from solvers.matrix import dense_kernels, term_kernels
+from solvers.matrix.block import ONES, Block, symmetric
+from solvers.matrix.dense import DenseBlock
+
+_NUMPY_ROWS = 2**15  # a loss's temporaries stay in cache
+_NO_TABLE: Table = np.empty((0, 0))
+
+
+class Sampling(NamedTuple):
+    """Row i enters a Hessian with chance clip(rate f''_i, floor, 1), weighted to be unbiased."""
+
+    rate: float
+    floor: float
+
+
+ALL_ROWS = Sampling(0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The loss and sample weights of a block's rows."""
+
+    loss: Loss
+    weight: Vector
+
+    @staticmethod
+    def of(loss: Loss, data: Vector | None, weight: Vector) -> "Terms":
+        return Terms(loss.with_data(data), weight)
+
+    def rows(self, chosen: slice | Indices) -> "Terms":
+        data = None if self.loss.data is None else self.loss.data[chosen]
+        return Terms.of(self.loss, data, self.weight[chosen] if self.weight.size else ONES)
+
+    def weighted(self, values: Vector) -> Vector:
+        return np.where(self.weight > 0, self.weight * values, 0.0) if self.weight.size else values
+
+    def compiled(self) -> tuple[Vector, Vector] | None:
+        """The loss as the kernels take it, if it is built in."""
+        if not (isinstance(self.loss, CompiledLoss) and is_compiled(self.loss)):
+            return None
+        return self.loss.form, NO_DATA if self.loss.data is None else self.loss.data
+
+    def runs(self, n: int) -> Iterator[tuple[slice, "Terms"]]:
+        for low in range(0, n, _NUMPY_ROWS):
+            run = slice(low, low + _NUMPY_ROWS)
+            yield run, self.rows(run)
+
+    def evaluate(self, t: Vector) -> Table:
+        """Unweighted f, f' and f'' in fresh memory, since a user's loss may return t or a number."""
+        values = np.empty((3, t.size))
+        values[0], values[1], values[2] = self.loss.evaluate(t)
+        return values
+
+
+def derivatives(
+    block: Block, b: Vector, terms: Terms, first: int, x: Vector, sampling: Sampling | None,
+    basis: Table | None,
+) -> tuple[Vector, float, Vector, Table]:  # fmt: skip
+    """(value, sum f'^2, sum f''), max f'', the gradient, and the Hessian unless sampling is None."""
+    sums, d, compiled = np.zeros(5), block.shape[1], terms.compiled()
+    rate, floor = sampling or ALL_ROWS
+    if compiled and isinstance(block, DenseBlock) and (basis is None or sampling is None):
+        parts = np.zeros((2, block.width))
+        hessian = np.zeros((block.width, block.width)) if sampling else _NO_TABLE
+        dense_kernels.fused_derivatives(
+            block.array, b, terms.weight, *compiled, block.pad(x)[0], first, rate, floor,
+            sums, parts, hessian,
+        )  # fmt: skip
+        gradient = (parts[0] + parts[1])[:d]
+        hessian = symmetric(hessian, d) if sampling else hessian
+    else:
+        slopes, curvatures = block.multiply(x)[0], np.empty(b.size)
+        for run, part in terms.runs(b.size):
+            f, f1, f2 = part.evaluate(slopes[run] - b[run])
+            term_kernels.finish_terms(part.weight, f, f1, f2, first + run.start, rate, floor, sums)
+            slopes[run], curvatures[run] = f1, f2
+        gradient = block.multiply_transposed(slopes)
+        hessian = block.gram(curvatures, basis) if sampling else _NO_TABLE
+    sums[term_kernels.VALUE] += sums[term_kernels.VALUE_CARRY]
+    return sums[:3], sums[term_kernels.PEAK_CURVATURE], gradient, hessian
+
+
+def along(terms: Terms, t: Vector, u: Vector, length: float) -> Vector:
+    """The sum of f(t + length u), and its first two derivatives in `length`."""
+    sums, compiled = np.zeros(4), terms.compiled()
+    if compiled:
+        term_kernels.fused_along(*compiled, terms.weight, t, u, length, sums)
+    else:
+        for run, part in terms.runs(t.size):
+            f, f1, f2 = part.evaluate(t[run] + length * u[run])
+            term_kernels.finish_along(part.weight, u[run], f, f1, f2, sums)
+    sums[0] += sums[3]
+    return sums[:3]

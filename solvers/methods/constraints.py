@@ -1,0 +1,96 @@
+"""Nx = v (Appendix F), solved for one basic variable in each independent row."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from solvers.arrays import ROUNDING, Indices, Table, Vector, accurate_residual
+
+_FEASIBLE = 1e-9  # relative to the size of a row's terms
+
+
+@dataclass(frozen=True)
+class Constraints:
+    N: Table  # the independent rows
+    v: Vector
+    basic: Indices
+    free: Indices
+    inverse: Table  # of N[:, basic]
+    coupling: Table  # a move y of the free variables moves the basic ones by -coupling @ y
+
+    @staticmethod
+    def of(N: Table, v: Vector, column_norms: Vector) -> "Constraints | None":
+        """None if the rows constrain nothing. Raises ValueError if they contradict each other."""
+        independent = _independent_rows(N)
+        constraints, x = None, np.zeros(N.shape[1])
+        if independent.size:
+            constraints = _eliminate(N[independent], v[independent], column_norms)
+            x = constraints.project(constraints.project(x))
+        redundant = np.setdiff1d(np.arange(len(N)), independent)
+        broken = redundant[_violated(N[redundant], v[redundant], x)]
+        if broken.size:
+            raise ValueError(f"N, v: Nx = v is inconsistent; row {broken[0]} cannot be met")
+        return constraints
+
+    def correction(self, x: Vector) -> Vector:
+        """The c with N(x - c) = v. It is accurate even when it is below the rounding of x."""
+        c = np.zeros_like(x)
+        c[self.basic] = self.inverse @ accurate_residual(self.N, x, self.v)
+        return c
+
+    def project(self, x: Vector) -> Vector:
+        return x - self.correction(x)
+
+    def holds(self, x: Vector) -> bool:
+        return not _violated(self.N, self.v, x).any()
+
+    def lift(self, free_moves: Table) -> Table:
+        """Directions in ker N, from the columns of moves of the free variables."""
+        moves = np.empty((self.N.shape[1], free_moves.shape[1]))
+        moves[self.free], moves[self.basic] = free_moves, -self.coupling @ free_moves
+        return moves
+
+    def restrict(self, rows: Table) -> Table:
+        """rows @ lift(identity), without forming the identity."""
+        return rows[:, self.free] - rows[:, self.basic] @ self.coupling
+
+    def free_sizes(self, sizes: Vector) -> Vector:
+        """A bound on the column sizes of `restrict(A)`, from those of A."""
+        return sizes[self.free] + sizes[self.basic] @ np.abs(self.coupling)
+
+    def reaction(self, gradient: Vector) -> Vector:
+        """|N|' |multipliers|: how much of a gradient an inexact basis of ker N can leak."""
+        return np.abs(gradient[self.basic] @ self.inverse) @ np.abs(self.N)
+
+
+def _unit_rows(table: Table) -> Table:
+    peaks = np.abs(table).max(axis=1, keepdims=True)
+    return table / np.where(peaks > 0, peaks, 1.0)
+
+
+def _independent_rows(N: Table) -> Indices:
+    balanced = _unit_rows(_unit_rows(_unit_rows(N).T).T)
+    triangle, order = scipy.linalg.qr(balanced.T, mode="r", pivoting=True)
+    pivots = np.abs(np.diag(triangle))
+    return np.sort(order[: np.count_nonzero(pivots > 8 * len(N) * ROUNDING * pivots[0])])
+
+
+def _eliminate(N: Table, v: Vector, column_norms: Vector) -> Constraints:
+    # Prefer basic variables with small columns in A, so that they do not swamp the free ones.
+    # The root keeps that order, yet stops extreme scales from making a pivot of rounding noise.
+    sizes = np.sqrt(np.where(column_norms > 0, column_norms, column_norms.max() or 1.0))
+    order = scipy.linalg.qr(_unit_rows(N / sizes), mode="r", pivoting=True)[1]
+    basic, free = np.sort(order[: len(N)]), np.sort(order[len(N) :])
+    row_sizes = np.abs(N[:, basic]).max(axis=1, keepdims=True)
+    solved = np.linalg.solve(
+        N[:, basic] / row_sizes, np.hstack([np.eye(len(N)), N[:, free]]) / row_sizes
+    )
+    return Constraints(N, v, basic, free, solved[:, : len(N)], solved[:, len(N) :])
+
+
+def _violated(N: Table, v: Vector, x: Vector) -> np.ndarray:
+    # The second term covers a row whose own terms all vanish, to within the rounding of x.
+    allowed = _FEASIBLE * (np.abs(N) @ np.abs(x) + np.abs(v))
+    allowed += 64 * ROUNDING * np.abs(N).sum(axis=1) * np.abs(x).max()
+    return np.abs(N @ x - v) > allowed

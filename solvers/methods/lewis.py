@@ -1,0 +1,145 @@
+"""l-infinity Lewis weight overestimates (Definition 2.4) of A on the problem's space (F.1).
+
+Write score_i = a_i' inv(A'WA) a_i, so that row i's leverage is w_i score_i. Any positive w, times
+its largest score, is an overestimate. Both methods end with that scaling, on exact scores.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Indices, Table, Vector
+from solvers.matrix.block import Block
+from solvers.matrix.dense import DenseBlock
+from solvers.matrix.engine import Split
+from solvers.matrix.chosen import Chosen, keep_top, top_indices
+from solvers.methods.problem import Problem
+from solvers.methods.resistances import Resistances
+from solvers.methods.space import inverse_root
+
+_MARGIN = 1 + 1e-6  # over rounding in the scores
+_BACKGROUND = 0.5  # the mass spread over all rows, as a share of the rank
+_CORE_TARGET = 1.7  # the mass, likewise, at which the core is put to the test on all rows
+_MAX_ROUNDS = 200
+
+
+def verified_weights(problem: Problem) -> Resistances:
+    """A uniform background, plus weights fitted on a core of high-leverage rows."""
+    matrix, space, rank = problem.matrix, problem.space, problem.space.rank
+    root = 2 * problem.plain_metric.inverse_root
+    whitener = space.lift(root)
+    highest, leverage = matrix.squared_norms(whitener)
+    problem.solves["lewis"] += 1
+    if _MARGIN * highest * matrix.n <= 2 * rank:
+        return Resistances.uniform(problem, _MARGIN * highest)
+
+    level, size = _BACKGROUND * rank / matrix.n, 8 * rank + 64
+    core = matrix.top_rows(leverage, size)
+    weights = core.scores * min(1.0, rank / core.scores.sum())
+    for _ in range(_MAX_ROUNDS):
+        weights, gram, on_core = _fit_core(DenseBlock(core.rows @ whitener), weights, level)
+        mass = _BACKGROUND * rank + weights.sum()
+        allowed = 2 * rank / (_MARGIN * mass)
+        # The whitened A'WA is at least level * I, so only rows of some leverage can score high.
+        suspect = on_core * max(np.linalg.eigvalsh(gram)[0], level)
+        transform = space.lift(root @ inverse_root(gram)[0])
+        worst = matrix.reduce(
+            _high_scorers, matrix.firsts, leverage, suspect, transform, on_core, size,
+            merge=keep_top(size),
+        )  # fmt: skip
+        problem.solves["lewis"] += 1
+        if (highest := worst.scores.max(initial=on_core)) <= allowed:
+            scale = _MARGIN * highest
+            values = matrix.engine.map(
+                _spread_out, Split(matrix.sizes), matrix.firsts, scale * level, core.numbers,
+                scale * weights,
+            )  # fmt: skip
+            on_top = DenseBlock(space.pull(core.rows)).gram(weights)
+            gram = scale * (level * problem.plain_gram + on_top)
+            return Resistances(problem, values, scale * mass, gram)
+        new = worst.without(core)
+        core, weights = core + new, np.append(weights, np.full(len(new), weights.mean() / 2))
+    raise FloatingPointError("the Lewis weights did not converge")
+
+
+def _fit_core(rows: DenseBlock, weights: Vector, level: float) -> tuple[Vector, Table, float]:
+    """The fixed-point iteration w_i <- w_i score_i on whitened rows, over a fixed background."""
+    rank = rows.shape[1]
+    background = level * np.eye(rank)
+    for _ in range(_MAX_ROUNDS):
+        gram = background + rows.gram(weights)
+        scores = rows.squared_norms(inverse_root(gram)[0])
+        highest = max(scores.max(), 1.0)
+        if highest * (_BACKGROUND * rank + weights.sum()) <= _CORE_TARGET * rank:
+            break
+        weights = weights * scores
+    return weights, gram, highest
+
+
+def _high_scorers(
+    block: Block, first: int, leverage: Vector, suspect: float, transform: Table, above: float,
+    count: int,
+) -> Chosen:  # fmt: skip
+    rows = np.flatnonzero(leverage > suspect)
+    if rows.size > leverage.size // 4:
+        scores = block.squared_norms(transform)[rows]
+    else:
+        chunks = (rows[chunk] for chunk in block.chunks(block.shape[1]))
+        parts = [block.rows(some).squared_norms(transform) for some in chunks if some.size]
+        scores = np.concatenate([np.empty(0), *parts])
+    best = top_indices(scores, count, above)
+    return Chosen.of(block, first, rows[best], scores[best])
+
+
+def _spread_out(size: int, first: int, level: float, numbers: Indices, extra: Vector) -> Vector:
+    values, here = np.full(size, level), (first <= numbers) & (numbers < first + size)
+    values[numbers[here] - first] += extra[here]
+    return values
+
+
+def approx_lewis(problem: Problem, sketch_size: int | None, seed: int) -> Resistances:
+    """Algorithm 6, with exact leverage scores if `sketch_size` is None.
+
+    The average of its T = 10 log n iterates is then scaled, and checked to sum to at most 2 rank.
+    If it does not, the iteration goes on for another T rounds.
+    """
+    matrix, space, rank = problem.matrix, problem.space, problem.space.rank
+    engine, random = matrix.engine, np.random.default_rng(seed)
+    rounds = max(2, math.ceil(10 * math.log(matrix.n)))
+
+    def factorised(weights: Split) -> tuple[Table, Table]:
+        problem.solves["lewis"] += 1
+        gram = space.restrict(matrix.gram(weights, space.pass_basis))
+        return gram, space.lift(inverse_root(gram)[0])
+
+    weights = total = Resistances.uniform(problem, rank / matrix.n).values
+    for k in range(2, 20 * rounds):
+        transform = factorised(weights)[1]
+        if sketch_size:
+            # B times the whitener is orthonormal, so S times it is itself Gaussian, and only s x d.
+            transform = transform @ random.normal(0, sketch_size**-0.5, (rank, sketch_size))
+        summed, weights, total = matrix.sweep(
+            _next_iterate, weights, total, transform, merge=np.add, keep=2
+        )
+        if k % rounds == 0:
+            gram, transform = factorised(total)
+            scale = _MARGIN * matrix.squared_norms(transform)[0]
+            if scale * summed <= 2 * rank:
+                values = engine.map(np.multiply, total, scale)
+                return Resistances(problem, values, scale * summed, scale * gram)
+    raise ValueError(f"sketch_size={sketch_size} is too small to give overestimates; raise it")
+
+
+def _next_iterate(
+    block: Block, weights: Vector, total: Vector, transform: Table
+) -> tuple[float, Vector, Vector]:
+    weights = weights * block.squared_norms(transform)
+    total = total + weights
+    return total.sum(), weights, total
+
+
+def starting_resistances(problem: Problem, lewis: bool) -> Resistances:
+    """Line 1 of Algorithms 2 and 4, w + d/n; or of Algorithm 5, all ones."""
+    if not lewis:
+        return Resistances.uniform(problem, 1.0)
+    return verified_weights(problem).plus_uniform(problem.space.rank / problem.matrix.n)

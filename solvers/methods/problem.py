@@ -1,0 +1,81 @@
+"""A validated, reduced problem: everything a method is given."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import ROUNDING, Table, Vector
+from solvers.matrix.matrix import Matrix
+from solvers.matrix.objective import Objective, Point
+from solvers.matrix.survey import Survey
+from solvers.matrix.terms import ALL_ROWS, Sampling
+from solvers.methods.space import Metric, Space
+
+
+@dataclass
+class Problem:
+    objective: Objective
+    survey: Survey
+    space: Space
+    solves: Counter[str] = field(default_factory=Counter)  # linear solves, by purpose
+    least_squares_pass: Point | None = None  # at the origin, if the reduction has made it
+
+    @property
+    def matrix(self) -> Matrix:
+        return self.objective.matrix
+
+    @property
+    def C(self) -> float:
+        return self.objective.loss.C
+
+    def counts(self) -> dict[str, int]:
+        return {"passes": self.matrix.passes, **self.solves}
+
+    def evaluate(self, x: Vector, sampling: Sampling | None = ALL_ROWS) -> Point:
+        return self.objective.evaluate(x, sampling, self.space.pass_basis)
+
+    def metric(self, point: Point) -> Metric:
+        """The Hessian that came with a point."""
+        assert point.hessian is not None
+        assert point.sampling is not None
+        spread = self.spread(point)[0] / math.sqrt(point.sampling.floor)
+        return Metric(self.space, point.hessian, self.matrix.gram_depth, spread)
+
+    def spread(self, point: Point) -> tuple[Vector, float]:
+        """Bounds on the f''-weighted norms of A's columns and of b."""
+        total, peak, survey = point.curvature_sum**0.5, point.curvature_peak**0.5, self.survey
+        columns = np.minimum(total * survey.peaks, peak * survey.norms)
+        return columns, min(total * survey.b_peak, peak * survey.b_norm)
+
+    def width_bound(self, move: Vector) -> float:
+        """A bound on max |A move| that needs no pass."""
+        return float(self.survey.peaks @ np.abs(move))
+
+    def residual_error(self, x: Vector) -> float:
+        """A bound on the rounding error in any entry of Ax - b."""
+        return ROUNDING * (x.size + 1) * (self.width_bound(x) + self.survey.b_peak)
+
+    @cached_property
+    def normal_equations(self) -> tuple[Metric, Vector]:
+        """4 A'WA, and the gradient at the origin of the least-squares fit that has that Hessian."""
+        space = self.space
+        point = self.least_squares_pass or self.objective.least_squares().evaluate(
+            space.origin, ALL_ROWS, space.pass_basis
+        )
+        return self.metric(point), point.gradient
+
+    @cached_property
+    def plain_metric(self) -> Metric:
+        """4 A'A, without sample weights."""
+        if not self.objective.weighted:
+            return self.normal_equations[0]
+        gram = 4 * self.matrix.gram(basis=self.space.pass_basis)
+        return Metric(self.space, gram, self.matrix.gram_depth, 2 * self.survey.norms)
+
+    @cached_property
+    def plain_gram(self) -> Table:
+        """A'A in the coordinates of the space."""
+        return self.plain_metric.gram / 4

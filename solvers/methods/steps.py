@@ -1,0 +1,128 @@
+"""How each method gets from one iterate to the next."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+from solvers.matrix.objective import Point
+from solvers.methods.hessians import Hessians, Model
+from solvers.methods.line_search import Move, Ray, gain, line_search
+from solvers.methods.options import Shortcuts
+from solvers.methods.oracle import BOX, Answer, Oracle
+from solvers.methods.problem import Problem
+
+E_SQUARED = math.e**2
+SAFE_LENGTH = 1 / (BOX * E_SQUARED)  # Lemma C.7
+GUARANTEED = 1 / (20 * E_SQUARED)  # the share of the residual optimum that the safe length gains
+_MAX_HALVINGS = 2200  # the whole range of float64
+
+
+class Rule(ABC):
+    """`step` returns the next point, or None if it finds no descent."""
+
+    def __init__(self, problem: Problem, hessians: Hessians) -> None:
+        self.problem, self.hessians = problem, hessians
+
+    @abstractmethod
+    def step(self, model: Model) -> Point | None: ...
+
+    def take(self, move: Move | None) -> Point | None:
+        if move is None or not move.length:
+            return None
+        return self.hessians.evaluate(self.problem.space.project(move.x))
+
+
+def newton_move(problem: Problem, model: Model) -> Move | None:
+    ray = Ray(problem, model.point, model.step)
+    if not (math.isfinite(ray.width) and -math.inf < ray.slope < 0):  # the curvature underflowed
+        ray = Ray(problem, model.point, -problem.plain_metric.solve(model.point.gradient))
+        return line_search(ray, 1.0, modelled=False) if ray.slope < 0 else None
+    return line_search(ray, 1.0, modelled=model.exact and model.metric.definite)
+
+
+class Newton(Rule):
+    """Damped Newton, with the line search that the paper's baseline uses."""
+
+    def step(self, model: Model) -> Point | None:
+        return self.take(newton_move(self.problem, model))
+
+
+class TrustRegion(Rule):
+    """Lines 6 to 11 of Algorithm 3, with a short search for M and a line search."""
+
+    def __init__(
+        self, problem: Problem, hessians: Hessians, shortcuts: Shortcuts, lewis: bool
+    ) -> None:
+        super().__init__(problem, hessians)
+        self.shortcuts, self.lewis = shortcuts, lewis
+        self.stretch = 1.0  # how much wider than the paper's box the last step was
+        self.length = 1.0  # of the last Newton step
+        if not shortcuts.lazy_oracle and problem.space.rank:
+            _ = self.oracle
+
+    @cached_property
+    def oracle(self) -> Oracle:
+        return Oracle(self.problem, self.lewis)
+
+    def step(self, model: Model) -> Point | None:
+        if not self.shortcuts.lazy_oracle:
+            return self.take(self.oracle_move(model))
+        if self.shortcuts.unit_step and (point := self.unit_step(model)):
+            return point
+        move = newton_move(self.problem, model)
+        self.length = move.length if move else 0.0
+        # The residual optimum is at most lambda^2, so this much is all that the oracle promises.
+        enough = move is not None and move.gain >= GUARANTEED * model.decrement
+        if not enough and not model.exact:
+            self.hessians.distrust()
+            return self.take(move) or self.problem.evaluate(model.point.x)
+        if not (enough and model.metric.definite):
+            moves = [m for m in (move, self.oracle_move(model)) if m]
+            move = max(moves, key=lambda m: m.gain, default=None)
+        return self.take(move)
+
+    def unit_step(self, model: Model) -> Point | None:
+        """The full step, if the model promises to be good and the slope there confirms it."""
+        problem, ray = self.problem, Ray(self.problem, model.point, model.step)
+        near = problem.C * problem.C * model.decrement < 0.3 * model.point.curvature_sum
+        if not (ray.slope < 0 and (near or 0.9 < self.length < 1.1)):
+            return None
+        point = self.hessians.evaluate(problem.space.project(ray.at(1.0)))
+        slope = float(point.gradient @ ray.direction)
+        enough = gain(ray, 1.0, point.value, slope) >= -GUARANTEED * ray.slope
+        if not (point.finite and enough and slope < -0.6 * ray.slope):
+            return None
+        self.length = ray.slope / min(ray.slope - slope, 1e-3 * ray.slope)  # the secant's estimate
+        return point
+
+    def oracle_move(self, model: Model) -> Move | None:
+        """Where C overstates how fast f'' changes, steps outgrow the box, so widen it to match.
+
+        A wider box has a higher residual optimum, so a step that passes the test keeps the rate.
+        """
+        C = self.problem.C
+        for stretch in dict.fromkeys([self.stretch, 1.0]):
+            M, answer = self.search(model, C / stretch)
+            if answer.ray is None:
+                continue
+            guess = M / answer.curvature if answer.curvature > 0 else math.inf
+            move = line_search(answer.ray, guess, modelled=model.exact, safe=SAFE_LENGTH)
+            if stretch == 1 or move.gain >= GUARANTEED * M:
+                self.stretch = (
+                    max(1.0, C * move.width / BOX) if move.length > 2 or stretch > 1 else 1.0
+                )
+                return move
+        return None
+
+    def search(self, model: Model, C: float) -> tuple[float, Answer]:
+        """The residual optimum is at most the first M, and at most M / 2 after a dual answer."""
+        point = model.point
+        M = E_SQUARED * (point.value - self.problem.survey.lower_bound)
+        if model.metric.definite and (0 < model.decrement < M or M <= 0):
+            M = model.decrement
+        for _ in range(_MAX_HALVINGS):
+            answer = self.oracle.solve(point, model.metric.gram, M, C)
+            if answer.ray or not M > 0:
+                break
+            M /= 2
+        return M, answer

@@ -1,0 +1,193 @@
+"""`minimize` and `certify`: validate, reduce, and hand the problem to a method."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from solvers import reduction, validation
+from solvers.arrays import Vector
+from solvers.losses import Loss
+from solvers.matrix.objective import Point
+from solvers.matrix.threads import own_threads
+from solvers.messages import describe
+from solvers.methods.certificate import bound_at
+from solvers.methods.cvx import solve_with_cvxpy
+from solvers.methods.driver import Driver, Outcome
+from solvers.methods.hessians import Hessians
+from solvers.methods.linf_exact import exact
+from solvers.methods.literal import STEP_LENGTHS, Literal
+from solvers.methods.options import NO_SHORTCUTS, Limits, Shortcuts
+from solvers.methods.problem import Problem
+from solvers.methods.start import least_squares_start
+from solvers.methods.steps import Newton, Rule, TrustRegion
+from solvers.methods.subsample import sample_problem, solve_sample
+from solvers.result import ConvergenceWarning, Iterate, Result
+
+METHODS = ("fast", "ours", "newton", "cvx", "literal")
+
+
+def minimize(
+    A: Any,
+    b: Any,
+    loss: Loss,
+    N: Any = None,
+    v: Any = None,
+    method: str = "fast",
+    eps: float = 1e-10,
+    *,
+    rtol: float = 0.0,
+    sample_weight: Any = None,
+    ridge: Any = None,
+    x0: Any = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Iterate], Any] | None = None,
+    seed: int | None = 0,
+    shortcuts: Shortcuts | None = None,
+    start_weights: str = "lewis",
+    B: float | None = None,
+    R: float | None = None,
+    step: str = "printed",
+) -> Result:
+    """Minimise h(x) = sum_i w_i f((Ax - b)_i) subject to Nx = v, and prove the gap.
+
+    Args:
+        A: n x d. An array, DataFrame, memory map, SciPy sparse matrix or Dask array.
+        b: n offsets, or None for zeros.
+        loss: f; see `solvers.losses`.
+        N, v: equality constraints. Redundant rows are fine.
+        method: "fast", "ours" (the paper's), "newton", "cvx" or "literal".
+        eps, rtol: the status is "optimal" once the gap is proved <= max(eps, rtol * |h|).
+        sample_weight: the non-negative w.
+        ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
+        x0: a start. It is moved onto Nx = v, and replaced if the loss overflows there.
+        max_iter: by default 500, or 100,000 for "literal".
+        time_limit: in seconds, checked once an iteration.
+        callback: gets each `Iterate`. A true return value stops the solve.
+        seed: for the subsample of "fast". None draws a fresh one.
+        shortcuts: which of them "fast" takes.
+        start_weights: "lewis" for Algorithm 4, or "uniform" for Algorithm 5, which n <= d implies.
+        B, R, step: for "literal": a lower bound on h, the diameter of the level set, and the step
+            length, "printed" (1/e^2) or "proved" (1/(11 e^2)).
+
+    Any status but "optimal" comes with a `ConvergenceWarning`. Invalid input raises `ValueError`.
+    """
+    validation.choice("method", method, METHODS)
+    validation.choice("start_weights", start_weights, ("lewis", "uniform"))
+    validation.choice("step", step, STEP_LENGTHS)
+    if max_iter is None:
+        max_iter = 100_000 if method == "literal" else 500
+    limits = validation.limits(eps, rtol, max_iter, time_limit, callback)
+    seed = validation.seed(seed)
+    if shortcuts is not None and (method != "fast" or not isinstance(shortcuts, Shortcuts)):
+        raise ValueError("shortcuts must be a solvers.Shortcuts, and applies only to method='fast'")
+    if method != "literal" and (B is not None or R is not None):
+        raise ValueError("B and R apply only to method='literal'")
+    if B is not None:
+        validation.number("|B|", abs(B), zero=True)
+    if R is not None:
+        validation.number("R", R)
+    shortcuts = (shortcuts or Shortcuts()) if method == "fast" else NO_SHORTCUTS
+
+    with own_threads() as threads, np.errstate(all="ignore"):
+        objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
+        d = objective.matrix.d
+        if x0 is not None:
+            x0 = validation.small_vector("x0", x0, d, "column of A")
+        problem = reduction.pose(objective, N, v)
+        problem, sampled = _reduced(problem, shortcuts.subsample_start, x0 is None, seed)
+        hessians = Hessians(problem, shortcuts)
+        point = _first_point(problem, hessians, x0, sampled)
+        driver, lewis = Driver(problem, limits), start_weights == "lewis"
+        lewis &= not reduction.is_wide(objective)
+        if not point.finite:
+            outcome, iterations = driver.judge(point, "precision_limit"), 0
+        elif method == "cvx":
+            x, shortfall, iterations = solve_with_cvxpy(problem, point.x, limits)
+            outcome = driver.report(problem.evaluate(x), shortfall, iterations)
+        else:
+            rule: Rule
+            if method == "newton":
+                rule = Newton(problem, hessians)
+            elif method == "literal":
+                rule = Literal(problem, hessians, lewis, eps, step, B, R)
+            else:
+                rule = TrustRegion(problem, hessians, shortcuts, lewis)
+            outcome = driver.run(point, rule)
+            iterations = len(outcome.history) - 1
+    return _result(problem, outcome, iterations, limits)
+
+
+def certify(
+    A: Any,
+    b: Any,
+    loss: Loss,
+    x: Any,
+    N: Any = None,
+    v: Any = None,
+    *,
+    sample_weight: Any = None,
+    ridge: Any = None,
+) -> float:
+    """A proved bound on h(x) - h* for anyone's x, or inf if h overflows or x breaks Nx = v."""
+    with own_threads() as threads, np.errstate(all="ignore"):
+        objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
+        x = validation.small_vector("x", x, objective.matrix.d, "column of A")
+        problem = reduction.prepare(objective, N, v)
+        if problem.space.constraints and not problem.space.constraints.holds(x):
+            return math.inf
+        return bound_at(problem, problem.evaluate(x))
+
+
+def _reduced(
+    problem: Problem, sampled: bool, solve: bool, seed: int
+) -> tuple[Problem, Point | None]:
+    """A well-conditioned sample proves that A has full rank, which saves a Gram of all rows."""
+    sample = sample_problem(problem, seed) if sampled else None
+    if sample is None or not reduction.shows_full_rank(sample):
+        return reduction.reduce_rank(problem), None
+    return problem, solve_sample(sample) if solve else None
+
+
+def _first_point(
+    problem: Problem, hessians: Hessians, x0: Vector | None, sampled: Point | None
+) -> Point:
+    """The first start at which the loss does not overflow, or else the last that was tried."""
+
+    def candidates() -> Iterator[Point]:
+        if x0 is not None:
+            yield problem.evaluate(problem.space.project(problem.space.project(x0)))
+        if sampled:
+            point = hessians.first(sampled)
+            # A sample that missed a decisive row can be far worse than least squares.
+            if point.value - problem.survey.lower_bound <= 1e3 * (
+                sampled.value - problem.survey.lower_bound
+            ):
+                yield point
+        yield problem.evaluate(least_squares_start(problem, refine=not problem.C))
+        yield problem.evaluate(exact(problem, Limits(eps=1e-6)).x)
+
+    for point in candidates():
+        if point.finite:
+            break
+    return point
+
+
+def _result(problem: Problem, outcome: Outcome, iterations: int, limits: Limits) -> Result:
+    message = describe(problem, outcome, limits)
+    if outcome.status != "optimal":
+        warnings.warn(f"{outcome.status}: {message}", ConvergenceWarning, stacklevel=3)
+    return Result(
+        x=outcome.point.x,
+        objective=outcome.point.value,
+        gap_bound=float(outcome.gap_bound),
+        status=outcome.status,
+        message=message,
+        iterations=iterations,
+        linear_solves=problem.solves.total(),
+        history=outcome.history,
+        counts=problem.counts(),
+    )

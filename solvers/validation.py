@@ -1,0 +1,144 @@
+"""Checks on the caller's arguments. The values in A and b are checked by the survey pass."""
+
+import math
+import numbers
+import secrets
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from solvers.arrays import Table, Vector
+from solvers.losses import Loss
+from solvers.matrix.matrix import Matrix, is_dask
+from solvers.matrix.objective import Objective
+from solvers.methods.options import Limits
+
+
+def real_array(name: str, value: Any) -> Any:
+    """An array of real numbers, without copying one that already is."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them or drop their rows")
+    if is_dask(value) and not hasattr(value, "chunks"):
+        raise ValueError(f"{name} must be a Dask array; use .to_dask_array(lengths=True)")
+    try:
+        array = value if is_dask(value) or scipy.sparse.issparse(value) else np.asarray(value)
+        if array.dtype == object and not any(isinstance(v, complex | str) for v in array.flat):
+            array = array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        kind = "complex numbers" if array.dtype.kind == "c" else f"values of type {array.dtype}"
+        raise ValueError(f"{name} must hold real numbers, not {kind}")
+    if any(math.isnan(size) for size in array.shape):
+        raise ValueError(f"{name} has unknown chunk sizes; call .compute_chunk_sizes() first")
+    return array
+
+
+def matrix(A: Any) -> Any:
+    A = real_array("A", A)
+    if A.ndim != 2:
+        raise ValueError(f"A must have two dimensions (rows, columns); its shape is {A.shape}")
+    if 0 in A.shape:
+        raise ValueError(f"A is empty: its shape is {A.shape}")
+    return A
+
+
+def vector(name: str, value: Any, size: int, counted: str) -> Any:
+    array = real_array(name, value)
+    if scipy.sparse.issparse(array):
+        array = array.toarray()
+    if array.shape not in ((size,), (size, 1)):
+        raise ValueError(
+            f"{name} must have one entry for each {counted} ({size}); its shape is {array.shape}"
+        )
+    return array.reshape(size)
+
+
+def small_vector(name: str, value: Any, size: int, counted: str) -> Vector:
+    """A finite float64 copy."""
+    return _finite(name, np.array(vector(name, value, size, counted), dtype=float))
+
+
+def constraints(N: Any, v: Any, d: int) -> tuple[Table | None, Vector | None]:
+    if N is None and v is None:
+        return None, None
+    if N is None or v is None:
+        raise ValueError("N and v must be given together")
+    N = real_array("N", N)
+    N = np.array(N.toarray() if scipy.sparse.issparse(N) else N, dtype=float, ndmin=2)
+    if N.ndim != 2 or N.shape[1] != d:
+        raise ValueError(
+            f"N must have one column for each column of A ({d}); its shape is {N.shape}"
+        )
+    v = small_vector("v", np.atleast_1d(v), len(N), "row of N")
+    return (_finite("N", N), v) if len(N) else (None, None)
+
+
+def objective(
+    A: Any, b: Any, loss: Loss, threads: int, sample_weight: Any = None, ridge: Any = None
+) -> Objective:
+    """b=None stands for zeros."""
+    A = matrix(A)
+    n, d = A.shape
+    if not isinstance(loss, Loss):
+        raise ValueError(f"loss must be an instance of solvers.losses.Loss; got {loss!r}")
+    number("loss.C", getattr(loss, "C", None), zero=True)
+    if loss.data is not None:
+        loss = loss.with_data(vector("the loss's data", loss.data, n, "row of A"))
+    b = np.broadcast_to(0.0, n) if b is None else vector("b", b, n, "row of A")
+    if sample_weight is not None:
+        sample_weight = vector("sample_weight", sample_weight, n, "row of A")
+    plain = Objective.of(Matrix.of(A, threads), b, loss, sample_weight)
+    if ridge is None:
+        return plain
+    ridge = small_vector(
+        "ridge", np.full(d, ridge) if np.ndim(ridge) == 0 else ridge, d, "column of A"
+    )
+    if ridge.min() < 0:
+        raise ValueError("ridge must not be negative")
+    return plain.with_ridge(ridge) if ridge.any() else plain
+
+
+def number(name: str, value: Any, zero: bool = False) -> float:
+    """A finite number above zero, or from zero."""
+    if (
+        not isinstance(value, numbers.Real)
+        or not 0 <= float(value) < math.inf
+        or not (value or zero)
+    ):
+        kind = "non-negative" if zero else "positive"
+        raise ValueError(f"{name} must be a {kind}, finite number; got {value!r}")
+    return float(value)
+
+
+def count(name: str, value: Any, least: int = 0) -> int:
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(options)}; got {value!r}")
+
+
+def seed(value: Any) -> int:
+    return secrets.randbits(63) if value is None else count("seed", value)
+
+
+def limits(eps: Any, rtol: Any, max_iter: Any, time_limit: Any, callback: Any) -> Limits:
+    rtol = number("rtol", rtol, zero=True)
+    if time_limit is not None and time_limit != math.inf:
+        number("time_limit", time_limit, zero=True)
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be callable; got {callback!r}")
+    eps = number("eps", eps, zero=rtol > 0)
+    return Limits(eps, rtol, count("max_iter", max_iter), time_limit, callback)
+
+
+def _finite(name: str, array: Table) -> Table:
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity")
+    return array
