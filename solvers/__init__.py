@@ -1,5 +1,6 @@
 """Quasi-self-concordant optimisation with Lewis weights (Ene, Nguyen and Vladu, arXiv 2510.22088)."""
 
+from solvers.difference import objective_difference
 from solvers.methods.options import Shortcuts
 from solvers.minimax import linf_regression
 from solvers.minimization import certify, minimize
@@ -16,4 +17,5 @@ __all__ = [
     "lewis_weights",
     "linf_regression",
     "minimize",
+    "objective_difference",
 ]

@@ -1,6 +1,6 @@
 """What a result says to the caller: what happened, and what to do about it."""
 
-from solvers.methods.driver import Outcome
+from solvers.methods.verdict import Outcome
 from solvers.methods.options import Limits
 from solvers.methods.problem import Problem
 

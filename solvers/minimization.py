@@ -15,7 +15,8 @@ from solvers.matrix.threads import own_threads
 from solvers.messages import describe
 from solvers.methods.certificate import bound_at
 from solvers.methods.cvx import solve_with_cvxpy
-from solvers.methods.driver import Driver, Outcome
+from solvers.methods.driver import Driver
+from solvers.methods.verdict import Outcome
 from solvers.methods.hessians import Hessians
 from solvers.methods.linf_exact import exact
 from solvers.methods.literal import STEP_LENGTHS, Literal
@@ -104,10 +105,11 @@ def minimize(
         driver, lewis = Driver(problem, limits), start_weights == "lewis"
         lewis &= not reduction.is_wide(objective)
         if not point.finite:
-            outcome, iterations = driver.judge(point, "precision_limit"), 0
+            outcome, iterations = driver.judge.conclude(point, "precision_limit"), 0
         elif method == "cvx":
             x, shortfall, iterations = solve_with_cvxpy(problem, point.x, limits)
-            outcome = driver.report(problem.evaluate(x), shortfall, iterations)
+            outcome = driver.judge.conclude(problem.evaluate(x), shortfall)
+            driver.record(outcome.point, outcome.gap_bound, iterations)
         else:
             rule: Rule
             if method == "newton":
@@ -117,8 +119,8 @@ def minimize(
             else:
                 rule = TrustRegion(problem, hessians, shortcuts, lewis)
             outcome = driver.run(point, rule)
-            iterations = len(outcome.history) - 1
-    return _result(problem, outcome, iterations, limits)
+            iterations = len(driver.history) - 1
+    return _result(problem, outcome, iterations, driver)
 
 
 def certify(
@@ -176,8 +178,8 @@ def _first_point(
     return point
 
 
-def _result(problem: Problem, outcome: Outcome, iterations: int, limits: Limits) -> Result:
-    message = describe(problem, outcome, limits)
+def _result(problem: Problem, outcome: Outcome, iterations: int, driver: Driver) -> Result:
+    message = describe(problem, outcome, driver.limits)
     if outcome.status != "optimal":
         warnings.warn(f"{outcome.status}: {message}", ConvergenceWarning, stacklevel=3)
     return Result(
@@ -188,6 +190,6 @@ def _result(problem: Problem, outcome: Outcome, iterations: int, limits: Limits)
         message=message,
         iterations=iterations,
         linear_solves=problem.solves.total(),
-        history=outcome.history,
+        history=driver.history,
         counts=problem.counts(),
     )

@@ -41,7 +41,7 @@ def load_paper_set(
     seed: int = 0,
 ) -> Dataset:
     entry = CATALOG[name]
-    require_choice("dataset.source", source, "uci", "resampled", "synthetic")
+    require_choice("dataset.source", source, "uci", "resampled", "synthetic", "auto")
     require_choice("dataset.preprocess", preprocess, "paper", "standardize", "raw")
     require_choice("dataset.date_order", date_order or "dmy", "dmy", "mdy")
     count = row_count(n, entry.paper_rows, entry.rows)
@@ -52,7 +52,7 @@ def load_paper_set(
         note = f"a heavy-tailed stand-in with the shape of {name}; it holds no real data"
         return Dataset(name, "synthetic", A, b, entry.features, entry.target, notes=(note,))
     real = _real_rows(entry, preprocess, verify, date_order)
-    if source == "uci":
+    if source == "uci" or (source == "auto" and real.source != "uci-partial"):
         return real.sample(n, seed, PAPER_SHARE)
     A, b = synthetic.resample(real.A, real.b, count, seed)
     note = f"{count:,} rows drawn, with jitter, from {len(real.b):,} real ones"
@@ -116,7 +116,7 @@ def _parse(entry: Entry, path: Path, date_order: str | None) -> dict[str, Any]:
         "A": np.ascontiguousarray(A),
         "b": table.numbers[:, 0].copy(),
         "sha256": digest,
-        "notes": np.array(table.notes, dtype=str),
+        "notes": np.array([note for note in table.notes if "no header" not in note], dtype=str),
     }
 
 

@@ -20,6 +20,7 @@ InTable = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True)]
 OutTable = Annotated[Floats, types.Array(types.float64, 2, "C")]
 InIndex = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C", readonly=True)]
 
+_KERNELS: list[Callable[[], Any]] = []
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 # No reassociation: the error bounds and the compensated sums depend on the order as written.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -51,11 +52,19 @@ def kernel(function: Function) -> Function:
         except (RuntimeError, OSError):  # no folder for the cache is writable
             return numba.njit(signature, **_OPTIONS)(function)
 
+    _KERNELS.append(compiled)
+
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         return compiled()(*arguments)
 
     return cast(Function, call)
+
+
+def compile_all() -> None:
+    """Compile or load every kernel now, so that no later call pays for it."""
+    for compiled in _KERNELS:
+        compiled()
 
 
 @functools.cache

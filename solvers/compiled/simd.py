@@ -4,7 +4,8 @@ The auto-vectoriser handles neither short rows nor register tiles, and those are
 Loads and stores take an array and an offset, in elements, from its first one; nothing is checked.
 """
 
-from typing import Any
+import os
+from typing import Any, TypeAlias
 
 from llvmlite import binding, ir
 from numba import types
@@ -12,6 +13,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8 if binding.get_host_cpu_features().get("avx512f") else 4
+
+Register: TypeAlias = Any  # inside a kernel, LANES float64 numbers
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _VECTOR, _ORDER = ir.VectorType(_DOUBLE, LANES), ir.VectorType(_INT32, LANES)
@@ -117,10 +120,26 @@ def store(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, builder.bitcast(address, _VECTOR.as_pointer()), align=8)
 
 
+@_operation(types.none, None, types.int64, _register)
+def store_first(builder: Any, address: Any, count: Any, value: Any) -> None:
+    pointer, mask = builder.bitcast(address, _VECTOR.as_pointer()), _mask(builder, count)
+    _call(
+        builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INT32(8), mask
+    )
+
+
 @_operation(types.none, None)
 def prefetch(builder: Any, address: Any) -> None:
     pointer = builder.bitcast(address, ir.IntType(8).as_pointer())
     _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INT32(0), _INT32(2), _INT32(1))
+
+
+@_operation(types.float64, None)
+def poll(builder: Any, address: Any) -> Any:
+    """Read a number that another thread writes, first giving way in case it shares this core."""
+    if os.name == "posix":
+        _call(builder, "sched_yield", _INT32)
+    return builder.load_atomic(address, "acquire", 8)
 
 
 @_operation(_register, _register, _register)
@@ -173,6 +192,12 @@ def store_totals(builder: Any, address: Any, count: Any, registers: Any) -> None
 @_operation(types.float64, _register)
 def largest(builder: Any, value: Any) -> Any:
     return _call(builder, f"llvm.vector.reduce.fmax.v{LANES}f64", _DOUBLE, value)
+
+
+@_operation(types.float64, types.float64, types.float64, types.float64)
+def fused_multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
+    """On single numbers, and rounded once on every processor."""
+    return _call(builder, "llvm.fma.f64", _DOUBLE, left, right, addend)
 
 
 @_operation(types.int64, types.float64)

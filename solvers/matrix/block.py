@@ -34,6 +34,10 @@ class Block(ABC):
     def multiply_transposed(self, y: Vector) -> Vector: ...
 
     @abstractmethod
+    def row_sizes(self, scales: Vector) -> Vector:
+        """A**2 @ scales."""
+
+    @abstractmethod
     def project(self, basis: Table) -> "Block":
         """A @ basis."""
 
@@ -51,6 +55,13 @@ class Block(ABC):
         """Runs of rows that fit in cache when each row becomes `width` numbers."""
         size = max(_CHUNK_ENTRIES // max(width, 1), 4 * width)
         return (slice(low, low + size) for low in range(0, max(self.shape[0], 1), size))
+
+    def picked(self, rows: Indices) -> Iterator[tuple[Indices, "Block"]]:
+        """Chosen rows a few at a time, so that many of them are never copied at once."""
+        for chunk in self.chunks(self.shape[1]):
+            if not rows[chunk].size:
+                return
+            yield rows[chunk], self.rows(rows[chunk])
 
     def gram(self, weight: Vector = ONES, basis: Table | None = None) -> Table:
         """A' diag(weight) A. With a basis Z it is formed from the rows of AZ, which stays

@@ -7,7 +7,8 @@ import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.matrix.block import Block
-from solvers.matrix.engine import Merge
+from solvers.matrix.engine import Merge, Split, each
+from solvers.matrix.matrix import Matrix
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,43 @@ def _keep_top(count: int, left: Chosen, right: Chosen) -> Chosen:
     return both[top_indices(both.scores, count)]
 
 
-def top_rows(block: Block, first: int, scores: Vector, count: int) -> Chosen:
-    local = top_indices(scores, count)
+def high_scorers(matrix: Matrix, scores: Split, count: int, above: float) -> Chosen:
+    """About `count` rows that score above a level: half the highest, half drawn by their scores.
+
+    The highest alone are often near-copies of one another, and pin down too few directions.
+    """
+    half, engine = count // 2, matrix.engine
+    merge = each(functools.partial(_keep_top_pairs, half), np.append)
+    top, drawn = engine.reduce(_scorers, scores, matrix.firsts, half, matrix.n, above, merge=merge)
+    numbers = np.union1d(top[0], drawn)
+    return engine.reduce(
+        _fetch, matrix.blocks, matrix.firsts, scores, numbers, merge=Chosen.__add__
+    )
+
+
+_Pairs = tuple[Indices, Vector]  # row numbers and scores
+
+
+def _scorers(
+    scores: Vector, first: int, count: int, n: int, above: float
+) -> tuple[_Pairs, Indices]:
+    top, draws = top_indices(scores, count, above), -(-count * scores.size // n)
+    stride = 1 + scores.size // (200 * draws)  # thinning keeps the draw cheap
+    pool = stride * np.flatnonzero(scores[::stride] > above)
+    if pool.size > draws:
+        totals = np.cumsum(scores[pool])
+        pool = pool[np.searchsorted(totals, (np.arange(draws) + 0.5) * (totals[-1] / draws))]
+    return (top + first, scores[top]), pool + first
+
+
+def _keep_top_pairs(count: int, left: _Pairs, right: _Pairs) -> _Pairs:
+    numbers, scores = np.append(left[0], right[0]), np.append(left[1], right[1])
+    best = top_indices(scores, count)
+    return numbers[best], scores[best]
+
+
+def _fetch(block: Block, first: int, scores: Vector, numbers: Indices) -> Chosen:
+    local = numbers[(first <= numbers) & (numbers < first + scores.size)] - first
     return Chosen.of(block, first, local, scores[local])
 
 

@@ -47,6 +47,11 @@ class DenseBlock(Block):
         kernels.multiply_transposed(self.array, y, sums)
         return (sums[0] + sums[1])[: self.shape[1]]
 
+    def row_sizes(self, scales: Vector) -> Vector:
+        sizes = np.empty(self.shape[0])
+        kernels.row_sizes(self.array, self.pad(scales)[0], sizes)
+        return sizes
+
     def project(self, basis: Table) -> "DenseBlock":
         return DenseBlock(self.array @ basis)
 

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from solvers.compiled import simd
+from solvers.compiled.accurate import add_compensated
 from solvers.compiled.jit import In, InTable, Out, OutTable, allocator, helper, kernel
-from solvers.compiled.simd import LANES
+from solvers.compiled.simd import LANES, Register
 from solvers.losses.kernels import apply_loss
-from solvers.matrix.term_kernels import RUN, add_compensated, tally, thin, weigh
+from solvers.matrix.term_kernels import RUN, tally, thin, weigh
 
 PANEL = 2 * LANES  # the register tile is 4 x PANEL
 GRAM_DEPTH = 64  # rows packed before each rank update
@@ -54,14 +55,16 @@ def _multiply(A: InTable, low: int, x: In, out: Out) -> None:
     if not _by_rows(A):
         for i in range(out.size):
             out[i] = 0.0
-        whole = out.size - out.size % LANES
-        for j in range(d):
-            base, factor = low + j * column_step, simd.splat(x[j])
-            for i in range(0, whole, LANES):
-                entries = simd.load(A, base + i)
-                simd.store(out, i, simd.multiply_add(entries, factor, simd.load(out, i)))
-            for i in range(whole, out.size):
-                out[i] += A[low + i, j] * x[j]
+        for j in range(0, d, 2):
+            other = min(j + 1, d - 1)
+            left, right = low + j * column_step, low + other * column_step
+            x0, x1 = simd.splat(x[j]), simd.splat(x[other] if other > j else 0.0)
+            for i in range(0, out.size, LANES):
+                count = out.size - i
+                total = simd.load_first(out, i, count)
+                total = simd.multiply_add(simd.load_first(A, left + i, count), x0, total)
+                total = simd.multiply_add(simd.load_first(A, right + i, count), x1, total)
+                simd.store_first(out, i, count, total)
         return
     ahead, tail = (low + out.size) * row_step, (d - 1) // LANES * LANES
     last_factor = simd.load(x, tail)
@@ -85,6 +88,36 @@ def _multiply(A: InTable, low: int, x: In, out: Out) -> None:
             s2 = simd.multiply_add(simd.load(A, r2 + j), factor, s2)
             s3 = simd.multiply_add(simd.load(A, r3 + j), factor, s3)
         simd.store_totals(out, i, last + 1 - i, (s0, s1, s2, s3))
+
+
+@helper
+def _row_sizes(A: InTable, low: int, scales: In, out: Out) -> None:
+    """out = A[low : low + out.size]**2 @ scales."""
+    d, (row_step, column_step), last = A.shape[1], _steps(A), out.size - 1
+    if not _by_rows(A):
+        for i in range(0, out.size, LANES):
+            size = simd.splat(0.0)
+            for j in range(d):
+                entries = simd.load_first(A, low + i + j * column_step, out.size - i)
+                size = _add_square(entries, simd.splat_at(scales, j), size)
+            simd.store_first(out, i, out.size - i, size)
+        return
+    for i in range(0, out.size, 4):
+        r0, r1 = (low + i) * row_step, (low + min(i + 1, last)) * row_step
+        r2, r3 = (low + min(i + 2, last)) * row_step, (low + min(i + 3, last)) * row_step
+        s0 = s1 = s2 = s3 = simd.splat(0.0)
+        for j in range(0, d, LANES):
+            scale = simd.load(scales, j)
+            s0 = _add_square(simd.load_first(A, r0 + j, d - j), scale, s0)
+            s1 = _add_square(simd.load_first(A, r1 + j, d - j), scale, s1)
+            s2 = _add_square(simd.load_first(A, r2 + j, d - j), scale, s2)
+            s3 = _add_square(simd.load_first(A, r3 + j, d - j), scale, s3)
+        simd.store_totals(out, i, out.size - i, (s0, s1, s2, s3))
+
+
+@helper
+def _add_square(entries: Register, scale: Register, total: Register) -> Register:
+    return simd.multiply_add(simd.multiply(entries, scale), entries, total)
 
 
 @helper
@@ -122,7 +155,7 @@ def _add_transposed(A: InTable, low: int, y: In, part: Out, sums: OutTable) -> N
 @helper
 def _register_tile(
     X: InTable, at: tuple[int, ...], step: int, Y: InTable, column: int, depth: int
-) -> tuple[float, ...]:
+) -> tuple[Register, ...]:
     """Eight registers: the sum over k < depth of X[at[r] + k step] Y[k, column : column + PANEL]."""
     a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = simd.splat(0.0)
     width = Y.strides[0] // 8
@@ -185,6 +218,11 @@ def multiply(A: InTable, X: OutTable, out: OutTable) -> None:
 
 
 @kernel
+def row_sizes(A: InTable, scales: In, out: Out) -> None:
+    _row_sizes(A, 0, scales, out)
+
+
+@kernel
 def multiply_transposed(A: InTable, y: In, sums: OutTable) -> None:
     tile, part = _tile_rows(A), np.zeros(sums.shape[1])
     for low in range(0, A.shape[0], tile):
@@ -205,7 +243,7 @@ def weighted_gram(A: InTable, weight: In, gram: OutTable) -> None:
 
 @kernel
 def fused_derivatives(
-    A: InTable, b: In, weight: In, form: In, data: In, x: In, first: int, rate: float,
+    A: InTable, b: In, weight: In, form: In, data: In, x: In, first: int, scales: In,
     floor: float, sums: Out, gradient: OutTable, hessian: OutTable,
 ) -> None:  # fmt: skip
     """Objective, gradient and (unless `hessian` is empty) Hessian of a built-in loss."""
@@ -223,7 +261,9 @@ def fused_derivatives(
         tally(f, f1, f2, sums)
         _add_transposed(A, low, f1, part, gradient)
         if hessian.size:
-            thin(f2, first + low, rate, floor)
+            if floor < 1.0:
+                _row_sizes(A, low, scales, t)
+                thin(f2, t, first + low, floor)
             depth = _add_gram(A, low, f2, pack, depth, hessian)
     if hessian.size:
         _rank_update(pack, depth, A.shape[1], hessian)
@@ -242,6 +282,12 @@ def squared_norms(A: InTable, upper: InTable, width: int, out: Out) -> None:
         at = (rows[0] * row_step, rows[1] * row_step, rows[2] * row_step, rows[3] * row_step)
         s0 = s1 = s2 = s3 = simd.splat(0.0)
         for column in range(0, width, PANEL):
+            if column_step == 1:  # this panel's share of the rows to come
+                for k in range(0, 4 * PANEL, _CACHE_LINE):
+                    simd.prefetch(A, (i + 16) * row_step + 4 * column + k)
+            elif i % _CACHE_LINE == 0:
+                for j in range(column, min(d, column + PANEL)):
+                    simd.prefetch(A, i + 4 * _CACHE_LINE + j * column_step)
             depth = min(d, column + PANEL)
             y = _register_tile(A, at, column_step, factor, column, depth)
             s0 = simd.multiply_add(y[0], y[0], simd.multiply_add(y[1], y[1], s0))

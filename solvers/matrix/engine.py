@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.matrix.threads import run_all
+from solvers.matrix.workers import run_all
 
 Task = Callable[..., Any]
 Merge = Callable[[Any, Any], Any]
@@ -48,6 +48,8 @@ def spread(arguments: Sequence[Any]) -> list[tuple[Any, ...]]:
 
 class Engine(ABC):
     """Tasks must not change their arguments: a lost piece is computed again from its inputs."""
+
+    threads = 1  # for work in this process
 
     @abstractmethod
     def sweep(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:

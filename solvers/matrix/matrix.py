@@ -12,13 +12,13 @@ import scipy.sparse
 from solvers.arrays import Indices, Table, Vector
 from solvers.matrix import dense_kernels, sparse, term_kernels
 from solvers.matrix.block import ONES, Block, merge_roots
-from solvers.matrix.chosen import Chosen, keep_top, top_rows
 from solvers.matrix.dense import DenseBlock, is_native
 from solvers.matrix.engine import Deferred, Engine, Merge, Split, Task, ThreadEngine
 
-_WORK_A_THREAD = 2**16  # entries; below this, waking a thread costs more than it saves
+WORK_A_THREAD = 2**16  # entries; below this, waking a thread costs more than it saves
 _CONVERTED_ENTRIES = 2**21  # in a block that is converted to float64 for each pass
 _BLOCK_ENTRIES = 2**26
+_SHARES, _ENTRIES_A_SHARE = 6, 2**20  # several blocks a thread even out a slow core
 
 
 def is_dask(array: Any) -> bool:
@@ -31,10 +31,11 @@ def as_block(array: Any) -> Block:
     return DenseBlock(array)
 
 
-def stack(top: Block, bottom: Block) -> Block:
-    if isinstance(top, DenseBlock) and isinstance(bottom, DenseBlock):
-        return DenseBlock(np.vstack([top.array, bottom.array]))
-    return as_block(scipy.sparse.vstack([as_array(top), as_array(bottom)], format="csr"))
+def stack(blocks: Sequence[Block]) -> Block:
+    arrays = [as_array(block) for block in blocks]
+    if any(map(scipy.sparse.issparse, arrays)):
+        return as_block(scipy.sparse.vstack(arrays, format="csr"))
+    return DenseBlock(np.vstack(arrays))
 
 
 def as_array(block: Block) -> Any:
@@ -116,12 +117,6 @@ class Matrix:
         largest, norms = self.sweep(_squared_norms, transform, merge=np.maximum, keep=1)
         return float(largest), norms
 
-    def top_rows(self, scores: Split, count: int) -> Chosen:
-        """The rows with the highest scores."""
-        return self.engine.reduce(
-            top_rows, self.blocks, self.firsts, scores, count, merge=keep_top(count)
-        )
-
 
 def peak(vector: Vector) -> float:
     """max |vector|, without a temporary."""
@@ -129,8 +124,9 @@ def peak(vector: Vector) -> float:
 
 
 def _runs(n: int, entries: int, threads: int, limit: int) -> list[slice]:
-    threads = max(1, min(threads, entries // _WORK_A_THREAD))
-    count = min(n, threads * -(-entries // (limit * threads)))
+    threads = max(1, min(threads, entries // WORK_A_THREAD))
+    shares = min(_SHARES, max(1, entries // (threads * _ENTRIES_A_SHARE))) if threads > 1 else 1
+    count = min(n, threads * max(shares, -(-entries // (limit * threads))))
     return [slice(n * k // count, n * (k + 1) // count) for k in range(count)]
 
 

@@ -1,5 +1,6 @@
 """h(x) = sum w_i f_i((Ax - b)_i), as passes over the matrix."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ from solvers.matrix import terms as block_terms
 from solvers.matrix.block import ONES, Block
 from solvers.matrix.dense import DenseBlock
 from solvers.matrix.engine import Split, ThreadEngine, each
-from solvers.matrix.matrix import Matrix, as_array, peak, stack
+from solvers.matrix.matrix import WORK_A_THREAD, Matrix, as_array, peak, stack
 from solvers.matrix.terms import Sampling, Terms
 
 
@@ -21,6 +22,13 @@ class _TwiceSquare(LpL2):
 
 
 TWICE_SQUARE = _TwiceSquare(p=2, mu=1.0)
+
+
+@dataclass(frozen=True)
+class Precision:
+    gradient_error: Vector  # from summation
+    reach_norm: float  # of |t| + |f'| / f'', weighted by f''
+    reach_peak: float
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,7 @@ class Point:
     curvature_peak: float
     hessian: Table | None
     sampling: Sampling | None
+    precision: Precision | None = None  # set by the pass in twice the precision
 
     @property
     def finite(self) -> bool:
@@ -79,12 +88,13 @@ class Objective:
 
     def evaluate(self, x: Vector, sampling: Sampling | None, basis: Table | None = None) -> Point:
         """One pass. The Hessian is left out if `sampling` is None; `basis` is as in Block.gram."""
-        (value, squares, curvature), highest, gradient, hessian = self.matrix.reduce(
+        (value, squares, curvature), (steepest, highest), gradient, hessian = self.matrix.reduce(
             block_terms.derivatives, self.b, self.terms, self.matrix.firsts, x, sampling, basis,
             merge=_MERGE_DERIVATIVES,
         )  # fmt: skip
+        slope_norm = math.sqrt(squares) if squares < math.inf else steepest * self.matrix.n**0.5
         return Point(
-            x, math.inf if math.isnan(value) else float(value), gradient, math.sqrt(squares),
+            x, math.inf if math.isnan(value) else float(value), gradient, slope_norm,
             float(curvature), float(highest), hessian if sampling else None, sampling,
         )  # fmt: skip
 
@@ -102,11 +112,11 @@ class Objective:
         matrix = self.matrix
         parts = matrix.engine.reduce(
             _subsample, matrix.blocks, self.b, self.terms, matrix.firsts, rows / matrix.n,
-            matrix.d, seed, merge=_merge_samples,
+            matrix.d, seed, merge=list.__add__,
         )  # fmt: skip
-        blocks, b, terms = zip(*parts, strict=True)
+        blocks, b, terms = zip(*_regrouped(parts), strict=True)
         sizes = [block.shape[0] for block in blocks]
-        small = Matrix(ThreadEngine(1), Split(blocks), sizes, matrix.d)
+        small = Matrix(ThreadEngine(matrix.engine.threads), Split(blocks), sizes, matrix.d)
         sample = Objective(small, Split(b), Split(terms), self.loss, weighted=True)
         sample.strong_convexity = self.strong_convexity
         return sample
@@ -119,7 +129,7 @@ class Objective:
         )  # fmt: skip
 
 
-_MERGE_DERIVATIVES = each(np.add, max, np.add, np.add)
+_MERGE_DERIVATIVES = each(np.add, np.maximum, np.add, np.add)
 _Sample = list[tuple[Block, Vector, Terms]]
 
 
@@ -151,11 +161,16 @@ def _subsample(
     return [(block.rows(chosen), b[chosen], Terms(part.loss, weight))]
 
 
-def _merge_samples(left: _Sample, right: _Sample) -> _Sample:
-    """Join neighbouring blocks with the same loss, so that a pass over the sample is one call."""
-    (top, b, terms), (bottom, more_b, more) = left[-1], right[0]
-    if type(terms.loss) is not type(more.loss):
-        return left + right
-    data = None if terms.loss.data is None else np.concatenate([terms.loss.data, more.loss.data])
-    joined = Terms.of(terms.loss, data, np.concatenate([terms.weight, more.weight]))
-    return [*left[:-1], (stack(top, bottom), np.concatenate([b, more_b]), joined), *right[1:]]
+def _regrouped(parts: _Sample) -> _Sample:
+    """Join small blocks with the same loss, so that a pass over the sample makes few calls."""
+    entries = sum(block.entries for block, _, _ in parts)
+    if entries > len(parts) * WORK_A_THREAD / 2:
+        return parts
+    joined: _Sample = []
+    for _, alike in itertools.groupby(parts, key=lambda part: type(part[2].loss)):
+        blocks, b, terms = zip(*alike, strict=True)
+        loss = terms[0].loss
+        data = None if loss.data is None else np.concatenate([t.loss.data for t in terms])
+        weight = np.concatenate([t.weight for t in terms])
+        joined.append((stack(blocks), np.concatenate(b), Terms.of(loss, data, weight)))
+    return joined

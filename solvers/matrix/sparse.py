@@ -64,6 +64,11 @@ class SparseBlock(Block):
         kernels.multiply_transposed(*self._parts, y, product)
         return product
 
+    def row_sizes(self, scales: Vector) -> Vector:
+        return SparseBlock(self.starts, self.columns, self.values**2, scales.size).multiply(scales)[
+            0
+        ]
+
     def project(self, basis: Table) -> DenseBlock:
         return DenseBlock(self.csr() @ basis)
 

@@ -3,8 +3,9 @@ Numba its test for negative ones."""
 
 import numpy as np
 
+from solvers.compiled.accurate import add_compensated
 from solvers.compiled.jit import In, InIndex, InTable, Out, OutTable, helper, kernel
-from solvers.matrix.term_kernels import RUN, add_compensated
+from solvers.matrix.term_kernels import RUN
 
 
 @helper

@@ -68,6 +68,9 @@ def _survey(
         if weight.min() < 0:
             raise ValueError(f"sample_weight is negative in row {first + weight.argmin()}")
         least_weight = weight.min(where=weight > 0, initial=math.inf)
+        if not weight.all():  # rows without weight must not loosen the error bounds
+            b = np.where(weight > 0, b, 0.0)
+            b_squares = b @ b
     bound, lower = terms.loss.lower_bound(), np.zeros(1)
     if np.any(bound):
         lower = terms.weighted(np.broadcast_to(bound, b.shape))

@@ -3,22 +3,15 @@
 import numpy as np
 
 from solvers.compiled import simd
+from solvers.compiled.accurate import add_compensated
 from solvers.compiled.jit import In, Out, helper, kernel
 from solvers.compiled.simd import LANES
 from solvers.losses.kernels import apply_loss
 
-# The slots of a `sums` array. The last two are the carry of the compensated VALUE, and a maximum.
-VALUE, SLOPE_SQUARES, CURVATURE, VALUE_CARRY, PEAK_CURVATURE = range(5)
+# The slots of a `sums` array: three sums, the carry of the compensated first, and two maxima.
+VALUE, SLOPE_SQUARES, CURVATURE, VALUE_CARRY, PEAK_SLOPE, PEAK_CURVATURE = range(6)
 RUN = 256
 _GOLDEN = 0x9E3779B97F4A7C15
-
-
-@helper
-def add_compensated(total: float, carry: float, term: float) -> tuple[float, float]:
-    """One step of a sum whose error does not grow with its length. The sum is total + carry."""
-    updated = total + term
-    part = updated - total
-    return updated, carry + ((total - (updated - part)) + (term - part))
 
 
 @helper
@@ -32,23 +25,24 @@ def weigh(weight: In, f: Out, f1: Out, f2: Out) -> None:
 
 @helper
 def tally(f: In, f1: In, f2: In, sums: Out) -> None:
-    value = squares = curvature = peak = simd.splat(0.0)
+    value = squares = curvature = steepest = peak = simd.splat(0.0)
     for i in range(0, f.size, LANES):
         slope, bend = simd.load_first(f1, i, f.size - i), simd.load_first(f2, i, f.size - i)
         value = simd.add(value, simd.load_first(f, i, f.size - i))
-        squares = simd.multiply_add(slope, slope, squares)
+        squares, steepest = simd.multiply_add(slope, slope, squares), simd.peak(steepest, slope)
         curvature, peak = simd.add(curvature, bend), simd.peak(peak, bend)
     sums[VALUE], sums[VALUE_CARRY] = add_compensated(
         sums[VALUE], sums[VALUE_CARRY], simd.total(value)
     )
     sums[SLOPE_SQUARES] += simd.total(squares)
     sums[CURVATURE] += simd.total(curvature)
+    sums[PEAK_SLOPE] = max(sums[PEAK_SLOPE], simd.largest(steepest))
     sums[PEAK_CURVATURE] = max(sums[PEAK_CURVATURE], simd.largest(peak))
 
 
 @helper
-def thin(f2: Out, first: int, rate: float, floor: float) -> None:
-    """Keep row i with chance clip(rate f2_i, floor, 1), and divide by it; zero the others.
+def thin(f2: Out, sizes: In, first: int, floor: float) -> None:
+    """Keep row i with chance clip(f2_i sizes_i, floor, 1), and divide by it; zero the others.
 
     The draw is a hash of the row's number, so it does not depend on how rows are split.
     """
@@ -58,7 +52,7 @@ def thin(f2: Out, first: int, rate: float, floor: float) -> None:
         bits = np.uint64(first + i) * np.uint64(_GOLDEN)
         bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(_GOLDEN)
         draw = np.int64(bits >> np.uint64(11)) * 2.0**-53
-        chance = min(max(rate * f2[i], floor), 1.0)
+        chance = min(max(f2[i] * sizes[i], floor), 1.0)
         f2[i] = f2[i] / chance if draw < chance else 0.0
 
 
@@ -80,13 +74,13 @@ def tally_along(u: In, f: In, f1: In, f2: In, sums: Out) -> None:
 
 @kernel
 def finish_terms(
-    weight: In, f: Out, f1: Out, f2: Out, first: int, rate: float, floor: float, sums: Out
+    weight: In, f: Out, f1: Out, f2: Out, sizes: In, first: int, floor: float, sums: Out
 ) -> None:
     """What the fused pass does between the loss and the matrix, for passes that are not fused."""
     weigh(weight, f, f1, f2)
     for low in range(0, f.size, RUN):
         tally(f[low : low + RUN], f1[low : low + RUN], f2[low : low + RUN], sums)
-    thin(f2, first, rate, floor)
+    thin(f2, sizes, first, floor)
 
 
 @kernel

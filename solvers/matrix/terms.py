@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,14 +16,20 @@ _NUMPY_ROWS = 2**15  # a loss's temporaries stay in cache
 _NO_TABLE: Table = np.empty((0, 0))
 
 
-class Sampling(NamedTuple):
-    """Row i enters a Hessian with chance clip(rate f''_i, floor, 1), weighted to be unbiased."""
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Row i enters a Hessian with chance clip(f''_i sum_j scales_j A_ij^2, floor, 1), and is
+    divided by that chance. So a row that is steep, long or alone in its column is not missed."""
 
-    rate: float
+    scales: Vector
     floor: float
 
+    @property
+    def partial(self) -> bool:
+        return self.floor < 1
 
-ALL_ROWS = Sampling(0.0, 1.0)
+
+ALL_ROWS = Sampling(np.empty(0), 1.0)
 
 
 @dataclass(frozen=True)
@@ -66,15 +71,17 @@ class Terms:
 def derivatives(
     block: Block, b: Vector, terms: Terms, first: int, x: Vector, sampling: Sampling | None,
     basis: Table | None,
-) -> tuple[Vector, float, Vector, Table]:  # fmt: skip
-    """(value, sum f'^2, sum f''), max f'', the gradient, and the Hessian unless sampling is None."""
-    sums, d, compiled = np.zeros(5), block.shape[1], terms.compiled()
-    rate, floor = sampling or ALL_ROWS
+) -> tuple[Vector, Vector, Vector, Table]:  # fmt: skip
+    """The sums of f, f'^2 and f''; the peaks of f' and f''; the gradient; the Hessian, if any."""
+    sums, d, compiled = np.zeros(6), block.shape[1], terms.compiled()
+    floor = sampling.floor if sampling else 1.0
+    scales = sampling.scales if sampling and sampling.partial else x  # then never read
     if compiled and isinstance(block, DenseBlock) and (basis is None or sampling is None):
         parts = np.zeros((2, block.width))
         hessian = np.zeros((block.width, block.width)) if sampling else _NO_TABLE
+        padded = block.pad(x, scales)
         dense_kernels.fused_derivatives(
-            block.array, b, terms.weight, *compiled, block.pad(x)[0], first, rate, floor,
+            block.array, b, terms.weight, *compiled, padded[0], first, padded[1], floor,
             sums, parts, hessian,
         )  # fmt: skip
         gradient = (parts[0] + parts[1])[:d]
@@ -83,12 +90,13 @@ def derivatives(
         slopes, curvatures = block.multiply(x)[0], np.empty(b.size)
         for run, part in terms.runs(b.size):
             f, f1, f2 = part.evaluate(slopes[run] - b[run])
-            term_kernels.finish_terms(part.weight, f, f1, f2, first + run.start, rate, floor, sums)
+            sizes = block.rows(run).row_sizes(scales) if floor < 1 else ONES
+            term_kernels.finish_terms(part.weight, f, f1, f2, sizes, first + run.start, floor, sums)
             slopes[run], curvatures[run] = f1, f2
         gradient = block.multiply_transposed(slopes)
         hessian = block.gram(curvatures, basis) if sampling else _NO_TABLE
     sums[term_kernels.VALUE] += sums[term_kernels.VALUE_CARRY]
-    return sums[:3], sums[term_kernels.PEAK_CURVATURE], gradient, hessian
+    return sums[:3], sums[term_kernels.PEAK_SLOPE :], gradient, hessian
 
 
 def along(terms: Terms, t: Vector, u: Vector, length: float) -> Vector:

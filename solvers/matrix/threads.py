@@ -7,8 +7,7 @@ The library uses as many threads as the caller allows BLAS, so `OMP_NUM_THREADS`
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -33,9 +32,8 @@ class _Process:
         self.reset()
 
     def reset(self) -> None:
-        """Also run in a forked child, which inherits neither the pool's threads nor the solves."""
+        """Also run in a forked child, which inherits none of the running solves."""
         self.lock = threading.Lock()
-        self.pool = ThreadPoolExecutor(_cores(), thread_name_prefix="qsc-lewis")
         self.solves = 0
         self.return_blas()
 
@@ -75,20 +73,3 @@ def own_threads() -> Iterator[int]:
             _process.solves = max(_process.solves - 1, 0)
             if not _process.solves:
                 _process.return_blas()
-
-
-def run_all(
-    function: Callable[..., Any], calls: Sequence[Sequence[Any]], threads: int
-) -> list[Any]:
-    """[function(*call) for call in calls], with the calling thread taking a share."""
-    threads = min(threads, len(calls))
-    results: list[Any] = [None] * len(calls)
-
-    def work(share: int) -> None:
-        results[share::threads] = [function(*call) for call in calls[share::threads]]
-
-    others = [_process.pool.submit(work, share) for share in range(1, threads)]
-    work(0)
-    for other in others:
-        other.result()
-    return results

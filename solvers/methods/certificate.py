@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import ROUNDING, Vector
 from solvers.matrix.objective import Point
+from solvers.matrix.precise import sharpened
 from solvers.methods.problem import Problem
 from solvers.methods.space import Metric
 
@@ -30,34 +31,45 @@ class Certificate:
     def __init__(self, problem: Problem, point: Point) -> None:
         self.problem, self.point = problem, point
         loss, constraints, x = problem.objective.loss, problem.space.constraints, point.x
+        columns, b = problem.spread(point)
+        inside = ROUNDING * loss.rounding * loss.cancellation_scale
         depth = problem.matrix.sum_depth + loss.rounding + x.size
         self.gradient_error = ROUNDING * depth * point.slope_norm * problem.survey.norms
-        # The proof is made at the feasible point x - shift, whose residuals are within
-        # `residual_error` of the computed ones. Convexity then gives h(x) - h(x - shift) <= drift.
-        self.shift, self.drift = np.zeros(x.size), 0.0
+        # How far the true residuals can be from those at which f' was found: the most in any row,
+        # and in the f''-weighted norm. The Hessian always comes from the ordinary residuals.
+        peak = self.hessian_offset = problem.residual_error(x)
+        noise = ROUNDING * (x.size + 1) * (columns @ np.abs(x) + b)
+        if precision := point.precision:
+            second_order, relative = ROUNDING * problem.matrix.n, ROUNDING * (loss.rounding + 2)
+            self.gradient_error *= second_order * problem.matrix.n / depth
+            self.gradient_error += precision.gradient_error + ROUNDING * x.size * np.abs(
+                point.gradient
+            )
+            peak = second_order * peak + relative * precision.reach_peak
+            noise = second_order * noise + relative * precision.reach_norm
+        # The proof is made at the feasible point x - shift. By convexity, h(x) is at most
+        # `drift` above h there.
+        shift = constraints.correction(x) if constraints else np.zeros(x.size)
+        self.residual_error = peak + problem.width_bound(shift) + inside
+        self.growth = _exp(problem.C * (self.residual_error + self.hessian_offset))
+        noise += columns @ np.abs(shift) + inside * math.sqrt(point.curvature_sum)
+        self.noise, self.drift = self.growth * float(noise), 0.0
         if constraints:
-            self.shift = constraints.correction(x)
             self.gradient_error += ROUNDING * x.size * constraints.reaction(point.gradient)
-        inside = ROUNDING * loss.rounding * loss.cancellation_scale
-        self.residual_error = problem.residual_error(x) + problem.width_bound(self.shift) + inside
-        self.growth = _exp(problem.C * self.residual_error)
-        columns, b = problem.spread(point)
-        relative = ROUNDING * (x.size + 1)
-        self.noise = self.growth * float(  # bounds the f''-weighted norm of those errors
-            columns @ (relative * np.abs(x) + np.abs(self.shift))
-            + relative * b
-            + inside * math.sqrt(point.curvature_sum)
-        )
-        if constraints:
-            unsure = self.gradient_error @ np.abs(self.shift) + self.noise * self.noise
-            self.drift = max(float(point.gradient @ self.shift + unsure), 0.0)
+            unsure = self.gradient_error @ np.abs(shift) + self.noise * self.noise
+            self.drift = max(float(point.gradient @ shift + unsure), 0.0)
 
     @cached_property
     def value_error(self) -> float:
         """A bound on the rounding error in the point's objective."""
         point, problem = self.point, self.problem
         size = abs(point.value) + 2 * problem.survey.lower_bound_size
-        moved = self.residual_error * math.sqrt(problem.matrix.n) * point.slope_norm
+        moved = (
+            (self.residual_error + self.hessian_offset)
+            * math.sqrt(problem.matrix.n)
+            * point.slope_norm
+        )
+        moved += self.hessian_offset * self.hessian_offset * point.curvature_sum * self.growth
         summed = ROUNDING * (problem.matrix.sum_depth + problem.objective.loss.rounding) * size
         return summed + moved + self.noise * self.noise
 
@@ -72,7 +84,7 @@ class Certificate:
         assert source.sampling is not None
         # No weight in the metric exceeds `inflation` times the true f'' of its row.
         inflation = self.growth * self.growth / source.sampling.floor
-        if source is not point:
+        if source.x is not point.x:
             moved = self._width(point.x - source.x, measure) + problem.residual_error(source.x)
             inflation *= _exp(C * moved)
         decrement = self._decrement(metric)
@@ -110,6 +122,11 @@ class Certificate:
         hessian = self.from_hessian(metric, source, measure=True)
         return min(hessian, self.from_strong_convexity(), self.from_lower_bound())
 
+    def is_mostly_rounding(self, metric: Metric) -> bool:
+        """Whether the allowance for rounding is a fair part of the bounds."""
+        allowance = metric.box_norm(self.gradient_error) + self.noise
+        return self._usable(metric) and 10 * allowance > metric.dual_norm(self.point.gradient)
+
     def _usable(self, metric: Metric) -> bool:
         return self.problem.space.complete and metric.error < _LARGEST_ERROR
 
@@ -133,4 +150,9 @@ def bound_at(problem: Problem, point: Point) -> float:
     """The least bound at a point that came with its own Hessian."""
     if not point.finite:
         return math.inf
-    return Certificate(problem, point).best(problem.metric(point), point)
+    metric, certificate = problem.metric(point), Certificate(problem, point)
+    bound = certificate.best(metric, point)
+    if bound > 1e-13 and certificate.is_mostly_rounding(metric):
+        precise = Certificate(problem, sharpened(problem.objective, point))
+        bound = min(bound, precise.best(metric, point))
+    return bound

@@ -31,7 +31,8 @@ def solve_with_cvxpy(
     """The point found, its status should the certificate reject it, and Clarabel's iterations."""
     import cvxpy as cp
 
-    parts = problem.objective.gather()
+    parts = [_weighted_rows(*part) for part in problem.objective.gather()]
+    parts = [part for part in parts if part[1].size]
     residuals = [A @ centre - b for A, b, _ in parts]
     size = problem.evaluate(centre, None).value - problem.survey.lower_bound
     if not problem.space.rank or not 0 < size < math.inf:
@@ -61,6 +62,13 @@ def solve_with_cvxpy(
     status = "time_limit" if limits.out_of_time else _SHORTFALLS.get(model.status, "failed")
     x = centre if y.value is None else problem.space.project(centre + basis @ y.value)
     return x, status, iterations
+
+
+def _weighted_rows(A: Any, b: Vector, terms: Terms) -> tuple[Any, Vector, Terms]:
+    if terms.weight.all():
+        return A, b, terms
+    rows = np.flatnonzero(terms.weight)
+    return A[rows], b[rows], terms.rows(rows)
 
 
 def _scaled_basis(problem: Problem, sparse: bool) -> Any:

@@ -1,7 +1,14 @@
-"""Which Hessian each pass forms, and the quadratic model that results."""
+"""Which Hessian each pass forms, and the quadratic model that results.
+
+With shortcuts, a solve goes through three stages. While steps are long, f'' changes so much that a
+rough sample is as good as the truth. Then one accurate Hessian is formed. It serves, with BFGS
+updates, for as long as convergence stays quick.
+"""
 
 import math
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from solvers.arrays import Vector
 from solvers.matrix.objective import Point
@@ -10,17 +17,10 @@ from solvers.methods.options import Shortcuts
 from solvers.methods.problem import Problem
 from solvers.methods.space import Metric
 
-import os
-
-
-def _T(k, v):
-    return float(os.environ.get(k, v))
-
-
-_ROWS_A_COLUMN = _T("M1", 60)
-_NEAR_ROWS = _T("M2", 600)
-_NEAR = _T("NEAR", 0.3)
-_SLOW = _T("SLOW", 0.03)
+# Rows a column in a sampled Hessian. Each step then shrinks lambda^2 by about this factor.
+_ROUGH, _ACCURATE = 200, 10_000
+_SETTLED = 0.0625  # a step that changes f'' by less than this share ends the first stage
+_QUICK = 0.05  # the shrinking of lambda^2 that a reused Hessian must keep up
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Model:
 
     @property
     def exact(self) -> bool:
-        return self.source is self.point and self.point.sampling == ALL_ROWS
+        return self.source is self.point and self.point.sampling is ALL_ROWS
 
     def moved_to(self, point: Point) -> "Model":
         move, change = point.x - self.point.x, point.gradient - self.point.gradient
@@ -56,44 +56,40 @@ class Model:
         return step
 
 
+def curvature_change(problem: Problem, point: Point, move: Vector) -> float:
+    """C times the f''-weighted root mean square of a Newton-like step's image."""
+    if not point.curvature_sum:
+        return math.inf
+    return problem.C * math.sqrt(abs(point.gradient @ move) / point.curvature_sum)
+
+
 class Hessians:
     """Without shortcuts, every point gets its exact Hessian."""
 
     def __init__(self, problem: Problem, shortcuts: Shortcuts) -> None:
-        self.problem, self.reuse = problem, shortcuts.hessian_reuse
-        self.sample = shortcuts.sampled_hessian
+        self.problem = problem
+        self.reuse, self.sample = shortcuts.hessian_reuse, shortcuts.sampled_hessian
         self.model: Model | None = None
-        self.settled = False
-        self.contraction = 1.0
+        self.settled = self.trial_settled = False  # at the model's source; at the last point tried
+        self.shrinking = 0.0
 
     def first(self, guide: Point) -> Point:
         """One pass at the solution of a subsample."""
-        mean = guide.curvature_sum / self.problem.matrix.n
-        return self.problem.evaluate(guide.x, self._sampling(mean, _ROWS_A_COLUMN))
+        return self.problem.evaluate(guide.x, self._sampling(guide, _ROUGH))
 
     def evaluate(self, x: Vector) -> Point:
-        """One pass at the point that follows the current model's."""
-        model, problem = self.model, self.problem
+        """One pass at a point that may follow the current model's."""
+        model = self.model
         assert model is not None
-        point = model.point
-        moved = abs(point.gradient @ (x - point.x))
-        change = problem.C * math.sqrt(moved / point.curvature_sum) if point.curvature_sum else 1e9
-        mean = point.curvature_sum / problem.matrix.n
-        if os.environ.get("V"):
-            print(
-                f"   change {change:.2e} dec {model.decrement:.2e} contraction {self.contraction:.1e} settled {self.settled} drift {problem.C * problem.width_bound(x - model.source.x):.1e}"
-            )
-        if self.reuse and self.settled:
-            if model.source is point or self.contraction < _SLOW:
-                return problem.evaluate(x, None)
-            self.sample = False
-        self.settled = change < _NEAR
-        return problem.evaluate(
-            x, self._sampling(mean, _NEAR_ROWS if self.settled else _ROWS_A_COLUMN)
-        )
+        if self.reuse and self.settled and (model.source is model.point or self.shrinking < _QUICK):
+            return self.problem.evaluate(x, None)
+        change = curvature_change(self.problem, model.point, x - model.point.x)
+        self.trial_settled = change < _SETTLED
+        rows = _ACCURATE if self.trial_settled else _ROUGH
+        return self.problem.evaluate(x, self._sampling(model.point, rows))
 
     def distrust(self) -> None:
-        """Form exact Hessians from now on, until one can be reused."""
+        """Give up sampling, and the Hessian in use."""
         self.sample = self.settled = False
 
     def adopt(self, point: Point) -> Model:
@@ -105,16 +101,21 @@ class Hessians:
             self.model = previous.moved_to(point)
         else:
             metric = problem.metric(point)
-            if point.sampling != ALL_ROWS and not metric.error < 0.1:
+            if point.sampling is not ALL_ROWS and not metric.error < 0.1:
                 self.distrust()  # the sample has missed the rows that carry some direction
                 return self.adopt(problem.evaluate(point.x))
-            self.model = Model(metric, point, point)
+            self.model, self.settled = Model(metric, point, point), self.trial_settled
         if previous and previous.decrement:
-            self.contraction = self.model.decrement / previous.decrement
+            self.shrinking = self.model.decrement / previous.decrement
         return self.model
 
-    def _sampling(self, mean_curvature: float, rows_a_column: float) -> Sampling:
-        share = rows_a_column * max(self.problem.space.rank, 32) / self.problem.matrix.n
-        if not self.sample or share > 0.3 or not mean_curvature > 0:
+    def _sampling(self, point: Point, rows_a_column: float) -> Sampling:
+        survey, matrix = self.problem.survey, self.problem.matrix
+        if not (self.sample and survey.entries and point.curvature_sum):
             return ALL_ROWS
-        return Sampling(share / mean_curvature, share / 2)
+        share = rows_a_column * matrix.d**2 / survey.entries
+        if share > 0.5:
+            return ALL_ROWS
+        squares = np.where(survey.norms > 0, survey.norms**2, math.inf)
+        scales = share * matrix.n**2 / (point.curvature_sum * matrix.d * squares)
+        return Sampling(scales, share / 4)

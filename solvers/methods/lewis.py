@@ -10,45 +10,49 @@ import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.matrix.block import Block
+from solvers.matrix.chosen import high_scorers
 from solvers.matrix.dense import DenseBlock
 from solvers.matrix.engine import Split
-from solvers.matrix.chosen import Chosen, keep_top, top_indices
 from solvers.methods.problem import Problem
 from solvers.methods.resistances import Resistances
 from solvers.methods.space import inverse_root
 
 _MARGIN = 1 + 1e-6  # over rounding in the scores
-_BACKGROUND = 0.5  # the mass spread over all rows, as a share of the rank
-_CORE_TARGET = 1.7  # the mass, likewise, at which the core is put to the test on all rows
+_CORE_ROWS_A_COLUMN, _CORE_ENTRIES = 48, 2**19  # the most rows that join the core at once
+_BACKGROUND = 0.25  # the mass spread over all rows, as a share of the rank
+_CORE_TARGET = 1.65  # the mass, likewise, at which the core is put to the test on all rows
 _MAX_ROUNDS = 200
 
 
 def verified_weights(problem: Problem) -> Resistances:
-    """A uniform background, plus weights fitted on a core of high-leverage rows."""
+    """A uniform background, plus weights fitted on a growing core of high-scoring rows."""
     matrix, space, rank = problem.matrix, problem.space, problem.space.rank
     root = 2 * problem.plain_metric.inverse_root
     whitener = space.lift(root)
-    highest, leverage = matrix.squared_norms(whitener)
+    highest, bounds = matrix.squared_norms(whitener)
     problem.solves["lewis"] += 1
     if _MARGIN * highest * matrix.n <= 2 * rank:
         return Resistances.uniform(problem, _MARGIN * highest)
 
-    level, size = _BACKGROUND * rank / matrix.n, 8 * rank + 64
-    core = matrix.top_rows(leverage, size)
-    weights = core.scores * min(1.0, rank / core.scores.sum())
+    # In whitened coordinates A'A is the identity, and the leverages are its scores.
+    gram, level = np.eye(rank), _BACKGROUND * rank / matrix.n
+    size = min(_CORE_ROWS_A_COLUMN * rank, max(4 * rank, _CORE_ENTRIES // rank)) + 64
+    core = high_scorers(matrix, bounds, size, above=0.0)
+    weights = np.sqrt(core.scores)
+    weights *= rank / weights.sum()
     for _ in range(_MAX_ROUNDS):
-        weights, gram, on_core = _fit_core(DenseBlock(core.rows @ whitener), weights, level)
+        earlier = gram
+        weights, gram = _fit_core(DenseBlock(core.rows @ whitener), weights, level)
         mass = _BACKGROUND * rank + weights.sum()
-        allowed = 2 * rank / (_MARGIN * mass)
-        # The whitened A'WA is at least level * I, so only rows of some leverage can score high.
-        suspect = on_core * max(np.linalg.eigvalsh(gram)[0], level)
-        transform = space.lift(root @ inverse_root(gram)[0])
-        worst = matrix.reduce(
-            _high_scorers, matrix.firsts, leverage, suspect, transform, on_core, size,
-            merge=keep_top(size),
-        )  # fmt: skip
+        allowed = 2 * rank / (_MARGIN * _MARGIN * mass)
+        # No score has grown by more than this, so most rows pass on their old bound alone.
+        change = inverse_root(gram)[0]
+        growth = _MARGIN * np.linalg.eigvalsh(change.T @ earlier @ change)[-1]
+        highest, bounds = matrix.sweep(
+            _rescore, bounds, growth, allowed, space.lift(root @ change), merge=max, keep=1
+        )
         problem.solves["lewis"] += 1
-        if (highest := worst.scores.max(initial=on_core)) <= allowed:
+        if highest <= allowed:
             scale = _MARGIN * highest
             values = matrix.engine.map(
                 _spread_out, Split(matrix.sizes), matrix.firsts, scale * level, core.numbers,
@@ -57,38 +61,37 @@ def verified_weights(problem: Problem) -> Resistances:
             on_top = DenseBlock(space.pull(core.rows)).gram(weights)
             gram = scale * (level * problem.plain_gram + on_top)
             return Resistances(problem, values, scale * mass, gram)
-        new = worst.without(core)
-        core, weights = core + new, np.append(weights, np.full(len(new), weights.mean() / 2))
+        new = high_scorers(matrix, bounds, size, above=allowed).without(core)
+        core, weights = core + new, np.append(weights, np.full(len(new), weights.mean()))
     raise FloatingPointError("the Lewis weights did not converge")
 
 
-def _fit_core(rows: DenseBlock, weights: Vector, level: float) -> tuple[Vector, Table, float]:
+def _fit_core(rows: DenseBlock, weights: Vector, level: float) -> tuple[Vector, Table]:
     """The fixed-point iteration w_i <- w_i score_i on whitened rows, over a fixed background."""
     rank = rows.shape[1]
     background = level * np.eye(rank)
-    for _ in range(_MAX_ROUNDS):
+    for rounds_left in reversed(range(_MAX_ROUNDS)):
         gram = background + rows.gram(weights)
         scores = rows.squared_norms(inverse_root(gram)[0])
-        highest = max(scores.max(), 1.0)
-        if highest * (_BACKGROUND * rank + weights.sum()) <= _CORE_TARGET * rank:
+        mass = max(scores.max(), 1.0) * (_BACKGROUND * rank + weights.sum())
+        if mass <= _CORE_TARGET * rank or not rounds_left:
             break
         weights = weights * scores
-    return weights, gram, highest
+    return weights, gram
 
 
-def _high_scorers(
-    block: Block, first: int, leverage: Vector, suspect: float, transform: Table, above: float,
-    count: int,
-) -> Chosen:  # fmt: skip
-    rows = np.flatnonzero(leverage > suspect)
-    if rows.size > leverage.size // 4:
-        scores = block.squared_norms(transform)[rows]
+def _rescore(
+    block: Block, bounds: Vector, growth: float, allowed: float, transform: Table
+) -> tuple[float, Vector]:
+    """Bounds on the new scores, exact wherever they would otherwise exceed what is allowed."""
+    doubtful = bounds > allowed / growth
+    if np.count_nonzero(doubtful) > bounds.size // (3 if block.shape[1] > 32 else 8):
+        bounds = block.squared_norms(transform)  # cheaper than picking out so many rows
     else:
-        chunks = (rows[chunk] for chunk in block.chunks(block.shape[1]))
-        parts = [block.rows(some).squared_norms(transform) for some in chunks if some.size]
-        scores = np.concatenate([np.empty(0), *parts])
-    best = top_indices(scores, count, above)
-    return Chosen.of(block, first, rows[best], scores[best])
+        bounds = bounds * growth
+        for rows, part in block.picked(np.flatnonzero(doubtful)):
+            bounds[rows] = part.squared_norms(transform)
+    return bounds.max(), bounds
 
 
 def _spread_out(size: int, first: int, level: float, numbers: Indices, extra: Vector) -> Vector:

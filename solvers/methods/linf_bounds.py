@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector, accurate_residual
+from solvers.arrays import ROUNDING, Vector
+from solvers.compiled.accurate import accurate_residual
 from solvers.matrix.block import Block
 from solvers.matrix.matrix import peak
 from solvers.methods.problem import Problem
@@ -44,8 +45,7 @@ def accurate_width(problem: Problem, x: Vector) -> float:
 def _accurate_width(block: Block, b: Vector, x: Vector, error: float) -> float:
     sizes = np.abs(block.multiply(x)[0] - b)
     rivals = np.flatnonzero(sizes >= sizes.max() - 2 * error)
-    chunks = (rivals[chunk] for chunk in block.chunks(block.shape[1]))
-    residuals = (accurate_residual(block.rows(c).dense(), x, b[c]) for c in chunks if c.size)
+    residuals = (accurate_residual(part.dense(), x, b[rows]) for rows, part in block.picked(rivals))
     return float(max(map(peak, residuals), default=math.inf))
 
 

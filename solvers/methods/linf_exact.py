@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Table, Vector, accurate_residual
+from solvers.arrays import ROUNDING, Table, Vector
+from solvers.compiled.accurate import accurate_residual
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import Chosen, keep_top, worst_in_runs
 from solvers.methods.linf_bounds import Bracket, accurate_width, dual_bound, is_exact_fit
@@ -98,12 +99,11 @@ def _verified(
     support, y = working[y != 0], y[y != 0]
     if not y.size:
         return 0.0
-    whitened, zeros = support.rows @ whitener, np.zeros(problem.matrix.d)
-    system = np.vstack([whitened.T, np.ones(y.size)])
+    system = np.vstack([(support.rows @ whitener).T, np.ones(y.size)])
     for _ in range(2):
-        leak = accurate_residual(support.rows.T, y, zeros) @ whitener
+        leak = accurate_residual(support.rows.T, y) @ whitener
         y = y - np.linalg.lstsq(system, np.append(leak, 0.0), rcond=None)[0]
-    moment = accurate_residual(support.rows.T, y, zeros)
+    moment = accurate_residual(support.rows.T, y)
     moment_error = (ROUNDING * y.size) ** 2 * (np.abs(y) @ np.abs(support.rows))
     t = accurate_residual(support.rows, bracket.x, support.values)
     y_t = y @ t - ROUNDING * (y.size + 2) * (np.abs(y) @ np.abs(t))

@@ -37,6 +37,7 @@ class Oracle:
 
     def solve(self, point: Point, hessian: Table, M: float, C: float) -> Answer:
         problem, space, r = self.problem, self.problem.space, self.start
+        problem.oracle_calls += 1
         budget = 2 * r.mass  # 2 (|w|_1 + d), or 2 n
         dimension = space.rank if self.lewis else problem.matrix.n
         radius = BOX / C if C else np.inf

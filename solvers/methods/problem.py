@@ -21,6 +21,7 @@ class Problem:
     survey: Survey
     space: Space
     solves: Counter[str] = field(default_factory=Counter)  # linear solves, by purpose
+    oracle_calls: int = 0
     least_squares_pass: Point | None = None  # at the origin, if the reduction has made it
 
     @property
@@ -32,7 +33,7 @@ class Problem:
         return self.objective.loss.C
 
     def counts(self) -> dict[str, int]:
-        return {"passes": self.matrix.passes, **self.solves}
+        return {"passes": self.matrix.passes, "oracle_calls": self.oracle_calls, **self.solves}
 
     def evaluate(self, x: Vector, sampling: Sampling | None = ALL_ROWS) -> Point:
         return self.objective.evaluate(x, sampling, self.space.pass_basis)

@@ -82,14 +82,11 @@ def _update(
     rows, increase = rule(r, *arguments)
     k = block.shape[1] if basis is None else basis.shape[1]
     gram, moment = np.zeros((k, k)), np.zeros(block.shape[1])
-    for chunk in block.chunks(block.shape[1]):  # so that many changed rows are not copied at once
-        if not rows[chunk].size:
-            break
-        changed = block.rows(rows[chunk])
-        gram += changed.gram(increase[chunk], basis)
-        if t is not None:
-            moment += changed.multiply_transposed(increase[chunk] * t[rows[chunk]])
     if rows.size:
-        r = r.copy()
+        old, r = r, r.copy()
         r[rows] += increase
+        for some, changed in block.picked(rows):
+            gram += changed.gram(r[some] - old[some], basis)
+            if t is not None:
+                moment += changed.multiply_transposed((r[some] - old[some]) * t[some])
     return (increase.sum(), gram, moment), r

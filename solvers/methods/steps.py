@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 from solvers.matrix.objective import Point
-from solvers.methods.hessians import Hessians, Model
+from solvers.methods.hessians import Hessians, Model, curvature_change
 from solvers.methods.line_search import Move, Ray, gain, line_search
 from solvers.methods.options import Shortcuts
 from solvers.methods.oracle import BOX, Answer, Oracle
@@ -14,6 +14,8 @@ from solvers.methods.problem import Problem
 E_SQUARED = math.e**2
 SAFE_LENGTH = 1 / (BOX * E_SQUARED)  # Lemma C.7
 GUARANTEED = 1 / (20 * E_SQUARED)  # the share of the residual optimum that the safe length gains
+_NEAR = 0.6  # the share by which a full step may change f'' and still be tried first
+_WIDEST = 2.0**60
 _MAX_HALVINGS = 2200  # the whole range of float64
 
 
@@ -55,7 +57,7 @@ class TrustRegion(Rule):
     ) -> None:
         super().__init__(problem, hessians)
         self.shortcuts, self.lewis = shortcuts, lewis
-        self.stretch = 1.0  # how much wider than the paper's box the last step was
+        self.stretch = 1.0  # how many times wider the box is than the paper's
         self.length = 1.0  # of the last Newton step
         if not shortcuts.lazy_oracle and problem.space.rank:
             _ = self.oracle
@@ -84,8 +86,8 @@ class TrustRegion(Rule):
     def unit_step(self, model: Model) -> Point | None:
         """The full step, if the model promises to be good and the slope there confirms it."""
         problem, ray = self.problem, Ray(self.problem, model.point, model.step)
-        near = problem.C * problem.C * model.decrement < 0.3 * model.point.curvature_sum
-        if not (ray.slope < 0 and (near or 0.9 < self.length < 1.1)):
+        near = curvature_change(problem, model.point, model.step) < _NEAR
+        if not (ray.slope < 0 and (near or abs(self.length - 1) < 0.1)):
             return None
         point = self.hessians.evaluate(problem.space.project(ray.at(1.0)))
         slope = float(point.gradient @ ray.direction)
@@ -96,30 +98,33 @@ class TrustRegion(Rule):
         return point
 
     def oracle_move(self, model: Model) -> Move | None:
-        """Where C overstates how fast f'' changes, steps outgrow the box, so widen it to match.
+        """Where C overstates how fast f'' changes, the box is needlessly tight, so it is widened.
 
         A wider box has a higher residual optimum, so a step that passes the test keeps the rate.
         """
-        C = self.problem.C
-        for stretch in dict.fromkeys([self.stretch, 1.0]):
-            M, answer = self.search(model, C / stretch)
-            if answer.ray is None:
-                continue
-            guess = M / answer.curvature if answer.curvature > 0 else math.inf
-            move = line_search(answer.ray, guess, modelled=model.exact, safe=SAFE_LENGTH)
-            if stretch == 1 or move.gain >= GUARANTEED * M:
-                self.stretch = (
-                    max(1.0, C * move.width / BOX) if move.length > 2 or stretch > 1 else 1.0
-                )
-                return move
-        return None
+        while True:
+            M, answer = self.search(model, self.problem.C / self.stretch)
+            move = None
+            if answer.ray:
+                guess = M / answer.curvature if answer.curvature > 0 else math.inf
+                move = line_search(answer.ray, guess, modelled=model.exact, safe=SAFE_LENGTH)
+                if self.stretch == 1 or move.gain >= GUARANTEED * M:
+                    # The model held along this step, yet the box kept it from most of its promise.
+                    held_back = guess * M < model.decrement / 2 or guess > 16
+                    if held_back and move.gain > guess * M / 3:
+                        self.stretch = min(max(4, guess**0.5) * self.stretch, _WIDEST)
+                    return move
+            if self.stretch == 1:
+                return None
+            self.stretch = max(self.stretch / 16, 1.0)
 
     def search(self, model: Model, C: float) -> tuple[float, Answer]:
         """The residual optimum is at most the first M, and at most M / 2 after a dual answer."""
         point = model.point
         M = E_SQUARED * (point.value - self.problem.survey.lower_bound)
-        if model.metric.definite and (0 < model.decrement < M or M <= 0):
-            M = model.decrement
+        unboxed = math.e / 4 * model.decrement  # the residual optimum without the box
+        if model.metric.definite and (0 < unboxed < M or M <= 0):
+            M = unboxed
         for _ in range(_MAX_HALVINGS):
             answer = self.oracle.solve(point, model.metric.gram, M, C)
             if answer.ray or not M > 0:

@@ -1,0 +1,40 @@
+"""h(x) - h(y) without cancellation. Two float64 sums would bury it in their rounding."""
+
+from typing import Any
+
+import numpy as np
+
+from solvers import validation
+from solvers.arrays import Vector
+from solvers.losses import Loss
+from solvers.matrix.block import Block
+from solvers.matrix.survey import survey
+from solvers.matrix.terms import Terms
+from solvers.matrix.threads import own_threads
+
+_SHORT = 0.25  # over a move this many times 1 / C, five Gauss points integrate f' to rounding
+
+
+def objective_difference(
+    A: Any, b: Any, loss: Loss, x: Any, y: Any, *, sample_weight: Any = None, ridge: Any = None
+) -> float:
+    """h(x) - h(y), with an error that shrinks with x - y however large h is."""
+    with own_threads() as threads:
+        objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
+        survey(objective)
+        x = validation.small_vector("x", x, objective.matrix.d, "column of A")
+        y = validation.small_vector("y", y, objective.matrix.d, "column of A")
+        return float(objective.matrix.reduce(_difference, objective.b, objective.terms, x - y, y))
+
+
+def _difference(block: Block, b: Vector, terms: Terms, move: Vector, y: Vector) -> float:
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    (moves, products), total = block.multiply(move, y), 0.0
+    for run, part in terms.runs(b.size):
+        t, u = products[run] - b[run], moves[run]
+        slopes = [part.evaluate(t + (1 + node) / 2 * u)[1] for node in nodes]
+        change = u * (weights / 2 @ slopes)
+        if (far := part.loss.C * np.abs(u) > _SHORT).any():
+            change = np.where(far, part.evaluate(t + u)[0] - part.evaluate(t)[0], change)
+        total += part.weighted(change).sum()
+    return total

@@ -1,0 +1,190 @@
+"""scikit-learn estimators. They need the `sklearn` extra."""
+
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse
+import scipy.special
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from solvers import validation
+from solvers.arrays import Vector
+from solvers.losses import Logistic, Loss, LpL2, Poisson
+from solvers.minimax import linf_regression
+from solvers.minimization import minimize
+from solvers.result import LinfResult, Result
+
+__all__ = ["LogisticClassifier", "MinimaxRegressor", "QSCRegressor"]
+
+
+class _LinearModel(BaseEstimator):
+    """After `fit`: coef_, intercept_, objective_, gap_bound_, status_, n_iter_ and result_."""
+
+    fit_intercept: bool
+
+    def _design(self, X: Any, y: Any, **checks: Any) -> tuple[Any, Any]:
+        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64, **checks)
+        if not self.fit_intercept:
+            return X, y
+        ones = np.ones((X.shape[0], 1))
+        if scipy.sparse.issparse(X):
+            return scipy.sparse.hstack([X, ones], format="csr"), y
+        return np.hstack([X, ones]), y
+
+    def _ridge(self, alpha: float, A: Any) -> Vector:
+        ridge = np.full(A.shape[1], validation.number("alpha", alpha, zero=True))
+        if self.fit_intercept:
+            ridge[-1] = 0.0
+        return ridge
+
+    def _store(self, result: Result | LinfResult) -> Self:
+        self.coef_: Any = result.x[: self.n_features_in_]
+        self.intercept_: Any = float(result.x[-1]) if self.fit_intercept else 0.0
+        self.objective_, self.gap_bound_ = result.objective, result.gap_bound
+        self.status_, self.n_iter_, self.result_ = result.status, max(result.iterations, 1), result
+        return self
+
+    def _linear(self, X: Any) -> Vector:
+        check_is_fitted(self)
+        X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
+        return X @ self.coef_.ravel() + self.intercept_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+class _SmoothModel(_LinearModel):
+    alpha: float
+    method: str
+    eps: float
+    rtol: float
+    max_iter: int | None
+
+    def _minimize(self, A: Any, b: Any, loss: Loss, sample_weight: Any) -> Self:
+        return self._store(
+            minimize(
+                A, b, loss, method=self.method, eps=self.eps, rtol=self.rtol,
+                max_iter=self.max_iter, sample_weight=_weights(sample_weight, A.shape[0]),
+                ridge=self._ridge(self.alpha, A),
+            )
+        )  # fmt: skip
+
+
+class QSCRegressor(RegressorMixin, _SmoothModel):
+    """Minimises sum_i w_i f(prediction_i - y_i) + alpha |coef|^2 / 2.
+
+    `loss` is any `Loss`, by default `LpL2(p=8, mu=1)`, or "poisson" for a log-linear model of the
+    counts y. The other parameters are those of `minimize`. The intercept is not penalised.
+    """
+
+    def __init__(
+        self, loss: Loss | str | None = None, *, alpha: float = 0.0, fit_intercept: bool = True,
+        method: str = "fast", eps: float = 1e-10, rtol: float = 1e-14, max_iter: int | None = None,
+    ) -> None:  # fmt: skip
+        self.loss, self.alpha, self.fit_intercept = loss, alpha, fit_intercept
+        self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        A, y = self._design(X, y, y_numeric=True)
+        if isinstance(self.loss, str):
+            validation.choice("loss, if not a Loss,", self.loss, ["poisson"])
+            return self._minimize(A, None, Poisson(y), sample_weight)
+        if getattr(self.loss, "data", None) is not None:
+            raise ValueError("loss holds data for particular rows; use loss='poisson', or minimize")
+        return self._minimize(A, y, LpL2() if self.loss is None else self.loss, sample_weight)
+
+    def predict(self, X: Any) -> Vector:
+        return np.exp(self._linear(X)) if self.loss == "poisson" else self._linear(X)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.loss == "poisson"
+        return tags
+
+
+class LogisticClassifier(ClassifierMixin, _SmoothModel):
+    """Binary logistic regression. alpha is 1 / C of scikit-learn's `LogisticRegression`.
+
+    With alpha = 0, separable classes give `status_ == "no_minimizer"` and a warning.
+    """
+
+    def __init__(
+        self, *, alpha: float = 0.0, fit_intercept: bool = True, method: str = "fast",
+        eps: float = 1e-10, rtol: float = 1e-14, max_iter: int | None = None,
+    ) -> None:  # fmt: skip
+        self.alpha, self.fit_intercept = alpha, fit_intercept
+        self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        A, y = self._design(X, y)
+        check_classification_targets(y)
+        if (kind := type_of_target(y, input_name="y")) != "binary":
+            raise ValueError(f"Only binary classification is supported. The type of y is {kind}.")
+        self.classes_, labels = np.unique(y, return_inverse=True)
+        if len(self.classes_) < 2:
+            raise ValueError(f"y must hold two classes; it has only one class, {self.classes_[0]}")
+        self._minimize(A, None, Logistic(labels), sample_weight)
+        self.coef_, self.intercept_ = self.coef_[None], np.array([self.intercept_])
+        return self
+
+    def decision_function(self, X: Any) -> Vector:
+        return self._linear(X)
+
+    def predict(self, X: Any) -> Any:
+        positive = self._linear(X) > 0
+        return self.classes_[positive.astype(int)]
+
+    def predict_proba(self, X: Any) -> Vector:
+        return scipy.special.expit(np.outer(self._linear(X), [-1, 1]))
+
+    def predict_log_proba(self, X: Any) -> Vector:
+        return scipy.special.log_expit(np.outer(self._linear(X), [-1, 1]))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+
+class MinimaxRegressor(RegressorMixin, _LinearModel):
+    """Minimises the largest absolute error; `lower_bound_` proves how near it came.
+
+    A weight counts copies of a row, as elsewhere in scikit-learn, so only whether it is zero
+    matters. The ridge takes the same norm as the errors: the objective is
+    max(max_i |error_i|, alpha max_j |coef_j|). `method` and `eps` are those of `linf_regression`.
+    """
+
+    def __init__(
+        self, *, alpha: float = 0.0, fit_intercept: bool = True, method: str = "exact",
+        eps: float | None = None,
+    ) -> None:  # fmt: skip
+        self.alpha, self.fit_intercept, self.method, self.eps = alpha, fit_intercept, method, eps
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        A, y = self._design(X, y, y_numeric=True)
+        if (weights := _weights(sample_weight, len(y))) is not None:
+            A, y = A[weights > 0], y[weights > 0]
+        if (ridge := self._ridge(self.alpha, A)).any():
+            stack = scipy.sparse.vstack if scipy.sparse.issparse(A) else np.vstack
+            A, y = stack([A, np.diag(ridge)]), np.append(y, np.zeros(ridge.size))
+        result = linf_regression(A, y, method=self.method, eps=self.eps)
+        self.lower_bound_ = result.lower_bound
+        return self._store(result)
+
+    def predict(self, X: Any) -> Vector:
+        return self._linear(X)
+
+
+def _weights(sample_weight: Any, n: int) -> Vector | None:
+    if sample_weight is None:
+        return None
+    if np.isscalar(sample_weight):
+        sample_weight = np.full(n, sample_weight)
+    weights = validation.small_vector("sample_weight", sample_weight, n, "row of X")
+    if weights.min() < 0 or not weights.any():
+        raise ValueError("sample_weight must not be negative, nor zero in every row")
+    return weights
