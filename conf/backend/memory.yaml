@@ -1,0 +1,2 @@
+name: memory
+order: null # C or F, to lay A out so before timing

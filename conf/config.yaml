@@ -1,0 +1,31 @@
+defaults:
+  - _self_
+  - dataset: random
+  - loss: lp_l2
+  - solver: ours
+  - backend: memory
+  - experiment: null # runs a part of the reproduction instead
+  - launcher: null # for -m: joblib, slurm or slurm_local
+
+p: 8
+mu: 1
+eps: ${oc.select:solver.default_eps,1e-10} # absolute gap; relative for loss=linf
+rtol: 0 # also accept a gap of rtol * |objective|
+trials: 5
+seed: 0
+threads: null # all that the environment allows
+time_limit: 600 # seconds a trial; null for none
+grace: 20 # seconds past the limit after which a solver is stopped by force
+warm_up: true
+lead_in: false # repeat a short solve, untimed, before each trial; for interleaved solvers
+measure_memory: false
+history: false # record each iterate's time and gap
+quick: false # with experiment=...
+
+hydra:
+  run:
+    dir: results/runs/${now:%Y-%m-%d_%H-%M-%S_%f}
+  sweep:
+    dir: results/runs/${now:%Y-%m-%d_%H-%M-%S_%f}
+  job:
+    name: run

@@ -1,0 +1,5 @@
+defaults:
+  - protein
+  - _self_
+
+name: song

@@ -1,0 +1,3 @@
+# A part crosses `cases` with `solvers`. Each line is Hydra overrides for conf/config.yaml, and
+# commas sweep. Keys under `quick` replace the part's own when quick=true.
+defaults: [figure1, table1, solves, linf_eps, convergence, p_mu, ablation]

@@ -1,0 +1,2 @@
+name: logcosh
+scale: 1.0

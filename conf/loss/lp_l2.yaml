@@ -1,0 +1,3 @@
+name: lp_l2
+p: ${p}
+mu: ${mu}

@@ -1,0 +1,4 @@
+name: cvx
+call: experiments.contenders.library.smooth
+method: cvx
+max_iter: null

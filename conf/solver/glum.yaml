@@ -1,0 +1,5 @@
+defaults:
+  - override /loss@_global_.loss: logistic
+
+name: glum
+call: experiments.contenders.peers.glum

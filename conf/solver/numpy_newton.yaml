@@ -1,0 +1,2 @@
+name: numpy_newton
+call: experiments.contenders.peers.numpy_newton

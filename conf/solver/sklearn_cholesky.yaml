@@ -1,0 +1,6 @@
+defaults:
+  - override /loss@_global_.loss: logistic
+
+name: sklearn_cholesky
+call: experiments.contenders.peers.scikit_learn
+solver: newton-cholesky

@@ -1,0 +1,6 @@
+defaults:
+  - override /loss@_global_.loss: logistic
+
+name: sklearn_lbfgs
+call: experiments.contenders.peers.scikit_learn
+solver: lbfgs

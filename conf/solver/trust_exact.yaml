@@ -1,0 +1,2 @@
+name: trust_exact
+call: experiments.contenders.peers.trust_exact

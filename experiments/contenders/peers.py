@@ -1,0 +1,209 @@
+"""Other people's solvers, each at its best.
+
+A peer gets its preferred layout of A for free, and the loosest of its tolerances at which `certify`
+accepts its answer. Both are settled before the clock starts.
+"""
+
+import functools
+import math
+import timeit
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+import scipy.sparse
+
+from experiments.contenders import Solve
+from experiments.instances import Instance
+from experiments.settings import UserError
+from solvers.losses import Logistic, LpL2
+
+_TOLERANCES = [10.0**-k for k in range(15)]
+
+
+def _calibrated(instance: Instance, solve: Callable[[float], Any]) -> Solve:
+    """If no tolerance is enough, the loosest of those that come nearest."""
+    bounds = []
+    for tolerance in _TOLERANCES:
+        bounds.append(instance.gap_bound(solve(tolerance)))
+        if bounds[-1] <= instance.tolerance:
+            break
+    return functools.partial(solve, _TOLERANCES[int(np.argmin(bounds))])
+
+
+def _require(instance: Instance, kind: type, name: str) -> Any:
+    if not isinstance(instance.loss, kind) or instance.data.N is not None:
+        raise UserError(f"this peer solves loss={name} without constraints")
+    return instance.loss
+
+
+class _NumPyLpL2:
+    """The objective as a careful NumPy user writes it: no `**` by a whole number, and syrk."""
+
+    def __init__(self, instance: Instance, order: Any) -> None:
+        loss = _require(instance, LpL2, "lp_l2")
+        self.A, self.b, self.p, self.mu = (
+            np.asarray(instance.A, order=order),
+            instance.b,
+            loss.p,
+            loss.mu,
+        )
+        self.scaled = np.empty_like(self.A)
+
+    def start(self) -> tuple[Any, Any]:
+        """The least-squares fit, and the Cholesky factor of A'A."""
+        root = np.linalg.cholesky(self.A.T @ self.A).T
+        return np.linalg.solve(root, np.linalg.solve(root.T, self.b @ self.A)), root
+
+    def value(self, t: Any) -> tuple[float, Any]:
+        """h, and |t|^(p - 2), which the derivatives reuse."""
+        square = t * t
+        if self.p % 2 or not 4 <= self.p <= 16:
+            power = square ** (self.p / 2 - 1)
+        else:
+            power = functools.reduce(np.multiply, [square] * int(self.p / 2 - 1))
+        return float(power @ square + self.mu * (t @ t)), power
+
+    def gradient(self, t: Any, power: Any) -> Any:
+        return ((self.p * power + 2 * self.mu) * t) @ self.A
+
+    def hessian(self, power: Any) -> Any:
+        roots = np.sqrt(self.p * (self.p - 1) * power + 2 * self.mu)
+        np.multiply(self.A, roots[:, None], out=self.scaled)
+        return self.scaled.T @ self.scaled
+
+
+def _in_quicker_layout(instance: Instance) -> _NumPyLpL2:
+    """Row scaling in NumPy is several times quicker on short rows in Fortran order."""
+
+    def seconds(model: _NumPyLpL2) -> float:
+        def iteration() -> Any:
+            return model.hessian(model.b**2), model.b @ model.A, model.A @ instance.reference.x
+
+        return min(timeit.repeat(iteration, number=1, repeat=3))
+
+    return min((_NumPyLpL2(instance, order) for order in "CF"), key=seconds)
+
+
+def numpy_newton(instance: Instance) -> Solve:
+    """Damped Newton with Armijo backtracking, from the least-squares fit."""
+    model = _in_quicker_layout(instance)
+
+    def solve(tolerance: float) -> Any:
+        x = model.start()[0]
+        t = model.A @ x - model.b
+        value, power = model.value(t)
+        for _ in range(200):
+            gradient = model.gradient(t, power)
+            step = np.linalg.solve(model.hessian(power), gradient)
+            decrement = gradient @ step
+            if decrement <= tolerance:
+                return x - step
+            image, length = model.A @ step, 1.0
+            while True:
+                moved = t - length * image
+                trial, power = model.value(moved)
+                if trial <= value - 1e-4 * length * decrement + 1e-14 * value or length < 1e-12:
+                    break
+                length /= 2
+            x, t, value = x - length * step, moved, trial
+        return x
+
+    return _calibrated(instance, solve)
+
+
+def trust_exact(instance: Instance) -> Solve:
+    """SciPy's trust-region Newton, in variables whitened by the least-squares factor."""
+    model = _in_quicker_layout(instance)
+
+    def solve(tolerance: float) -> Any:
+        start, root = model.start()
+        whitener = np.linalg.inv(root)
+
+        @functools.lru_cache(maxsize=1)
+        def state(y: bytes) -> tuple[Any, float, Any]:
+            t = model.A @ (start + whitener @ np.frombuffer(y)) - model.b
+            return t, *model.value(t)
+
+        def gradient(y: Any) -> Any:
+            t, _, power = state(y.tobytes())
+            return model.gradient(t, power) @ whitener
+
+        found = scipy.optimize.minimize(
+            lambda y: state(y.tobytes())[1],
+            np.zeros(start.size),
+            jac=gradient,
+            hess=lambda y: whitener.T @ model.hessian(state(y.tobytes())[2]) @ whitener,
+            method="trust-exact",
+            options={"gtol": tolerance, "initial_trust_radius": 1e6, "max_trust_radius": 1e12},
+        )
+        return start + whitener @ found.x
+
+    return _calibrated(instance, solve)
+
+
+def scikit_learn(instance: Instance, solver: str) -> Solve:
+    from sklearn.linear_model import LogisticRegression
+
+    labels = _require(instance, Logistic, "logistic").data
+
+    def solve(tolerance: float) -> Any:
+        model = LogisticRegression(
+            C=math.inf, fit_intercept=False, solver=solver, tol=tolerance, max_iter=1000
+        )
+        return _quietly_fit(model, instance.A, labels).coef_[0]
+
+    return _calibrated(instance, solve)
+
+
+def glum(instance: Instance) -> Solve:
+    from glum import GeneralizedLinearRegressor
+
+    labels, A = _require(instance, Logistic, "logistic").data, instance.A
+    A = scipy.sparse.csc_matrix(A) if scipy.sparse.issparse(A) else np.asfortranarray(A)
+
+    def solve(tolerance: float) -> Any:
+        model = GeneralizedLinearRegressor(
+            family="binomial", alpha=0, fit_intercept=False, gradient_tol=tolerance, copy_X=False
+        )
+        return _quietly_fit(model, A, labels).coef_
+
+    return _calibrated(instance, solve)
+
+
+def _quietly_fit(model: Any, A: Any, labels: Any) -> Any:
+    import sklearn
+
+    with warnings.catch_warnings(), sklearn.config_context(assume_finite=True):
+        warnings.simplefilter("ignore")
+        return model.fit(A, labels)
+
+
+def full_lp(instance: Instance, form: str, algorithm: str) -> Solve:
+    """HiGHS on the l-infinity program with all its rows. Presolve only slows a dense program."""
+    instance.require_linf()
+    if form not in ("primal", "dual"):
+        raise UserError(f"solver.form must be primal or dual; got {form!r}")
+    A, b, (n, d) = scipy.sparse.csr_array(instance.A), instance.b, instance.A.shape
+    N = np.empty((0, d)) if instance.data.N is None else instance.data.N
+    v = np.empty(0) if instance.data.v is None else instance.data.v
+    rows = scipy.sparse.hstack([scipy.sparse.vstack([A, -A]), -np.ones((2 * n, 1))], format="csr")
+    equalities = scipy.sparse.csr_array(np.hstack([N, np.zeros((len(N), 1))]))
+    limits, cost = np.append(b, -b), np.eye(d + 1)[d]
+    options = {"presolve": False, "time_limit": instance.case.time_limit or math.inf}
+    program: dict[str, Any] = {"c": cost, "A_ub": rows, "b_ub": limits, "bounds": (None, None)}
+    program |= {"A_eq": equalities, "b_eq": v}
+    if form == "dual":
+        bounds = np.repeat([[0, math.inf], [-math.inf, math.inf]], [2 * n, len(N)], axis=0)
+        transposed = scipy.sparse.vstack([rows, equalities]).T.tocsc()
+        program = {"c": np.append(limits, v), "A_eq": transposed, "b_eq": -cost, "bounds": bounds}
+
+    def solve() -> Any:
+        found = scipy.optimize.linprog(**program, method=algorithm, options=options)
+        if not found.success:
+            raise (TimeoutError if found.status == 1 else RuntimeError)(found.message)
+        return (found.eqlin.marginals if form == "dual" else found.x)[:d]
+
+    return solve

@@ -1,0 +1,46 @@
+"""Yardsticks that solve nothing: one pass over A, and the cost of starting up."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+from experiments.contenders import Solve
+from experiments.instances import Instance
+from solvers import validation
+from solvers.matrix.threads import own_threads
+
+
+def one_pass(instance: Instance) -> Solve:
+    """The objective and its gradient, fused."""
+    x = np.array(instance.reference.x)
+
+    def solve() -> None:
+        with own_threads() as threads:
+            objective = validation.objective(
+                instance.A, instance.b, instance.smooth_loss(), threads
+            )
+            objective.evaluate(x, None)
+
+    return solve
+
+
+def our_startup(instance: Instance) -> Solve:
+    return _in_new_process(
+        instance, "import solvers", "solvers.minimize(A, b, solvers.losses.LpL2())"
+    )
+
+
+def sklearn_startup(instance: Instance) -> Solve:
+    fit = "linear_model.LinearRegression().fit(A, b)"
+    return _in_new_process(instance, "from sklearn import linear_model", fit)
+
+
+def _in_new_process(instance: Instance, imports: str, fit: str) -> Solve:
+    n, d = instance.A.shape
+    data = f"import numpy as np; r = np.random.default_rng(0); A, b = r.random(({n}, {d})), r.random({n})"
+
+    def solve() -> None:
+        subprocess.run([sys.executable, "-c", f"{imports}; {data}; {fit}"], check=True)
+
+    return solve

@@ -1,0 +1,116 @@
+"""A case made concrete: the data, the loss, and a reference optimum to measure against."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import qsc_datasets
+import solvers
+from experiments import backends
+from experiments.settings import Case, UserError
+from qsc_datasets import Dataset
+from solvers import losses
+
+_PLAIN_LOSSES = {"lp_l2": losses.LpL2, "exponential": losses.Exponential, "logcosh": losses.LogCosh}
+_TIGHTER = 1e-4  # the reference's tolerance, as a share of the case's
+
+
+@dataclass
+class Instance:
+    case: Case
+    data: Dataset
+    A: Any
+    b: Any
+    loss: losses.Loss | None  # None for l-infinity regression
+
+    @staticmethod
+    def of(case: Case) -> "Instance":
+        options = dict(case.loss)
+        name = options.pop("name")
+        try:  # before the data, so that a wrong p fails at once
+            loss = _PLAIN_LOSSES[name](**options) if name in _PLAIN_LOSSES else None
+        except TypeError as error:
+            raise UserError(f"loss={name}: {error}") from None
+        data = qsc_datasets.load(**{"seed": case.seed, **case.dataset})
+        A, b = backends.place(case, data)
+        if name == "logistic":
+            return Instance(case, data, A, None, losses.Logistic(_labels(data, b)))
+        if name == "poisson":
+            return Instance(case, data, A, None, losses.Poisson(_counts(data, b)))
+        return Instance(case, data, A, b, loss)
+
+    @property
+    def constraints(self) -> dict[str, Any]:
+        return {"N": self.data.N, "v": self.data.v}
+
+    def smooth_loss(self) -> losses.Loss:
+        if self.loss is None:
+            raise UserError("loss=linf needs solver=linf_exact, linf_irls or linf_lp")
+        return self.loss
+
+    def require_linf(self) -> None:
+        if self.loss is not None:
+            raise UserError(f"this solver is for loss=linf, not loss={self.case.loss['name']}")
+
+    @cached_property
+    def reference(self) -> solvers.Result | solvers.LinfResult:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # its bound is recorded
+            if self.loss is None:
+                return solvers.linf_regression(self.A, self.b, **self.constraints, eps=1e-12)
+            return solvers.minimize(
+                self.A, self.b, self.loss, **self.constraints, method="newton",
+                eps=_TIGHTER * self.case.eps, rtol=_TIGHTER * self.case.rtol,
+            )  # fmt: skip
+
+    def objective(self, x: Any) -> float:
+        if self.loss is None:
+            return float(abs(self.A @ x - self.b).max())
+        return self.reference.objective + self.gap(x)
+
+    def gap(self, x: Any) -> float:
+        """The distance to the reference. It is negative if x is the better of the two."""
+        if self.loss is None:
+            return self.objective(x) - self.reference.objective
+        return solvers.objective_difference(self.A, self.b, self.loss, x, self.reference.x)
+
+    def gap_bound(self, x: Any) -> float:
+        if not np.isfinite(x).all():
+            return math.inf
+        if self.loss is None:
+            return max(self.gap(x), 0.0) + self.reference.gap_bound
+        return solvers.certify(self.A, self.b, self.loss, x, **self.constraints)
+
+    @property
+    def tolerance(self) -> float:
+        size = abs(self.reference.objective)
+        if self.loss is None:
+            return self.case.eps * size
+        return max(self.case.eps, self.case.rtol * size if size < math.inf else 0.0)
+
+    def fitted_sample(self, x: Any, count: int = 5000) -> tuple[Any, Any]:
+        """Fitted values and residuals, in the target's units, of evenly spaced rows."""
+        rows = slice(None, None, -(-self.A.shape[0] // count))
+        fitted, observed = np.asarray(self.data.A[rows] @ x), np.asarray(self.data.b[rows], float)
+        if isinstance(self.loss, losses.Logistic):
+            fitted, observed = (1 + np.tanh(fitted / 2)) / 2, np.asarray(self.loss.data[rows])
+        elif isinstance(self.loss, losses.Poisson):
+            fitted = np.exp(fitted)
+        return fitted, observed - fitted
+
+
+def _labels(data: Dataset, b: Any) -> Any:
+    if data.name == "stream":
+        return (b > 0.5).astype(float)
+    values = np.unique(data.b)
+    if values.size != 2 and data.source == "file":
+        raise UserError(f"loss=logistic needs two values in {data.target!r}; it has {values.size}")
+    return (b > (values[0] if values.size == 2 else np.median(data.b))).astype(float)
+
+
+def _counts(data: Dataset, b: Any) -> Any:
+    return b if data.source == "file" else np.rint(np.exp((b - b.mean()) / b.std()))

@@ -1,0 +1,96 @@
+"""The parent's side of `worker`: start it, ask it, and replace it when it hangs or dies."""
+
+import atexit
+import functools
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import IO, Any
+
+from experiments import machine
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Failure(Exception):
+    """A request that did not succeed. `status` is what the record will say."""
+
+    def __init__(self, status: str, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Worker:
+    def __init__(self, threads: int | None) -> None:
+        self.threads = threads
+        self.process: subprocess.Popen[bytes] | None = None
+        atexit.register(self.stop)
+
+    def ask(self, request: str, *arguments: Any, timeout: float | None = None) -> Any:
+        process = self.process or self._start()
+        assert process.stdin
+        try:
+            with suppress(BrokenPipeError):  # the listener reports the death
+                pickle.dump((request, arguments), process.stdin)
+                process.stdin.flush()
+            reply = self.replies.get(timeout=timeout)
+        except queue.Empty:
+            self.stop()
+            raise Failure("time_limit", f"stopped by force after {timeout:g} s") from None
+        except BaseException:
+            self.stop()
+            raise
+        if reply is None:
+            code = process.wait()
+            self.stop()
+            if code == -getattr(signal, "SIGKILL", 9):
+                raise Failure(
+                    "out_of_memory", "the system killed it, most likely for want of memory"
+                )
+            raise Failure("error", f"its process died with code {code}")
+        if reply[0] != "done":
+            raise Failure(*reply)
+        return reply[1]
+
+    def stop(self) -> None:
+        if process := self.process:
+            self.process = None
+            if process.poll() is None:
+                machine.kill_tree(process.pid)
+            with suppress(OSError):
+                process.stdin and process.stdin.close()
+            process.wait()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        if self.threads:
+            environment |= dict.fromkeys(_THREAD_VARIABLES, str(self.threads))
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "experiments.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            start_new_session=True,  # Ctrl-C is the parent's to handle
+        )
+        self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        listening = (self.process.stdout, self.replies)
+        threading.Thread(target=_listen, args=listening, daemon=True).start()
+        return self.process
+
+
+def _listen(pipe: IO[bytes], replies: queue.SimpleQueue[Any]) -> None:
+    with pipe, suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            replies.put(pickle.load(pipe))
+    replies.put(None)
+
+
+@functools.cache
+def worker(threads: int | None) -> Worker:
+    """One for all the cases of a sweep, since starting one takes a second or two."""
+    return Worker(threads)

@@ -1,0 +1,1 @@
+"""Tables, figures and the report page. All are drawn from records; nothing here solves."""

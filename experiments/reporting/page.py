@@ -1,0 +1,191 @@
+"""report.md: whatever the records in a folder allow, and summary.csv with every group."""
+
+import functools
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.records import read_folder, write_csv, write_text
+from experiments.reporting import console, markup, studies, targets
+from experiments.reporting.claims import claims_table
+from experiments.reporting.figure1 import draw_figure1
+from experiments.reporting.summary import by_dataset, current, label, one_seed, summarise
+from experiments.reporting.table1 import write_table1
+from experiments.settings import as_json
+from qsc_datasets.catalog import CATALOG
+
+_TIMED_PARTS = {
+    "lp_peers": "ℓ8 + ℓ2",
+    "logistic_peers": "Logistic",
+    "sparse_peers": "Logistic, sparse",
+    "linf_peers": "ℓ∞",
+    "startup": "A new process",
+}
+_BENCHMARK_PARTS = {*_TIMED_PARTS, "small", "rows", "dask_overhead", "variety"}
+
+
+def write_report(folder: Path) -> Path:
+    trials, context = read_folder(folder)
+    summary = summarise(trials)
+    flat = summary.drop(columns=["by_trial", "history", "label", "order"]).astype(object)
+    write_csv(folder / "summary.csv", flat.columns, flat.where(flat.notna(), None).values)
+    sections = [
+        "# Report\n\nDrawn from the records by `python -m experiments.report`. "
+        "`summary.csv` lists every group of trials.\n",
+        *_paper(summary, folder),
+        *_beyond(summary, folder),
+        *_benchmark(summary),
+        *_runs(summary[summary["experiment"] == ""], folder),
+        *_trouble(summary),
+        _data(summary, context["data"]),
+        _machines(trials, context["machines"]),
+    ]
+    write_text(folder / "report.md", "\n".join(sections))
+    return folder / "report.md"
+
+
+def _image(name: str, description: str) -> str:
+    return f"![{description}]({name}.png)\n"
+
+
+def _terms(rows: pd.DataFrame) -> str:
+    row = rows.iloc[0]
+    return f"p = {row['p']:g}, μ = {row['mu']:g}, ε = {row['eps']:g}, {rows['trials'].max()} trials"
+
+
+def _paper(summary: pd.DataFrame, folder: Path) -> Iterator[str]:
+    small, large = (one_seed(current(summary, part)) for part in ("figure1", "table1"))
+    if len(small):
+        draw_figure1(by_dataset(small), folder / "figure1")
+        yield "## Figure 1\n\n" + _image("figure1", "Agreement and runtime against n")
+        yield f"Top: each objective's distance from ours. Bottom: runtime. {_terms(small)}.\n"
+    if len(large):
+        yield "## Table 1\n\n" + write_table1(large, folder)
+        yield f"Medians; {_terms(large)}. The paper's times are from MATLAB on an Apple M2.\n"
+    if len(small) or len(large):
+        yield "## The paper's claims\n\n" + claims_table(small, large)
+
+
+def _beyond(summary: pd.DataFrame, folder: Path) -> Iterator[str]:
+    part = functools.partial(current, summary)
+    lines = [
+        [(part(f"{method}_{swept}"), swept, counted) for swept in ("n", "d")]
+        for method, counted in (("oracle", "oracle_solves"), ("linf", "irls_solves"))
+    ]
+    if any(len(study[0]) for line in lines for study in line):
+        findings = studies.draw_solves(lines, folder / "solves")
+        yield "## Linear solves against n and d\n\n" + _image("solves", "Solves against n and d")
+        yield (
+            "A line is a seed. The oracle's solves are summed over a run of `ours`; ℓ∞ is Algorithms "
+            "1 and 2. Computing the Lewis weights takes a few more, which are not counted. A slope "
+            "is fitted on log-log axes, and a range is over seeds.\n\n" + findings
+        )
+    if len(rows := part("linf_eps")):
+        findings = studies.draw_solves(
+            [[(rows, "inverse_eps", "irls_solves")]], folder / "linf_eps"
+        )
+        yield "## ℓ∞ solves against ε\n\n" + _image("linf_eps", "Solves against 1/ε")
+        yield "Theorem 1.2 allows a slope of up to 2.\n\n" + findings
+    if len(rows := one_seed(part("convergence"))):
+        note = studies.draw_convergence(rows, folder / "convergence")
+        yield "## Gap against time\n\n" + _image("convergence", "Gap against time") + "\n" + note
+    if len(rows := one_seed(part("p_mu"))):
+        note = studies.draw_p_mu(rows, folder / "p_mu")
+        yield "## p and μ\n\n" + _image("p_mu", "Iterations and time against p") + "\n" + note
+    if len(rows := one_seed(part("ablation"))):
+        yield "## What each shortcut of `fast` buys\n\nTime, as a multiple of `fast`'s.\n"
+        yield studies.ablation_table(rows)
+
+
+def _benchmark(summary: pd.DataFrame) -> Iterator[str]:
+    def part(name: str) -> pd.DataFrame:
+        return one_seed(current(summary, name))
+
+    if _BENCHMARK_PARTS & set(summary["experiment"]):
+        yield "## Targets\n\n" + targets.targets_table(part)
+    for name, title in _TIMED_PARTS.items():
+        if len(rows := part(name)):
+            yield f"## Times: {title}\n\n" + targets.timings_table(rows)
+    if len(rows := part("dask_stream")):
+        yield "## Streaming on Dask\n\n" + targets.stream_table(rows)
+
+
+def _runs(rows: pd.DataFrame, folder: Path) -> Iterator[str]:
+    """Plain runs: a table and a figure for each set of terms, with a panel for each data set."""
+    if rows.empty:
+        return
+    settings = [json.loads(text) for text in rows["settings"]]
+    terms = [as_json({k: v for k, v in case.items() if k != "dataset"}) for case in settings]
+    panel = [as_json({**case["dataset"], "n": None}) for case in settings]
+    # Solvers of one name but other settings are told apart by number.
+    variant = rows.groupby("solver")["solver_settings"].transform(lambda s: s.factorize()[0] + 1)
+    names = [
+        name if k == 1 else f"{name} {k}" for name, k in zip(rows["solver"], variant, strict=True)
+    ]
+    rows = rows.assign(terms=terms, panel=panel, solver=names)
+    for number, ((shared, _), group) in enumerate(
+        rows.groupby(["terms", "machine"], sort=False), 1
+    ):
+        case = json.loads(str(shared))
+        described = {**case["loss"], **{key: case[key] for key in ("eps", "rtol", "seed")}}
+        title = ", ".join(f"{key}={value}" for key, value in described.items()).removeprefix(
+            "name="
+        )
+        cells = [console.cells(row) for _, row in group.iterrows()]
+        yield f"## {markup.markdown(title)}\n\n" + markup.markdown_table(console.HEADER, cells)
+        timed = group.dropna(subset="mean").drop_duplicates(["panel", "n", "solver"], keep="last")
+        if len(timed):
+            panels = [data for _, data in timed.groupby(["panel", "source"], sort=False)]
+            draw_figure1(panels, folder / f"runtime{number}")
+            yield _image(f"runtime{number}", "Runtime against n")
+
+
+def _trouble(summary: pd.DataFrame) -> Iterator[str]:
+    rows = summary[(summary["status"] != "optimal") | ~summary["within_eps"]]
+    if len(rows):
+        columns = ["label", "solver", "status", "within_eps", "message"]
+        body = [
+            [data, "all" if status == "missing" else solver, status, "yes" if right else "no", text]
+            for data, solver, status, right, text in rows[columns].values
+        ]
+        header = ["Data", "Solver", "Status", "Within ε all the same", "Message"]
+        unique = dict.fromkeys(map(tuple, body))
+        yield "## Trials without a proved answer\n\n" + markup.markdown_table(header, unique)
+
+
+def _data(summary: pd.DataFrame, described: dict[str, Any]) -> str:
+    body = []
+    for (name, source), rows in summary.groupby(["dataset", "source"]):
+        notes = [
+            note for key in rows["checksum"] for note in described.get(key, {}).get("notes", [])
+        ]
+        credit = f"{CATALOG[name].credit} (UCI, CC BY 4.0)" if name in CATALOG else markup.NOTHING
+        real = source != "synthetic"
+        body.append(
+            [label(name, source), credit if real else "generated", "; ".join(dict.fromkeys(notes))]
+        )
+    return "## Data\n\n" + markup.markdown_table(["Data", "Credit", "Notes"], body)
+
+
+def _machines(trials: pd.DataFrame, described: dict[str, Any]) -> str:
+    lines = ["## Machine\n"]
+    for name, rows in trials[trials["machine"] != ""].groupby("machine"):
+        if (facts := described.get(str(name))) is None:
+            lines.append(f"{name}: its run.json is gone.\n")
+            continue
+        versions = ", ".join(
+            f"{package} {version}" for package, version in facts["versions"].items()
+        )
+        commits = ", ".join(sorted({c[:8] + c[40:] for c in rows["commit"] if c})) or "unknown"
+        stolen = rows["stolen_seconds"].sum() / max(rows["seconds"].sum() * facts["threads"], 1e-9)
+        text = (
+            f"{facts['cpu']}, {facts['cores']} cores, {facts['memory_gb']} GB, {facts['system']}; "
+            f"{facts['threads']} threads; BLAS: {facts['blas']}. {versions}. Commit {commits}. "
+            f"{rows['shared_machine'].sum()} of {len(rows)} trials shared the machine with another "
+            f"run, and a hypervisor took {stolen:.1%} of the CPU time."
+        )
+        lines.append(markup.markdown(text) + "\n")
+    return "\n".join(lines)

@@ -1,0 +1,65 @@
+"""`python -m experiments.run dataset=power solver=ours`: timed, checked trials of one solver."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig
+
+from experiments.cli import plain_errors, run_and_report
+from experiments.records import SOLUTION, Records, write_csv
+from experiments.reporting import console
+from experiments.settings import CONF, Case, UserError, plain, whole
+from experiments.trials import Trials
+
+
+@hydra.main(config_path=CONF, config_name="config", version_base="1.3")
+def main(config: DictConfig) -> None:
+    hydra_config = HydraConfig.get()
+    folder, sweeping = Path(hydra_config.runtime.output_dir), hydra_config.mode == RunMode.MULTIRUN
+    with plain_errors():
+        if "parts" in config:
+            chosen = any(override.startswith("trials=") for override in hydra_config.overrides.task)
+            trials = config.trials if chosen else None
+            run_and_report({**plain(config), "output": folder.as_posix(), "trials": trials}, "run")
+            return
+        launcher: Any = hydra_config.launcher
+        parallel = "Local" in launcher._target_ or launcher.get("n_jobs", 1) != 1
+        try:
+            succeeded = run(config, folder, parallel=sweeping and parallel)
+        except UserError as error:
+            if not sweeping:
+                raise
+            print(f"skipped: {error}", file=sys.stderr)
+            return
+    if not (succeeded or sweeping):
+        sys.exit(1)
+
+
+def run(config: DictConfig, folder: Path, parallel: bool) -> bool:
+    """Whether every trial reached eps."""
+    case, count = Case.of(config), whole("trials", config.trials, 1)
+    records = Records(folder)
+    records.describe(config=plain(config))
+    trials = Trials(case, records, parallel=parallel)
+    rows = trials.run([plain(config.solver)], count)
+    if len(invalid := rows[rows["status"] == "invalid"]):
+        raise UserError(invalid["message"].iloc[0])
+    print(console.trial_table(rows, trials.notes))
+    if solution := trials.solution:
+        named = list(zip(solution["features"], solution["x"], strict=True))
+        write_csv(folder / SOLUTION, ["feature", "coefficient"], named)
+        if solution["sample"]:
+            from experiments.reporting.residuals import draw_residuals
+
+            draw_residuals(*solution["sample"], solution["target"], rows.iloc[0], folder)
+            print(console.coefficient_table(named))
+    print(f"Records: {folder}")
+    return bool((rows["status"] == "optimal").all())
+
+
+if __name__ == "__main__":
+    main()

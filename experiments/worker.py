@@ -1,0 +1,183 @@
+"""The process in which solvers run, so that a hang or a crash costs one trial and no more.
+
+It takes pickled requests from its parent on standard input, and exits when that closes.
+"""
+
+import gc
+import json
+import math
+import os
+import pickle
+import queue
+import sys
+import threading
+import time
+import tracemalloc
+import warnings
+from typing import Any
+
+import numpy as np
+from hydra.utils import get_method
+
+import solvers
+from experiments import backends, machine
+from experiments.contenders import Solve
+from experiments.instances import Instance
+from experiments.settings import Case, MissingData, UserError, as_json
+from qsc_datasets import DataUnavailable
+from solvers.compiled.jit import compile_all
+from solvers.matrix.threads import own_threads
+
+_LEAD_IN = 0.2  # seconds; see Session.trial
+_HISTORY_POINTS = 40
+
+
+class Session:
+    """Holds the current instance. Its public methods are the requests."""
+
+    instance: Instance
+
+    def __init__(self) -> None:
+        compile_all()
+        self.solves: dict[str, Solve] = {}
+        self.durations: dict[str, float] = {}
+        with own_threads() as threads:
+            self.machine = machine.describe(threads)
+
+    def load(self, case: Case) -> dict[str, Any]:
+        self.solves, self.durations = {}, {}
+        vars(self).pop("instance", None)
+        self.instance = Instance.of(case)
+        data = self.instance.data
+        n, d = data.A.shape
+        facts = {"dataset": data.name, "source": data.source, "n": n, "d": d, "notes": data.notes}
+        return {**facts, "checksum": data.checksum, "machine": self.machine}
+
+    def find_reference(self) -> None:
+        _ = self.instance.reference
+
+    def prepare(self, solver: dict[str, Any]) -> None:
+        options = {k: v for k, v in solver.items() if k not in ("name", "call", "default_eps")}
+        self.solves[as_json(solver)] = get_method(solver["call"])(self.instance, **options)
+
+    def warm_up(self, solver: dict[str, Any]) -> None:
+        self.durations[as_json(solver)] = self._timed(solver)[0]
+
+    def peak_bytes(self, solver: dict[str, Any]) -> int:
+        """What Python and NumPy allocate; a native library's own heap is not seen."""
+        tracemalloc.start()
+        try:
+            self.solves[as_json(solver)]()
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    def trial(self, solver: dict[str, Any]) -> float:
+        # The solver before may have left its threads spinning, and the caches full of its data.
+        # That would swamp a short solve, so one is first repeated, untimed, for a moment.
+        if self.instance.case.lead_in and self.durations.get(as_json(solver), math.inf) < _LEAD_IN:
+            until = time.perf_counter() + _LEAD_IN
+            while time.perf_counter() < until:
+                self.solves[as_json(solver)]()
+        stolen, received = machine.stolen_seconds(), backends.bytes_received()
+        seconds, self.answer = self._timed(solver)
+        self.costs = {
+            "stolen_seconds": round(machine.stolen_seconds() - stolen, 3),
+            "client_bytes": None
+            if received is None
+            else (backends.bytes_received() or 0) - received,
+        }
+        return seconds
+
+    def check(self) -> dict[str, Any]:
+        """The last trial's record. What a solver says of itself is kept apart from what is so."""
+        instance, answer = self.instance, self.answer
+        if answer is None:
+            return {**self.costs, "status": "optimal", "within_eps": True}
+        if isinstance(answer, solvers.Result | solvers.LinfResult):
+            x, row = answer.x, self._reported(answer)
+        else:
+            x = np.asarray(answer, dtype=float)
+            bound = instance.gap_bound(x)
+            status = "optimal" if bound <= instance.tolerance else "precision_limit"
+            row = {"objective": instance.objective(x), "gap_bound": bound, "status": status}
+        self.x, gap = x, instance.gap(x)
+        row |= {"gap": gap, "within_eps": gap <= instance.tolerance}
+        return {**row, **self.costs, "reference_gap_bound": instance.reference.gap_bound}
+
+    def solution(self) -> dict[str, Any]:
+        data = self.instance.data
+        sample = self.instance.fitted_sample(self.x) if data.source == "file" else None
+        return {
+            "features": data.features,
+            "x": self.x.tolist(),
+            "target": data.target,
+            "sample": sample,
+        }
+
+    def _timed(self, solver: dict[str, Any]) -> tuple[float, Any]:
+        solve = self.solves[as_json(solver)]
+        gc.disable()  # as timeit does: a full collection costs more than a small solve
+        try:
+            start = time.perf_counter()
+            answer = solve()
+            return time.perf_counter() - start, answer
+        finally:
+            gc.enable()
+
+    def _reported(self, result: solvers.Result | solvers.LinfResult) -> dict[str, Any]:
+        names = ("objective", "gap_bound", "status", "iterations", "linear_solves")
+        row = {name: getattr(result, name) for name in names}
+        row |= {name: result.counts[name] for name in ("passes", "oracle_calls")}
+        row |= {
+            f"{kind}_solves": result.counts.get(kind, 0) for kind in ("oracle", "lewis", "irls")
+        }
+        row["message"] = "" if result.status == "optimal" else result.message
+        if isinstance(result, solvers.Result) and self.instance.case.history:
+            kept = np.unique(np.linspace(0, len(result.history) - 1, _HISTORY_POINTS).astype(int))
+            steps = [result.history[k] for k in kept] if result.history else []
+            row["history"] = json.dumps(
+                [[float(f"{v:.4g}") for v in (s.seconds, self.instance.gap(s.x))] for s in steps]
+            )
+        return row
+
+
+def _answer(session: Session, request: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
+    try:
+        return "done", getattr(session, request)(*arguments)
+    except (DataUnavailable, MissingData) as error:
+        return "missing", str(error)
+    except (UserError, ValueError) as error:  # the libraries' word for invalid input
+        numerical = isinstance(error, np.linalg.LinAlgError)
+        return "error" if numerical else "invalid", str(error)
+    except MemoryError as error:
+        return "out_of_memory", str(error) or "out of memory"
+    except TimeoutError as error:
+        return "time_limit", str(error)
+    except Exception as error:
+        return "error", f"{type(error).__name__}: {error}"
+
+
+def serve() -> None:
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a solver's chatter must not reach the pipe
+    source = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(source))
+        finally:
+            machine.kill_tree(os.getpid())  # the parent has gone, perhaps in mid-trial
+
+    threading.Thread(target=listen, daemon=True).start()
+    warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # the status is recorded
+    session = Session()
+    while True:
+        pickle.dump(_answer(session, *requests.get()), replies)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    serve()
