@@ -1,18 +1,20 @@
 """Where the matrix lives while it is solved: in this process, or on a Dask cluster."""
 
 import functools
+import itertools
 import logging
+import math
 import pickle
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from experiments.settings import Case, UserError, as_json
+from experiments.settings import Case, UserError, as_json, whole
 from qsc_datasets import Dataset
 from solvers.compiled.jit import compile_all
 
-_CHUNKS_A_THREAD, _CHUNK_BYTES = 2, 2**28
+_CHUNK_BYTES = 2**29
 _clients: dict[str, Any] = {}  # the one in use, under its settings
 
 
@@ -28,30 +30,27 @@ def place(case: Case, data: Dataset) -> tuple[Any, Any]:
     if hasattr(A, "dask"):
         return A, b
     import dask.array as da
-    from distributed import wait
+    from dask.delayed import delayed
 
     n, d = A.shape
-    even = -(-n // (_CHUNKS_A_THREAD * max(1, sum(client.nthreads().values()))))
-    rows = backend["chunk_rows"] or max(1, min(even, _CHUNK_BYTES // (8 * d)))
+    threads = max(1, sum(client.nthreads().values()))
+    chunks = threads * math.ceil(8 * n * d / (threads * _CHUNK_BYTES))  # as many for each thread
+    rows = whole("backend.chunk_rows", backend["chunk_rows"] or math.ceil(n / chunks), 1)
     runs = [slice(low, min(low + rows, n)) for low in range(0, n, rows)]
     if isinstance(A, np.memmap):  # each worker reads its own rows, so it must see the same path
         columns = slice(1, None) if case.dataset["target"] == 0 else slice(d)
         read = functools.partial(_read_rows, str(A.filename), columns)
-        lazy = _from_pieces(A, runs, lambda run: _delayed(read)(run))
-        return lazy, da.from_array(np.asarray(b), rows)
-    placed = client.persist([_from_pieces(array, runs, _sender(client, array)) for array in (A, b)])
-    wait(placed)
-    return placed[0], placed[1]
+        return _from_pieces(A, runs, delayed(read)), da.from_array(np.asarray(b), rows)
+    # A block's rows and targets go to the same worker, so that no pass has to move either.
+    homes = dict(zip((run.start for run in runs), itertools.cycle(client.nthreads())))
 
+    def placed(array: Any) -> Any:
+        def send(run: slice) -> Any:
+            return client.scatter([array[run]], workers=[homes[run.start]], hash=False)[0]
 
-def _delayed(function: Any) -> Any:
-    from dask.delayed import delayed
+        return client.persist(_from_pieces(array, runs, send))
 
-    return delayed(function)
-
-
-def _sender(client: Any, array: Any) -> Any:
-    return lambda run: client.scatter([array[run]], hash=False)[0]
+    return placed(A), placed(b)
 
 
 def _from_pieces(array: Any, runs: list[slice], piece: Any) -> Any:

@@ -1,4 +1,4 @@
-"""`python -m experiments.benchmark`: this library against its peers, at equal certified accuracy."""
+"""`python -m experiments.benchmark`: the library against its peers, at equal accuracy."""
 
 import hydra
 from omegaconf import DictConfig

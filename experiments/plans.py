@@ -1,5 +1,6 @@
 """Run the parts that conf/experiment describes, resuming where the records leave off."""
 
+import copy
 import functools
 import itertools
 import shlex
@@ -10,10 +11,11 @@ from typing import Any
 
 from hydra import compose
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from omegaconf import DictConfig
 from tqdm import tqdm
 
 from experiments.records import Records
-from experiments.settings import Case, MissingData, UserError, plain, whole
+from experiments.settings import CONF, Case, MissingData, UserError, plain, whole
 from experiments.trials import Solver, Trials
 
 
@@ -31,13 +33,13 @@ def jobs(config: dict[str, Any]) -> list[Job]:
     planned = []
     for name, part in config["parts"].items():
         part = {**part, **part["quick"]} if config["quick"] else part
-        solvers = [_solver(line) for line in part["solvers"]]
+        solvers = [plain(_configured(shlex.split(line)).solver) for line in part["solvers"]]
         trials = whole(
             "trials", part["trials"] if config["trials"] is None else config["trials"], 1
         )
         for overrides in itertools.chain.from_iterable(map(_sweep, part["cases"])):
             lead_in = [] if config["quick"] else ["lead_in=true"]
-            case = Case.of(compose("config", [*shared, *lead_in, *overrides]))
+            case = Case.of(_configured([*shared, *lead_in, *overrides]))
             planned.append(Job(name, case, solvers, trials))
     return planned
 
@@ -47,8 +49,16 @@ def _override(value: Any) -> str:
 
 
 @functools.cache
-def _solver(line: str) -> Solver:
-    return plain(compose("config", shlex.split(line)).solver)
+def _composed(*groups: str) -> DictConfig:
+    return compose("config", list(groups))
+
+
+def _configured(overrides: list[str]) -> DictConfig:
+    """Composing is slow, so it is done once for each choice of groups, and values are set after."""
+    groups = [o for o in overrides if (Path(CONF) / o.partition("=")[0]).is_dir()]
+    config = copy.deepcopy(_composed(*groups))
+    config.merge_with_dotlist([override for override in overrides if override not in groups])
+    return config
 
 
 def _sweep(line: str) -> Iterator[tuple[str, ...]]:

@@ -55,7 +55,8 @@ def run(config: DictConfig, folder: Path, parallel: bool) -> bool:
         if solution["sample"]:
             from experiments.reporting.residuals import draw_residuals
 
-            draw_residuals(*solution["sample"], solution["target"], rows.iloc[0], folder)
+            fitted, residuals = solution["sample"]
+            draw_residuals(fitted, residuals, solution["target"], rows.iloc[0], folder)
             print(console.coefficient_table(named))
     print(f"Records: {folder}")
     return bool((rows["status"] == "optimal").all())

@@ -76,7 +76,7 @@ class Trials:
         facts = self.worker.ask("load", self.case)
         self.loaded, self.ready = True, {}
         described, self.notes = facts.pop("machine"), facts.pop("notes")
-        name = fingerprint(described)
+        name = f"machine-{fingerprint(described)}"
         self.common |= {**facts, "machine": name, "threads": described["threads"]}
         data = {key: facts[key] for key in ("dataset", "source", "n", "d")}
         self.records.describe(

@@ -58,7 +58,14 @@ class Session:
 
     def prepare(self, solver: dict[str, Any]) -> None:
         options = {k: v for k, v in solver.items() if k not in ("name", "call", "default_eps")}
-        self.solves[as_json(solver)] = get_method(solver["call"])(self.instance, **options)
+        try:
+            self.solves[as_json(solver)] = get_method(solver["call"])(self.instance, **options)
+        except ModuleNotFoundError as error:
+            raise UserError(
+                f"{error}; the peers come with this project's `benchmark` extra"
+            ) from None
+        except TypeError as error:
+            raise UserError(f"solver={solver['name']}: {error}") from None
 
     def warm_up(self, solver: dict[str, Any]) -> None:
         self.durations[as_json(solver)] = self._timed(solver)[0]

@@ -1,4 +1,4 @@
-"""Quasi-self-concordant optimisation with Lewis weights (Ene, Nguyen and Vladu, arXiv 2510.22088)."""
+"""Quasi-self-concordant optimisation with Lewis weights, after Ene, Nguyen and Vladu (2025)."""
 
 from solvers.difference import objective_difference
 from solvers.methods.options import Shortcuts

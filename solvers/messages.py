@@ -1,8 +1,8 @@
 """What a result says to the caller: what happened, and what to do about it."""
 
-from solvers.methods.verdict import Outcome
 from solvers.methods.options import Limits
 from solvers.methods.problem import Problem
+from solvers.methods.verdict import Outcome
 
 _ADVICE = {
     "precision_limit": "Rounding keeps this method from proving less. Set rtol (say 1e-12), raise "

@@ -1,6 +1,7 @@
 """`minimize` and `certify`: validate, reduce, and hand the problem to a method."""
 
 import math
+import numbers
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -16,7 +17,6 @@ from solvers.messages import describe
 from solvers.methods.certificate import bound_at
 from solvers.methods.cvx import solve_with_cvxpy
 from solvers.methods.driver import Driver
-from solvers.methods.verdict import Outcome
 from solvers.methods.hessians import Hessians
 from solvers.methods.linf_exact import exact
 from solvers.methods.literal import STEP_LENGTHS, Literal
@@ -25,6 +25,7 @@ from solvers.methods.problem import Problem
 from solvers.methods.start import least_squares_start
 from solvers.methods.steps import Newton, Rule, TrustRegion
 from solvers.methods.subsample import sample_problem, solve_sample
+from solvers.methods.verdict import Outcome
 from solvers.result import ConvergenceWarning, Iterate, Result
 
 METHODS = ("fast", "ours", "newton", "cvx", "literal")
@@ -87,8 +88,8 @@ def minimize(
         raise ValueError("shortcuts must be a solvers.Shortcuts, and applies only to method='fast'")
     if method != "literal" and (B is not None or R is not None):
         raise ValueError("B and R apply only to method='literal'")
-    if B is not None:
-        validation.number("|B|", abs(B), zero=True)
+    if B is not None and not (isinstance(B, numbers.Real) and math.isfinite(B)):
+        raise ValueError(f"B must be a finite number; got {B!r}")
     if R is not None:
         validation.number("R", R)
     shortcuts = (shortcuts or Shortcuts()) if method == "fast" else NO_SHORTCUTS
@@ -160,15 +161,11 @@ def _first_point(
     """The first start at which the loss does not overflow, or else the last that was tried."""
 
     def candidates() -> Iterator[Point]:
-        if x0 is not None:
+        # Where rounding the residuals spans the loss's whole scale, x0 tells as little as overflow.
+        if x0 is not None and problem.C * problem.residual_error(x0) < 1:
             yield problem.evaluate(problem.space.project(problem.space.project(x0)))
         if sampled:
-            point = hessians.first(sampled)
-            # A sample that missed a decisive row can be far worse than least squares.
-            if point.value - problem.survey.lower_bound <= 1e3 * (
-                sampled.value - problem.survey.lower_bound
-            ):
-                yield point
+            yield hessians.first(sampled)
         yield problem.evaluate(least_squares_start(problem, refine=not problem.C))
         yield problem.evaluate(exact(problem, Limits(eps=1e-6)).x)
 

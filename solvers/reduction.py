@@ -11,8 +11,8 @@ import numpy as np
 from solvers import validation
 from solvers.arrays import ROUNDING, Table, Vector
 from solvers.matrix.block import Block
-from solvers.matrix.objective import Objective, Point
-from solvers.matrix.survey import Survey, survey
+from solvers.matrix.objective import Objective
+from solvers.matrix.survey import survey
 from solvers.matrix.terms import ALL_ROWS, Terms
 from solvers.methods.constraints import Constraints
 from solvers.methods.problem import Problem
@@ -56,7 +56,7 @@ def reduce_rank(problem: Problem) -> Problem:
     """The same problem on a space where Gram matrices can be trusted."""
     objective, space = problem.objective, problem.space
     if is_wide(objective):
-        return dataclasses.replace(problem, space=_whitened(objective, space))
+        return dataclasses.replace(problem, space=_whitened(problem))
     point = objective.least_squares().evaluate(space.origin, ALL_ROWS)
     reduced = dataclasses.replace(problem, least_squares_pass=point)
     if shows_full_rank(reduced):
@@ -64,7 +64,7 @@ def reduce_rank(problem: Problem) -> Problem:
     assert point.hessian is not None
     if smaller := _without_null_directions(objective, space, point.hessian / 4):
         return dataclasses.replace(reduced, space=smaller)
-    return dataclasses.replace(problem, space=_whitened(objective, space))
+    return dataclasses.replace(problem, space=_whitened(problem))
 
 
 def _free_sizes(space: Space, norms: Vector) -> Vector:
@@ -88,11 +88,15 @@ def _without_null_directions(objective: Objective, space: Space, gram: Table) ->
     return dataclasses.replace(space, basis=basis, dropped=int(np.sum(~kept)))
 
 
-def _whitened(objective: Objective, space: Space) -> Space:
+def _whitened(problem: Problem) -> Space:
     """A basis that makes A orthonormal, from QR and SVD, at a cost set by min(n, d)."""
+    objective, space, peaks = problem.objective, problem.space, problem.survey.peaks
     root = objective.matrix.root(objective.weights())
     norms = np.linalg.norm(root, axis=0)
-    sizes = _free_sizes(space, norms)
+    # The scales choose among a wide problem's many minimisers. Unlike norms, peaks make the same
+    # choice whether a row is repeated or weighted.
+    scale = np.max(norms[peaks > 0] / peaks[peaks > 0], initial=0.0)
+    sizes = _free_sizes(space, scale * peaks if is_wide(objective) else norms)
     free = space.constraints.restrict(root) if space.constraints else root
     vectors, values, _ = np.linalg.svd((free / sizes).T, full_matrices=False)
     directions = _lift(space, vectors / sizes[:, None])

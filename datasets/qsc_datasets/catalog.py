@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 ARCHIVE_HOST = "https://archive.ics.uci.edu/static/public/"
-PAPER_SHARE = 0.9  # the paper's sizes are exactly this share of each set's complete rows
+
+
+def training_rows(rows: int) -> int:
+    """90% of the rows, rounded up: on the whole sets, exactly the paper's sizes."""
+    return rows - rows // 10
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Entry:
 
     @property
     def paper_rows(self) -> int:
-        return int(PAPER_SHARE * self.rows)
+        return training_rows(self.rows)
 
 
 CLOCK_FEATURES = ["day", "month", "year", "hour", "minute"]

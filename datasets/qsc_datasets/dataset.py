@@ -49,10 +49,10 @@ class Dataset:
                     digest.update(np.ascontiguousarray(array[low : low + 2**14]).data)
         return digest.hexdigest()
 
-    def sample(self, n: int | str | None, seed: int, default_share: float = 1.0) -> "Dataset":
-        """A seeded choice of n rows, in their order. n is a number, "all", or None for a share."""
+    def sample(self, n: int | str | None, seed: int) -> "Dataset":
+        """A seeded choice of n rows, in their order. None and "all" take every row."""
         at_hand = self.A.shape[0]
-        count = row_count(n, max(1, int(default_share * at_hand)), at_hand)
+        count = row_count(n, at_hand, at_hand)
         if count > at_hand:
             advice = "" if self.source == "file" else ", or grow them with dataset.source=resampled"
             raise DataError(

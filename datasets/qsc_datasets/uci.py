@@ -11,7 +11,7 @@ import pooch
 
 from qsc_datasets import fetch, synthetic
 from qsc_datasets.cache import cached_arrays
-from qsc_datasets.catalog import CATALOG, CLOCK_FEATURES, PAPER_SHARE, Entry
+from qsc_datasets.catalog import CATALOG, CLOCK_FEATURES, Entry, training_rows
 from qsc_datasets.clock import clock_columns
 from qsc_datasets.dataset import (
     DataError,
@@ -53,7 +53,7 @@ def load_paper_set(
         return Dataset(name, "synthetic", A, b, entry.features, entry.target, notes=(note,))
     real = _real_rows(entry, preprocess, verify, date_order)
     if source == "uci" or (source == "auto" and real.source != "uci-partial"):
-        return real.sample(n, seed, PAPER_SHARE)
+        return real.sample(training_rows(len(real.b)) if n is None else n, seed)
     A, b = synthetic.resample(real.A, real.b, count, seed)
     note = f"{count:,} rows drawn, with jitter, from {len(real.b):,} real ones"
     return dataclasses.replace(real, source="resampled", A=A, b=b, notes=(*real.notes, note))

@@ -38,7 +38,7 @@ def sklearn_startup(instance: Instance) -> Solve:
 
 def _in_new_process(instance: Instance, imports: str, fit: str) -> Solve:
     n, d = instance.A.shape
-    data = f"import numpy as np; r = np.random.default_rng(0); A, b = r.random(({n}, {d})), r.random({n})"
+    data = f"import numpy; r = numpy.random.default_rng(0).random; A, b = r(({n}, {d})), r({n})"
 
     def solve() -> None:
         subprocess.run([sys.executable, "-c", f"{imports}; {data}; {fit}"], check=True)

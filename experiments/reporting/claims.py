@@ -37,10 +37,12 @@ def claims_table(small: pd.DataFrame, large: pd.DataFrame) -> str:
         _claim("Newton is significantly faster than CVX", "CVX / Newton ≥ 10",
                _ratios(small, "cvx", "newton"), lambda v: v >= 10),
         _claim("On the large instances ours is slower than Newton, but close",
-               "ours / Newton from 1 to 3", _ratios(large, "ours", "newton"), lambda v: 1 <= v <= 3),
+               "ours / Newton from 1 to 3", _ratios(large, "ours", "newton"),
+               lambda v: 1 <= v <= 3),
         _claim("Ours on a large instance is faster than CVX on a small one",
                "ours / CVX at its largest n < 1", against_cvx, lambda v: v < 1),
-        _claim("The large instances are solved to ε", "gap to Newton / ε ≤ 1", gaps, lambda v: v <= 1),
+        _claim("The large instances are solved to ε", "gap to Newton / ε ≤ 1", gaps,
+               lambda v: v <= 1),
     ]  # fmt: skip
     return markup.markdown_table(["Claim", "Test", "Measured", "Verdict"], rows)
 

@@ -79,8 +79,8 @@ def _beyond(summary: pd.DataFrame, folder: Path) -> Iterator[str]:
         findings = studies.draw_solves(lines, folder / "solves")
         yield "## Linear solves against n and d\n\n" + _image("solves", "Solves against n and d")
         yield (
-            "A line is a seed. The oracle's solves are summed over a run of `ours`; ℓ∞ is Algorithms "
-            "1 and 2. Computing the Lewis weights takes a few more, which are not counted. A slope "
+            "A line is a seed. The oracle's solves are summed over a run of `ours`; ℓ∞ is "
+            "Algorithms 1 and 2. The few solves for the Lewis weights are not counted. A slope "
             "is fitted on log-log axes, and a range is over seeds.\n\n" + findings
         )
     if len(rows := part("linf_eps")):

@@ -11,7 +11,7 @@ from experiments.reporting import style
 def draw_residuals(fitted: Any, residuals: Any, target: str, row: pd.Series, folder: Path) -> None:
     with style.figure(folder / "residuals", 1, 2, 3.2, sharey=True, width_ratios=[4, 1]) as grid:
         scatter, histogram = grid[0]
-        shown = f"{len(fitted):,} of " * (len(fitted) < row["n"]) + f"{row['n']:,.0f} rows"
+        shown = f"{len(fitted):,} of " * bool(len(fitted) < row["n"]) + f"{row['n']:,.0f} rows"
         opacity = min(0.9, max(0.25, 300 / len(fitted)))
         scatter.axhline(0, color=style.GREY, linewidth=0.8)
         scatter.scatter(fitted, residuals, s=10, color=style.BLUE, alpha=opacity, linewidths=0)

@@ -68,13 +68,14 @@ def figure(
         page = Figure(figsize=(max(2.75 * columns, 5.5), height * rows + 0.5), layout="constrained")
         grid = page.subplots(rows, columns, squeeze=False, **sharing)
         yield grid
-        entries = {}
+        entries: dict[str, Any] = {}
         for axes in grid.flat:
             handles, labels = axes.get_legend_handles_labels()
             entries |= dict(zip(labels, handles, strict=True))
         if entries:
             across = min(len(entries), 6 if columns > 2 else 3)
-            page.legend(entries.values(), entries, loc="outside upper center", ncols=across)
+            above: Any = "outside upper center"
+            page.legend(entries.values(), entries, loc=above, ncols=across)
         for suffix, options in {".pdf": {"metadata": {"CreationDate": None}}, ".png": {}}.items():
             with atomic_path(path.with_suffix(suffix)) as partial:
                 page.savefig(partial, dpi=170, **options)  # type: ignore[arg-type]

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats: TypeAlias = NDArray[np.float64]
 
-In = Annotated[Floats, types.Array(types.float64, 1, "C", readonly=True)]
+# Inputs may be unaligned, as arrays that Dask has sent between workers are.
+In = Annotated[Floats, types.Array(types.float64, 1, "C", readonly=True, aligned=False)]
 Out = Annotated[Floats, types.Array(types.float64, 1, "C")]
-InTable = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True)]
+InTable = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True, aligned=False)]
 OutTable = Annotated[Floats, types.Array(types.float64, 2, "C")]
 InIndex = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C", readonly=True)]
 

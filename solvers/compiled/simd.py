@@ -99,12 +99,12 @@ def splat(builder: Any, scalar: Any) -> Any:
 
 @_operation(_register, None)
 def splat_at(builder: Any, address: Any) -> Any:
-    return _broadcast(builder, builder.load(address))
+    return _broadcast(builder, builder.load(address, align=1))
 
 
 @_operation(_register, None)
 def load(builder: Any, address: Any) -> Any:
-    return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+    return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=1)
 
 
 @_operation(_register, None, types.int64)
@@ -112,7 +112,7 @@ def load_first(builder: Any, address: Any, count: Any) -> Any:
     """Load `count` lanes and zero the rest, touching no memory past them."""
     pointer, mask = builder.bitcast(address, _VECTOR.as_pointer()), _mask(builder, count)
     name = f"llvm.masked.load.v{LANES}f64.p0"
-    return _call(builder, name, _VECTOR, pointer, _INT32(8), mask, ir.Constant(_VECTOR, None))
+    return _call(builder, name, _VECTOR, pointer, _INT32(1), mask, ir.Constant(_VECTOR, None))
 
 
 @_operation(types.none, None, _register)

@@ -57,7 +57,9 @@ class LpL2(CompiledLoss):
         if p != 2 and p < 3:
             raise ValueError(f"p must be 2 or at least 3 for a quasi-self-concordant loss; got {p}")
         self.form = np.array([kernels.LP_L2, self.p, self.mu])
-        self.C = 0.0 if p == 2 else self.p * self.mu ** (-1 / (self.p - 2))
+        self.C = 0.0 if p == 2 else self.p / self.mu ** (1 / (self.p - 2))
+        if self.C > 1e150:
+            raise ValueError(f"mu is too small for float64; got {mu!r}")
         self.strong_convexity = 2 * self.mu + (2 if p == 2 else 0)
         self.rounding = 16 + self.p + (256 if 2 * self.p % 1 else 0)
 

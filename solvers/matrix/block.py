@@ -92,7 +92,9 @@ class Block(ABC):
 
 def merge_roots(top: Table, bottom: Table) -> Table:
     stacked = np.vstack([top, bottom])
-    return stacked if len(stacked) <= stacked.shape[1] else np.linalg.qr(stacked, mode="r")
+    if len(stacked) <= stacked.shape[1]:
+        return stacked
+    return np.asarray(np.linalg.qr(stacked, mode="r"))
 
 
 def symmetric(lower: Table, d: int) -> Table:

@@ -20,58 +20,73 @@ from solvers.matrix.engine import Engine, Merge, Split, Task, run_task, spread
 _FAN_IN = 16
 
 
-def _call(function: Task, *arguments: Any) -> Delayed:
-    """A task whose constants are bound in advance, so that Dask does not search or hash them."""
-    lazy = [argument for argument in arguments if isinstance(argument, Delayed)]
-    constants = [_Lazy if isinstance(argument, Delayed) else argument for argument in arguments]
-    name = f"{getattr(function, '__name__', 'task').strip('_')}-{uuid.uuid4().hex}"
-    return delayed(_Bound(function, constants), name=name)(*lazy, dask_key_name=f"qsc-{name}")
+class _Recipe:
+    """A call that is put off, and then made inside whichever task needs its result.
 
+    So a pass is one task a block, and the scheduler runs it where that block lies.
+    """
 
-class _Lazy:
-    """Marks the place of an argument that Dask supplies."""
+    def __init__(self, function: Task, *arguments: Any) -> None:
+        self.function, self.arguments = function, arguments
 
+    def as_task(self) -> Delayed:
+        inputs: list[Delayed] = []
+        name = getattr(self.function, "__name__", "piece").strip("_<>")
+        # Only the inputs are arguments in Dask's eyes, so it neither searches nor hashes the rest.
+        call = delayed(self._with_slots(inputs), name=name, traverse=False)
+        return call(*inputs, dask_key_name=f"qsc_{name}-{uuid.uuid4().hex}")
 
-class _Bound:
-    def __init__(self, function: Task, constants: Sequence[Any]) -> None:
-        self.function, self.constants = function, constants
+    def _with_slots(self, inputs: list[Delayed]) -> "_Recipe":
+        def slotted(argument: Any) -> Any:
+            if isinstance(argument, Delayed):
+                inputs.append(argument)
+                return _Slot(len(inputs) - 1)
+            return argument._with_slots(inputs) if isinstance(argument, _Recipe) else argument
 
-    def __call__(self, *lazy: Any) -> Any:
-        supplied = iter(lazy)
-        arguments = [next(supplied) if value is _Lazy else value for value in self.constants]
+        return _Recipe(self.function, *map(slotted, self.arguments))
+
+    def __call__(self, *inputs: Any) -> Any:
+        arguments = [a(*inputs) if isinstance(a, _Recipe | _Slot) else a for a in self.arguments]
         return run_task(self.function, *arguments)
+
+
+class _Slot(int):
+    def __call__(self, *inputs: Any) -> Any:
+        return inputs[self]
 
 
 def _merge_all(merge: Merge, *summaries: Any) -> Any:
     return functools.reduce(merge, summaries)
 
 
-def _merged(summaries: Sequence[Delayed], merge: Merge) -> Delayed:
-    while len(summaries) > 1:
-        groups = (summaries[k : k + _FAN_IN] for k in range(0, len(summaries), _FAN_IN))
-        summaries = [_call(_merge_all, merge, *group) for group in groups]
-    return summaries[0]
+def _merged(recipes: Sequence[_Recipe], merge: Merge) -> Delayed:
+    tasks = [recipe.as_task() for recipe in recipes]
+    while len(tasks) > 1:
+        groups = (tasks[k : k + _FAN_IN] for k in range(0, len(tasks), _FAN_IN))
+        tasks = [_Recipe(_merge_all, merge, *group).as_task() for group in groups]
+    return tasks[0]
+
+
+def _entries(results: Sequence[Delayed], k: int) -> list[_Recipe]:
+    return [_Recipe(operator.getitem, result, k) for result in results]
 
 
 class DaskEngine(Engine):
     def sweep(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
-        results = self.map(task, *arguments).pieces
-        summaries, *kept = [
-            [_call(operator.itemgetter(k), result) for result in results] for k in range(keep + 1)
-        ]
-        summary, kept = dask.persist(_merged(summaries, merge), kept, optimize_graph=False)
-        return summary.compute(optimize_graph=False), *map(Split, kept)
+        tasks = [recipe.as_task() for recipe in self.map(task, *arguments).pieces]
+        results = dask.persist(*tasks, optimize_graph=False)
+        summary = _merged(_entries(results, 0), merge).compute(optimize_graph=False)
+        return summary, *(Split(_entries(results, k + 1)) for k in range(keep))
 
     def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
         return _merged(self.map(task, *arguments).pieces, merge).compute(optimize_graph=False)
 
     def map(self, task: Task, *arguments: Any) -> Split:
-        """Lazy: the piece is made by each pass that needs it."""
-        return Split([_call(task, *call) for call in spread(arguments)])
+        return Split([_Recipe(task, *call) for call in spread(arguments)])
 
     def join(self, vector: Split, sizes: Sequence[int]) -> Any:
         pairs = zip(vector.pieces, sizes, strict=True)
-        return da.concatenate([da.from_delayed(piece, (size,), float) for piece, size in pairs])
+        return da.concatenate([da.from_delayed(piece.as_task(), (n,), float) for piece, n in pairs])
 
 
 def split_rows(array: Any, sizes: Sequence[int]) -> Split:

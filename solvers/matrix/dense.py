@@ -12,7 +12,7 @@ from solvers.matrix.block import Block, symmetric
 def is_native(array: Any) -> bool:
     """Whether the kernels can read this array where it lies."""
     strides = array.strides
-    return array.dtype == np.float64 and array.flags.aligned and 8 in strides and min(strides) > 0
+    return array.dtype == np.float64 and 8 in strides and all(s > 0 and s % 8 == 0 for s in strides)
 
 
 class DenseBlock(Block):

@@ -156,7 +156,7 @@ def _add_transposed(A: InTable, low: int, y: In, part: Out, sums: OutTable) -> N
 def _register_tile(
     X: InTable, at: tuple[int, ...], step: int, Y: InTable, column: int, depth: int
 ) -> tuple[Register, ...]:
-    """Eight registers: the sum over k < depth of X[at[r] + k step] Y[k, column : column + PANEL]."""
+    """Eight registers: X[at[r] + k step] Y[k, column : column + PANEL], summed over k < depth."""
     a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = simd.splat(0.0)
     width = Y.strides[0] // 8
     for k in range(depth):

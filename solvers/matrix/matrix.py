@@ -1,15 +1,13 @@
 """A, as row blocks and the engine that runs passes over them."""
 
-import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from solvers.arrays import Indices, Table, Vector
+from solvers.arrays import Table, Vector
 from solvers.matrix import dense_kernels, sparse, term_kernels
 from solvers.matrix.block import ONES, Block, merge_roots
 from solvers.matrix.dense import DenseBlock, is_native

@@ -71,6 +71,10 @@ def _survey(
         if not weight.all():  # rows without weight must not loosen the error bounds
             b = np.where(weight > 0, b, 0.0)
             b_squares = b @ b
+            squares, peaks = np.zeros((2, block.shape[1]))
+            for _, part in block.picked(np.flatnonzero(weight)):
+                more, higher = part.column_sizes()
+                squares, peaks = squares + more, np.maximum(peaks, higher)
     bound, lower = terms.loss.lower_bound(), np.zeros(1)
     if np.any(bound):
         lower = terms.weighted(np.broadcast_to(bound, b.shape))

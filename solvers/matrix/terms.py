@@ -62,7 +62,7 @@ class Terms:
             yield run, self.rows(run)
 
     def evaluate(self, t: Vector) -> Table:
-        """Unweighted f, f' and f'' in fresh memory, since a user's loss may return t or a number."""
+        """Unweighted f, f' and f'' in fresh memory: a user's loss may return t or a number."""
         values = np.empty((3, t.size))
         values[0], values[1], values[2] = self.loss.evaluate(t)
         return values

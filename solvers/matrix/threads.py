@@ -25,7 +25,7 @@ def _blas_libraries() -> list[Any]:
 
 
 class _Process:
-    """BLAS settings are global, so the first solve in borrows them and the last out returns them."""
+    """BLAS settings are global: the first solve in borrows them and the last out returns them."""
 
     def __init__(self) -> None:
         self.borrowed: list[tuple[Any, int]] = []

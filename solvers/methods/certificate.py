@@ -124,7 +124,7 @@ class Certificate:
 
     def is_mostly_rounding(self, metric: Metric) -> bool:
         """Whether the allowance for rounding is a fair part of the bounds."""
-        allowance = metric.box_norm(self.gradient_error) + self.noise
+        allowance = metric.box_norm(self.gradient_error) + self.noise + math.sqrt(self.drift)
         return self._usable(metric) and 10 * allowance > metric.dual_norm(self.point.gradient)
 
     def _usable(self, metric: Metric) -> bool:

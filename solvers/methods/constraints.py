@@ -60,6 +60,10 @@ class Constraints:
         """A bound on the column sizes of `restrict(A)`, from those of A."""
         return sizes[self.free] + sizes[self.basic] @ np.abs(self.coupling)
 
+    def reduced(self, gradient: Vector) -> Vector:
+        """The same slopes along ker N, without the large part that the constraints hold back."""
+        return gradient - gradient[self.basic] @ self.inverse @ self.N
+
     def reaction(self, gradient: Vector) -> Vector:
         """|N|' |multipliers|: how much of a gradient an inexact basis of ker N can leak."""
         return np.abs(gradient[self.basic] @ self.inverse) @ np.abs(self.N)

@@ -32,11 +32,9 @@ class Driver:
             stop = self.record(point, min(gap, crude), len(self.history))
             if gap <= tolerance:
                 return Outcome(point, min(gap, crude), "optimal")
-            status = (
-                "precision_limit"
-                if crude <= tolerance
-                else stop or self.stall(model, rule.hessians)
-            )
+            # The judge can finish these at once: h is at its floor, or only Nx = v is in the way.
+            nearly = crude <= tolerance or model.decrement < tolerance / 2 < certificate.drift
+            status = stop or ("precision_limit" if nearly else self.stall(model, rule.hessians))
             following = None if status else rule.step(model)
             if following is None or not following.finite:
                 exact = point if model.exact else self.problem.evaluate(point.x)

@@ -33,8 +33,11 @@ class Model:
     pairs: list[tuple[Vector, Vector]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.step = -self._solve(self.point.gradient)
-        self.decrement = float(-self.point.gradient @ self.step)  # lambda^2
+        # Iterates leave ker N by their rounding, which an unreduced gradient would magnify.
+        constraints, gradient = self.metric.space.constraints, self.point.gradient
+        self.gradient = constraints.reduced(gradient) if constraints else gradient
+        self.step = -self._solve(self.gradient)
+        self.decrement = float(-self.gradient @ self.step)  # lambda^2
 
     @property
     def exact(self) -> bool:
@@ -42,6 +45,8 @@ class Model:
 
     def moved_to(self, point: Point) -> "Model":
         move, change = point.x - self.point.x, point.gradient - self.point.gradient
+        if constraints := self.metric.space.constraints:
+            change = constraints.reduced(change)
         pairs = [*self.pairs, (move, change)] if move @ change > 0 else self.pairs
         return Model(self.metric, self.source, point, pairs)
 
@@ -72,13 +77,14 @@ class Hessians:
         self.model: Model | None = None
         self.settled = self.trial_settled = False  # at the model's source; at the last point tried
         self.shrinking = 0.0
+        self.failures = self.exact_owed = 0
 
     def first(self, guide: Point) -> Point:
         """One pass at the solution of a subsample."""
-        return self.problem.evaluate(guide.x, self._sampling(guide, _ROUGH))
+        return self.problem.evaluate(guide.x, self._sampling(guide.curvature_sum, _ROUGH))
 
-    def evaluate(self, x: Vector) -> Point:
-        """One pass at a point that may follow the current model's."""
+    def evaluate(self, x: Vector, gain: float) -> Point:
+        """One pass at a point that may follow the current model's, and is `gain` lower."""
         model = self.model
         assert model is not None
         if self.reuse and self.settled and (model.source is model.point or self.shrinking < _QUICK):
@@ -86,16 +92,22 @@ class Hessians:
         change = curvature_change(self.problem, model.point, x - model.point.x)
         self.trial_settled = change < _SETTLED
         rows = _ACCURATE if self.trial_settled else _ROUGH
-        return self.problem.evaluate(x, self._sampling(model.point, rows))
+        # f'' falls with f, by orders of magnitude a step if the loss is steep.
+        above = model.point.value - self.problem.survey.lower_bound
+        left = max(1 - gain / above, 1e-12) if above > 0 else 1.0
+        return self.problem.evaluate(x, self._sampling(left * model.point.curvature_sum, rows))
 
     def distrust(self) -> None:
-        """Give up sampling, and the Hessian in use."""
-        self.sample = self.settled = False
+        """Give up the Hessian in use, and sampling for twice as long as the last time."""
+        self.settled = False
+        self.failures += 1
+        self.exact_owed = 2**self.failures
 
     def adopt(self, point: Point) -> Model:
         """The model at the next iterate."""
         problem, previous = self.problem, self.model
         problem.solves["newton"] += 1
+        self.exact_owed = max(self.exact_owed - 1, 0)
         if point.hessian is None:
             assert previous is not None
             self.model = previous.moved_to(point)
@@ -109,13 +121,13 @@ class Hessians:
             self.shrinking = self.model.decrement / previous.decrement
         return self.model
 
-    def _sampling(self, point: Point, rows_a_column: float) -> Sampling:
+    def _sampling(self, curvature_sum: float, rows_a_column: float) -> Sampling:
         survey, matrix = self.problem.survey, self.problem.matrix
-        if not (self.sample and survey.entries and point.curvature_sum):
+        if self.exact_owed or not (self.sample and survey.entries and curvature_sum):
             return ALL_ROWS
         share = rows_a_column * matrix.d**2 / survey.entries
         if share > 0.5:
             return ALL_ROWS
         squares = np.where(survey.norms > 0, survey.norms**2, math.inf)
-        scales = share * matrix.n**2 / (point.curvature_sum * matrix.d * squares)
+        scales = share * matrix.n**2 / (curvature_sum * matrix.d * squares)
         return Sampling(scales, share / 4)

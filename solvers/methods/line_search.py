@@ -77,7 +77,7 @@ def line_search(ray: Ray, guess: float, modelled: bool, safe: float = 0.0) -> Mo
 
 
 def _longest(ray: Ray) -> float:
-    """Where curvature has underflowed, a model's step can be absurd; keep it to the data's scale."""
+    """Where curvature underflows, a model's step can be absurd; keep it to the data's scale."""
     problem = ray.problem
     if not problem.C or not ray.images or not ray.width:
         return math.inf

@@ -64,7 +64,7 @@ def dual_bound(
     if constraints:
         shift = constraints.correction(x)
         moment_error += ROUNDING * x.size * constraints.reaction(moment)
-        y_t -= moment @ shift + moment_error @ np.abs(shift)
+        y_t -= float(moment @ shift + moment_error @ np.abs(shift))
         width += problem.width_bound(shift)
     # The metric is 4 A'A, which halves dual norms.
     leak = 2 * (metric.dual_norm(moment) + metric.box_norm(moment_error)) / (1 - metric.error)

@@ -39,6 +39,10 @@ class Round:
     width: float
 
 
+def is_dual_answer(mean_energy: float, eps: float, M: float) -> bool:
+    return mean_energy >= (M / (1 + eps)) ** 2
+
+
 def subsolver(start: Resistances, eps: float, M: float, lewis: bool) -> Iterator[Round]:
     """Algorithm 2, from resistances that carry the residual of an anchor point.
 
@@ -60,7 +64,7 @@ def subsolver(start: Resistances, eps: float, M: float, lewis: bool) -> Iterator
         event: Event = "wide" if width > S else "narrow"
         if r.mass > start.mass / eps:
             event = "mass"
-        elif energy / r.mass >= (M / (1 + eps)) ** 2:
+        elif is_dual_answer(energy / r.mass, eps, M):
             event = "energy"
         elif width <= (1 + eps) * M:
             event = "step"

@@ -30,7 +30,7 @@ class Literal(Rule):
         # R, the first primal answer already brackets the optimum, so the walk goes on until one.
         lowest = min(self.eps, model.decrement) / (8 * max(C * (self.R or 0.0), 1.0))
         M, best = E_SQUARED * max(point.value - self.B, model.decrement * 2**-30), None
-        while M > 0 and (M >= lowest or (best is None and self.R is None)):
+        while M > 0 and (lowest <= M or (best is None and self.R is None)):
             if ray := self.oracle.solve(point, model.metric.gram, M, C).ray:
                 value, slope, _ = ray.probe(self.length)
                 gained = gain(ray, self.length, value, slope) if value < math.inf else -math.inf

@@ -19,6 +19,7 @@ from solvers.methods.resistances import Resistances
 from solvers.methods.space import inverse_root
 
 BOX = 11.0
+DUAL_LEVEL = 13.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Oracle:
             root = inverse_root(budget * scaled + C * C / 2 * r.gram)[0]
             whitened = gradient @ root
             y = root @ whitened / (whitened @ whitened)
-            if not y @ scaled @ y + C * C / 2 * (y @ r.gram @ y) / r.mass < 13:
+            if not y @ scaled @ y + C * C / 2 * (y @ r.gram @ y) / r.mass < DUAL_LEVEL:
                 return Answer("energy", r)
             ray = Ray(problem, point, -space.lift(y))
             if ray.within(radius):

@@ -14,7 +14,7 @@ from solvers.methods.problem import Problem
 E_SQUARED = math.e**2
 SAFE_LENGTH = 1 / (BOX * E_SQUARED)  # Lemma C.7
 GUARANTEED = 1 / (20 * E_SQUARED)  # the share of the residual optimum that the safe length gains
-_NEAR = 0.6  # the share by which a full step may change f'' and still be tried first
+_NEAR = 2.5  # the most `curvature_change` at which the full step is tried first
 _WIDEST = 2.0**60
 _MAX_HALVINGS = 2200  # the whole range of float64
 
@@ -31,7 +31,7 @@ class Rule(ABC):
     def take(self, move: Move | None) -> Point | None:
         if move is None or not move.length:
             return None
-        return self.hessians.evaluate(self.problem.space.project(move.x))
+        return self.hessians.evaluate(self.problem.space.project(move.x), move.gain)
 
 
 def newton_move(problem: Problem, model: Model) -> Move | None:
@@ -58,7 +58,6 @@ class TrustRegion(Rule):
         super().__init__(problem, hessians)
         self.shortcuts, self.lewis = shortcuts, lewis
         self.stretch = 1.0  # how many times wider the box is than the paper's
-        self.length = 1.0  # of the last Newton step
         if not shortcuts.lazy_oracle and problem.space.rank:
             _ = self.oracle
 
@@ -72,7 +71,6 @@ class TrustRegion(Rule):
         if self.shortcuts.unit_step and (point := self.unit_step(model)):
             return point
         move = newton_move(self.problem, model)
-        self.length = move.length if move else 0.0
         # The residual optimum is at most lambda^2, so this much is all that the oracle promises.
         enough = move is not None and move.gain >= GUARANTEED * model.decrement
         if not enough and not model.exact:
@@ -87,15 +85,12 @@ class TrustRegion(Rule):
         """The full step, if the model promises to be good and the slope there confirms it."""
         problem, ray = self.problem, Ray(self.problem, model.point, model.step)
         near = curvature_change(problem, model.point, model.step) < _NEAR
-        if not (ray.slope < 0 and (near or abs(self.length - 1) < 0.1)):
+        if not (ray.slope < 0 and near):
             return None
-        point = self.hessians.evaluate(problem.space.project(ray.at(1.0)))
+        point = self.hessians.evaluate(problem.space.project(ray.at(1.0)), 0.0)
         slope = float(point.gradient @ ray.direction)
         enough = gain(ray, 1.0, point.value, slope) >= -GUARANTEED * ray.slope
-        if not (point.finite and enough and slope < -0.6 * ray.slope):
-            return None
-        self.length = ray.slope / min(ray.slope - slope, 1e-3 * ray.slope)  # the secant's estimate
-        return point
+        return point if point.finite and enough and slope < -0.6 * ray.slope else None
 
     def oracle_move(self, model: Model) -> Move | None:
         """Where C overstates how fast f'' changes, the box is needlessly tight, so it is widened.

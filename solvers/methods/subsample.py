@@ -1,5 +1,7 @@
 """A start from the solution on a sample of the rows."""
 
+import numpy as np
+
 from solvers.matrix.objective import Point
 from solvers.methods.hessians import Hessians
 from solvers.methods.options import NO_SHORTCUTS
@@ -7,20 +9,32 @@ from solvers.methods.problem import Problem
 from solvers.methods.start import least_squares_start
 from solvers.methods.steps import Newton
 
-_ROWS_A_COLUMN = 60
+_ROWS_A_COLUMN, _MOST_ROWS_A_COLUMN = 60, 200
 _LEAST_ROWS = 4000  # with fewer, an iteration costs no less
 _MAX_ITERATIONS = 12
 
 
 def sample_problem(problem: Problem, seed: int) -> Problem | None:
-    """None where a useful sample would not be much smaller than A."""
+    """None where a useful sample would not be much smaller than A, or where the sample has
+    missed the rows that carry most of some column."""
     matrix, survey = problem.matrix, problem.survey
-    one_in_a_hundred = min(matrix.n / 100, 2**20 / matrix.d)
     filled = survey.entries / (matrix.n * matrix.d)
-    rows = int(max(_ROWS_A_COLUMN * matrix.d, _LEAST_ROWS, one_in_a_hundred))
+    affordable = min(matrix.n / 25, _MOST_ROWS_A_COLUMN * matrix.d)
+    rows = int(
+        max(
+            _ROWS_A_COLUMN * matrix.d,
+            _LEAST_ROWS,
+            affordable,
+            min(matrix.n / 100, 2**18 / matrix.d),
+        )
+    )
     if 8 * rows > matrix.n or rows * filled < _ROWS_A_COLUMN:
         return None
-    return Problem(problem.objective.subsample(rows, seed), survey, problem.space)
+    sample = problem.objective.subsample(rows, seed)
+    squares = sample.matrix.reduce(lambda block: block.column_sizes()[0])
+    if np.any(4 * squares * matrix.n < survey.norms**2 * sample.matrix.n):
+        return None
+    return Problem(sample, survey, problem.space)
 
 
 def solve_sample(sample: Problem) -> Point | None:

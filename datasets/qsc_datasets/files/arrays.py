@@ -64,10 +64,11 @@ def read_libsvm(path: Path, target: Any) -> Dataset:
 class _Lines:
     """Decoded text as the byte lines that scikit-learn wants, counted for error messages."""
 
-    read = None  # it takes anything with this attribute for a file
-
     def __init__(self, lines: Any) -> None:
         self.lines, self.line = lines, 0
+
+    def read(self) -> bytes:
+        return b"".join(self)
 
     def __iter__(self) -> Any:
         for line in self.lines:

@@ -128,7 +128,7 @@ class _Converter:
         if not self.drop and np.isnan(values).any():
             row = np.isnan(values).argmax()
             raise DataError(
-                f"{_place(self.sheet, k, lines[row])}: the value is missing ({tidy(cells[row])!r}). "
+                f"{_place(self.sheet, k, lines[row])}: the value is missing. "
                 "Drop such rows with dataset.missing=drop, or the column with dataset.exclude"
             )
         return values

@@ -1,0 +1,105 @@
+import gzip
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+from qsc_datasets import DataError, load, load_file
+
+A, B = np.array([[1.0, 0, 2], [0, 3, 0], [4, 0, 0], [0, 5, 6]]), np.array([1.0, -1, 1, -1])
+
+
+@pytest.mark.parametrize("kind", ["npz", "mat", "sparse.mat"])
+def test_named_arrays_with_constraints(kind, tmp_path):
+    path = tmp_path / f"problem.{kind}"
+    variables = {
+        "A": scipy.sparse.csc_array(A) if "sparse" in kind else A,
+        "b": B,
+        "N": A[:1],
+        "v": [2],
+    }
+    np.savez(path, **variables) if kind == "npz" else scipy.io.savemat(path, variables)
+    data = load_file(path)
+    assert (data.A @ np.eye(3)).tolist() == A.tolist()
+    assert (data.b.tolist(), data.N.tolist(), data.v.tolist()) == (B.tolist(), [[1, 0, 2]], [2])
+    assert load_file(path, intercept=True).N.tolist() == [[0, 1, 0, 2]]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda raw: raw.decode().encode("utf-16")])
+def test_libsvm(pack, tmp_path):
+    (tmp_path / "a1a").write_bytes(pack(b"+1 1:1 3:2\r\n-1 2:3\n\n1 1:4 # note\n-1 2:5 3:6\n"))
+    data = load_file(tmp_path / "a1a")
+    assert (data.A.toarray().tolist(), data.b.tolist()) == (A.tolist(), B.tolist())
+
+
+def test_libsvm_names_the_bad_line(tmp_path):
+    (tmp_path / "bad").write_text("1 1:1\n1 1:x\n")
+    with pytest.raises(DataError, match="line 2"):
+        load_file(tmp_path / "bad")
+
+
+def test_npy_is_memory_mapped(tmp_path):
+    np.save(tmp_path / "A.npy", A)
+    np.save(tmp_path / "b.npy", B)
+    for target, expected in [
+        ("b.npy", (A, B)),
+        (-1, (A[:, :2], A[:, 2])),
+        (0, (A[:, 1:], A[:, 0])),
+    ]:
+        data = load_file(tmp_path / "A.npy", target)
+        assert isinstance(data.A, np.memmap)
+        assert (data.A.tolist(), data.b.tolist()) == (expected[0].tolist(), expected[1].tolist())
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"A": A.astype(object), "b": B}, "Python objects"),
+        ({"A": A}, "must hold A and b"),
+        ({"A": A, "b": B[:3]}, "4 rows and b has 3"),
+        ({"A": A * 1j, "b": B}, "real numbers"),
+        ({"A": A, "b": B, "N": A}, "both N and v"),
+    ],
+)
+def test_bad_npz(variables, message, tmp_path):
+    np.savez(tmp_path / "bad.npz", **variables)
+    with pytest.raises(DataError, match=message):
+        load_file(tmp_path / "bad.npz")
+
+
+@pytest.mark.parametrize("suffix", ["npz", "npy", "mat", "parquet", "xlsx"])
+def test_a_cut_file_gets_a_message(suffix, tmp_path):
+    import pandas as pd
+
+    path, frame = tmp_path / f"cut.{suffix}", pd.DataFrame(A, columns=list("abc"))
+    {
+        "npz": lambda: np.savez(path, A=A, b=B),
+        "npy": lambda: np.save(path, A),
+        "mat": lambda: scipy.io.savemat(path, {"A": A, "b": B}),
+        "parquet": lambda: frame.to_parquet(path),
+        "xlsx": lambda: frame.to_excel(path),
+    }[suffix]()
+    whole = path.read_bytes()
+    for size in (10, len(whole) // 2, len(whole) - 9):
+        path.write_bytes(whole[:size])
+        with pytest.raises(DataError, match=path.name):
+            load_file(path, 0 if suffix == "npy" else None)
+
+
+@pytest.mark.parametrize("kind", ["uniform", "heavy", "spiked", "sparse"])
+def test_random_data_is_seeded(kind):
+    first, again, other = (
+        load("random", n=300, d=4, kind=kind, constraints=2, seed=s) for s in (1, 1, 2)
+    )
+    assert (first.A.shape, first.N.shape, first.source) == ((300, 4), (2, 4), "synthetic")
+    assert first.checksum == again.checksum != other.checksum
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"n": 10**12}, "GB of memory"), ({"n": 0}, "whole number"), ({"kind": "x"}, "one of")],
+)
+def test_bad_random_options(options, message):
+    with pytest.raises(DataError, match=message):
+        load("random", **options)

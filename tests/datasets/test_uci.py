@@ -1,0 +1,226 @@
+"""Finding, downloading and preparing the paper's sets. Every server here is a local one."""
+
+import dataclasses
+import hashlib
+import http.server
+import io
+import threading
+import time
+import types
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+import ucimlrepo
+
+from qsc_datasets import DataError, DataUnavailable, catalog, fetch, load, uci
+
+ROWS = np.arange(200.0).reshape(20, 10) ** 1.5 % 17
+PROTEIN = pd.DataFrame(ROWS, columns=["RMSD", *catalog.CATALOG["protein"].features]).to_csv(
+    index=False
+)
+POWER = """Date;Time;Global_active_power;Global_reactive_power;Voltage;Global_intensity;\
+Sub_metering_1;Sub_metering_2;Sub_metering_3
+25/3/2011;07:05:00;1.500;0.100;231.000;6.000;0.000;2.000;9.000
+26/3/2011;07:06:00;?;?;?;?;?;?;
+1/4/2011;19:30:00;2.000;0.200;232.500;8.000;1.000;0.000;3.000
+"""
+POWER_ROWS = [
+    [25, 3, 2011, 7, 5, 0.1, 231, 6, 0, 2, 9],
+    [1, 4, 2011, 19, 30, 0.2, 232.5, 8, 1, 0, 3],
+]
+
+
+def archive(text):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as zipped:
+        zipped.writestr(zipfile.ZipInfo("CASP.csv"), text)
+    return buffer.getvalue()
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("QSC_CACHE_DIR", str(tmp_path / "cache"))
+    entry = dataclasses.replace(
+        catalog.CATALOG["protein"],
+        rows=20,
+        archive_sha256=hashlib.sha256(archive(PROTEIN)).hexdigest(),
+        member_sha256=hashlib.sha256(PROTEIN.encode()).hexdigest(),
+    )
+    monkeypatch.setitem(catalog.CATALOG, "protein", entry)
+    return lambda: sorted(p.suffix for p in (tmp_path / "cache").glob("*") if p.suffix != ".lock")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch, cache):
+    monkeypatch.setenv("QSC_DATA_DIR", str(tmp_path))
+    return tmp_path
+
+
+@pytest.fixture
+def server(monkeypatch, cache):
+    state = types.SimpleNamespace(mode="good", requests=0)
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            state.requests += 1
+            body = archive(PROTEIN + "\n" * (state.mode == "altered"))
+            if state.mode == "silent":
+                return time.sleep(1)
+            if state.mode == "portal":
+                body = b"<html>Please log in</html>"
+            self.send_response(404 if state.mode == "404" else 200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body[: len(body) // 2] if state.mode == "cut" else body)
+
+        def log_message(self, *_):
+            pass
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setattr(catalog, "ARCHIVE_HOST", f"http://127.0.0.1:{running.server_port}/")
+        monkeypatch.setattr(fetch, "READ_SECONDS", 0.5)
+        yield state
+        running.shutdown()
+
+
+def test_parallel_loads_download_and_parse_once(server, cache, monkeypatch):
+    with ThreadPoolExecutor(3) as pool:
+        loaded = list(pool.map(lambda _: load("protein"), range(3)))
+    assert (server.requests, cache()) == (1, [".npz", ".zip"])
+    assert {(data.source, data.A.shape) for data in loaded} == {("uci", (18, 9))}
+    monkeypatch.setattr(uci, "_parse", None)
+    assert load("protein").checksum == loaded[0].checksum
+
+
+@pytest.mark.parametrize(
+    ("mode", "message"),
+    [
+        ("404", "HTTP 404"),
+        ("cut", "could not be downloaded"),
+        ("silent", "Timeout"),
+        ("portal", "zip archive"),
+        ("altered", r"checksum.*dataset\.verify=false"),
+    ],
+)
+def test_a_broken_download_never_poisons_the_cache(mode, message, server, cache):
+    server.mode = mode
+    with pytest.raises(DataUnavailable, match=message):
+        load("protein")
+    assert cache() == []
+    server.mode = "good"
+    assert load("protein").source == "uci"
+
+
+def test_an_unverified_download_is_labelled_and_not_trusted_later(server):
+    server.mode = "altered"
+    assert load("protein", verify=False).source == "file"
+    server.mode = "good"
+    assert load("protein").source == "uci"
+
+
+def test_no_network_says_what_to_do(cache, monkeypatch, closed_port):
+    monkeypatch.setattr(catalog, "ARCHIVE_HOST", f"http://127.0.0.1:{closed_port}/")
+    with pytest.raises(DataUnavailable) as error:
+        load("song")
+    for needed in ("203/yearpredictionmsd.zip", "QSC_DATA_DIR", "dataset.source=synthetic"):
+        assert needed in str(error.value)
+
+
+def serve_from_ucimlrepo(monkeypatch, frame, roles):
+    variables = pd.DataFrame({"name": frame.columns, "role": roles})
+    served = types.SimpleNamespace(data=types.SimpleNamespace(original=frame), variables=variables)
+    monkeypatch.setattr(ucimlrepo, "fetch_ucirepo", lambda id: served)
+
+
+def test_ucimlrepo_is_the_second_route(server, monkeypatch):
+    server.mode = "404"
+    serve_from_ucimlrepo(monkeypatch, pd.read_csv(io.StringIO(POWER), sep=";"), "Feature")
+    assert load("power", n="all", preprocess="raw").A.tolist() == POWER_ROWS
+
+
+def test_any_set_by_id(cache, monkeypatch):
+    frame = pd.DataFrame({"key": ["a", "b"], "x": [1, 2], "y": [5, 7]})
+    serve_from_ucimlrepo(monkeypatch, frame, ["ID", "Feature", "Target"])
+    data = load("uci", id=9)
+    assert (data.A.tolist(), data.b.tolist(), data.source) == ([[1, 1], [1, 2]], [5, 7], "uci")
+    monkeypatch.setattr(ucimlrepo, "fetch_ucirepo", lambda id: int("not JSON"))
+    assert load("uci", id=9).checksum == data.checksum
+    with pytest.raises(DataUnavailable, match="set 10"):
+        load("uci", id=10)
+    with pytest.raises(DataError, match="dataset=song"):
+        load("uci", id=203)
+
+
+def test_preprocessing_sampling_and_labels(folder):
+    (folder / "CASP.zip").write_bytes(archive(PROTEIN))
+    raw, paper = load("protein", n="all", preprocess="raw"), load("protein", n="all")
+    np.testing.assert_array_equal(raw.A, ROWS[:, 1:])
+    np.testing.assert_allclose(paper.b, np.log1p(raw.b) - np.log1p(raw.b).mean())
+    np.testing.assert_allclose(load("protein", n="all", preprocess="standardize").A.std(axis=0), 1)
+    assert load("protein", n=5, seed=1).checksum != load("protein", n=5, seed=2).checksum
+    with pytest.raises(DataError, match="more than the 20 rows"):
+        load("protein", n=21)
+    grown = load("protein", n=100, source="resampled")
+    assert (grown.source, len(np.unique(grown.b))) == ("resampled", 100)
+    assert load("protein", source="auto").source == "uci"
+    (folder / "CASP.csv").write_text("\n".join(PROTEIN.splitlines()[:11]))
+    assert (load("protein").source, load("protein", source="auto").source) == (
+        "uci-partial",
+        "resampled",
+    )
+
+
+def test_the_papers_sizes():
+    sizes = {
+        name: (entry.paper_rows, len(entry.features)) for name, entry in catalog.CATALOG.items()
+    }
+    assert sizes == {"song": (463811, 90), "power": (1844352, 11), "protein": (41157, 9)}
+    assert load("protein", source="synthetic").A.shape == (41157, 9)
+
+
+def test_a_damaged_or_unwritable_cache_is_no_obstacle(folder, monkeypatch):
+    (folder / "CASP.csv").write_text(PROTEIN)
+    expected = load("protein").checksum
+    next((folder / "cache").glob("*.npz")).write_bytes(b"PK\x03\x04 cut")
+    assert load("protein").checksum == expected
+    monkeypatch.setenv("QSC_CACHE_DIR", str(folder / "CASP.csv" / "cache"))
+    assert load("protein").checksum == expected
+
+
+@pytest.mark.parametrize(
+    "respell",
+    [
+        lambda text: text,
+        lambda text: text.replace(".", ",").replace("25/3/", "25.03.").replace("1/4/", "01.04."),
+        lambda text: text.replace("25/3/2011", "2011-03-25").replace("1/4/2011", "2011-04-01"),
+        lambda text: text.replace("25/3/2011", "3/25/11").replace("1/4/2011", "4/1/11"),
+        lambda text: (
+            text.replace("07:05:00", "7:05 AM").replace("19:30:00", "7:30 PM").replace(";", ",")
+        ),
+    ],
+)
+def test_power_after_a_spreadsheet(respell, folder):
+    (folder / "household_power_consumption.csv").write_text(respell(POWER), encoding="utf-16")
+    assert load("power", n="all", preprocess="raw").A.tolist() == POWER_ROWS
+
+
+def test_ambiguous_dates_are_not_guessed(folder):
+    (folder / "household_power_consumption.txt").write_text(POWER.replace("25/3", "5/3"))
+    with pytest.raises(DataError, match=r"line 2, column 'Date'.*dataset\.date_order"):
+        load("power")
+    assert load("power", n="all", preprocess="raw", date_order="mdy").A[0, :2].tolist() == [3, 5]
+
+
+@pytest.mark.parametrize("name", catalog.CATALOG)
+def test_real_files_after_a_spreadsheet(name, real_data, folder):
+    member = catalog.CATALOG[name].member
+    head = "".join((real_data / member).read_text().splitlines(keepends=True)[:300])
+    (folder / member).write_text(head)
+    expected = load(name, n="all")
+    european = head.replace(",", ";").replace(".", ",").replace("\n", "\r\n")
+    (folder / member).write_bytes(("Export\r\n\r\n" + european).encode("utf-8-sig"))
+    assert load(name, n="all").checksum == expected.checksum

@@ -1,0 +1,168 @@
+import csv
+import json
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+
+from experiments import plans
+from experiments.records import Records, read_folder
+from experiments.reporting import markup
+from experiments.reporting.figure1 import draw_figure1
+from experiments.reporting.page import write_report
+from experiments.reporting.summary import by_dataset, summarise
+from experiments.settings import UserError, plain
+from tests.experiments.conftest import ROOT, start
+
+FIGURES = ["figure1", "solves", "linf_eps", "convergence", "p_mu"]
+STORED = Path(__file__).with_name("format1")
+
+
+def count_rows(path):
+    return len(path.read_text().splitlines()) - 1 if path.exists() else 0
+
+
+def test_quick_reproduction_resumes_after_a_kill_and_redraws(command, configure, tmp_path):
+    out, kept = tmp_path / "out", ""
+    for how in (signal.SIGKILL, signal.SIGINT):
+        wanted = count_rows(out / "trials.csv") + 6
+        with start(
+            "reproduce", "quick=true", "output=out", cwd=tmp_path, stdout=subprocess.DEVNULL
+        ) as process:
+            while count_rows(out / "trials.csv") < wanted:
+                assert process.poll() is None
+                time.sleep(0.02)
+            workers = psutil.Process(process.pid).children()
+            process.send_signal(how)
+        assert process.returncode == (130 if how == signal.SIGINT else -9)
+        for worker in psutil.wait_procs(workers, timeout=5)[1]:
+            assert worker.status() == psutil.STATUS_ZOMBIE
+        assert (out / "trials.csv").read_text().startswith(kept)
+        kept = (out / "trials.csv").read_text()
+
+    assert command("reproduce", "quick=true", "output=out")[0] == 0
+    assert (out / "trials.csv").read_text().startswith(kept)
+    planned = plans.jobs(plain(configure("quick=true", name="reproduce")))
+    trials = read_folder(out)[0]
+    assert len(trials) == sum(job.trials * len(job.solvers) for job in planned)
+    assert trials["within_eps"].all()
+    assert r"\toprule" in (out / "table1.tex").read_text()
+    assert all(b"/FontFile2" in (out / f"{name}.pdf").read_bytes() for name in FIGURES)
+
+    copy = tmp_path / "copy"
+    copy.mkdir()
+    for name in ("trials.csv", "run.json"):
+        shutil.copy(out / name, copy)
+    write_report(copy)
+    for name in ("report.md", "table1.csv", "trials.csv", *(f"{figure}.png" for figure in FIGURES)):
+        assert (copy / name).read_bytes() == (out / name).read_bytes()
+
+
+def test_a_missing_set_is_shown_and_tried_again(configure, tmp_path, monkeypatch, fresh_worker):
+    config = plain(configure("experiment=figure1", "trials=1", name="reproduce"))
+    part = config["parts"]["figure1"]
+    part["solvers"] = ["solver=ours", "solver=newton"]
+    part["cases"] = ["dataset=random,protein dataset.n=12 lead_in=false"]
+    config["parts"]["table1"] = part
+    monkeypatch.setenv("QSC_DATA_DIR", str(tmp_path))
+    plans.run_plan(config, tmp_path / "out")
+    page = write_report(tmp_path / "out").read_text()
+    assert all(
+        text in page for text in ("protein (missing)", "dataset.source=synthetic", "holds on all 1")
+    )
+
+    rows = [[(7 * i + 3) ** j % 23 for j in range(1, 11)] for i in range(20)]
+    pd.DataFrame(rows, columns=["RMSD", *(f"F{j}" for j in range(1, 10))]).to_csv(
+        tmp_path / "CASP.csv"
+    )
+    plans.run_plan(config, tmp_path / "out")
+    page = write_report(tmp_path / "out").read_text()
+    assert "protein (partial)" in page
+    assert "missing" not in page
+
+
+@pytest.mark.parametrize("name", ["reproduce", "benchmark"])
+def test_every_preset_plans(name, configure):
+    for quick in ("true", "false"):
+        assert len(plans.jobs(plain(configure(f"quick={quick}", name=name)))) > 10
+
+
+def test_quick_benchmark(configure, tmp_path):
+    config = plain(configure("quick=true", "experiment=peers", name="benchmark"))
+    del config["parts"]["startup"]
+    plans.run_plan(config, tmp_path)
+    page = write_report(tmp_path).read_text()
+    assert "not measured" not in page
+    assert read_folder(tmp_path)[0]["within_eps"].all()
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """Records written in format 1. They must open, whole, in every release."""
+    return shutil.copytree(STORED, tmp_path / "stored")
+
+
+def test_format_1_opens(stored):
+    trials, context = read_folder(stored)
+    with (stored / "trials.csv").open() as file:
+        assert trials["seconds"].tolist() == [float(row["seconds"]) for row in csv.DictReader(file)]
+    assert set(trials["checksum"]) == set(context["data"])
+    assert "random (synthetic)" in write_report(stored).read_text()
+
+
+@pytest.mark.parametrize("column", ["settings", "solver_settings", "checksum", "machine"])
+def test_rows_that_differ_are_never_averaged(column, stored):
+    trials = read_folder(stored)[0]
+    groups = len(summarise(trials))
+    trials.loc[0, column] += " "
+    assert len(summarise(trials)) == groups + 1
+
+
+def test_exact_zeros_get_their_own_row_in_figure_1(stored, monkeypatch):
+    labels = []
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig",
+        lambda page, path, **_: (
+            path.touch(),
+            labels.append(page.axes[0].get_yticklabels()[-1].get_text()),
+        ),
+    )
+    summary = summarise(read_folder(stored)[0])
+    draw_figure1(by_dataset(summary.assign(gap=0.0)), stored / "figure")
+    assert labels == ["0", "0"]
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        ("trials.csv", lambda text: text.replace(",1\n", ",2\n"), "upgrade"),
+        ("trials.csv", lambda text: text[:-30], "record 4"),
+        ("trials.csv", lambda text: "a,b\n1,2\n", "no column"),
+        ("run.json", lambda text: text[:50], "damaged"),
+        ("run.json", lambda text: json.dumps({"format_version": 2}), "upgrade"),
+    ],
+)
+def test_damaged_or_newer_records_are_refused_and_left_alone(name, damage, message, stored):
+    damaged = damage((stored / name).read_text())
+    (stored / name).write_text(damaged)
+    with pytest.raises(UserError, match=message):
+        Records(stored)
+    assert (stored / name).read_text() == damaged
+
+
+def test_names_stay_text():
+    assert markup.latex(r"50% of a_b & \input{x}") == r"50\% of a\_b \& \textbackslash{}input\{x\}"
+    assert markup.latex("-2.6e-09") == r"$-2.6\times 10^{-9}$"
+    assert markup.markdown("a|b\n<i>[x]") == r"a\|b \<i\>\[x\]"
+
+
+@pytest.mark.parametrize("name", ["reproduction", "benchmark"])
+def test_committed_reports_follow_from_their_records(name, tmp_path):
+    for file in ("trials.csv", "run.json"):
+        shutil.copy(ROOT / "results" / name / file, tmp_path)
+    assert write_report(tmp_path).read_text() == (ROOT / "results" / name / "report.md").read_text()

@@ -1,0 +1,182 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments import machine
+from experiments.records import Records, read_folder
+from experiments.settings import CONF, Case, UserError
+from experiments.trials import Trials
+
+SMALL = ("dataset.n=300", "dataset.d=4")
+CONTRACT = (
+    "dataset source n d solver p mu eps trial seconds objective gap gap_bound status iterations "
+    "linear_solves"
+).split()
+
+
+def options(group):
+    return sorted(path.stem for path in (Path(CONF) / group).glob("*.yaml"))
+
+
+def test_the_main_job(command, tmp_path):
+    code, output = command("run", "dataset=power", "dataset.source=synthetic", "dataset.n=2500")
+    (folder,) = (tmp_path / "results" / "runs").iterdir()
+    trials, manifest = (
+        pd.read_csv(folder / "trials.csv"),
+        json.loads((folder / "run.json").read_text()),
+    )
+    assert code == 0
+    assert all(text in output for text in ("power (synthetic)", "±", "optimal"))
+    assert list(trials.columns[: len(CONTRACT)]) == CONTRACT
+    assert trials["trial"].tolist() == list(range(5))
+    assert (trials["gap"] <= trials["gap_bound"]).all()
+    assert (trials["gap_bound"] <= 1e-10).all()
+    assert pd.read_csv(folder / "solution.csv")["feature"][0] == "day"
+    assert (manifest["format_version"], manifest["config"]["loss"]["p"]) == (1, 8)
+    assert manifest["data"][trials["checksum"][0]]["source"] == "synthetic"
+    assert {"cpu", "blas", "threads", "versions"} <= set(manifest["machines"][trials["machine"][0]])
+
+
+@pytest.mark.parametrize(
+    ("override", "code", "message"),
+    [
+        ("p=2.5", 2, "p must be 2 or at least 3"),
+        ("solver=bfgs", 1, "Could not find 'solver/bfgs'"),
+        ("solver.max_iter=0", 1, "max_iterations"),
+    ],
+)
+def test_a_mistake_or_a_miss_exits_non_zero(override, code, message, command):
+    result = command("run", *SMALL, override)
+    assert result[0] == code
+    assert message in result[1]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["mu=0"], "mu must be a positive"),
+        (["p=abc"], "p must be a positive"),
+        (["eps=-1"], "eps must be a positive"),
+        (["trials=0"], "trials must be a whole number"),
+        (["dataset.n=1e13"], "GB of memory"),
+        (["dataset=file"], r"dataset\.path is missing"),
+        (["dataset=protein"], r"dataset\.source=synthetic"),
+        ([*SMALL, "loss=linf"], "solver=linf_exact"),
+        ([*SMALL, "solver=literal", "solver.step=long"], "step must be one of"),
+        ([*SMALL, "+solver.colour=red"], "colour"),
+    ],
+)
+def test_mistakes_get_one_message(overrides, message, run_here):
+    with pytest.raises(UserError, match=message):
+        run_here(*overrides)
+
+
+@pytest.mark.parametrize("solver", options("solver"))
+def test_every_solver(solver, run_here, tmp_path):
+    eps = [] if "linf" in solver else ["eps=1e-7"]
+    assert run_here(*SMALL, f"solver={solver}", *eps)
+    assert read_folder(tmp_path / "out")[0]["within_eps"].all()
+
+
+@pytest.mark.parametrize("loss", options("loss"))
+def test_every_loss_with_constraints(loss, run_here):
+    solvers = ["linf_exact", "linf_lp"] if loss == "linf" else ["ours"]
+    for solver in solvers:
+        assert run_here(*SMALL, "dataset.constraints=2", f"loss={loss}", f"solver={solver}")
+
+
+@pytest.mark.parametrize("group", ["dataset", "backend"])
+def test_every_config_builds(group, configure):
+    for option in options(group):
+        assert getattr(Case.of(configure(f"{group}={option}")), group)["name"] == option
+
+
+def test_a_users_file(run_here, tmp_path, capsys):
+    names = ["=1+1", "$x_$ | <b>"]
+    frame = pd.DataFrame(np.random.default_rng(0).integers(0, 9, (30, 2)), columns=names)
+    frame["price $ in $_"] = 5 + frame @ [2, -3]
+    frame.to_csv(tmp_path / "mine.csv", sep=";", index=False)
+    assert run_here("dataset=file", f"dataset.path={tmp_path / 'mine.csv'}", "dataset.target=-1")
+    solution = pd.read_csv(tmp_path / "out" / "solution.csv")
+    assert solution["feature"].tolist() == ["intercept", "'=1+1", names[1]]
+    np.testing.assert_allclose(solution["coefficient"], [5, 2, -3])
+    assert (tmp_path / "out" / "residuals.png").stat().st_size > 5000
+    assert names[1] in capsys.readouterr().out
+
+
+def test_unruly_solvers_become_rows_and_the_rest_go_on(configure, tmp_path):
+    names = ["raises", "hangs", "exhausts_memory", "is_killed", "is_wrong"]
+    solvers = [{"name": name, "call": f"tests.experiments.unruly.{name}"} for name in names]
+    solvers.append(dict(configure().solver))
+    case = Case.of(configure(*SMALL, "time_limit=2", "grace=1"))
+    rows = Trials(case, Records(tmp_path)).run(solvers, 2)
+    assert rows.groupby("solver")["status"].agg(list).to_dict() == {
+        "raises": ["error"],
+        "hangs": ["time_limit"],
+        "exhausts_memory": ["out_of_memory"],
+        "is_killed": ["out_of_memory"],
+        "is_wrong": ["precision_limit"] * 2,
+        "ours": ["optimal"] * 2,
+    }
+    assert rows["solver"].tolist()[-4:] == ["is_wrong", "ours"] * 2  # interleaved
+
+
+def test_multirun_records_a_miss_goes_on_and_can_be_reported(command, tmp_path):
+    sweep = ["dataset.n=200,400", "dataset.d=3", "p=2.5,8", "solver.max_iter=0,50", "trials=1"]
+    assert command("run", "-m", *sweep, "hydra.sweep.dir=sweep")[0] == 0
+    statuses = read_folder(tmp_path / "sweep")[0]["status"]
+    assert statuses.value_counts().to_dict() == {"invalid": 4, "max_iterations": 2, "optimal": 2}
+    assert command("report", "sweep")[0] == 0
+    assert list((tmp_path / "sweep").glob("runtime*.pdf"))
+
+
+@pytest.mark.parametrize("launcher", ["joblib", "slurm_local"])
+def test_parallel_sweeps(launcher, command, tmp_path):
+    sweep = [f"launcher={launcher}", "solver=ours,newton", "trials=1", "hydra.sweep.dir=sweep"]
+    assert command("run", "-m", *SMALL, *sweep)[0] == 0
+    rows = read_folder(tmp_path / "sweep")[0]
+    assert sorted(rows["solver"]) == ["newton", "ours"]
+    assert (rows["shared_machine"] & (rows["threads"] == 1) & (rows["status"] == "optimal")).all()
+
+
+def test_the_slurm_preset_composes(command):
+    code, output = command("run", "launcher=slurm", "--cfg", "hydra", "-p", "hydra.launcher")
+    assert code == 0
+    assert "SlurmLauncher" in output
+
+
+def test_other_runs_on_the_machine_are_noticed(tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "_register", lambda: tmp_path)
+    with machine.announced():
+        assert not machine.others_are_timing()
+        (tmp_path / "1").touch()
+        assert machine.others_are_timing()
+
+
+def test_dask_backend(run_here, tmp_path, fresh_worker):
+    np.save(tmp_path / "A.npy", np.random.default_rng(0).normal(size=(2000, 4)))
+    mapped = ["dataset=file", f"dataset.path={tmp_path / 'A.npy'}", "dataset.target=0"]
+    stream = ["dataset=stream", "dataset.n=3000", "dataset.chunk_rows=2000"]
+    quick = ["trials=1", "warm_up=false", "solver=fast"]
+    for backend in ("dask", "memory"):
+        for k, data in enumerate([SMALL, mapped, stream]):
+            assert run_here(*data, *quick, f"backend={backend}", folder=tmp_path / str(k))
+    for k in range(3):
+        rows = read_folder(tmp_path / str(k))[0]
+        assert rows["objective"][0] == pytest.approx(rows["objective"][1], rel=1e-12)
+        assert rows["client_bytes"][0] > 0
+
+
+def test_joining_a_cluster(run_here):
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        address = f"backend.address='{cluster.scheduler_address}'"
+        assert run_here(*SMALL, "backend=dask", address, "trials=1")
+        assert cluster.scheduler.n_tasks > 0
+        assert run_here(*SMALL)  # which leaves the cluster

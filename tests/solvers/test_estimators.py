@@ -1,0 +1,78 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from solvers import ConvergenceWarning
+from solvers.estimators import LogisticClassifier, MinimaxRegressor, QSCRegressor
+from solvers.losses import LogCosh, LpL2
+from tests.solvers.independent import highs_linf
+
+
+@pytest.mark.filterwarnings(
+    "ignore::solvers.ConvergenceWarning"
+)  # many of their sets are separable
+@parametrize_with_checks(
+    [
+        QSCRegressor(),
+        QSCRegressor(LogCosh(), alpha=0.1),
+        QSCRegressor("poisson", alpha=0.1),
+        LogisticClassifier(),
+        LogisticClassifier(alpha=1.0),
+        MinimaxRegressor(),
+    ]
+)
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.fixture
+def data(rng):
+    X = rng.normal(size=(300, 3))
+    return X, X @ [1, -0.5, 0] + 1 + rng.normal(size=300), rng.exponential(size=300)
+
+
+def assert_same_fit(ours, theirs):
+    np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-6)
+    np.testing.assert_allclose(ours.intercept_, theirs.intercept_, atol=1e-6)
+    assert ours.gap_bound_ <= 1e-10
+
+
+def test_against_scikit_learn(data):
+    X, y, w = data
+    assert_same_fit(QSCRegressor(LpL2(2, 1), alpha=20).fit(X, y, w), Ridge(alpha=5).fit(X, y, w))
+    labels, counts = np.where(y > 1, "yes", "no"), np.rint(np.exp(y / 2))
+    tight = {"solver": "newton-cholesky", "tol": 1e-12}
+    ours, theirs = LogisticClassifier(alpha=4), LogisticRegression(C=0.25, **tight)
+    assert_same_fit(ours.fit(X, labels, w), theirs.fit(X, labels, w))
+    np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-6)
+    assert_same_fit(
+        QSCRegressor("poisson").fit(X, counts), PoissonRegressor(alpha=0, **tight).fit(X, counts)
+    )
+
+
+def test_minimax(data):
+    X, y, _ = data
+    model = MinimaxRegressor().fit(X, y)
+    assert model.objective_ == pytest.approx(highs_linf(np.column_stack([X, np.ones(300)]), y))
+    penalised = MinimaxRegressor(alpha=100).fit(X, y)
+    assert 100 * np.abs(penalised.coef_).max() == pytest.approx(penalised.objective_)
+
+
+def test_pipeline_grid_search_and_feature_names(data):
+    X, y = pd.DataFrame(data[0], columns=["a", "b", "c"]), data[1]
+    grid = {"qscregressor__loss": [LpL2(32), LogCosh()], "qscregressor__alpha": [1e9, 0.1]}
+    search = GridSearchCV(make_pipeline(StandardScaler(), QSCRegressor()), grid).fit(X, y)
+    assert search.best_params_["qscregressor__alpha"] == 0.1
+    assert QSCRegressor().fit(X, y).feature_names_in_.tolist() == ["a", "b", "c"]
+
+
+def test_separable_classes_warn():
+    with pytest.warns(ConvergenceWarning, match="ridge"):
+        assert (
+            LogisticClassifier().fit([[-1], [0], [0], [1]], [0, 0, 1, 1]).status_ == "no_minimizer"
+        )

@@ -1,0 +1,216 @@
+"""The paper's lemmas, run on random instances. Energies are computed here, in plain NumPy."""
+
+import itertools
+from collections import Counter
+from functools import cache
+from unittest import mock
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from solvers import lewis_weights, linf_regression, minimize, reduction, validation
+from solvers.losses import Logistic, LpL2
+from solvers.methods.hessians import Hessians
+from solvers.methods.lewis import starting_resistances
+from solvers.methods.linf_irls import subsolver
+from solvers.methods.options import NO_SHORTCUTS
+from solvers.methods.oracle import Oracle
+from solvers.methods.start import least_squares_start
+from solvers.methods.steps import TrustRegion
+
+SLACK = 1 - 1e-8
+
+
+def energy(A, g, r):
+    """min <r, (Ax)^2> over g'x = -1, and the minimiser."""
+    direction = np.linalg.solve(A.T * r @ A, g)
+    return 1 / (g @ direction), -direction / (g @ direction)
+
+
+def values(resistances):
+    return np.concatenate(resistances.values.pieces)
+
+
+def prepared(A, b, loss, N=None, v=None):
+    return reduction.prepare(validation.objective(A, b, loss, 1), N, v)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_energy_bounds_a1_a2(seed):
+    rng = np.random.default_rng(seed)
+    A, g = rng.standard_t(2, (80, 5)), rng.normal(size=5)
+    r = lewis_weights(A) + 0.01 * rng.random(80)
+    before, x = energy(A, g, r)
+    raised = r * (1 + rng.exponential(size=80))
+    assert energy(A, g, raised)[0] - before >= SLACK * (A @ x) ** 2 @ (r * (1 - r / raised))
+    for v in (rng.dirichlet(np.full(80, 0.1)), np.eye(80)[np.abs(A @ x).argmax()]):
+        assert energy(A, g, r + v)[0] - before >= SLACK * v @ (A @ x) ** 2 / 2
+
+
+def run_subsolver(A, g, eps, shares):
+    problem = prepared(A, None, LpL2(2), g, [-1])
+    anchor = least_squares_start(problem)
+    t, optimum = problem.matrix.multiply(anchor)[1], linf_regression(A, g=g).objective
+    start = starting_resistances(problem, lewis=True).carrying(t)
+    return [(A, g, anchor, eps, M, list(subsolver(start, eps, M, True))) for M in optimum * shares]
+
+
+@cache
+def subsolver_runs():
+    runs = []
+    for seed, d, eps in itertools.product(range(3), (2, 3, 9, 30), (0.5, 0.1)):
+        rng = np.random.default_rng(seed)
+        A = rng.standard_t(3, (300, d))
+        g = A[0] if seed == 2 else rng.normal(size=d)
+        runs += run_subsolver(A, g, eps, np.geomspace(0.3, 1.5, 10))
+    for seed in range(30):  # nearly square, where the iterates swing and their average wins
+        rng = np.random.default_rng(seed)
+        runs += run_subsolver(
+            rng.normal(size=(14, 12)), rng.normal(size=12), 0.3, np.linspace(0.8, 1.1, 7)
+        )
+    return runs
+
+
+def test_algorithm_2_ends_by_mass_with_a_certificate_b2(rng):
+    """Line 6 fires before the loop can end, so it is switched off to put the lemma to the test."""
+    A, g = rng.standard_t(3, (200, 9)), rng.normal(size=9)
+    with mock.patch("solvers.methods.linf_irls.is_dual_answer", return_value=False):
+        runs = run_subsolver(A, g, 0.1, np.array([0.3, 0.6, 0.8]))
+    for *_, M, rounds in runs:
+        r = values(rounds[-1].resistances)
+        assert rounds[-1].event == "mass"
+        assert energy(A, g, r)[0] / r.sum() >= (M / 1.1) ** 2
+
+
+def test_algorithm_2_invariant_b1_certificate_b2_and_wide_steps_b3():
+    for A, g, anchor, eps, M, rounds in subsolver_runs():
+        rs = [values(step.resistances) for step in rounds]
+        energies, masses = [energy(A, g, r)[0] for r in rs], [r.sum() for r in rs]
+        np.testing.assert_allclose([step.energy for step in rounds], energies, rtol=1e-8)
+        assert np.all(np.diff(energies) >= SLACK * M**2 * np.diff(masses))
+        if rounds[-1].event in ("energy", "mass"):
+            assert energies[-1] / masses[-1] >= SLACK * (M / (1 + eps)) ** 2
+        else:
+            assert SLACK * np.abs(A @ (anchor + rounds[-1].move)).max() <= (1 + eps) * M
+        assert sum(step.event == "wide" for step in rounds) <= 6 * A.shape[1] ** (1 / 3) / eps
+
+
+def test_algorithm_2_reaches_both_width_cases_and_each_early_exit():
+    events = {step.event for *_, rounds in subsolver_runs() for step in rounds}
+    assert events == {"wide", "narrow", "step", "average", "energy"}
+
+
+def oracle_instance(seed, d):
+    """Little curvature, so that the box binds. With odd seeds one row dominates the gradient."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_t(2 + seed % 3, (30 * d, d))
+    b = rng.choice([-14.0, 14.0], len(A), p=[0.7, 0.3])
+    if seed % 2:
+        A[1:, 0] *= 1e-3
+        b[0], b[1:] = -14, 14
+    problem = prepared(A, b, Logistic())
+    return A, Logistic().second_derivative(-b), problem, problem.evaluate(np.zeros(d))
+
+
+def run_oracle(oracle, point, M):
+    updates = []
+    oracle.on_update = lambda *update: updates.append(update)
+    return oracle.solve(point, point.hessian, M, 1.0), updates
+
+
+@cache
+def oracle_runs(start):
+    runs = []
+    for seed, d in itertools.product(range(12), (1, 2, 5, 8, 40)):
+        A, s, problem, point = oracle_instance(seed, d)
+        oracle = Oracle(problem, lewis=start != "uniform")
+        dual_width = np.sqrt(point.gradient @ np.linalg.solve(A.T @ A, point.gradient) * len(A))
+        for M in dual_width * np.geomspace(0.3, 8, 60):
+            runs.append((A, s, -point.gradient / M, M, oracle, *run_oracle(oracle, point, M)))
+        low, high = 0.3 * dual_width, 8 * dual_width
+        for _ in range(16):  # the hardest guesses are where a step turns into a dual answer
+            M = np.sqrt(low * high)
+            runs.append((A, s, -point.gradient / M, M, oracle, *run_oracle(oracle, point, M)))
+            low, high = (M, high) if runs[-1][-2].ray else (low, M)
+    return runs
+
+
+@pytest.mark.parametrize("start", ["lewis", "uniform"])
+def test_oracle_invariant_c10_certificate_c11_step_c12_and_wide_steps_c13(start):
+    for A, s, g, M, oracle, answer, updates in oracle_runs(start):
+        budget = 2 * oracle.start.mass
+        for _, *pair in updates:
+            before, after = (energy(A, g, budget * s + M / 2 * values(r))[0] for r in pair)
+            assert after - before >= SLACK * 26 * M * (pair[1].mass - pair[0].mass)
+        if answer.ray is None:
+            r = values(answer.resistances)
+            assert energy(A, g, s + M / 2 * r / r.sum())[0] >= SLACK * 13 * M
+        else:
+            step = -answer.ray.direction
+            assert g @ step == pytest.approx(-1)
+            assert SLACK * np.abs(A @ step).max() <= 11
+            assert s @ (A @ step) ** 2 < 13 * M
+        if start == "lewis":
+            assert sum(kind == "wide" for kind, *_ in updates) <= 3 * A.shape[1] ** (1 / 3)
+
+
+@pytest.mark.parametrize("start", ["lewis", "uniform"])
+def test_oracle_reaches_both_width_cases_and_each_early_exit(start):
+    seen = Counter()
+    for *_, answer, updates in oracle_runs(start):
+        seen.update([answer.exit, *(kind for kind, *_ in updates)])
+    assert set(seen) == {"wide", "narrow", "step", "average", "energy"}, seen
+
+
+@pytest.mark.parametrize("lewis", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_oracle_ends_by_mass_with_a_certificate_c11(seed, lewis):
+    """Line 5 fires before the loop can end, so it is switched off to put the lemma to the test."""
+    A, s, problem, point = oracle_instance(seed, 5)
+    M = 30 * np.abs(point.gradient).sum()
+    with mock.patch("solvers.methods.oracle.DUAL_LEVEL", np.inf):
+        answer = Oracle(problem, lewis).solve(point, point.hessian, M, 1.0)
+    r = values(answer.resistances)
+    assert answer.exit == "mass"
+    assert energy(A, -point.gradient / M, s + M / 2 * r / r.sum())[0] >= 13 * M
+
+
+@pytest.mark.parametrize("lewis", [True, False])
+@pytest.mark.parametrize("seed", range(6))
+def test_step_quality_4_2(seed, lewis):
+    rng = np.random.default_rng(seed)
+    A, b = rng.standard_t(3, (120, 4)), rng.normal(size=120)
+    loss, x = (LpL2(4), Logistic())[seed % 2], 0.3 * 3.0 ** (seed // 2 - 1) * rng.normal(size=4)
+    problem, (_, f1, f2) = prepared(A, b, loss), loss.evaluate(A @ x - b)
+    step = cp.Variable(4)
+    residual = f1 @ A @ step - f2 @ cp.square(A @ step) / np.e
+    optimum = cp.Problem(cp.Maximize(residual), [cp.abs(A @ step) <= 1 / loss.C]).solve(cp.CLARABEL)
+
+    hessians = Hessians(problem, NO_SHORTCUTS)
+    rule, model = (
+        TrustRegion(problem, hessians, NO_SHORTCUTS, lewis),
+        hessians.adopt(problem.evaluate(x)),
+    )
+    M, searched = rule.search(model, loss.C)
+    assert optimum * (1 - 1e-6) <= M
+    guesses = optimum * np.array([1.001, 1.5, 1.999])
+    for answer in [
+        searched,
+        *(rule.oracle.solve(model.point, model.metric.gram, M, loss.C) for M in guesses),
+    ]:
+        step.value = -answer.ray.direction / 11
+        assert SLACK * np.abs(A @ step.value).max() <= 1 / loss.C
+        assert residual.value >= optimum / 20
+    assert rule.oracle_move(model).gain >= optimum / (20 * np.e**2)
+
+
+def test_linear_convergence_4_1(rng):
+    """R is at least how far any iterate is from the optimum, which is all that the proof uses."""
+    A, b, loss = rng.normal(size=(60, 3)), rng.normal(size=60), LpL2(4)
+    best = minimize(A, b, loss, eps=1e-14)
+    history = minimize(A, b, loss, method="literal", step="proved", eps=1e-4, x0=np.ones(3)).history
+    for before, after in itertools.pairwise(history):
+        reach = max(loss.C * np.abs(A @ (before.x - best.x)).max(), 1)
+        rate = 1 - 1 / (20 * np.e**2 * reach)
+        assert after.objective - best.objective <= rate * (before.objective - best.objective)

@@ -1,0 +1,121 @@
+"""One suite for every loss."""
+
+import mpmath as mp
+import numpy as np
+import pytest
+import scipy.special
+
+from solvers import minimize
+from solvers.losses import Exponential, LogCosh, Logistic, Loss, LpL2, Poisson
+from tests.solvers.independent import ITERATIVE, LOSSES, formula, row_data
+
+MORE = {"l5.5": lambda n: LpL2(5.5, 1e-4), "l128": lambda n: LpL2(128, 1e6)}
+every_loss = pytest.mark.parametrize("make", (LOSSES | MORE).values(), ids=LOSSES | MORE)
+SIZES = np.concatenate([np.logspace(-9, 2, 60), np.linspace(0.01, 3, 60)])
+POINTS = np.concatenate([-SIZES, [0.0], SIZES])
+
+
+@every_loss
+def test_values_are_within_the_declared_rounding(make):
+    loss = make(POINTS.size)
+    with mp.workdps(60):
+        pairs = zip(POINTS, row_data(loss, POINTS.size), strict=True)
+        exact = np.array([formula(loss, mp.mpf(t), mp.mpf(y), mp) for t, y in pairs], float).T
+    # As the certificate assumes: a relative error, after a relative move of the argument.
+    moved = np.abs(POINTS) + loss.cancellation_scale
+    slack = [moved * np.abs(exact[1]), moved * exact[2], moved * loss.C * exact[2]]
+    for computed, true, extra in zip(loss.evaluate(POINTS), exact, slack, strict=True):
+        assert np.all(np.abs(computed - true) <= loss.rounding * 2.0**-53 * (np.abs(true) + extra))
+
+
+@every_loss
+def test_derivatives_match_differences(make):
+    t, h = np.linspace(-1.1, 1.1, 50), 1e-6
+    loss = make(t.size)
+    for f, f1 in [(loss.value, loss.derivative), (loss.derivative, loss.second_derivative)]:
+        slope = (f(t + h) - f(t - h)) / (2 * h)
+        np.testing.assert_allclose(slope, f1(t), rtol=1e-6, atol=1e-8 * np.abs(f1(t)).max())
+
+
+@every_loss
+def test_constant_bounds_the_third_derivative(make):
+    t = np.sort(POINTS[np.abs(POINTS) > 1e-6])
+    loss = make(t.size)
+    log_curvature = np.log(loss.second_derivative(t))
+    assert np.all(np.abs(np.diff(log_curvature)) <= loss.C * np.diff(t) + 1e-12)
+    assert np.all(loss.second_derivative(t) >= loss.strong_convexity * (1 - 1e-15))
+
+
+@every_loss
+def test_extreme_arguments(make):
+    t = np.array([-1e300, -1e5, -750, -1e-300, 0, 1e-300, 750, 1e5, 1e300])
+    loss = make(t.size)
+    f, f1, f2 = loss.evaluate(t)
+    assert not np.isnan([f, f1, f2]).any()
+    assert np.all(f2 >= 0)
+    assert np.all(f >= loss.lower_bound())
+    falls = np.broadcast_to(loss.escape_direction(), t.shape)
+    assert np.all(falls * np.sign(f1) <= 0)
+    assert loss.coercive == (not falls.any())
+
+
+def test_log_sum_exp(rng):
+    t, loss = rng.normal(size=50), Exponential(0.1, two_sided=True)
+    expected = 0.1 * scipy.special.logsumexp(np.append(t, -t) / 0.1)
+    assert loss.log_sum_exp(loss.value(t).sum()) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: LpL2(2.5), "p must be 2 or at least 3"),
+        (lambda: LpL2(8, 0), "mu must be a positive"),
+        (lambda: LpL2("8"), "p must be a positive"),
+        (lambda: LpL2(3, 1e-320), "mu"),
+        (lambda: Exponential(-1), "temperature"),
+        (lambda: LogCosh(np.nan), "scale"),
+        (lambda: minimize(np.eye(2), None, Poisson([1, -1])), "negative"),
+        (lambda: minimize(np.eye(2), None, Logistic([1, -1])), "0 or 1"),
+        (lambda: minimize(np.eye(2), None, Poisson([1, 2, 3])), "one entry for each row"),
+    ],
+)
+def test_invalid_losses(make, cause):
+    with pytest.raises(ValueError, match=cause):
+        make()
+
+
+class Cosh(Loss):
+    C = 1.0
+
+    def value(self, t):
+        return 2 * np.cosh(t)
+
+    def derivative(self, t):
+        return 2 * np.sinh(t)
+
+    second_derivative = value
+
+
+@pytest.mark.parametrize("method", [*ITERATIVE, "literal"])
+def test_a_numpy_loss_matches_its_compiled_twin(method, rng):
+    A, b = rng.normal(size=(70_000 if method != "literal" else 200, 3)), rng.normal()
+    b = b + rng.normal(size=len(A))
+    mine = minimize(A, b, Cosh(), method=method)
+    assert mine.objective == pytest.approx(
+        minimize(A, b, Exponential(1, True)).objective, rel=1e-12
+    )
+
+
+def test_a_subclass_that_rewrites_a_formula_is_obeyed(rng):
+    class Raised(LogCosh):
+        def value(self, t):
+            return super().value(t) + 1
+
+    A, b = rng.normal(size=(50, 2)), rng.normal(size=50)
+    plain = minimize(A, b, LogCosh()).objective
+    assert minimize(A, b, Raised()).objective == pytest.approx(plain + 50)
+
+
+def test_cvx_says_what_a_custom_loss_lacks(rng):
+    with pytest.raises(ValueError, match="cvx_terms"):
+        minimize(rng.normal(size=(9, 2)), np.ones(9), Cosh(), method="cvx")

@@ -1,0 +1,68 @@
+"""The wheel, and the examples in the docs."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def test_the_wheel_runs_from_any_folder_and_leaves_datasets_alone(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    installed = {
+        path.name for path in (tmp_path / "site").iterdir() if "dist-info" not in path.name
+    }
+    assert installed == {"solvers", "experiments", "conf", "qsc_datasets"}
+    shown = subprocess.check_output(
+        [sys.executable, "-m", "experiments.run", "dataset=power", "--info", "searchpath"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        text=True,
+    )
+    assert str(tmp_path / "site" / "conf") in shown
+    assert len(list((tmp_path / "site" / "conf").rglob("*.yaml"))) == len(
+        list((ROOT / "conf").rglob("*.yaml"))
+    )
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    """A page's Python, and then its commands on the files that made."""
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    exec("\n".join(blocks(page, "python")), names)
+    results = [
+        value
+        for value in names.values()
+        if hasattr(value, "gap_bound") and hasattr(value, "status")
+    ]
+    assert results
+    assert all(result.status == "optimal" for result in results)
+    for line in "\n".join(blocks(page, "sh")).splitlines():
+        if (made := re.search(r"dataset\.path=(\S+)", line)) and Path(made[1]).exists():
+            arguments = shlex.split(line, comments=True)[1:]
+            subprocess.run([sys.executable, "-m", "experiments.run", *arguments], check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_tests_exist(page):
+    text = page.read_text()
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    for name in re.findall(r"`(test_\w+)`", text):
+        assert f"def {name}(" in tests, name
