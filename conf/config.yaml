@@ -29,3 +29,6 @@ hydra:
     dir: results/runs/${now:%Y-%m-%d_%H-%M-%S_%f}
   job:
     name: run
+  job_logging:
+    root:
+      level: WARNING # font subsetting and Dask are talkative

@@ -42,7 +42,7 @@ linf_peers:
     - solver=linf_lp solver.name=lp_dual_simplex solver.algorithm=highs-ds
     - solver=linf_lp solver.name=lp_primal_ipm solver.form=primal
     - solver=linf_lp solver.name=lp_primal_simplex solver.form=primal solver.algorithm=highs-ds
-  cases: ["loss=linf eps=1e-9 dataset.n=200000 dataset.d=20 time_limit=60"]
+  cases: ["loss=linf eps=1e-9 dataset.n=200000 dataset.d=20 time_limit=40"]
   quick:
     trials: 1
     cases: ["loss=linf eps=1e-9 dataset.n=500 dataset.d=5"]

@@ -23,3 +23,4 @@ def draw_residuals(fitted: Any, residuals: Any, target: str, row: pd.Series, fol
         bins = min(40, 3 + int(len(fitted) ** 0.5))
         histogram.hist(residuals, bins=bins, orientation="horizontal", color=style.BLUE)
         histogram.set(xlabel="rows")
+        histogram.locator_params("x", integer=True, nbins=3)

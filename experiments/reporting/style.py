@@ -72,6 +72,8 @@ def figure(
         for axes in grid.flat:
             handles, labels = axes.get_legend_handles_labels()
             entries |= dict(zip(labels, handles, strict=True))
+        order = [label for label, *_ in _SOLVERS.values()]
+        entries = {label: entries[label] for label in [*order, *entries] if label in entries}
         if entries:
             across = min(len(entries), 6 if columns > 2 else 3)
             above: Any = "outside upper center"

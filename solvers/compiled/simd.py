@@ -5,6 +5,7 @@ Loads and stores take an array and an offset, in elements, from its first one; n
 """
 
 import os
+import platform
 from typing import Any, TypeAlias
 
 from llvmlite import binding, ir
@@ -12,7 +13,21 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8 if binding.get_host_cpu_features().get("avx512f") else 4
+
+def _has_avx512() -> bool:
+    """Numba's own setting comes first, since its cache is keyed by that."""
+    features = os.environ.get("NUMBA_CPU_FEATURES")
+    if os.environ.get("NUMBA_CPU_NAME") == "generic" or platform.machine() not in (
+        "x86_64",
+        "AMD64",
+    ):
+        return False
+    return "+avx512f" in (
+        binding.get_host_cpu_features().flatten() if features is None else features
+    )
+
+
+LANES = 8 if _has_avx512() else 4
 
 Register: TypeAlias = Any  # inside a kernel, LANES float64 numbers
 

@@ -63,6 +63,10 @@ class Engine(ABC):
     def map(self, task: Task, *arguments: Any) -> Split:
         """Run a light task that returns only a piece. It may be put off, or run again."""
 
+    def defer(self, task: Task, *arguments: Any) -> Split:
+        """Like `map`, for a long piece that is cheap to make and may never be needed."""
+        return self.map(task, *arguments)
+
     @abstractmethod
     def join(self, vector: Split, sizes: Sequence[int]) -> Any:
         """The pieces as one array of the caller's kind."""
@@ -85,5 +89,8 @@ class ThreadEngine(Engine):
     def map(self, task: Task, *arguments: Any) -> Split:
         return Split([run_task(task, *call) for call in spread(arguments)])
 
+    def defer(self, task: Task, *arguments: Any) -> Split:
+        return Split([Deferred(run_task, task, *call) for call in spread(arguments)])
+
     def join(self, vector: Split, sizes: Sequence[int]) -> Any:
-        return np.concatenate(vector.pieces)
+        return np.concatenate(self.map(np.asarray, vector).pieces)

@@ -1,11 +1,11 @@
 """Proved bounds on h(x) - h*, rounding included. docs/certificate.md derives each one."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import ROUNDING, Vector
+from solvers.lazy import lazy
 from solvers.matrix.objective import Point
 from solvers.matrix.precise import sharpened
 from solvers.methods.problem import Problem
@@ -59,7 +59,7 @@ class Certificate:
             unsure = self.gradient_error @ np.abs(shift) + self.noise * self.noise
             self.drift = max(float(point.gradient @ shift + unsure), 0.0)
 
-    @cached_property
+    @lazy
     def value_error(self) -> float:
         """A bound on the rounding error in the point's objective."""
         point, problem = self.point, self.problem

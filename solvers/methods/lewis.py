@@ -54,7 +54,7 @@ def verified_weights(problem: Problem) -> Resistances:
         problem.solves["lewis"] += 1
         if highest <= allowed:
             scale = _MARGIN * highest
-            values = matrix.engine.map(
+            values = matrix.engine.defer(
                 _spread_out, Split(matrix.sizes), matrix.firsts, scale * level, core.numbers,
                 scale * weights,
             )  # fmt: skip

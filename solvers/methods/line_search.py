@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 from solvers.arrays import ROUNDING, Vector
+from solvers.lazy import lazy
 from solvers.matrix.engine import Split
 from solvers.matrix.objective import Point
 from solvers.methods.problem import Problem
@@ -22,7 +22,7 @@ class Ray:
         self.slope = float(point.gradient @ direction)
         self.width = problem.width_bound(direction)  # exact once `images` has been read
 
-    @cached_property
+    @lazy
     def images(self) -> tuple[Split, Split]:
         """Ax - b and A direction."""
         self.width, t, u = self.problem.objective.images(self.point.x, self.direction)

@@ -3,11 +3,11 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import ROUNDING, Table, Vector
+from solvers.lazy import lazy
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.objective import Objective, Point
 from solvers.matrix.survey import Survey
@@ -59,7 +59,7 @@ class Problem:
         """A bound on the rounding error in any entry of Ax - b."""
         return ROUNDING * (x.size + 1) * (self.width_bound(x) + self.survey.b_peak)
 
-    @cached_property
+    @lazy
     def normal_equations(self) -> tuple[Metric, Vector]:
         """4 A'WA, and the gradient at the origin of the least-squares fit that has that Hessian."""
         space = self.space
@@ -68,7 +68,7 @@ class Problem:
         )
         return self.metric(point), point.gradient
 
-    @cached_property
+    @lazy
     def plain_metric(self) -> Metric:
         """4 A'A, without sample weights."""
         if not self.objective.weighted:
@@ -76,7 +76,7 @@ class Problem:
         gram = 4 * self.matrix.gram(basis=self.space.pass_basis)
         return Metric(self.space, gram, self.matrix.gram_depth, 2 * self.survey.norms)
 
-    @cached_property
+    @lazy
     def plain_gram(self) -> Table:
         """A'A in the coordinates of the space."""
         return self.plain_metric.gram / 4

@@ -22,12 +22,12 @@ class Resistances:
     @staticmethod
     def uniform(problem: Problem, level: float) -> "Resistances":
         matrix = problem.matrix
-        values = matrix.engine.map(np.full, Split(matrix.sizes), level)
+        values = matrix.engine.defer(np.full, Split(matrix.sizes), level)
         return Resistances(problem, values, level * matrix.n, level * problem.plain_gram)
 
     def plus_uniform(self, level: float) -> "Resistances":
         problem = self.problem
-        values = problem.matrix.engine.map(np.add, self.values, level)
+        values = problem.matrix.engine.defer(np.add, self.values, level)
         gram = self.gram + level * problem.plain_gram
         return Resistances(problem, values, self.mass + level * problem.matrix.n, gram)
 

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
 from solvers.arrays import ROUNDING, Table, Vector, norm
+from solvers.lazy import lazy
 from solvers.methods.constraints import Constraints
 
 
@@ -80,12 +80,12 @@ class Metric:
         """A bound on the dual norm of any vector whose entries are at most `sizes`."""
         return norm(sizes @ self._magnitudes)
 
-    @cached_property
+    @lazy
     def _magnitudes(self) -> Table:
         basis, root = self.space.basis, np.abs(self.inverse_root)
         return root if basis is None else np.abs(basis) @ root
 
-    @cached_property
+    @lazy
     def condition(self) -> float:
         """The factor by which relative errors in the summed entries grow once whitened."""
         if not self.definite:
@@ -95,7 +95,7 @@ class Metric:
         size = norm(diagonal @ np.abs(self.inverse_root)) if explicit else self.box_norm(diagonal)
         return size * size
 
-    @cached_property
+    @lazy
     def error(self) -> float:
         """The exact form is at least (1 - error) times the one that was factorised."""
         d = self.space.origin.size

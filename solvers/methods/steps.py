@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 
+from solvers.lazy import lazy
 from solvers.matrix.objective import Point
 from solvers.methods.hessians import Hessians, Model, curvature_change
 from solvers.methods.line_search import Move, Ray, gain, line_search
@@ -15,6 +15,7 @@ E_SQUARED = math.e**2
 SAFE_LENGTH = 1 / (BOX * E_SQUARED)  # Lemma C.7
 GUARANTEED = 1 / (20 * E_SQUARED)  # the share of the residual optimum that the safe length gains
 _NEAR = 2.5  # the most `curvature_change` at which the full step is tried first
+_HELD_BACK = 0.5  # the share of the model's best gain below which the box counts as too tight
 _WIDEST = 2.0**60
 _MAX_HALVINGS = 2200  # the whole range of float64
 
@@ -61,7 +62,7 @@ class TrustRegion(Rule):
         if not shortcuts.lazy_oracle and problem.space.rank:
             _ = self.oracle
 
-    @cached_property
+    @lazy
     def oracle(self) -> Oracle:
         return Oracle(self.problem, self.lewis)
 
@@ -105,7 +106,7 @@ class TrustRegion(Rule):
                 move = line_search(answer.ray, guess, modelled=model.exact, safe=SAFE_LENGTH)
                 if self.stretch == 1 or move.gain >= GUARANTEED * M:
                     # The model held along this step, yet the box kept it from most of its promise.
-                    held_back = guess * M < model.decrement / 2 or guess > 16
+                    held_back = guess * M < _HELD_BACK * model.decrement or guess > 16
                     if held_back and move.gain > guess * M / 3:
                         self.stretch = min(max(4, guess**0.5) * self.stretch, _WIDEST)
                     return move

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from solvers.lazy import lazy
 from solvers.matrix.objective import Point
 from solvers.matrix.precise import sharpened
 from solvers.methods.certificate import Certificate
@@ -29,7 +29,7 @@ class Judge:
     def __init__(self, problem: Problem, limits: Limits) -> None:
         self.problem, self.limits = problem, limits
 
-    @cached_property
+    @lazy
     def attained(self) -> bool:
         return self.problem.objective.loss.coercive or has_minimizer(self.problem)
 

@@ -29,7 +29,7 @@ def energy(A, g, r):
 
 
 def values(resistances):
-    return np.concatenate(resistances.values.pieces)
+    return resistances.problem.matrix.join(resistances.values)
 
 
 def prepared(A, b, loss, N=None, v=None):

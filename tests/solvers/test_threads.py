@@ -61,6 +61,24 @@ def test_an_error_in_a_worker_reaches_the_caller_and_spoils_nothing():
     assert run_all(divmod, [(7, 2), (9, 4)], 2) == [(3, 1), (2, 1)]
 
 
+def test_kernels_on_a_processor_without_avx512(tmp_path):
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    passes = f"{Path(__file__).with_name('test_matrix.py')}::test_passes"
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        passes,
+        "-k",
+        "not cs",
+    ]
+    run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stdout
+
+
 def test_kernels_work_where_no_cache_can_be_written(tmp_path):
     """Files stand where Numba's cache folders would go, which stops even root."""
     ignored = shutil.ignore_patterns("__pycache__")

@@ -164,10 +164,15 @@ def _parquet(path: Path) -> Sheet:
     def rows() -> Iterator[Any]:
         with pyarrow.parquet.ParquetFile(path) as file:
             batches = file.iter_batches(2**12, columns=kept)
-            cells = (zip(*(c.to_pylist() for c in batch), strict=True) for batch in batches)
+            cells = (zip(*(_cells(column) for column in batch), strict=True) for batch in batches)
             yield from enumerate((row for batch in cells for row in batch), start=1)
 
     return Sheet(path, kept, rows, notes=["left out the stored pandas index"] * (kept != names))
+
+
+def _cells(column: Any) -> list[Any]:
+    cells = column.to_pylist()
+    return [str(cell) for cell in cells] if column.type.num_fields else cells  # nested values
 
 
 def _with_intercept(data: Dataset) -> Dataset:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 MISSING = frozenset({"", "?", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "-", "--", "."})
+_ENOUGH_VOTES = 50
 _CURRENCY = "$€£¥₹"
 _SPACES = "' ’\u00a0\u202f\u2009"
 
@@ -68,4 +69,6 @@ def decimal_votes(cells: Iterable[str]) -> dict[str, list[int]]:
             point, comma = parse(cell, "."), parse(cell, ",")
             if point != comma:
                 votes["?" if point and comma else "." if point else ","].append(k)
+            if len(votes["."]) + len(votes[","]) >= _ENOUGH_VOTES:
+                break
     return votes

@@ -105,7 +105,7 @@ def _filled(rows: Iterable[Row]) -> Iterator[Row]:
 
 def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+        lines = (" ".join(line.split()) + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
@@ -189,7 +189,12 @@ def _header(
     if skipped := [row[0] for row in head if row[0] < line]:
         notes.append(f"skipped {len(skipped)} line(s) above the table, from line {skipped[0]}")
     if named:
+        if len(cells) == width - 1 and all(map(tidy, cells)):
+            notes.append("the header is one name short, so column 0 holds row labels, as R writes")
+            cells = ["", *cells]
         return _names(cells, width), line + 1
+    if len(cells) > width:
+        notes.append(f"the cells after column {width - 1} are empty, and were left out")
     notes.append(f"no header: the columns are named x1 to x{width}")
     return numbered(width), line
 

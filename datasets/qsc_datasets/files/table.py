@@ -72,7 +72,8 @@ def _chunks(sheet: Sheet, reading: Reading) -> Iterator[tuple[Any, list[Sequence
     rows = _without_footer(sheet.rows(), footer)
     while chunk := list(itertools.islice(rows, max(1, _CHUNK_CELLS // width))):
         for line, cells in chunk:
-            if len(cells) > width and any(map(tidy, cells[width:])):
+            # Between spaces an empty cell leaves no trace, so a short row cannot be aligned.
+            if len(cells) != width and (sheet.delimiter == " " or any(map(tidy, cells[width:]))):
                 raise DataError(
                     f"{sheet.path.name}, line {line} has {len(cells)} cells, but there are "
                     f"{width} columns; check its quotes, dataset.delimiter and dataset.header"
@@ -122,8 +123,10 @@ class _Converter:
         """Numbers, with NaN for a missing cell."""
         values = self._plain(cells)
         if values is None:
-            pairs = zip(cells, lines, strict=True)
-            values = np.array([self._careful(k, cell, line) for cell, line in pairs])
+            # Measurements repeat, so each spelling is parsed once, at its first line.
+            firsts = dict(zip(reversed(cells), lines[::-1], strict=True))
+            known = {cell: self._careful(k, cell, firsts[cell]) for cell in dict.fromkeys(cells)}
+            values = np.array([known[cell] for cell in cells])
         values[np.isin(values, self.sentinels)] = np.nan
         if not self.drop and np.isnan(values).any():
             row = np.isnan(values).argmax()
