@@ -36,7 +36,7 @@ def linf_regression(
         A, b, N, v: as for `minimize`.
         method: "exact" (linear programs on a working set) or "irls" (Algorithms 1 and 2).
         eps: the status is "optimal" once objective <= (1 + eps) lower_bound, or the fit is exact
-            to the rounding of b. By default 1e-9 for "exact" and 1e-2 for "irls".
+            to the rounding of the data. By default 1e-9 for "exact" and 1e-2 for "irls".
         g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
         start_weights: "lewis" or "uniform", for "irls".
         max_iter: the most linear programs, or linear solves.

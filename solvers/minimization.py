@@ -28,6 +28,7 @@ from solvers.methods.subsample import sample_problem, solve_sample
 from solvers.methods.verdict import Outcome
 from solvers.result import ConvergenceWarning, Iterate, Result
 
+_MISLED = 1e20
 METHODS = ("fast", "ours", "newton", "cvx", "literal")
 
 
@@ -165,7 +166,10 @@ def _first_point(
         if x0 is not None and problem.C * problem.residual_error(x0) < 1:
             yield problem.evaluate(problem.space.project(problem.space.project(x0)))
         if sampled:
-            yield hessians.first(sampled)
+            point, floor = hessians.first(sampled), problem.survey.lower_bound
+            # A row outside the sample can make its solution far worse than least squares.
+            if point.value - floor <= _MISLED * abs(sampled.value - floor):
+                yield point
         yield problem.evaluate(least_squares_start(problem, refine=not problem.C))
         yield problem.evaluate(exact(problem, Limits(eps=1e-6)).x)
 

@@ -73,6 +73,6 @@ class Driver:
         if self.idle >= _PATIENCE or not problem.space.rank:
             return "precision_limit"
         far = problem.C * problem.width_bound(model.step) >= 0.5
-        if len(self.history) > _SUSPICION and far and not self.judge.attained:
+        if len(self.history) > (_SUSPICION if far else 5 * _SUSPICION) and not self.judge.attained:
             return "no_minimizer"
         return None

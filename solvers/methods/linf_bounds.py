@@ -32,8 +32,8 @@ class Bracket:
 
 
 def is_exact_fit(problem: Problem, bracket: Bracket) -> bool:
-    """Whether the residual is no more than the rounding of b, where ratios mean nothing."""
-    return bracket.upper <= 8 * ROUNDING * (bracket.x.size + 1) * problem.survey.b_peak
+    """Whether the residual is no more than the rounding of the data, where ratios mean nothing."""
+    return bracket.upper <= 8 * problem.residual_error(problem.space.origin)
 
 
 def accurate_width(problem: Problem, x: Vector) -> float:

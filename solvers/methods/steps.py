@@ -16,6 +16,7 @@ SAFE_LENGTH = 1 / (BOX * E_SQUARED)  # Lemma C.7
 GUARANTEED = 1 / (20 * E_SQUARED)  # the share of the residual optimum that the safe length gains
 _NEAR = 2.5  # the most `curvature_change` at which the full step is tried first
 _HELD_BACK = 0.5  # the share of the model's best gain below which the box counts as too tight
+_SHORT_STEPS = 3  # on a steep loss, full steps only divide h by e, and a line search does better
 _WIDEST = 2.0**60
 _MAX_HALVINGS = 2200  # the whole range of float64
 
@@ -59,6 +60,7 @@ class TrustRegion(Rule):
         super().__init__(problem, hessians)
         self.shortcuts, self.lewis = shortcuts, lewis
         self.stretch = 1.0  # how many times wider the box is than the paper's
+        self.short_steps = 0  # full steps in a row that stopped well before the line's minimum
         if not shortcuts.lazy_oracle and problem.space.rank:
             _ = self.oracle
 
@@ -72,6 +74,7 @@ class TrustRegion(Rule):
         if self.shortcuts.unit_step and (point := self.unit_step(model)):
             return point
         move = newton_move(self.problem, model)
+        self.short_steps = _SHORT_STEPS if move and move.length > 8 else 0
         # The residual optimum is at most lambda^2, so this much is all that the oracle promises.
         enough = move is not None and move.gain >= GUARANTEED * model.decrement
         if not enough and not model.exact:
@@ -86,11 +89,12 @@ class TrustRegion(Rule):
         """The full step, if the model promises to be good and the slope there confirms it."""
         problem, ray = self.problem, Ray(self.problem, model.point, model.step)
         near = curvature_change(problem, model.point, model.step) < _NEAR
-        if not (ray.slope < 0 and near):
+        if not (ray.slope < 0 and near and self.short_steps < _SHORT_STEPS):
             return None
         point = self.hessians.evaluate(problem.space.project(ray.at(1.0)), 0.0)
         slope = float(point.gradient @ ray.direction)
         enough = gain(ray, 1.0, point.value, slope) >= -GUARANTEED * ray.slope
+        self.short_steps = self.short_steps + 1 if slope < 0.3 * ray.slope else 0
         return point if point.finite and enough and slope < -0.6 * ray.slope else None
 
     def oracle_move(self, model: Model) -> Move | None:

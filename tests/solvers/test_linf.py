@@ -91,6 +91,7 @@ def test_exact_fits_and_limits(method, rng):
     A = rng.normal(size=(2000, 8))
     assert linf_regression(A, A @ np.ones(8), method=method).objective < 1e-13
     assert linf_regression(A, np.zeros(2000), method=method).objective == 0
+    assert linf_regression(A[:1], [0], A[1:3], [5, 7], method).objective < 1e-13
     b = rng.uniform(size=2000)
     with pytest.warns(ConvergenceWarning, match="max_iterations"):
         fit = linf_regression(A, b, method=method, max_iter=1)

@@ -7,7 +7,7 @@ import pytest
 
 import qsc_datasets
 from solvers import ConvergenceWarning, Shortcuts, certify, minimize
-from solvers.losses import Logistic, LpL2
+from solvers.losses import Logistic, LpL2, Poisson
 from tests.solvers.independent import ITERATIVE, LOSSES, quietly, scipy_optimum
 
 METHODS = [*ITERATIVE, "cvx", "literal"]
@@ -132,6 +132,14 @@ def test_fast_copes_when_the_subsample_misses_what_matters(rare, seed, rng):
     fast, newton = minimize(A, b, LpL2(), seed=seed), minimize(A, b, LpL2(), method="newton")
     assert fast.objective == pytest.approx(newton.objective, rel=1e-13)
     assert fast.counts["passes"] <= 2 * newton.counts["passes"]
+
+
+@pytest.mark.parametrize("start", [None, [0.1, 0.05]])
+def test_fast_does_not_crawl_down_a_steep_wall(start, rng):
+    """One far row makes an exponential loss enormous a short way from the optimum."""
+    A, loss = rng.standard_t(1.5, (40_000, 2)), Poisson(np.arange(40_000) % 5)
+    A[0] = [3000, -40]
+    assert minimize(A, None, loss, x0=start).iterations < 25
 
 
 def test_ours_takes_every_step_from_the_oracle(rng):
