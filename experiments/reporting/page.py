@@ -81,7 +81,9 @@ def _beyond(summary: pd.DataFrame, folder: Path) -> Iterator[str]:
         yield (
             "A line is a seed. The oracle's solves are summed over a run of `ours`; ℓ∞ is "
             "Algorithms 1 and 2. The few solves for the Lewis weights are not counted. A slope "
-            "is fitted on log-log axes, and a range is over seeds.\n\n" + findings
+            "is fitted on log-log axes, and a range is over seeds. The high-leverage rows grow "
+            "with n and shrink with d, and so does R, which sets the number of oracle calls.\n\n"
+            + findings
         )
     if len(rows := part("linf_eps")):
         findings = studies.draw_solves(

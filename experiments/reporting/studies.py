@@ -88,7 +88,7 @@ def draw_convergence(rows: pd.DataFrame, path: Path) -> str:
                 axes.plot(seconds, np.maximum(gaps, floor), **style.line_style(row["solver"]))
             axes.axhline(group["eps"].iloc[0], color="black", linewidth=0.8, linestyle=(0, (5, 3)))
             axes.set(xscale="log", yscale="log", xlabel=f"seconds  ($n$ = {group['n'].max():,.0f})")
-        grid[0, 0].set_ylabel(r"$h - h^*$")
+        grid[0, 0].set_ylabel("gap to the optimum")
     return (
         f"A marker is an iterate; CVX shows only its last. The dashed line is ε, and gaps below "
         f"{floor:g} are drawn at that level.\n"
@@ -111,6 +111,7 @@ def draw_p_mu(rows: pd.DataFrame, path: Path) -> str:
             bottom.set_xticks(sorted(set(ran["p"])), [f"{p:g}" for p in sorted(set(ran["p"]))])
             bottom.minorticks_off()
         grid[0, 0].set(ylabel="iterations", ylim=(0, None))
+        grid[0, 0].locator_params("y", integer=True)
         grid[1, 0].set(ylabel="milliseconds (median)", ylim=(0, None))
     optimal = (rows["status"] == "optimal").sum()
     spans = [f"{solver} {_span(series['iterations'])}" for solver, series in ran.groupby("solver")]

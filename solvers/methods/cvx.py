@@ -47,7 +47,9 @@ def solve_with_cvxpy(
     )
     scale = problem.matrix.n / size
     accuracy = min(1e-8, max(limits.tolerance(size) / size, 1e-14))
-    settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+    settings: dict[str, Any] = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+    # On tall, dense problems Clarabel would switch to a supernodal solver that is slower there.
+    settings["direct_solve_method"] = "qdldl"
     if limits.time_limit is not None:
         settings["time_limit"] = max(limits.time_limit - limits.seconds, 1e-3)
     model = cp.Problem(cp.Minimize(scale * total))

@@ -11,6 +11,7 @@ from solvers.methods.steps import Newton
 
 _ROWS_A_COLUMN, _MOST_ROWS_A_COLUMN = 60, 200
 _LEAST_ROWS = 4000  # with fewer, an iteration costs no less
+LEAST_ENTRIES = 2**20  # below this, an iteration on all rows costs little more than on a sample
 _MAX_ITERATIONS = 12
 
 
@@ -28,7 +29,7 @@ def sample_problem(problem: Problem, seed: int) -> Problem | None:
             min(matrix.n / 100, 2**18 / matrix.d),
         )
     )
-    if 8 * rows > matrix.n or rows * filled < _ROWS_A_COLUMN:
+    if survey.entries < LEAST_ENTRIES or 8 * rows > matrix.n or rows * filled < _ROWS_A_COLUMN:
         return None
     sample = problem.objective.subsample(rows, seed)
     squares = sample.matrix.reduce(lambda block: block.column_sizes()[0])
