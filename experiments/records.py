@@ -1,4 +1,4 @@
-"""The files of a run: trials.csv, run.json and solution.csv. docs/records.md gives the format."""
+"""The files of a run: trials.csv, run.json and solution.csv. docs/experiments.md has the format."""
 
 import csv
 import json
