@@ -48,7 +48,7 @@ def run(config: DictConfig, folder: Path, parallel: bool) -> bool:
     rows = trials.run([plain(config.solver)], count)
     if len(invalid := rows[rows["status"] == "invalid"]):
         raise UserError(invalid["message"].iloc[0])
-    print(console.trial_table(rows, trials.notes))
+    output = [console.trial_table(rows, trials.notes)]
     if solution := trials.solution:
         named = list(zip(solution["features"], solution["x"], strict=True))
         write_csv(folder / SOLUTION, ["feature", "coefficient"], named)
@@ -57,8 +57,8 @@ def run(config: DictConfig, folder: Path, parallel: bool) -> bool:
 
             fitted, residuals = solution["sample"]
             draw_residuals(fitted, residuals, solution["target"], rows.iloc[0], folder)
-            print(console.coefficient_table(named))
-    print(f"Records: {folder}")
+            output.append(console.coefficient_table(named))
+    print(*output, f"Records: {folder}", sep="\n")  # last, so that a closed pipe loses no file
     return bool((rows["status"] == "optimal").all())
 
 

@@ -24,9 +24,10 @@ from qsc_datasets.dataset import (
 )
 from qsc_datasets.files import load_file
 from qsc_datasets.files.loading import readable
-from qsc_datasets.files.sheets import Reading, is_workbook, open_sheet
+from qsc_datasets.files.sheets import Reading, open_sheet
 from qsc_datasets.files.table import read_columns
 from qsc_datasets.files.text import open_bytes
+from qsc_datasets.files.workbook import is_workbook
 
 _PARSER_VERSION = 1  # part of the cache key
 

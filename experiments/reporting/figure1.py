@@ -28,7 +28,7 @@ def draw_figure1(panels: Sequence[pd.DataFrame], path: Path) -> None:
         for column, rows in enumerate(panels):
             grid[0, column].set_title(style.plain(rows["label"].iloc[0]))
             if rows["mean"].isna().all():
-                advice = "not at hand;\nthe report says\nhow to get it"
+                advice = "not at hand; the report says how to get it"
                 for axes in grid[:, column]:
                     style.show_missing(
                         axes, advice if rows["source"].iloc[0] == "" else "no result"

@@ -23,6 +23,7 @@ _TIMED_PARTS = {
     "sparse_peers": "Logistic, sparse",
     "linf_peers": "ℓ∞",
     "startup": "A new process",
+    "dask_stream": "Streaming on Dask",
 }
 _BENCHMARK_PARTS = {*_TIMED_PARTS, "small", "rows", "dask_overhead", "variety"}
 
@@ -111,8 +112,6 @@ def _benchmark(summary: pd.DataFrame) -> Iterator[str]:
     for name, title in _TIMED_PARTS.items():
         if len(rows := part(name)):
             yield f"## Times: {title}\n\n" + targets.timings_table(rows)
-    if len(rows := part("dask_stream")):
-        yield "## Streaming on Dask\n\n" + targets.stream_table(rows)
 
 
 def _runs(rows: pd.DataFrame, folder: Path) -> Iterator[str]:

@@ -84,10 +84,10 @@ def figure(
 
 
 def show_missing(axes: Any, text: str) -> None:
-    axes.text(0.5, 0.5, plain(textwrap.shorten(text, 200)), ha="center", va="center", color=GREY,
-              transform=axes.transAxes, wrap=True)  # fmt: skip
+    axes.text(0.5, 0.5, textwrap.fill(plain(text), 22), ha="center", va="center", color=GREY,
+              transform=axes.transAxes)  # fmt: skip
     axes.grid(False)
-    axes.tick_params(which="both", left=False, bottom=False, labelleft=False, labelbottom=False)
+    axes.tick_params(which="both", bottom=False, labelbottom=False)  # the y axis is the row's
 
 
 def plain_log_ticks(axis: Any) -> None:

@@ -88,36 +88,23 @@ def targets_table(part: Part) -> str:
 
 
 def timings_table(rows: pd.DataFrame) -> str:
-    header = ["Data", "Solver", "Median seconds", "In passes", "Peak MB", "Gap bound", "Status"]
+    """Columns that no row fills are left out."""
+    header = ["Data", "Solver", "Median seconds", "Time in passes", "Passes", "Peak MB"]
+    header += ["kB to the client", "Gap bound", "Status"]
     body = [
         [
             f"{row['label']}, {size(row)}",
             row["solver"],
             markup.digits(row["median"]),
             markup.digits(ratio(row, pick(group, "one_pass"))),
+            markup.NOTHING if math.isnan(row["passes"]) else f"{row['passes']:g}",
             markup.digits(row["peak_bytes"] / 1e6),
-            markup.scientific(row["gap_bound"]),
-            row["status"],
-        ]
-        for group in by_dataset(rows)
-        for _, row in group.sort_values("median").iterrows()
-    ]
-    kept = [k for k in range(len(header)) if any(line[k] != markup.NOTHING for line in body)]
-    return markup.markdown_table([header[k] for k in kept], ([r[k] for k in kept] for r in body))
-
-
-def stream_table(rows: pd.DataFrame) -> str:
-    header = ["Data", "Solver", "Seconds", "Passes", "kB to the client", "Gap bound", "Status"]
-    body = [
-        [
-            f"{row['label']}, {size(row)}",
-            row["solver"],
-            markup.digits(row["median"]),
-            f"{row['passes']:g}",
             markup.digits(row["client_bytes"] / 1e3),
             markup.scientific(row["gap_bound"]),
             row["status"],
         ]
-        for _, row in rows.sort_values(["solver", "n"]).iterrows()
+        for group in by_dataset(rows)
+        for _, row in group.sort_values(["n", "median"]).iterrows()
     ]
-    return markup.markdown_table(header, body)
+    kept = [k for k in range(len(header)) if any(line[k] != markup.NOTHING for line in body)]
+    return markup.markdown_table([header[k] for k in kept], ([r[k] for k in kept] for r in body))

@@ -16,8 +16,10 @@ import scipy.sparse
 
 from qsc_datasets.dataset import DataError, Dataset, require_choice, require_memory
 from qsc_datasets.files import arrays, text
-from qsc_datasets.files.sheets import Columns, Reading, Sheet, is_workbook, open_sheet
+from qsc_datasets.files.cells import Columns
+from qsc_datasets.files.sheets import Reading, Sheet, open_sheet
 from qsc_datasets.files.table import read_columns
+from qsc_datasets.files.workbook import is_workbook
 
 INTERCEPT = "intercept"
 _ARRAY_READERS = {

@@ -14,8 +14,9 @@ import numpy as np
 
 from qsc_datasets.dataset import DataError, require_choice, whole_number
 from qsc_datasets.files import numbers
+from qsc_datasets.files.cells import Row
 from qsc_datasets.files.numbers import tidy
-from qsc_datasets.files.sheets import Reading, Row, Sheet
+from qsc_datasets.files.sheets import Reading, Sheet
 
 _CHUNK_CELLS = 2**16
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
