@@ -87,13 +87,9 @@ def _connect(backend: dict[str, Any]) -> Any:
             )
         except (OSError, ValueError, TypeError) as error:
             raise UserError(f"backend=dask could not start or join its cluster: {error}") from None
-        client.run(_compile_kernels)
+        client.run(compile_all)
         _clients[key] = metered(client)
     return _clients[key]
-
-
-def _compile_kernels() -> None:
-    compile_all()
 
 
 def metered(client: Any) -> Any:

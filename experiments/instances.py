@@ -67,15 +67,10 @@ class Instance:
                 eps=_TIGHTER * self.case.eps, rtol=_TIGHTER * self.case.rtol,
             )  # fmt: skip
 
-    def objective(self, x: Any) -> float:
-        if self.loss is None:
-            return float(abs(self.A @ x - self.b).max())
-        return self.reference.objective + self.gap(x)
-
     def gap(self, x: Any) -> float:
         """The distance to the reference. It is negative if x is the better of the two."""
         if self.loss is None:
-            return self.objective(x) - self.reference.objective
+            return float(abs(self.A @ x - self.b).max()) - self.reference.objective
         return solvers.objective_difference(self.A, self.b, self.loss, x, self.reference.x)
 
     def gap_bound(self, x: Any) -> float:

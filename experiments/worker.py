@@ -23,7 +23,7 @@ import solvers
 from experiments import backends, machine
 from experiments.contenders import Solve
 from experiments.instances import Instance
-from experiments.settings import Case, MissingData, UserError, as_json
+from experiments.settings import Case, UserError, as_json
 from qsc_datasets import DataUnavailable
 from solvers.compiled.jit import compile_all
 from solvers.matrix.threads import own_threads
@@ -101,14 +101,16 @@ class Session:
         instance, answer = self.instance, self.answer
         if answer is None:
             return {**self.costs, "status": "optimal", "within_eps": True}
-        if isinstance(answer, solvers.Result | solvers.LinfResult):
-            x, row = answer.x, self._reported(answer)
+        reported = isinstance(answer, solvers.Result | solvers.LinfResult)
+        self.x = answer.x if reported else np.asarray(answer, dtype=float)
+        gap = instance.gap(self.x)
+        if reported:
+            row = self._reported(answer)
         else:
-            x = np.asarray(answer, dtype=float)
-            bound = instance.gap_bound(x)
+            bound = instance.gap_bound(self.x)
             status = "optimal" if bound <= instance.tolerance else "precision_limit"
-            row = {"objective": instance.objective(x), "gap_bound": bound, "status": status}
-        self.x, gap = x, instance.gap(x)
+            objective = instance.reference.objective + gap
+            row = {"objective": objective, "gap_bound": bound, "status": status}
         row |= {"gap": gap, "within_eps": gap <= instance.tolerance}
         return {**row, **self.costs, "reference_gap_bound": instance.reference.gap_bound}
 
@@ -152,7 +154,7 @@ class Session:
 def _answer(session: Session, request: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
     try:
         return "done", getattr(session, request)(*arguments)
-    except (DataUnavailable, MissingData) as error:
+    except DataUnavailable as error:
         return "missing", str(error)
     except (UserError, ValueError) as error:  # the libraries' word for invalid input
         numerical = isinstance(error, np.linalg.LinAlgError)

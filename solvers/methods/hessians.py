@@ -35,9 +35,10 @@ class Model:
     def __post_init__(self) -> None:
         # Iterates leave ker N by their rounding, which an unreduced gradient would magnify.
         constraints, gradient = self.metric.space.constraints, self.point.gradient
-        self.gradient = constraints.reduced(gradient) if constraints else gradient
-        self.step = -self._solve(self.gradient)
-        self.decrement = float(-self.gradient @ self.step)  # lambda^2
+        if constraints:
+            gradient = constraints.reduced(gradient)
+        self.step = -self._solve(gradient)
+        self.decrement = float(-gradient @ self.step)  # lambda^2
 
     @property
     def exact(self) -> bool:

@@ -104,7 +104,6 @@ class TrustRegion(Rule):
         """
         while True:
             M, answer = self.search(model, self.problem.C / self.stretch)
-            move = None
             if answer.ray:
                 guess = M / answer.curvature if answer.curvature > 0 else math.inf
                 move = line_search(answer.ray, guess, modelled=model.exact, safe=SAFE_LENGTH)
