@@ -1,4 +1,10 @@
-"""The parent's side of `worker`: start it, ask it, and replace it when it hangs or dies."""
+"""The parent's side of `worker`: start it, ask it, and replace it when it hangs or dies.
+
+The worker is a plain subprocess because it must keep its data between requests, start a Dask
+cluster, get its thread limits before NumPy loads, and run inside a joblib job. loky restarts a
+worker whose memory grows; `multiprocessing` imports the caller's script again and sets no
+environment; and the pools that are built on it make daemons, which cannot have children.
+"""
 
 import atexit
 import functools
@@ -71,7 +77,7 @@ class Worker:
         if self.threads:
             environment |= dict.fromkeys(_THREAD_VARIABLES, str(self.threads))
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "experiments.worker"],
+            [sys.executable, "-m", "experiments.worker", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,

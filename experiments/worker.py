@@ -1,6 +1,6 @@
 """The process in which solvers run, so that a hang or a crash costs one trial and no more.
 
-It takes pickled requests from its parent on standard input, and exits when that closes.
+It takes pickled requests from its parent on standard input, and exits when the parent does.
 """
 
 import gc
@@ -8,15 +8,16 @@ import json
 import math
 import os
 import pickle
-import queue
 import sys
 import threading
 import time
 import tracemalloc
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import psutil
 from hydra.utils import get_method
 
 import solvers
@@ -167,26 +168,35 @@ def _answer(session: Session, request: str, arguments: tuple[Any, ...]) -> tuple
         return "error", f"{type(error).__name__}: {error}"
 
 
-def serve() -> None:
+def _exit_with(parent: psutil.Process) -> None:
+    """The parent may be killed in mid-trial, when nothing here is reading its pipe."""
+    with suppress(psutil.NoSuchProcess):
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(1)
+    machine.kill_tree(os.getpid())
+
+
+def serve(parent: int | None = None) -> None:
+    """Only this thread reads the pipe, and only between requests. On Windows, an import of native
+    code hangs while another thread waits on standard input (numpy issue 24290)."""
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a solver's chatter must not reach the pipe
-    source = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    requests = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+    watched = psutil.Process(parent or os.getppid())
+    threading.Thread(target=_exit_with, args=(watched,), daemon=True).start()
 
-    def listen() -> None:
-        try:
-            while True:
-                requests.put(pickle.load(source))
-        finally:
-            machine.kill_tree(os.getpid())  # the parent has gone, perhaps in mid-trial
+    def reply(*message: Any) -> None:
+        pickle.dump(message, replies)
+        replies.flush()
 
-    threading.Thread(target=listen, daemon=True).start()
     warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # the status is recorded
     session = Session()
-    while True:
-        pickle.dump(_answer(session, *requests.get()), replies)
-        replies.flush()
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            reply(*_answer(session, *pickle.load(requests)))
+    machine.kill_tree(os.getpid())
 
 
 if __name__ == "__main__":
-    serve()
+    serve(*map(int, sys.argv[1:]))

@@ -180,3 +180,8 @@ def test_joining_a_cluster(run_here):
         assert run_here(*SMALL, "backend=dask", address, "trials=1")
         assert cluster.scheduler.n_tasks > 0
         assert run_here(*SMALL)  # which leaves the cluster
+
+
+def test_no_thread_waits_on_the_pipe_while_a_solver_runs(run_here):
+    call = "solver.call=tests.experiments.unruly.inspects_its_process"
+    assert run_here(*SMALL, "solver=numpy_newton", call, "time_limit=5")

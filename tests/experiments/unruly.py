@@ -2,7 +2,10 @@
 
 import os
 import signal
+import sys
+import threading
 import time
+import traceback
 
 import numpy as np
 
@@ -25,3 +28,13 @@ def is_killed(instance):
 
 def is_wrong(instance):
     return lambda: np.ones(instance.A.shape[1])
+
+
+def inspects_its_process(instance):
+    def solve():
+        assert sys.stdin.read() == ""
+        others = [f for k, f in sys._current_frames().items() if k != threading.get_ident()]
+        assert not any("pickle.load" in "".join(traceback.format_stack(f)) for f in others)
+        return instance.reference.x
+
+    return solve
