@@ -8,6 +8,7 @@ environment; and the pools that are built on it make daemons, which cannot have 
 
 import atexit
 import functools
+import math
 import os
 import pickle
 import queue
@@ -15,11 +16,14 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from typing import IO, Any
 
 from experiments import machine
+from experiments.progress import Wait
 
+_POLL_SECONDS = 0.5
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -37,14 +41,17 @@ class Worker:
         self.process: subprocess.Popen[bytes] | None = None
         atexit.register(self.stop)
 
-    def ask(self, request: str, *arguments: Any, timeout: float | None = None) -> Any:
+    def ask(
+        self, request: str, *arguments: Any, timeout: float | None = None, doing: str = "Working"
+    ) -> Any:
+        """`doing` is what the user is told if the answer takes long."""
         process = self.process or self._start()
         assert process.stdin
         try:
             with suppress(BrokenPipeError):  # the listener reports the death
                 pickle.dump((request, arguments), process.stdin)
                 process.stdin.flush()
-            reply = self.replies.get(timeout=timeout)
+            reply = self._await_reply(timeout, doing)
         except queue.Empty:
             self.stop()
             raise Failure("time_limit", f"stopped by force after {timeout:g} s") from None
@@ -62,6 +69,18 @@ class Worker:
         if reply[0] != "done":
             raise Failure(*reply)
         return reply[1]
+
+    def _await_reply(self, timeout: float | None, doing: str) -> Any:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        with Wait(doing) as wait:
+            while time.monotonic() < deadline:
+                with suppress(queue.Empty):
+                    reply = self.replies.get(timeout=_POLL_SECONDS)
+                    if reply is None or reply[0] != "progress":
+                        return reply
+                    wait.report(*reply[1:])
+                wait.refresh()
+        raise queue.Empty
 
     def stop(self) -> None:
         if process := self.process:

@@ -14,6 +14,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig
 from tqdm import tqdm
 
+from experiments.progress import say
 from experiments.records import Records
 from experiments.settings import CONF, Case, MissingData, UserError, plain, whole
 from experiments.trials import Solver, Trials
@@ -75,16 +76,18 @@ def run_plan(config: dict[str, Any], folder: Path) -> None:
     planned, records = jobs(config), Records(folder)
     records.describe(config=config)
     told: set[str] = set()
-    with tqdm(total=sum(job.trials * len(job.solvers) for job in planned), unit="trial") as bar:
-        for job in planned:
-            bar.set_description(f"{job.part}: {job.case.dataset['name']}")
+    total = sum(job.trials * len(job.solvers) for job in planned)
+    with tqdm(total=total, unit="trial", disable=None) as bar:
+        for number, job in enumerate(planned, start=1):
+            stage = f"{job.part}: {job.case.dataset['name']}"
+            bar.set_description(stage)
+            if bar.disable:
+                say(f"Case {number} of {len(planned)}, {stage}")
             end = bar.n + job.trials * len(job.solvers)
             try:
                 Trials(job.case, records, job.part).run(job.solvers, job.trials, bar.update)
             except UserError as error:
                 if str(error) not in told:
-                    bar.write(
-                        f"{'Missing' if isinstance(error, MissingData) else 'Skipped'}: {error}"
-                    )
+                    say(f"{'Missing' if isinstance(error, MissingData) else 'Skipped'}: {error}")
                     told.add(str(error))
                 bar.update(end - bar.n)

@@ -65,7 +65,7 @@ class Trials:
                     if (
                         (key, trial) not in done
                         and key not in broken
-                        and not self._trial(solver, trial)
+                        and not self._trial(solver, trial, count)
                     ):
                         broken.add(key)
                     tick()
@@ -73,7 +73,7 @@ class Trials:
         return rows[rows["solver_settings"].isin([as_json(solver) for solver in solvers])]
 
     def _load(self) -> None:
-        facts = self.worker.ask("load", self.case)
+        facts = self.worker.ask("load", self.case, doing="Starting the solvers' process")
         self.loaded, self.ready = True, {}
         described, self.notes = facts.pop("machine"), facts.pop("notes")
         name = f"machine-{fingerprint(described)}"
@@ -95,14 +95,15 @@ class Trials:
         limit = self.case.time_limit
         return limit and runs * limit + self.case.grace
 
-    def _trial(self, solver: Solver, trial: int) -> bool:
+    def _trial(self, solver: Solver, trial: int, count: int) -> bool:
         ask = self.worker.ask
         try:
             row = dict(self._warmed_up(solver))
             shared = machine.others_are_timing()
-            row["seconds"] = ask("trial", solver, timeout=self._patience(1))
+            timing = f"Timing {solver['name']}, trial {trial + 1} of {count}"
+            row["seconds"] = ask("trial", solver, timeout=self._patience(1), doing=timing)
             row["shared_machine"] = self.parallel or shared or machine.others_are_timing()
-            row |= ask("check")
+            row |= ask("check", doing=f"Checking the answer of {solver['name']}")
             if "gap" in row and not self.common["experiment"]:
                 self.solution = ask("solution")
         except Failure as failure:
@@ -116,12 +117,15 @@ class Trials:
         if not self.loaded:
             self._load()
         if key not in self.ready:
-            ask("find_reference")
-            ask("prepare", solver, timeout=self._patience(_CALIBRATION_RUNS))
+            name, peak = solver["name"], None
+            ask("find_reference", doing="Finding the reference optimum")
+            patience = self._patience(_CALIBRATION_RUNS)
+            ask("prepare", solver, timeout=patience, doing=f"Preparing {name}")
             if self.case.warm_up:
-                ask("warm_up", solver, timeout=self._patience(1))
-            measure = self.case.measure_memory
-            peak = ask("peak_bytes", solver, timeout=self._patience(4)) if measure else None
+                ask("warm_up", solver, timeout=self._patience(1), doing=f"Warming up {name}")
+            if self.case.measure_memory:
+                doing = f"Measuring the memory of {name}"
+                peak = ask("peak_bytes", solver, timeout=self._patience(4), doing=doing)
             self.ready[key] = {"peak_bytes": peak}
         return self.ready[key]
 

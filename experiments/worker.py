@@ -3,6 +3,7 @@
 It takes pickled requests from its parent on standard input, and exits when the parent does.
 """
 
+import functools
 import gc
 import json
 import math
@@ -25,7 +26,7 @@ from experiments import backends, machine
 from experiments.contenders import Solve
 from experiments.instances import Instance
 from experiments.settings import Case, UserError, as_json
-from qsc_datasets import DataUnavailable
+from qsc_datasets import DataUnavailable, progress
 from solvers.compiled.jit import compile_all
 from solvers.matrix.threads import own_threads
 
@@ -38,8 +39,9 @@ class Session:
 
     instance: Instance
 
-    def __init__(self) -> None:
-        compile_all()
+    def __init__(self, report: progress.Listener = lambda *_: None) -> None:
+        compile_all(lambda share: report("Preparing the compiled kernels", share))
+        self.report = report
         self.solves: dict[str, Solve] = {}
         self.durations: dict[str, float] = {}
         with own_threads() as threads:
@@ -48,6 +50,7 @@ class Session:
     def load(self, case: Case) -> dict[str, Any]:
         self.solves, self.durations = {}, {}
         vars(self).pop("instance", None)
+        self.report(f"Loading {case.dataset.get('path') or case.dataset['name']}", None)
         self.instance = Instance.of(case)
         data = self.instance.data
         n, d = data.A.shape
@@ -191,7 +194,9 @@ def serve(parent: int | None = None) -> None:
         replies.flush()
 
     warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # the status is recorded
-    session = Session()
+    report = functools.partial(reply, "progress")
+    progress.listen(report)
+    session = Session(report)
     with suppress(EOFError, BrokenPipeError):
         while True:
             reply(*_answer(session, *pickle.load(requests)))

@@ -1,5 +1,6 @@
 """The user's cache. Parallel jobs share it, so entries are made under a lock and appear whole."""
 
+import hashlib
 import os
 import uuid
 import zipfile
@@ -29,6 +30,11 @@ def atomic_path(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def locked(path: Path) -> FileLock:

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote_plus
 
-import pooch
+import requests
 
-from qsc_datasets.cache import atomic_path, cache_dir, locked
+from qsc_datasets.cache import atomic_path, cache_dir, file_hash, locked
 from qsc_datasets.catalog import Entry
 from qsc_datasets.dataset import DataUnavailable
+from qsc_datasets.progress import progress
 
 CONNECT_SECONDS, READ_SECONDS = 4.0, 30.0
 UCIMLREPO_SECONDS = 300.0
@@ -63,19 +64,26 @@ def _unverified_path(entry: Entry) -> Path:
 
 def _download(entry: Entry, verify: bool) -> Path:
     path = cache_dir() / entry.archive if verify else _unverified_path(entry)
-    download = pooch.HTTPDownloader(
-        progressbar=True, chunk_size=2**16, timeout=(CONNECT_SECONDS, READ_SECONDS)
-    )
     with atomic_path(path) as partial:
-        download(entry.url, str(partial), None)
+        _copy(entry.url, partial)
         if not zipfile.is_zipfile(partial):
             raise OSError("the server did not send a whole zip archive")
-        if verify and (digest := pooch.file_hash(partial)) != entry.archive_sha256:
+        if verify and (digest := file_hash(partial)) != entry.archive_sha256:
             raise DataUnavailable(
                 f"{entry.url} has checksum {digest}, not the expected {entry.archive_sha256}, so "
                 "it was discarded. Try again, or add dataset.verify=false to use it anyway."
             )
     return path
+
+
+def _copy(url: str, path: Path) -> None:
+    with requests.get(url, stream=True, timeout=(CONNECT_SECONDS, READ_SECONDS)) as response:
+        response.raise_for_status()
+        size = int(response.headers.get("Content-Length", 0))
+        with progress(f"Downloading {url}", size) as advance, path.open("wb") as file:
+            for block in response.iter_content(2**16):
+                file.write(block)
+                advance(file.tell())
 
 
 def _reason(error: OSError) -> str:
@@ -98,7 +106,8 @@ def from_ucimlrepo(uci_id: int) -> Path:
     path = _ucimlrepo_path(uci_id)
     with locked(path):
         if not (path.is_file() and ucimlrepo_roles_path(uci_id).is_file()):
-            served = _ask_ucimlrepo(uci_id)
+            with progress(f"Downloading set {uci_id} through ucimlrepo"):
+                served = _ask_ucimlrepo(uci_id)
             with atomic_path(ucimlrepo_roles_path(uci_id)) as partial:
                 served.variables[["name", "role"]].to_csv(partial, index=False)
             with atomic_path(path) as partial:

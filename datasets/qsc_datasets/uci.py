@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pooch
 
 from qsc_datasets import fetch, synthetic
-from qsc_datasets.cache import cached_arrays
+from qsc_datasets.cache import cached_arrays, file_hash
 from qsc_datasets.catalog import CATALOG, CLOCK_FEATURES, Entry, training_rows
 from qsc_datasets.clock import clock_columns
 from qsc_datasets.dataset import (
@@ -62,7 +61,7 @@ def load_paper_set(
 
 def _real_rows(entry: Entry, preprocess: str, verify: bool, date_order: str | None) -> Dataset:
     path = fetch.find(entry, verify)
-    key = f"{entry.name}-{_PARSER_VERSION}-{date_order}-{pooch.file_hash(path)[:32]}"
+    key = f"{entry.name}-{_PARSER_VERSION}-{date_order}-{file_hash(path)[:32]}"
     with readable(path):
         parsed = cached_arrays(key, lambda: _parse(entry, path, date_order))
     A, b, notes = parsed["A"], parsed["b"], parsed["notes"].tolist()

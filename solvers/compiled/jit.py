@@ -1,6 +1,7 @@
 """Numba decorators: one signature a kernel, compiled at first use and cached on disk."""
 
 import functools
+import logging
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_type_hints
 import numba
 import numpy as np
 from numba import types
+from numba.core import event
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,6 +27,26 @@ _KERNELS: list[Callable[[], Any]] = []
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 # No reassociation: the error bounds and the compensated sums depend on the order as written.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+class _Notice(event.Listener):
+    """Explains the wait, once, when a kernel is not in the cache."""
+
+    given = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.given:
+            self.given = True
+            logging.getLogger("solvers").warning(
+                "qsc-lewis is compiling its kernels for this processor. That takes up to a minute, "
+                "and happens once."
+            )
+
+    def on_end(self, _: Any) -> None:
+        return
+
+
+_NOTICE = _Notice()
 
 
 def helper(function: Function) -> Function:
@@ -48,10 +70,11 @@ def kernel(function: Function) -> Function:
         signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
         # Numba's cache overlooks edits to helpers in other files, so its key gets their checksum.
         function.__qualname__ = f"{function.__name__}_{_source_checksum():x}"
-        try:
-            return numba.njit(signature, cache=True, **_OPTIONS)(function)
-        except (RuntimeError, OSError):  # no folder for the cache is writable
-            return numba.njit(signature, **_OPTIONS)(function)
+        with event.install_listener("numba:compile", _NOTICE):
+            try:
+                return numba.njit(signature, cache=True, **_OPTIONS)(function)
+            except (RuntimeError, OSError):  # no folder for the cache is writable
+                return numba.njit(signature, **_OPTIONS)(function)
 
     _KERNELS.append(compiled)
 
@@ -62,9 +85,10 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-def compile_all() -> None:
+def compile_all(advance: Callable[[float], Any] = lambda share: None) -> None:
     """Compile or load every kernel now, so that no later call pays for it."""
-    for compiled in _KERNELS:
+    for done, compiled in enumerate(_KERNELS):
+        advance(done / len(_KERNELS))
         compiled()
 
 
