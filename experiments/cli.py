@@ -1,5 +1,7 @@
 """What the commands share: how they fail, and how a plan becomes a report."""
 
+import codecs
+import io
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,8 +16,35 @@ from experiments.settings import UserError
 MISTAKE, INTERRUPTED = 2, 130
 
 
+_IN_ASCII = {
+    "×": "x",
+    "±": "+/-",
+    "–": "-",
+    "…": "...",
+    "ε": "eps",
+    "μ": "mu",
+    "ℓ": "l",
+    "∞": "inf",
+}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(c) or ascii(c)[1:-1] for c in lacking), error.end
+
+
+def allow_any_code_page() -> None:
+    """Windows writes redirected output in a code page, which may lack our symbols."""
+    codecs.register_error("spell_out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell_out")
+
+
 @contextmanager
 def plain_errors() -> Iterator[None]:
+    allow_any_code_page()
     try:
         yield
     except (UserError, OmegaConfBaseException, OSError) as error:

@@ -185,3 +185,11 @@ def test_joining_a_cluster(run_here):
 def test_no_thread_waits_on_the_pipe_while_a_solver_runs(run_here):
     call = "solver.call=tests.experiments.unruly.inspects_its_process"
     assert run_here(*SMALL, "solver=numpy_newton", call, "time_limit=5")
+
+
+@pytest.mark.parametrize("page", ["cp1251", "ascii"])
+def test_output_survives_a_code_page(page, command, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", page)
+    code, output = command("run", *SMALL, "trials=1")
+    assert code == 0
+    assert "300 x 4" in output
