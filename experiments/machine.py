@@ -2,6 +2,7 @@
 
 import getpass
 import importlib.metadata
+import json
 import os
 import platform
 import subprocess
@@ -49,9 +50,12 @@ def _cpu() -> str:
 
 
 def commit() -> str | None:
-    """Of this project's checkout, if it runs from one. "+" marks uncommitted changes to code."""
+    """Of this project's checkout, or of the one that pip installed. "+" marks uncommitted code."""
     root = Path(__file__).parents[1]
     if not (root / ".git").exists():
+        with suppress(importlib.metadata.PackageNotFoundError):
+            origin = importlib.metadata.distribution("qsc-lewis").read_text("direct_url.json")
+            return json.loads(origin or "{}").get("vcs_info", {}).get("commit_id")
         return None
     git = ("git", "-C", str(root))
     changed = _output(*git, "status", "--porcelain", "solvers", "experiments", "conf", "datasets")

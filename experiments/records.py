@@ -2,17 +2,22 @@
 
 import csv
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from experiments.settings import UserError
+from experiments import spreadsheet
+from experiments.settings import UserError, fingerprint
+from experiments.spreadsheet import as_text, from_text
 from qsc_datasets import atomic_path, locked
 
 FORMAT_VERSION = 1
 TRIALS, MANIFEST, SOLUTION = "trials.csv", "run.json", "solution.csv"
+SWEEP, JOB = "multirun.yaml", "job.json"  # in the folder of a sweep, and of each of its jobs
+_ACCUMULATED = ("machines", "data", "styles", "planned")  # the tables in run.json
 COLUMNS = (
     "dataset source n d solver p mu eps trial seconds objective gap gap_bound status iterations "
     "linear_solves loss rtol seed within_eps reference_gap_bound passes oracle_calls "
@@ -24,20 +29,15 @@ TEXT_COLUMNS = (
     "dataset source solver status loss backend message experiment settings solver_settings "
     "checksum machine commit recorded history"
 ).split()
-IDENTITY = ["experiment", "settings", "solver_settings", "checksum", "machine"]
-"""Rows may be averaged only if they agree in all of these."""
+_TRUTH_COLUMNS = ("within_eps", "shared_machine")
+_WHOLE_COLUMNS = (
+    "n d trial iterations linear_solves seed passes oracle_calls oracle_solves lewis_solves "
+    "irls_solves peak_bytes client_bytes threads format_version"
+).split()
+IDENTITY = ["experiment", "settings", "solver_settings", "checksum", "machine", "commit"]
+"""Rows may be averaged only if they agree in all of these, and come from one folder."""
 
 NOT_RUN = ("missing", "invalid")  # statuses of a case that could not be set up; it is tried again
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-
-
-def as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running a name as a formula. `from_text` undoes it."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
-
-
-def from_text(cell: str) -> str:
-    return cell.removeprefix("'")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -67,32 +67,35 @@ class Records:
         return read_manifest(self.folder / MANIFEST)
 
     def add(self, row: Mapping[str, Any]) -> None:
-        path, cells = self.folder / TRIALS, {**row, "format_version": FORMAT_VERSION}
+        """Record a trial, unless another run into this folder has just done so."""
+        path = self.folder / TRIALS
+        cells = {key: "" if value is None else str(as_text(value)) for key, value in row.items()}
+        cells["format_version"] = str(FORMAT_VERSION)
+
+        def agrees(old: Mapping[str, str], keys: Sequence[str]) -> bool:
+            return all(old[key] == cells.get(key, "") for key in keys)
+
         with locked(path):
             header, rows = _read_cells(path)
             header += [name for name in COLUMNS if name not in header]
-            rows = [
-                old
-                for old in rows
-                if old["status"] not in NOT_RUN
-                or any(
-                    old[key] != row[key] for key in ("experiment", "settings", "solver_settings")
-                )
-            ]
+            attempt = ("experiment", "settings", "solver_settings")
+            rows = [old for old in rows if not (old["status"] in NOT_RUN and agrees(old, attempt))]
+            if any(agrees(old, [*IDENTITY, "trial"]) for old in rows):
+                return
             with (
                 atomic_path(path) as partial,
                 partial.open("w", newline="", encoding="utf-8") as file,
             ):
                 writer = csv.DictWriter(file, header, lineterminator="\n")
                 writer.writeheader()
-                writer.writerows([*rows, {key: as_text(value) for key, value in cells.items()}])
+                writer.writerows([*rows, cells])
 
     def describe(self, **entries: Any) -> None:
-        """Update run.json. The `machines` and `data` that earlier rows refer to are kept."""
+        """Update run.json. What earlier rows refer to, such as their machines, is kept."""
         path = self.folder / MANIFEST
         with locked(path):
             manifest = self.manifest()
-            for key in ("machines", "data"):
+            for key in _ACCUMULATED:
                 entries[key] = {**manifest[key], **entries.get(key, {})}
             write_text(
                 path, json.dumps({**manifest, **entries}, indent=1, ensure_ascii=False) + "\n"
@@ -102,20 +105,35 @@ class Records:
 def _read_cells(path: Path) -> tuple[list[str], list[dict[str, str]]]:
     if not path.exists():
         return list(COLUMNS), []
-    csv.field_size_limit(2**30)  # a long solve's history
     try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            reader = csv.DictReader(file, strict=True)
-            header, rows = list(reader.fieldnames or []), list(reader)
+        found, *lines = list(spreadsheet.rows_from(path.read_bytes(), "format_version")) or [[]]
     except (UnicodeError, csv.Error) as error:
         raise UserError(f"{path} is damaged ({error}); move it away to go on") from None
+    header = [name.lower() if name.lower() in COLUMNS else name for name in found]
     if absent := [name for name in COLUMNS if name not in header]:
         raise UserError(f"{path} is not as this project wrote it: it has no column {absent[0]!r}")
-    for number, row in enumerate(rows, start=1):
-        if None in row or None in row.values():
+    rows = []
+    for number, line in enumerate(lines, start=1):
+        if len(line) < len(header) or any(line[len(header) :]):
             raise UserError(f"{path}, record {number} has the wrong number of cells")
-        _require_known(path, row["format_version"])
-    return header, rows
+        rows.append(_respelled(dict(zip(header, line, strict=False)), f"{path}, record {number}"))
+        _require_known(path, rows[-1]["format_version"].removesuffix(".0"))
+    return list(dict.fromkeys(header)), rows
+
+
+def _respelled(row: dict[str, str], place: str) -> dict[str, str]:
+    """A row as this project writes it, whatever a spreadsheet has done to its numbers."""
+    for name in COLUMNS:
+        try:
+            if name in _TRUTH_COLUMNS:
+                row[name] = spreadsheet.plain_truth(row[name])
+            elif name not in TEXT_COLUMNS:
+                row[name] = spreadsheet.plain_number(row[name], name in _WHOLE_COLUMNS)
+            elif name in ("settings", "solver_settings"):
+                json.loads(row[name])
+        except ValueError as error:
+            raise UserError(f"{place}, column {name!r}: {error}") from None
+    return row
 
 
 def _require_known(path: Path, version: Any) -> None:
@@ -133,36 +151,60 @@ def read_trials(path: Path) -> pd.DataFrame:
         cells = [row[name] for row in rows]
         if name in TEXT_COLUMNS or name not in COLUMNS:
             columns[name] = pd.Series(map(from_text, cells), dtype=object)
-        elif name in ("within_eps", "shared_machine"):
-            columns[name] = pd.Series([cell.lower() == "true" for cell in cells], dtype=bool)
+        elif name in _TRUTH_COLUMNS:
+            columns[name] = pd.Series([cell == "True" for cell in cells], dtype=bool)
         else:
-            try:
-                columns[name] = pd.Series([float(cell or "nan") for cell in cells], dtype=float)
-            except ValueError as error:
-                raise UserError(f"{path}, column {name!r}: {error}") from None
+            columns[name] = pd.Series([float(cell or "nan") for cell in cells], dtype=float)
     return pd.DataFrame(columns)
 
 
 def read_manifest(path: Path) -> dict[str, Any]:
     if not path.exists():
-        return {"format_version": FORMAT_VERSION, "machines": {}, "data": {}}
+        return {"format_version": FORMAT_VERSION, **{key: {} for key in _ACCUMULATED}}
     try:
         manifest = json.loads(path.read_bytes())
         _require_known(path, manifest["format_version"])
-        return {**manifest, "machines": dict(manifest["machines"]), "data": dict(manifest["data"])}
+        return {**manifest, **{key: dict(manifest.get(key, {})) for key in _ACCUMULATED}}
     except (ValueError, KeyError, TypeError) as error:
         raise UserError(f"{path} is damaged ({error!r}); move it away to go on") from None
 
 
-def read_folder(folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Every trial under a run or multirun folder, oldest first, with their machines and data."""
-    paths = [folder / TRIALS] if (folder / TRIALS).exists() else sorted(folder.rglob(TRIALS))
-    tables = [table for table in map(read_trials, paths) if len(table)]
-    if not tables:
-        raise UserError(f"there are no records ({TRIALS}) under {folder}")
-    context: dict[str, Any] = {"machines": {}, "data": {}}
-    for path in paths:
+def read_folder(folder: Path, *others: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Every trial under some run or multirun folders, oldest first, and the tables of run.json.
+
+    Two columns are added: `folder` names the run or sweep that a trial belongs to, and `planned`
+    is False if a later command there asked for its experiment with other settings.
+    """
+    context: dict[str, Any] = {key: {} for key in _ACCUMULATED}
+    tables: dict[Path, pd.DataFrame] = {}
+    for top in (folder, *others):
+        paths = [top / TRIALS] if (top / TRIALS).exists() else sorted(top.rglob(TRIALS))
+        found = {path.resolve(): table for path in paths if len(table := read_trials(path))}
+        if not found:
+            raise UserError(f"there are no records ({TRIALS}) under {top}")
+        tables |= found
+    homes = {path: _home(path.parent, table) for path, table in tables.items()}
+    common = os.path.commonpath([home.parent for home in homes.values()])
+    for path, table in tables.items():
         manifest = read_manifest(path.with_name(MANIFEST))
         for key, known in context.items():
             known.update(manifest[key])
-    return pd.concat(tables).sort_values("recorded", kind="stable", ignore_index=True), context
+        table["folder"] = homes[path].relative_to(common).as_posix()
+        table["planned"] = [
+            part not in manifest["planned"]
+            or fingerprint(json.loads(settings)) in manifest["planned"][part]
+            for part, settings in zip(table["experiment"], table["settings"], strict=True)
+        ]
+    trials = pd.concat(tables.values())
+    return trials.sort_values("recorded", kind="stable", ignore_index=True), context
+
+
+def _home(folder: Path, trials: pd.DataFrame) -> Path:
+    """The jobs of one sweep count as one folder, unless each is a whole experiment."""
+    if (trials["experiment"] != "").any():
+        return folder
+    if folder.name.isdigit() and (folder.parent / SWEEP).exists():
+        return folder.parent
+    if (folder / JOB).exists():
+        return next((above for above in folder.parents if (above / SWEEP).exists()), folder)
+    return folder

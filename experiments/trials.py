@@ -35,7 +35,7 @@ class Trials:
             "backend": case.backend["name"],
             **{key: _number(case.loss.get(key)) for key in ("p", "mu")},
             **{key: getattr(case, key) for key in ("eps", "rtol", "seed")},
-            "commit": _commit(),
+            "commit": _commit() or "",
         }
 
     def run(
@@ -87,7 +87,7 @@ class Trials:
 
     def _rows(self) -> pd.DataFrame:
         rows = self.records.trials()
-        for key in ("experiment", "settings", "checksum", "machine"):
+        for key in ("experiment", "settings", "checksum", "machine", "commit"):
             rows = rows[rows[key] == self.common[key]]
         return rows
 

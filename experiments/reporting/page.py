@@ -31,7 +31,7 @@ _BENCHMARK_PARTS = {*_TIMED_PARTS, "small", "rows", "dask_overhead", "variety"}
 def write_report(folder: Path) -> Path:
     trials, context = read_folder(folder)
     summary = summarise(trials)
-    flat = summary.drop(columns=["by_trial", "history", "label", "order"]).astype(object)
+    flat = summary.drop(columns=["by_trial", "history", "label", "order", "planned"]).astype(object)
     write_csv(folder / "summary.csv", flat.columns, flat.where(flat.notna(), None).values)
     sections = [
         "# Report\n\nDrawn from the records by `python -m experiments.report`. "

@@ -26,7 +26,9 @@ def label(dataset: str, source: str) -> str:
 
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:
     """In the order in which the groups were last added to."""
-    groups = [_summary(rows) for _, rows in trials.groupby(IDENTITY, sort=False)]
+    if "folder" not in trials:  # they come straight from one file
+        trials = trials.assign(folder="", planned=True)
+    groups = [_summary(rows) for _, rows in trials.groupby([*IDENTITY, "folder"], sort=False)]
     return pd.DataFrame(groups).sort_values("recorded", kind="stable", ignore_index=True)
 
 
@@ -34,7 +36,10 @@ def _summary(rows: pd.DataFrame) -> dict[str, Any]:
     last, timed = rows.iloc[-1], rows.dropna(subset="seconds")
     seconds = timed["seconds"]
     return {
-        **{key: last[key] for key in (*IDENTITY, *_CONSTANT, "recorded", "history")},
+        **{
+            key: last[key]
+            for key in (*IDENTITY, *_CONSTANT, "recorded", "history", "folder", "planned")
+        },
         "label": label(last["dataset"], last["source"]),
         "order": json.loads(last["settings"])["backend"].get("order") or "",
         "trials": len(timed),
@@ -57,10 +62,11 @@ def _median(values: pd.Series) -> float:
 
 
 def current(summary: pd.DataFrame, part: str) -> pd.DataFrame:
-    """A part's newest results: from one machine, and from one source for each data set."""
-    rows = summary[summary["experiment"] == part]
+    """A part's newest results: from one folder and machine, and one source for each data set."""
+    rows = summary[(summary["experiment"] == part) & summary["planned"]]
     if rows.empty:
         return rows
+    rows = rows[rows["folder"] == rows["folder"].iloc[-1]]
     ran = rows[rows["machine"] != ""]
     if len(ran):
         ran = ran[ran["machine"] == ran["machine"].iloc[-1]]

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -59,3 +60,9 @@ def fresh_worker():
     isolation.worker(None).stop()
     yield
     isolation.worker(None).stop()
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """Records written in format 1. They must open, whole, in every release."""
+    return shutil.copytree(Path(__file__).with_name("format1"), tmp_path / "stored")

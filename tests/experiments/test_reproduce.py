@@ -4,7 +4,6 @@ import shutil
 import signal
 import subprocess
 import time
-from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -20,7 +19,6 @@ from experiments.settings import UserError, plain
 from tests.experiments.conftest import ROOT, start
 
 FIGURES = ["figure1", "solves", "linf_eps", "convergence", "p_mu"]
-STORED = Path(__file__).with_name("format1")
 
 
 def count_rows(path):
@@ -101,12 +99,6 @@ def test_quick_benchmark(configure, tmp_path):
     assert read_folder(tmp_path)[0]["within_eps"].all()
 
 
-@pytest.fixture
-def stored(tmp_path):
-    """Records written in format 1. They must open, whole, in every release."""
-    return shutil.copytree(STORED, tmp_path / "stored")
-
-
 def test_format_1_opens(stored):
     trials, context = read_folder(stored)
     with (stored / "trials.csv").open() as file:
@@ -115,7 +107,9 @@ def test_format_1_opens(stored):
     assert "random (synthetic)" in write_report(stored).read_text()
 
 
-@pytest.mark.parametrize("column", ["settings", "solver_settings", "checksum", "machine"])
+@pytest.mark.parametrize(
+    "column", ["settings", "solver_settings", "checksum", "machine", "commit", "folder"]
+)
 def test_rows_that_differ_are_never_averaged(column, stored):
     trials = read_folder(stored)[0]
     groups = len(summarise(trials))
