@@ -11,6 +11,7 @@ p: 8
 mu: 1
 eps: ${oc.select:solver.default_eps,1e-10} # absolute gap; relative for loss=linf
 rtol: 0 # also accept a gap of rtol * |objective|
+ridge: 0 # adds ridge * |x|^2 / 2, but not for the intercept of a table
 trials: 5
 seed: 0
 threads: null # all that the environment allows

@@ -14,12 +14,19 @@ from experiments.settings import Case, UserError, as_json, whole
 from qsc_datasets import Dataset
 from solvers.compiled.jit import compile_all
 
+_OPTIONS = {"memory": ["order"], "dask": ["address", "workers", "memory_limit", "chunk_rows"]}
 _CHUNK_BYTES = 2**29
 _clients: dict[str, Any] = {}  # the one in use, under its settings
 
 
 def place(case: Case, data: Dataset) -> tuple[Any, Any]:
     backend, A, b = case.backend, data.A, data.b
+    if backend["name"] not in _OPTIONS:
+        raise UserError(
+            f"backend.name must be one of {', '.join(_OPTIONS)}; got {backend['name']!r}"
+        )
+    if unknown := backend.keys() - {"name", *_OPTIONS[backend["name"]]}:
+        raise UserError(f"backend={backend['name']} has no option {min(unknown)!r}")
     if backend["name"] != "dask":
         disconnect()
         if backend["order"] not in (None, "C", "F"):

@@ -16,6 +16,7 @@ from qsc_datasets import Dataset
 from solvers import losses
 
 _PLAIN_LOSSES = {"lp_l2": losses.LpL2, "exponential": losses.Exponential, "logcosh": losses.LogCosh}
+_OTHER_LOSSES = ("logistic", "poisson", "linf")  # they have no options
 _TIGHTER = 1e-4  # the reference's tolerance, as a share of the case's
 
 
@@ -31,6 +32,12 @@ class Instance:
     def of(case: Case) -> "Instance":
         options = dict(case.loss)
         name = options.pop("name")
+        if name not in (known := [*_PLAIN_LOSSES, *_OTHER_LOSSES]):
+            raise UserError(f"loss.name must be one of {', '.join(known)}; got {name!r}")
+        if name in _OTHER_LOSSES and options:
+            raise UserError(f"loss={name} has no option {min(options)!r}")
+        if name == "linf" and case.ridge:
+            raise UserError("loss=linf takes no ridge")
         try:  # before the data, so that a wrong p fails at once
             loss = _PLAIN_LOSSES[name](**options) if name in _PLAIN_LOSSES else None
         except TypeError as error:
@@ -46,6 +53,20 @@ class Instance:
     @property
     def constraints(self) -> dict[str, Any]:
         return {"N": self.data.N, "v": self.data.v}
+
+    @cached_property
+    def ridge(self) -> Any:
+        """The penalty on each column, as `solvers.minimize` takes it, or None."""
+        if not self.case.ridge:
+            return None
+        ridge = np.full(self.A.shape[1], self.case.ridge)
+        ridge[: int(self.data.intercept)] = 0.0
+        return ridge
+
+    @property
+    def penalties(self) -> dict[str, Any]:
+        """The arguments that change the objective's value."""
+        return {"ridge": self.ridge}
 
     def smooth_loss(self) -> losses.Loss:
         if self.loss is None:
@@ -63,7 +84,7 @@ class Instance:
             if self.loss is None:
                 return solvers.linf_regression(self.A, self.b, **self.constraints, eps=1e-12)
             return solvers.minimize(
-                self.A, self.b, self.loss, **self.constraints, method="newton",
+                self.A, self.b, self.loss, **self.constraints, **self.penalties, method="newton",
                 eps=_TIGHTER * self.case.eps, rtol=_TIGHTER * self.case.rtol,
             )  # fmt: skip
 
@@ -71,14 +92,16 @@ class Instance:
         """The distance to the reference. It is negative if x is the better of the two."""
         if self.loss is None:
             return float(abs(self.A @ x - self.b).max()) - self.reference.objective
-        return solvers.objective_difference(self.A, self.b, self.loss, x, self.reference.x)
+        return solvers.objective_difference(
+            self.A, self.b, self.loss, x, self.reference.x, **self.penalties
+        )
 
     def gap_bound(self, x: Any) -> float:
         if not np.isfinite(x).all():
             return math.inf
         if self.loss is None:
             return max(self.gap(x), 0.0) + self.reference.gap_bound
-        return solvers.certify(self.A, self.b, self.loss, x, **self.constraints)
+        return solvers.certify(self.A, self.b, self.loss, x, **self.constraints, **self.penalties)
 
     @property
     def tolerance(self) -> float:

@@ -10,6 +10,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from experiments.cli import plain_errors, run_and_report
+from experiments.overrides import unread
 from experiments.records import SOLUTION, Records, write_csv
 from experiments.reporting import console
 from experiments.settings import CONF, Case, UserError, plain, whole
@@ -26,6 +27,8 @@ def main(config: DictConfig) -> None:
             trials = config.trials if chosen else None
             run_and_report({**plain(config), "output": folder.as_posix(), "trials": trials}, "run")
             return
+        for warning in unread(config, hydra_config.overrides.task, sweeping):
+            print(f"warning: {warning}", file=sys.stderr)
         launcher: Any = hydra_config.launcher
         parallel = "Local" in launcher._target_ or launcher.get("n_jobs", 1) != 1
         try:
@@ -43,7 +46,7 @@ def run(config: DictConfig, folder: Path, parallel: bool) -> bool:
     """Whether every trial reached eps."""
     case, count = Case.of(config), whole("trials", config.trials, 1)
     records = Records(folder)
-    records.describe(config=plain(config))
+    records.describe(config={**plain(config), "rtol": case.rtol})
     trials = Trials(case, records, parallel=parallel)
     rows = trials.run([plain(config.solver)], count)
     if len(invalid := rows[rows["status"] == "invalid"]):

@@ -11,6 +11,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 CONF = str(Path(__file__).parents[1] / "conf")
+FILE_RTOL = 1e-12  # a table's units are arbitrary, so an absolute gap may be out of float64's reach
 
 
 class UserError(Exception):
@@ -38,11 +39,17 @@ class Case:
     lead_in: bool = False
     measure_memory: bool = False
     history: bool = False
+    ridge: float = 0.0
 
     @staticmethod
     def of(config: DictConfig) -> "Case":
-        values = plain(config)
-        for key in ("eps", "rtol", "grace", "time_limit"):
+        values = {"ridge": 0.0, **plain(config)}
+        if values["rtol"] == "auto":
+            values["rtol"] = FILE_RTOL if OmegaConf.is_interpolation(config, "eps") else 0.0
+        for key in ("warm_up", "lead_in", "measure_memory", "history"):
+            if values[key] not in (True, False):
+                raise UserError(f"{key} must be true or false; got {values[key]!r}")
+        for key in ("rtol", "eps", "ridge", "grace", "time_limit"):
             if values[key] is not None or key != "time_limit":
                 positive = key == "time_limit" or (key == "eps" and not values["rtol"])
                 values[key] = _number(key, values[key], positive)
@@ -53,7 +60,9 @@ class Case:
 
     def identity(self) -> dict[str, Any]:
         """The settings that bear on a result."""
-        return {key: value for key, value in asdict(self).items() if key != "grace"}
+        # Records without a ridge have no such key, and must go on matching.
+        left_out = ("grace",) if self.ridge else ("grace", "ridge")
+        return {key: value for key, value in asdict(self).items() if key not in left_out}
 
 
 def plain(config: DictConfig) -> dict[str, Any]:

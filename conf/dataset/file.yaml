@@ -1,17 +1,20 @@
-name: file
-path: null
-target: null # a column's name, or its number from 0
-columns: null # the features; by default all the other columns
-exclude: null
-intercept: null # true for tables, false for arrays
-n: all
-missing: error # or drop
-na_values: [] # further spellings of a missing value
-skip_footer: 0
-# Told from the file unless set:
-format: null # table, parquet, npz, npy, mat, libsvm
-encoding: null
-delimiter: null # comma, semicolon, tab, pipe, space
-decimal: null # point, comma
-header: null # a line number, or none
-sheet: null
+# @package _global_
+rtol: auto # 1e-12, or 0 if you set eps
+dataset:
+  name: file
+  path: null
+  target: null # a column's name, or its number from 0
+  columns: null # the features; by default all the other columns
+  exclude: null
+  intercept: null # true for tables, false for arrays
+  n: all
+  missing: error # or drop
+  na_values: [] # further spellings of a missing value
+  skip_footer: 0
+  # Told from the file unless set:
+  format: null # table, parquet, npz, npy, mat, libsvm
+  encoding: null
+  delimiter: null # comma, semicolon, tab, pipe, space
+  decimal: null # point, comma
+  header: null # a line number, or none
+  sheet: null

@@ -1,10 +1,13 @@
+# @package _global_
 # Any set that ucimlrepo serves.
-name: uci
-id: null
-target: null # by default the set's own
-columns: null
-exclude: null
-intercept: true
-n: all
-missing: error # or drop
-na_values: []
+rtol: auto # 1e-12, or 0 if you set eps
+dataset:
+  name: uci
+  id: null
+  target: null # by default the set's own
+  columns: null
+  exclude: null
+  intercept: true
+  n: all
+  missing: error # or drop
+  na_values: []

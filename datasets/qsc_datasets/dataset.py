@@ -33,6 +33,7 @@ class Dataset:
     N: Any = None
     v: Any = None
     notes: tuple[str, ...] = ()  # everything a loader did that the user did not ask for
+    intercept: bool = False  # whether the loader added column 0, of ones
 
     @cached_property
     def checksum(self) -> str:

@@ -50,29 +50,32 @@ class _NumPyLpL2:
             loss.p,
             loss.mu,
         )
-        self.scaled = np.empty_like(self.A)
+        self.scaled, self.ridge = np.empty_like(self.A), instance.ridge
 
     def start(self) -> tuple[Any, Any]:
         """The least-squares fit, and the Cholesky factor of A'A."""
         root = np.linalg.cholesky(self.A.T @ self.A).T
         return np.linalg.solve(root, np.linalg.solve(root.T, self.b @ self.A)), root
 
-    def value(self, t: Any) -> tuple[float, Any]:
+    def value(self, x: Any, t: Any) -> tuple[float, Any]:
         """h, and |t|^(p - 2), which the derivatives reuse."""
         square = t * t
         if self.p % 2 or not 4 <= self.p <= 16:
             power = square ** (self.p / 2 - 1)
         else:
             power = functools.reduce(np.multiply, [square] * int(self.p / 2 - 1))
-        return float(power @ square + self.mu * (t @ t)), power
+        penalty = 0.0 if self.ridge is None else self.ridge @ (x * x) / 2
+        return float(power @ square + self.mu * (t @ t) + penalty), power
 
-    def gradient(self, t: Any, power: Any) -> Any:
-        return ((self.p * power + 2 * self.mu) * t) @ self.A
+    def gradient(self, x: Any, t: Any, power: Any) -> Any:
+        gradient = ((self.p * power + 2 * self.mu) * t) @ self.A
+        return gradient if self.ridge is None else gradient + self.ridge * x
 
     def hessian(self, power: Any) -> Any:
         roots = np.sqrt(self.p * (self.p - 1) * power + 2 * self.mu)
         np.multiply(self.A, roots[:, None], out=self.scaled)
-        return self.scaled.T @ self.scaled
+        hessian = self.scaled.T @ self.scaled
+        return hessian if self.ridge is None else hessian + np.diag(self.ridge)
 
 
 def _in_quicker_layout(instance: Instance) -> _NumPyLpL2:
@@ -94,21 +97,21 @@ def numpy_newton(instance: Instance) -> Solve:
     def solve(tolerance: float) -> Any:
         x = model.start()[0]
         t = model.A @ x - model.b
-        value, power = model.value(t)
+        value, power = model.value(x, t)
         for _ in range(200):
-            gradient = model.gradient(t, power)
+            gradient = model.gradient(x, t, power)
             step = np.linalg.solve(model.hessian(power), gradient)
             decrement = gradient @ step
             if decrement <= tolerance:
                 return x - step
             image, length = model.A @ step, 1.0
             while True:
-                moved = t - length * image
-                trial, power = model.value(moved)
+                ahead, moved = x - length * step, t - length * image
+                trial, power = model.value(ahead, moved)
                 if trial <= value - 1e-4 * length * decrement + 1e-14 * value or length < 1e-12:
                     break
                 length /= 2
-            x, t, value = x - length * step, moved, trial
+            x, t, value = ahead, moved, trial
         return x
 
     return _calibrated(instance, solve)
@@ -123,13 +126,14 @@ def trust_exact(instance: Instance) -> Solve:
         whitener = np.linalg.inv(root)
 
         @functools.lru_cache(maxsize=1)
-        def state(y: bytes) -> tuple[Any, float, Any]:
-            t = model.A @ (start + whitener @ np.frombuffer(y)) - model.b
-            return t, *model.value(t)
+        def state(y: bytes) -> tuple[Any, float, Any, Any]:
+            x = start + whitener @ np.frombuffer(y)
+            t = model.A @ x - model.b
+            return t, *model.value(x, t), x
 
         def gradient(y: Any) -> Any:
-            t, _, power = state(y.tobytes())
-            return model.gradient(t, power) @ whitener
+            t, _, power, x = state(y.tobytes())
+            return model.gradient(x, t, power) @ whitener
 
         found = scipy.optimize.minimize(
             lambda y: state(y.tobytes())[1],
@@ -144,16 +148,31 @@ def trust_exact(instance: Instance) -> Solve:
     return _calibrated(instance, solve)
 
 
+def _without_free_intercept(instance: Instance) -> tuple[Any, bool]:
+    """A peer spares the intercept from the ridge only if it adds that column itself."""
+    free = bool(instance.case.ridge) and instance.data.intercept
+    return instance.A[:, 1:].copy() if free else instance.A, free
+
+
+def _coefficients(model: Any) -> Any:
+    return np.append(model.intercept_ if model.fit_intercept else [], model.coef_)
+
+
 def scikit_learn(instance: Instance, solver: str) -> Solve:
     from sklearn.linear_model import LogisticRegression
 
-    labels = _require(instance, Logistic, "logistic").data
+    labels, ridge = _require(instance, Logistic, "logistic").data, instance.case.ridge
+    A, intercept = _without_free_intercept(instance)
 
     def solve(tolerance: float) -> Any:
         model = LogisticRegression(
-            C=math.inf, fit_intercept=False, solver=solver, tol=tolerance, max_iter=1000
+            C=1 / ridge if ridge else math.inf,
+            fit_intercept=intercept,
+            solver=solver,
+            tol=tolerance,
+            max_iter=1000,
         )
-        return _quietly_fit(model, instance.A, labels).coef_[0]
+        return _coefficients(_quietly_fit(model, A, labels))
 
     return _calibrated(instance, solve)
 
@@ -161,14 +180,20 @@ def scikit_learn(instance: Instance, solver: str) -> Solve:
 def glum(instance: Instance) -> Solve:
     from glum import GeneralizedLinearRegressor
 
-    labels, A = _require(instance, Logistic, "logistic").data, instance.A
+    labels = _require(instance, Logistic, "logistic").data
+    A, intercept = _without_free_intercept(instance)
     A = scipy.sparse.csc_matrix(A) if scipy.sparse.issparse(A) else np.asfortranarray(A)
 
     def solve(tolerance: float) -> Any:
         model = GeneralizedLinearRegressor(
-            family="binomial", alpha=0, fit_intercept=False, gradient_tol=tolerance, copy_X=False
+            family="binomial",
+            alpha=instance.case.ridge / len(labels),  # glum averages the loss
+            l1_ratio=0,
+            fit_intercept=intercept,
+            gradient_tol=tolerance,
+            copy_X=False,
         )
-        return _quietly_fit(model, A, labels).coef_
+        return _coefficients(_quietly_fit(model, A, labels))
 
     return _calibrated(instance, solve)
 

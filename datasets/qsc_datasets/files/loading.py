@@ -186,4 +186,4 @@ def _with_intercept(data: Dataset) -> Dataset:
         A = np.hstack([ones, data.A])
     N = None if data.N is None else np.hstack([np.zeros((len(data.N), 1)), data.N])
     name = f"({INTERCEPT})" if INTERCEPT in data.features else INTERCEPT
-    return dataclasses.replace(data, A=A, N=N, features=[name, *data.features])
+    return dataclasses.replace(data, A=A, N=N, features=[name, *data.features], intercept=True)

@@ -1,0 +1,47 @@
+"""What the user set on the command line, and whether anything reads it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from experiments.settings import Case
+
+_READ = {*Case.__dataclass_fields__, "solver", "trials", "hydra"}
+
+
+def key_of(override: str) -> str:
+    return re.split("[=@]", override.lstrip("+~"))[0]
+
+
+def unread(config: DictConfig, overrides: Sequence[str], sweeping: bool) -> Iterator[str]:
+    """A warning for each setting that cannot change a single run.
+
+    They are not refused, since a sweep may cross them with a loss or a data set that reads them.
+    """
+    written = str(OmegaConf.to_container(config, resolve=False))
+    chosen = dict.fromkeys(map(key_of, overrides))
+    for key in map(str, config):
+        if key in _READ or re.search(rf"\$\{{(\w[\w.]*:)?\s*{re.escape(key)}\b", written):
+            continue
+        if key not in ("p", "mu", "quick"):
+            yield f"{key} has no effect: nothing reads it. --help lists the keys"
+        elif key in chosen:
+            loss = f"the settings of loss={config.loss.name} do not refer to it"
+            yield f"{key} has no effect: {'it is for experiment=NAME' if key == 'quick' else loss}"
+    for key in chosen:
+        if reason := _why_idle(key, config, sweeping):
+            yield f"{key} has no effect: {reason}"
+
+
+def _why_idle(key: str, config: Any, sweeping: bool) -> str | None:
+    if key == "launcher" and not sweeping:
+        return "only a sweep (-m) is launched, though the preset's threads apply"
+    if key in ("rtol", "history") and config.loss.name == "linf":
+        return "loss=linf does not read it"
+    if key == "dataset.density" and config.dataset.get("kind", "sparse") != "sparse":
+        return "it is for dataset.kind=sparse"
+    if key == "grace" and config.time_limit is None:
+        return "there is no time_limit"
+    return None
