@@ -28,6 +28,9 @@ hydra:
     dir: results/runs/${now:%Y-%m-%d_%H-%M-%S_%f}
   sweep:
     dir: results/runs/${now:%Y-%m-%d_%H-%M-%S_%f}
+  callbacks:
+    summary:
+      _target_: experiments.sweep.Summary
   job:
     name: run
   job_logging:

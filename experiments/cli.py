@@ -2,18 +2,27 @@
 
 import codecs
 import io
+import re
 import sys
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from experiments.plans import run_plan
-from experiments.settings import UserError
+from experiments import overrides, plugins
+from experiments.settings import CONF, UserError, plain
 
 MISTAKE, INTERRUPTED = 2, 130
+_MORE_HELP = """\
+-m key=a,b,c      sweeps a key
+--config-dir DIR  adds your own configs, such as DIR/solver/mine.yaml
+dataset=file -h   lists the keys of that option too, and likewise for the others
+--hydra-help      lists Hydra's other flags"""
 
 
 _IN_ASCII = {
@@ -55,10 +64,58 @@ def plain_errors() -> Iterator[None]:
         sys.exit(INTERRUPTED)
 
 
-def run_and_report(config: dict[str, Any], name: str) -> None:
+def launch(main: Callable[[], Any], about: str | None, keys: str) -> None:
+    """Start a Hydra command. A bare --help shows the `keys` file with its comments, at once."""
+    if sys.argv[1:] in (["-h"], ["--help"]):
+        allow_any_code_page()
+        groups = [
+            f"  {group.name}: {', '.join(options)}"
+            for group in sorted(Path(CONF).iterdir())
+            if (options := sorted(path.stem for path in group.glob("*.yaml")))
+        ]
+        text = Path(CONF, f"{keys}.yaml").read_text(encoding="utf-8")
+        text = re.sub(r"(?m)^(#.*\n|\n|(defaults|hydra):\n( .*\n)*)", "", text)
+        print((about or "").partition("\n")[0], "\nGroups (group=option)", *groups, sep="\n")
+        print("\nKeys (key=value)", textwrap.indent(text, "  "), _MORE_HELP, sep="\n")
+        return
+    # Hydra's parser wants the overrides in one run, with no flag between them.
+    sys.argv[1:] = sorted(sys.argv[1:], key=lambda word: bool(re.match(r"~|[^-].*=", word)))
+    main()
+
+
+def enter_users_folder() -> None:
+    """Find data and solvers from where the command was typed, wherever Hydra runs the job."""
+    from experiments import isolation
+
+    runtime = HydraConfig.get().runtime
+    isolation.Worker.folder = runtime.cwd
+    sources = [source for source in runtime.config_sources if source.schema == "file"]
+    plugins.search_beside(
+        [runtime.cwd, *(str(Path(runtime.cwd, s.path)) for s in sources if s.path != CONF)]
+    )
+
+
+def run_experiment(config: DictConfig, name: str, folder: Path | None = None) -> None:
+    """Run the parts in a Hydra job's config, with the settings that its user chose."""
+    enter_users_folder()
+    job = HydraConfig.get()
+    plan = {**plain(config), "overrides": overrides.for_cases(config, job.overrides.task)}
+    if folder:  # experiments.run has a default for `trials`, which must not replace each part's
+        chosen = "trials" in map(overrides.key_of, job.overrides.task)
+        plan |= {"output": folder.as_posix(), "trials": config.trials if chosen else None}
+    run_and_report(plan, name, Path(job.runtime.cwd))
+
+
+def run_and_report(config: dict[str, Any], name: str, start: Path = Path()) -> None:
+    from experiments.plans import run_plan
     from experiments.reporting.page import write_report
 
-    default = f"results/runs/{name}" + "-quick" * bool(config["quick"])
-    folder = Path(str(config["output"] or default)).expanduser()
-    run_plan(config, folder)
+    # Other terms get a folder of their own, so that the figures for p = 4 replace none for p = 8.
+    terms = [o for o in config.get("overrides", ()) if not o.lstrip("+").startswith("solver")]
+    default = "-".join([name, *["quick"] * bool(config["quick"]), *sorted(terms)])
+    default = "results/runs/" + re.sub(r"[^\w.-]+", "", default.replace("=", "_"))[:120]
+    folder = start / Path(str(config["output"] or default)).expanduser()
+    timed = run_plan(config, folder)
     print(f"Report: {write_report(folder)}")
+    if not timed:
+        raise UserError("no trial gave a result")

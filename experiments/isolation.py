@@ -30,12 +30,14 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 class Failure(Exception):
     """A request that did not succeed. `status` is what the record will say."""
 
-    def __init__(self, status: str, message: str) -> None:
+    def __init__(self, status: str, message: str, traceback: str = "") -> None:
         super().__init__(message)
-        self.status = status
+        self.status, self.traceback = status, traceback
 
 
 class Worker:
+    folder: str | None = None  # what relative paths mean; by default the current one
+
     def __init__(self, threads: int | None) -> None:
         self.threads = threads
         self.process: subprocess.Popen[bytes] | None = None
@@ -100,6 +102,7 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
+            cwd=self.folder,
             start_new_session=True,  # Ctrl-C is the parent's to handle
         )
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()

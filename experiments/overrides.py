@@ -2,17 +2,38 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from experiments.settings import Case
+from experiments.settings import CONF, Case, UserError
 
 _READ = {*Case.__dataclass_fields__, "solver", "trials", "hydra"}
+_OF_THE_PLAN = "experiment parts output quick trials seed threads time_limit launcher hydra".split()
 
 
 def key_of(override: str) -> str:
     return re.split("[=@]", override.lstrip("+~"))[0]
+
+
+def is_referred_to(key: str, config: DictConfig) -> bool:
+    written = str(OmegaConf.to_container(config, resolve=False))
+    return bool(re.search(rf"\$\{{([\w.]+:)?\s*{re.escape(key)}\b", written))
+
+
+def for_cases(config: DictConfig, overrides: Sequence[str]) -> list[str]:
+    """The overrides that an experiment must pass on to its cases and solvers."""
+    passed = [o for o in overrides if re.split("[./]", key_of(o))[0] not in _OF_THE_PLAN]
+    if removals := [override for override in passed if override.startswith("~")]:
+        raise UserError(f"{removals[0]}: an experiment cannot do without that key")
+    # A user's own config file can set these too.
+    written: Any = OmegaConf.to_container(config, resolve=False)
+    defaults: Any = OmegaConf.to_container(OmegaConf.load(Path(CONF, "config.yaml")))
+    for key in ("p", "mu", "eps", "rtol", "ridge"):
+        if written.get(key) not in (None, "auto", defaults[key]) and key not in map(key_of, passed):
+            passed.append(f"{key}={config[key]}")
+    return passed
 
 
 def unread(config: DictConfig, overrides: Sequence[str], sweeping: bool) -> Iterator[str]:
@@ -20,10 +41,9 @@ def unread(config: DictConfig, overrides: Sequence[str], sweeping: bool) -> Iter
 
     They are not refused, since a sweep may cross them with a loss or a data set that reads them.
     """
-    written = str(OmegaConf.to_container(config, resolve=False))
     chosen = dict.fromkeys(map(key_of, overrides))
     for key in map(str, config):
-        if key in _READ or re.search(rf"\$\{{(\w[\w.]*:)?\s*{re.escape(key)}\b", written):
+        if key in _READ or is_referred_to(key, config):
             continue
         if key not in ("p", "mu", "quick"):
             yield f"{key} has no effect: nothing reads it. --help lists the keys"

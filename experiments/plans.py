@@ -4,20 +4,25 @@ import copy
 import functools
 import itertools
 import shlex
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hydra import compose
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from tqdm import tqdm
 
+from experiments.overrides import is_referred_to, key_of
+from experiments.plugins import Solver
 from experiments.progress import say
 from experiments.records import Records
-from experiments.settings import CONF, Case, MissingData, UserError, plain, whole
-from experiments.trials import Solver, Trials
+from experiments.settings import CONF, Case, MissingData, UserError, fingerprint, plain, whole
+from experiments.trials import Trials
+
+_ABSENT = object()
 
 
 @dataclass(frozen=True)
@@ -29,20 +34,41 @@ class Job:
 
 
 def jobs(config: dict[str, Any]) -> list[Job]:
-    """Needs Hydra to be initialised on the conf folder."""
+    """Needs Hydra to be initialised on the conf folder.
+
+    The user's own `config["overrides"]` come after each part's, and so replace them. One that no
+    part can take is refused.
+    """
+    chosen: list[str] = config.get("overrides", [])
     shared = [f"{key}={_override(config[key])}" for key in ("seed", "threads", "time_limit")]
-    planned = []
+    shared += [] if config["quick"] else ["lead_in=true"]
+    planned: list[Job] = []
+    taken: set[str] = set()
     for name, part in config["parts"].items():
-        part = {**part, **part["quick"]} if config["quick"] else part
-        solvers = [plain(_configured(shlex.split(line)).solver) for line in part["solvers"]]
-        trials = whole(
-            "trials", part["trials"] if config["trials"] is None else config["trials"], 1
-        )
-        for overrides in itertools.chain.from_iterable(map(_sweep, part["cases"])):
-            lead_in = [] if config["quick"] else ["lead_in=true"]
-            case = Case.of(_configured([*shared, *lead_in, *overrides]))
-            planned.append(Job(name, case, solvers, trials))
+        part = {**part, **part.get("quick", {})} if config["quick"] else part
+        kept = [o for o in chosen if key_of(o).partition(".")[0] in part.get("keeps", ())]
+        if kept:
+            say(f"note: {name} keeps its own {', '.join(dict.fromkeys(map(key_of, kept)))}")
+        offered = [override for override in chosen if override not in kept]
+        for_solvers = [o for o in offered if key_of(o).partition(".")[0] == "solver"]
+        for_cases = [override for override in offered if override not in for_solvers]
+        solvers = _solvers(part["solvers"], for_solvers, taken)
+        trials = part["trials"] if config["trials"] is None else config["trials"]
+        for own in itertools.chain.from_iterable(map(_sweep, part["cases"])):
+            case = Case.of(_configured([*shared, *own], for_cases, taken))
+            if (job := Job(name, case, solvers, whole("trials", trials, 1))) not in planned:
+                planned.append(job)
+    if idle := [override for override in chosen if override not in taken]:
+        raise UserError(f"{idle[0]} would have no effect on {', '.join(config['parts'])}")
     return planned
+
+
+def _solvers(lines: Sequence[str], chosen: Sequence[str], taken: set[str]) -> list[Solver]:
+    """`solver=NAME` adds one, with any options. Options alone go to the solvers that have them."""
+    adding = any(key_of(override) == "solver" for override in chosen)
+    configs = [_configured(shlex.split(line), [] if adding else chosen, taken) for line in lines]
+    configs += [_configured([], chosen, taken)] if adding else []
+    return list({config.solver.name: plain(config.solver) for config in configs}.values())
 
 
 def _override(value: Any) -> str:
@@ -54,12 +80,40 @@ def _composed(*groups: str) -> DictConfig:
     return compose("config", list(groups))
 
 
-def _configured(overrides: list[str]) -> DictConfig:
-    """Composing is slow, so it is done once for each choice of groups, and values are set after."""
-    groups = [o for o in overrides if (Path(CONF) / o.partition("=")[0]).is_dir()]
-    config = copy.deepcopy(_composed(*groups))
-    config.merge_with_dotlist([override for override in overrides if override not in groups])
+def _configured(own: Sequence[str], chosen: Sequence[str], taken: set[str]) -> DictConfig:
+    """A part's `own` overrides, then those `chosen` by the user that fit; they join `taken`.
+
+    Composing is slow, so it is done once for each choice of groups, and values are set after.
+    """
+    groups = {key_of(o): o.lstrip("+") for o in (*own, *chosen) if Path(CONF, key_of(o)).is_dir()}
+    config = copy.deepcopy(_composed(*groups.values()))
+    replaced = tuple(f"{key_of(o)}." for o in chosen if key_of(o) in groups)
+    for override in own:
+        key = key_of(override)
+        if key not in groups and (_has(config, key) or not key.startswith(replaced)):
+            _set(config, override)
+    for override in chosen:
+        key = key_of(override)
+        if key in groups or _has(config, key) or _adds_option(override):
+            if key not in groups:
+                _set(config, override)
+            if key not in ("p", "mu") or is_referred_to(key, config):
+                taken.add(override)
     return config
+
+
+def _has(config: DictConfig, key: str) -> bool:
+    return OmegaConf.select(config, key, default=_ABSENT) is not _ABSENT
+
+
+def _adds_option(override: str) -> bool:
+    """A key that the data sets do not share is set only where it exists, even with a plus."""
+    return override.startswith("+") and key_of(override).startswith(("solver.", "loss."))
+
+
+def _set(config: DictConfig, override: str) -> None:
+    parsed = OverridesParser.create().parse_override(override)
+    OmegaConf.update(config, key_of(override), parsed.value(), force_add=override.startswith("+"))
 
 
 def _sweep(line: str) -> Iterator[tuple[str, ...]]:
@@ -72,11 +126,15 @@ def _sweep(line: str) -> Iterator[tuple[str, ...]]:
     return itertools.product(*choices)
 
 
-def run_plan(config: dict[str, Any], folder: Path) -> None:
+def run_plan(config: dict[str, Any], folder: Path) -> bool:
+    """Returns whether any trial has a result."""
     planned, records = jobs(config), Records(folder)
-    records.describe(config=config)
+    cases = defaultdict(list)
+    for job in planned:
+        cases[job.part].append(fingerprint(job.case.identity()))
+    records.describe(config=config, planned=cases)
     told: set[str] = set()
-    total = sum(job.trials * len(job.solvers) for job in planned)
+    timed, total = False, sum(job.trials * len(job.solvers) for job in planned)
     with tqdm(total=total, unit="trial", disable=None) as bar:
         for number, job in enumerate(planned, start=1):
             stage = f"{job.part}: {job.case.dataset['name']}"
@@ -85,9 +143,17 @@ def run_plan(config: dict[str, Any], folder: Path) -> None:
                 say(f"Case {number} of {len(planned)}, {stage}")
             end = bar.n + job.trials * len(job.solvers)
             try:
-                Trials(job.case, records, job.part).run(job.solvers, job.trials, bar.update)
+                rows = Trials(job.case, records, job.part).run(job.solvers, job.trials, bar.update)
+                timed |= rows["seconds"].notna().any()
+                failed = rows[rows["seconds"].isna()][["solver", "message"]].to_numpy()
+                troubles = [f"Failed: {solver}: {message}" for solver, message in failed]
             except UserError as error:
-                if str(error) not in told:
-                    say(f"{'Missing' if isinstance(error, MissingData) else 'Skipped'}: {error}")
-                    told.add(str(error))
+                troubles = [
+                    f"{'Missing' if isinstance(error, MissingData) else 'Skipped'}: {error}"
+                ]
                 bar.update(end - bar.n)
+            for trouble in troubles:
+                if trouble not in told:
+                    say(trouble)
+                    told.add(trouble)
+    return timed

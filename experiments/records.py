@@ -1,6 +1,7 @@
 """The files of a run: trials.csv, run.json and solution.csv. docs/experiments.md has the format."""
 
 import csv
+import functools
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,11 +13,12 @@ import pandas as pd
 from experiments import spreadsheet
 from experiments.settings import UserError, fingerprint
 from experiments.spreadsheet import as_text, from_text
+from experiments.sweep import JOB
 from qsc_datasets import atomic_path, locked
 
 FORMAT_VERSION = 1
 TRIALS, MANIFEST, SOLUTION = "trials.csv", "run.json", "solution.csv"
-SWEEP, JOB = "multirun.yaml", "job.json"  # in the folder of a sweep, and of each of its jobs
+SWEEP = "multirun.yaml"  # Hydra leaves it in the folder of a sweep
 _ACCUMULATED = ("machines", "data", "styles", "planned")  # the tables in run.json
 COLUMNS = (
     "dataset source n d solver p mu eps trial seconds objective gap gap_bound status iterations "
@@ -37,7 +39,11 @@ _WHOLE_COLUMNS = (
 IDENTITY = ["experiment", "settings", "solver_settings", "checksum", "machine", "commit"]
 """Rows may be averaged only if they agree in all of these, and come from one folder."""
 
-NOT_RUN = ("missing", "invalid")  # statuses of a case that could not be set up; it is tried again
+NOT_RUN = ("missing", "invalid")  # statuses of a case that could not be set up
+TRIED_AGAIN = (*NOT_RUN, "error")  # the next command may find the cause mended
+
+
+_parsed = functools.lru_cache(2**12)(json.loads)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -80,8 +86,10 @@ class Records:
             header += [name for name in COLUMNS if name not in header]
             attempt = ("experiment", "settings", "solver_settings")
             rows = [old for old in rows if not (old["status"] in NOT_RUN and agrees(old, attempt))]
-            if any(agrees(old, [*IDENTITY, "trial"]) for old in rows):
+            twins = [old for old in rows if agrees(old, [*IDENTITY, "trial"])]
+            if any(old["status"] not in TRIED_AGAIN for old in twins):
                 return
+            rows = [old for old in rows if old not in twins]
             with (
                 atomic_path(path) as partial,
                 partial.open("w", newline="", encoding="utf-8") as file,
@@ -130,7 +138,7 @@ def _respelled(row: dict[str, str], place: str) -> dict[str, str]:
             elif name not in TEXT_COLUMNS:
                 row[name] = spreadsheet.plain_number(row[name], name in _WHOLE_COLUMNS)
             elif name in ("settings", "solver_settings"):
-                json.loads(row[name])
+                _parsed(row[name])
         except ValueError as error:
             raise UserError(f"{place}, column {name!r}: {error}") from None
     return row
@@ -192,7 +200,7 @@ def read_folder(folder: Path, *others: Path) -> tuple[pd.DataFrame, dict[str, An
         table["folder"] = homes[path].relative_to(common).as_posix()
         table["planned"] = [
             part not in manifest["planned"]
-            or fingerprint(json.loads(settings)) in manifest["planned"][part]
+            or fingerprint(_parsed(settings)) in manifest["planned"][part]
             for part, settings in zip(table["experiment"], table["settings"], strict=True)
         ]
     trials = pd.concat(tables.values())

@@ -3,15 +3,15 @@
 import hydra
 from omegaconf import DictConfig
 
-from experiments.cli import plain_errors, run_and_report
-from experiments.settings import CONF, plain
+from experiments.cli import launch, plain_errors, run_experiment
+from experiments.settings import CONF
 
 
 @hydra.main(config_path=CONF, config_name="reproduce", version_base="1.3")
 def main(config: DictConfig) -> None:
     with plain_errors():
-        run_and_report(plain(config), "reproduce")
+        run_experiment(config, "reproduce")
 
 
 if __name__ == "__main__":
-    main()
+    launch(main, __doc__, "plan")

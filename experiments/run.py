@@ -1,4 +1,7 @@
-"""`python -m experiments.run dataset=power solver=ours`: timed, checked trials of one solver."""
+"""`python -m experiments.run dataset=power solver=ours`: timed, checked trials of one solver.
+
+Heavy packages are imported late, so that --help answers at once.
+"""
 
 import sys
 from pathlib import Path
@@ -9,61 +12,50 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from experiments.cli import plain_errors, run_and_report
+from experiments.cli import enter_users_folder, launch, plain_errors, run_experiment
 from experiments.overrides import unread
-from experiments.records import SOLUTION, Records, write_csv
-from experiments.reporting import console
-from experiments.settings import CONF, Case, UserError, plain, whole
-from experiments.trials import Trials
+from experiments.settings import CONF, UserError
+from experiments.sweep import SUCCESSES, record_job
 
 
 @hydra.main(config_path=CONF, config_name="config", version_base="1.3")
 def main(config: DictConfig) -> None:
-    hydra_config = HydraConfig.get()
-    folder, sweeping = Path(hydra_config.runtime.output_dir), hydra_config.mode == RunMode.MULTIRUN
+    job: Any = HydraConfig.get()
+    folder, sweeping = Path(job.runtime.output_dir), job.mode == RunMode.MULTIRUN
     with plain_errors():
-        if "parts" in config:
-            chosen = any(override.startswith("trials=") for override in hydra_config.overrides.task)
-            trials = config.trials if chosen else None
-            run_and_report({**plain(config), "output": folder.as_posix(), "trials": trials}, "run")
-            return
-        for warning in unread(config, hydra_config.overrides.task, sweeping):
-            print(f"warning: {warning}", file=sys.stderr)
-        launcher: Any = hydra_config.launcher
-        parallel = "Local" in launcher._target_ or launcher.get("n_jobs", 1) != 1
         try:
-            succeeded = run(config, folder, parallel=sweeping and parallel)
+            cells = _job(config, folder, sweeping)
         except UserError as error:
             if not sweeping:
                 raise
-            print(f"skipped: {error}", file=sys.stderr)
-            return
-    if not (succeeded or sweeping):
-        sys.exit(1)
+            cells = {"status": "invalid", "message": str(error)}
+        if sweeping:
+            record_job(folder, job.job.num, job.overrides.task, cells)
+        elif cells["status"] not in SUCCESSES:
+            sys.exit(1)
+
+
+def _job(config: DictConfig, folder: Path, sweeping: bool) -> dict[str, str]:
+    """Returns the job's line in the table of a sweep."""
+    if "parts" in config:
+        run_experiment(config, "run", folder)
+        return {"status": "reported"}
+    from experiments.single import run_trials
+
+    enter_users_folder()
+    job: Any = HydraConfig.get()
+    for warning in unread(config, job.overrides.task, sweeping):
+        print(f"warning: {warning}", file=sys.stderr)
+    parallel = "Local" in job.launcher._target_ or job.launcher.get("n_jobs", 1) != 1
+    return run_trials(config, folder, parallel=sweeping and parallel, brief=sweeping)
 
 
 def run(config: DictConfig, folder: Path, parallel: bool) -> bool:
-    """Whether every trial reached eps."""
-    case, count = Case.of(config), whole("trials", config.trials, 1)
-    records = Records(folder)
-    records.describe(config={**plain(config), "rtol": case.rtol})
-    trials = Trials(case, records, parallel=parallel)
-    rows = trials.run([plain(config.solver)], count)
-    if len(invalid := rows[rows["status"] == "invalid"]):
-        raise UserError(invalid["message"].iloc[0])
-    output = [console.trial_table(rows, trials.notes)]
-    if solution := trials.solution:
-        named = list(zip(solution["features"], solution["x"], strict=True))
-        write_csv(folder / SOLUTION, ["feature", "coefficient"], named)
-        if solution["sample"]:
-            from experiments.reporting.residuals import draw_residuals
+    """Run a composed config from Python. Returns whether every trial reached eps."""
+    from experiments.single import run_trials
 
-            fitted, residuals = solution["sample"]
-            draw_residuals(fitted, residuals, solution["target"], rows.iloc[0], folder)
-            output.append(console.coefficient_table(named))
-    print(*output, f"Records: {folder}", sep="\n")  # last, so that a closed pipe loses no file
-    return bool((rows["status"] == "optimal").all())
+    return run_trials(config, folder, parallel)["status"] in SUCCESSES
 
 
 if __name__ == "__main__":
-    main()
+    launch(main, __doc__, "config")

@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from experiments import isolation, machine
+from experiments import isolation, machine, plugins
 from experiments.isolation import Failure
-from experiments.records import NOT_RUN, Records
+from experiments.plugins import Solver
+from experiments.progress import say
+from experiments.records import TRIED_AGAIN, Records
 from experiments.settings import Case, MissingData, UserError, as_json, fingerprint
 
-Solver = dict[str, Any]
 _CALIBRATION_RUNS = 16  # the most solves that a peer may make to choose its tolerance
 _commit = functools.cache(machine.commit)
 
@@ -45,18 +46,22 @@ class Trials:
 
         If the case cannot be set up, that is recorded too, and UserError is raised.
         """
+        chosen, solvers = solvers, [plugins.recorded(solver) for solver in solvers]
+        self.records.describe(styles={s["name"]: plugins.look(s) for s in chosen if s.get("plot")})
         with machine.announced():
             try:
                 self._load()
             except Failure as failure:
+                if failure.traceback:
+                    say(failure.traceback)
                 status = "missing" if failure.status == "missing" else "invalid"
                 for solver in solvers:
                     self._record(solver, 0, {"status": status, "message": str(failure)})
                 raise (MissingData if status == "missing" else UserError)(str(failure)) from None
             rows = self._rows()
-            kept = rows[~rows["status"].isin(NOT_RUN)]
+            kept = rows[~rows["status"].isin(TRIED_AGAIN)]
             done = set(zip(kept["solver_settings"], kept["trial"], strict=True))
-            # A solver that broke down once would only do so again, perhaps slowly.
+            # A solver that ran out of time or memory would only do so again, and slowly.
             broken = set(kept["solver_settings"][kept["seconds"].isna()])
             for trial in range(count):
                 turn = trial % len(solvers)  # so that none always follows the same neighbour
@@ -108,6 +113,8 @@ class Trials:
                 self.solution = ask("solution")
         except Failure as failure:
             self.loaded = self.worker.process is not None
+            if failure.traceback:
+                say(failure.traceback)
             row = {"status": failure.status, "message": str(failure)}
         self._record(solver, trial, row)
         return "seconds" in row

@@ -5,10 +5,12 @@ It takes pickled requests from its parent on standard input, and exits when the 
 
 import functools
 import gc
+import inspect
 import json
 import math
 import os
 import pickle
+import pkgutil
 import sys
 import threading
 import time
@@ -19,11 +21,10 @@ from typing import Any
 
 import numpy as np
 import psutil
-from hydra.utils import get_method
 
 import solvers
-from experiments import backends, machine
-from experiments.contenders import Solve
+from experiments import backends, machine, plugins
+from experiments.contenders import TIMED, Solve
 from experiments.instances import Instance
 from experiments.settings import Case, UserError, as_json
 from qsc_datasets import DataUnavailable, progress
@@ -34,6 +35,10 @@ _LEAD_IN = 0.2  # seconds; see Session.trial
 _HISTORY_POINTS = 40
 
 
+class WrongAnswer(Exception):
+    """A solver ran, but did not return what it must."""
+
+
 class Session:
     """Holds the current instance. Its public methods are the requests."""
 
@@ -42,6 +47,7 @@ class Session:
     def __init__(self, report: progress.Listener = lambda *_: None) -> None:
         compile_all(lambda share: report("Preparing the compiled kernels", share))
         self.report = report
+        self.running: dict[str, Any] | None = None  # the solver whose code has control
         self.solves: dict[str, Solve] = {}
         self.durations: dict[str, float] = {}
         with own_threads() as threads:
@@ -61,21 +67,34 @@ class Session:
         _ = self.instance.reference
 
     def prepare(self, solver: dict[str, Any]) -> None:
-        options = {k: v for k, v in solver.items() if k not in ("name", "call", "default_eps")}
-        try:
-            self.solves[as_json(solver)] = get_method(solver["call"])(self.instance, **options)
-        except ModuleNotFoundError as error:
+        options = {key: value for key, value in solver.items() if key not in plugins.RESERVED}
+        if not plugins.source_of(solver):
             raise UserError(
-                f"{error}; the peers come with this project's `benchmark` extra"
-            ) from None
-        except TypeError as error:
-            raise UserError(f"solver={solver['name']}: {error}") from None
+                f"solver={solver['name']}: there is no module for call={solver['call']}; put its "
+                "file in the current folder, or in the one that --config-dir names"
+            )
+        self.running = solver
+        try:
+            function = pkgutil.resolve_name(":".join(solver["call"].rsplit(".", 1)))
+            inspect.signature(function).bind(self.instance, **options)
+            solve = self.solves[as_json(solver)] = function(self.instance, **options)
+        except (ModuleNotFoundError, TypeError) as error:
+            if not plugins.is_built_in(solver):
+                raise
+            advice = "; the peers come with this project's `benchmark` extra"
+            advice *= isinstance(error, ModuleNotFoundError)
+            raise UserError(f"solver={solver['name']}: {error}{advice}") from None
+        if not callable(solve):
+            raise WrongAnswer(
+                f"{solver['call']} must return the function to time, not {solve!r:.40}"
+            )
 
     def warm_up(self, solver: dict[str, Any]) -> None:
         self.durations[as_json(solver)] = self._timed(solver)[0]
 
     def peak_bytes(self, solver: dict[str, Any]) -> int:
         """What Python and NumPy allocate; a native library's own heap is not seen."""
+        self.running = solver
         tracemalloc.start()
         try:
             self.solves[as_json(solver)]()
@@ -84,6 +103,7 @@ class Session:
             tracemalloc.stop()
 
     def trial(self, solver: dict[str, Any]) -> float:
+        self.running = self.timed = solver
         # The solver before may have left its threads spinning, and the caches full of its data.
         # That would swamp a short solve, so one is first repeated, untimed, for a moment.
         if self.instance.case.lead_in and self.durations.get(as_json(solver), math.inf) < _LEAD_IN:
@@ -103,20 +123,28 @@ class Session:
     def check(self) -> dict[str, Any]:
         """The last trial's record. What a solver says of itself is kept apart from what is so."""
         instance, answer = self.instance, self.answer
-        if answer is None:
-            return {**self.costs, "status": "optimal", "within_eps": True}
-        reported = isinstance(answer, solvers.Result | solvers.LinfResult)
-        self.x = answer.x if reported else np.asarray(answer, dtype=float)
+        if isinstance(answer, str) and answer == TIMED:
+            return {**self.costs, "status": TIMED}
+        self.x = _solution_in(answer, instance.A.shape[1])
         gap = instance.gap(self.x)
-        if reported:
-            row = self._reported(answer)
-        else:
-            bound = instance.gap_bound(self.x)
-            status = "optimal" if bound <= instance.tolerance else "precision_limit"
-            objective = instance.reference.objective + gap
-            row = {"objective": objective, "gap_bound": bound, "status": status}
+        reported = isinstance(answer, solvers.Result | solvers.LinfResult)
+        row: dict[str, Any] = {"iterations": _iterations_in(answer)}
+        row |= self._reported(answer) if reported else {}
+        if not (reported and plugins.is_built_in(self.timed)):
+            row |= self._verdict(gap, row.get("status"))
         row |= {"gap": gap, "within_eps": gap <= instance.tolerance}
         return {**row, **self.costs, "reference_gap_bound": instance.reference.gap_bound}
+
+    def _verdict(self, gap: float, claimed: str | None) -> dict[str, Any]:
+        """Only our own proof makes another solver's answer optimal."""
+        bound, tolerance = self.instance.gap_bound(self.x), self.instance.tolerance
+        row = {"objective": self.instance.reference.objective + gap, "gap_bound": bound}
+        if bound <= tolerance:
+            return row | {"status": "optimal", "message": ""}
+        if claimed not in (None, "optimal"):
+            return row
+        message = f"Its gap could be proved only to {bound:.1e}, not the {tolerance:.1e} asked for."
+        return row | {"status": "precision_limit", "message": message}
 
     def solution(self) -> dict[str, Any]:
         data = self.instance.data
@@ -129,7 +157,7 @@ class Session:
         }
 
     def _timed(self, solver: dict[str, Any]) -> tuple[float, Any]:
-        solve = self.solves[as_json(solver)]
+        self.running, solve = solver, self.solves[as_json(solver)]
         gc.disable()  # as timeit does: a full collection costs more than a small solve
         try:
             start = time.perf_counter()
@@ -155,20 +183,44 @@ class Session:
         return row
 
 
-def _answer(session: Session, request: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
+def _solution_in(answer: Any, d: int) -> Any:
+    if answer is None:
+        raise WrongAnswer("the solver returned nothing; it must return x")
+    try:
+        x = np.asarray(getattr(answer, "x", answer), dtype=float)
+    except (TypeError, ValueError):
+        raise WrongAnswer(f"the solver must return x, not a {type(answer).__name__}") from None
+    if x.shape not in ((d,), (d, 1)):
+        raise WrongAnswer(f"the solver's x must have {d} entries; its shape is {x.shape}")
+    if not np.isfinite(x).all():
+        raise WrongAnswer("the solver's x contains NaN or infinity")
+    return x.reshape(d)
+
+
+def _iterations_in(answer: Any) -> int | None:
+    count = getattr(answer, "iterations", getattr(answer, "nit", None))
+    return int(count) if isinstance(count, int | np.integer) else None
+
+
+def _answer(session: Session, request: str, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    session.running = None
     try:
         return "done", getattr(session, request)(*arguments)
     except DataUnavailable as error:
         return "missing", str(error)
-    except (UserError, ValueError) as error:  # the libraries' word for invalid input
-        numerical = isinstance(error, np.linalg.LinAlgError)
-        return "error" if numerical else "invalid", str(error)
+    except UserError as error:
+        return "invalid", str(error)
+    except WrongAnswer as error:
+        return "error", str(error)
     except MemoryError as error:
         return "out_of_memory", str(error) or "out of memory"
     except TimeoutError as error:
         return "time_limit", str(error)
-    except Exception as error:
-        return "error", f"{type(error).__name__}: {error}"
+    except (Exception, SystemExit) as error:
+        ours = session.running is None or plugins.is_built_in(session.running)
+        if ours and isinstance(error, ValueError) and not isinstance(error, np.linalg.LinAlgError):
+            return "invalid", str(error)  # our libraries' word for invalid input
+        return "error", *plugins.explain(error, session.running)
 
 
 def _exit_with(parent: psutil.Process) -> None:

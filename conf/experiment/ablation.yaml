@@ -1,5 +1,6 @@
 # @package parts.ablation
 trials: 9
+keeps: [solver]
 solvers:
   - solver=fast
   - solver=fast solver.name=no_subsample_start solver.shortcuts.subsample_start=false

@@ -1,5 +1,6 @@
 # @package parts.linf_eps
 trials: 1
+keeps: [loss, eps, rtol, ridge, dataset, solver]
 solvers:
   - solver=linf_irls solver.name=lewis
   - solver=linf_irls solver.name=uniform solver.start_weights=uniform

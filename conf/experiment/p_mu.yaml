@@ -1,5 +1,6 @@
 # @package parts.p_mu
 trials: 5
+keeps: [loss, p, mu]
 solvers: [solver=ours, solver=newton, solver=fast]
 cases:
   - dataset=protein p=3,4,5.5,8,16,32 mu=0.0001,1,10000 rtol=1e-14

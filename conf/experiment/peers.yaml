@@ -1,5 +1,6 @@
 # @package parts
 lp_peers:
+  keeps: [loss]
   trials: 11
   solvers:
     - solver=fast
@@ -20,6 +21,7 @@ small:
   cases: ["dataset=random,song,power,protein dataset.n=2500"]
   quick: *quick
 logistic_peers:
+  keeps: [loss]
   trials: 7
   solvers: [solver=fast, solver=sklearn_cholesky, solver=sklearn_lbfgs, solver=glum]
   # L-BFGS needs scaled columns and cannot reach a gap of 1e-10, so every solver gets these terms.
@@ -28,6 +30,7 @@ logistic_peers:
     trials: 1
     cases: ["dataset=power dataset.source=synthetic dataset.n=2000 loss=logistic eps=1e-6"]
 sparse_peers:
+  keeps: [loss]
   trials: 7
   solvers: [solver=fast, solver=sklearn_cholesky, solver=sklearn_lbfgs, solver=glum]
   cases: ["dataset.kind=sparse dataset.n=1000000 dataset.d=500 loss=logistic eps=1e-6 measure_memory=true"]
@@ -35,6 +38,7 @@ sparse_peers:
     trials: 1
     cases: ["dataset.kind=sparse dataset.n=3000 dataset.d=20 dataset.density=0.2 loss=logistic eps=1e-6"]
 linf_peers:
+  keeps: [loss, rtol, ridge]
   trials: 3
   solvers:
     - solver=linf_exact
@@ -55,6 +59,7 @@ variety:
     - dataset=song,power,protein dataset.source=auto backend.order=F
   quick: *quick
 startup:
+  keeps: [loss, p, mu, eps, rtol, ridge, dataset, solver, backend]
   trials: 7
   solvers:
     - solver=numpy_newton solver.name=qsc_lewis solver.call=experiments.contenders.probes.our_startup

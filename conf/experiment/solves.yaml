@@ -1,6 +1,7 @@
 # @package parts
 # Linear solves against n and d. They are counts, so one trial of each seed is enough.
 oracle_n:
+  keeps: [dataset, solver]
   trials: 1
   solvers: &oracle
     - solver=ours solver.name=lewis
@@ -10,6 +11,7 @@ oracle_n:
   quick:
     cases: ["dataset.kind=uniform,spiked dataset.d=5 dataset.n=300,3000 rtol=1e-14 warm_up=false"]
 oracle_d:
+  keeps: [dataset, solver]
   trials: 1
   solvers: *oracle
   cases:
@@ -17,6 +19,7 @@ oracle_d:
   quick:
     cases: ["dataset.kind=uniform,spiked dataset.d=4,16 dataset.n=1000 rtol=1e-14 warm_up=false"]
 linf_n:
+  keeps: [loss, eps, rtol, ridge, dataset, solver]
   trials: 1
   solvers: &irls
     - solver=linf_irls solver.name=lewis
@@ -26,6 +29,7 @@ linf_n:
   quick:
     cases: ["loss=linf eps=0.1 dataset.kind=uniform,spiked dataset.d=5 dataset.n=300,3000 warm_up=false"]
 linf_d:
+  keeps: [loss, eps, rtol, ridge, dataset, solver]
   trials: 1
   solvers: *irls
   cases:

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 
-from experiments.contenders import Solve
+from experiments.contenders import TIMED, Solve
 from experiments.instances import Instance
 from solvers import validation
 from solvers.matrix.threads import own_threads
@@ -15,12 +15,13 @@ def one_pass(instance: Instance) -> Solve:
     """The objective and its gradient, fused."""
     x = np.array(instance.reference.x)
 
-    def solve() -> None:
+    def solve() -> str:
         with own_threads() as threads:
             objective = validation.objective(
                 instance.A, instance.b, instance.smooth_loss(), threads
             )
             objective.evaluate(x, None)
+        return TIMED
 
     return solve
 
@@ -40,7 +41,8 @@ def _in_new_process(instance: Instance, imports: str, fit: str) -> Solve:
     n, d = instance.A.shape
     data = f"import numpy; r = numpy.random.default_rng(0).random; A, b = r(({n}, {d})), r({n})"
 
-    def solve() -> None:
+    def solve() -> str:
         subprocess.run([sys.executable, "-c", f"{imports}; {data}; {fit}"], check=True)
+        return TIMED
 
     return solve

@@ -19,7 +19,7 @@ def _check(
     """`row` is our solver's. A time counts only if its answer was proved."""
     met = value >= goal if sign == "≥" else value <= goal
     verdict = "not measured" if math.isnan(value) else "met" if met else "MISSED"
-    if not math.isnan(value) and row["status"] != "optimal":
+    if not math.isnan(value) and row["status"] not in ("optimal", "timed"):
         verdict = f"MISSED ({row['status']})"
     data = f"{row['label']}, {size(row)}" if isinstance(row["label"], str) else markup.NOTHING
     return [work, data, measure, markup.digits(value), f"{sign} {goal:g}", verdict]

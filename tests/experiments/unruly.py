@@ -9,6 +9,8 @@ import traceback
 
 import numpy as np
 
+import solvers
+
 
 def raises(instance):
     return lambda: 1 / 0
@@ -38,3 +40,27 @@ def inspects_its_process(instance):
         return instance.reference.x
 
     return solve
+
+
+def returns_nothing(instance):
+    return lambda: None
+
+
+def returns_too_few(instance):
+    return lambda: [1.0]
+
+
+def returns_nan(instance):
+    return lambda: np.full(instance.A.shape[1], np.nan)
+
+
+def forgets_the_inner_function(instance):
+    return np.zeros(instance.A.shape[1])
+
+
+def exits(instance):
+    return lambda: sys.exit(3)
+
+
+def solves_another_problem(instance):
+    return lambda: solvers.minimize(instance.A, 2 * instance.b, instance.loss)

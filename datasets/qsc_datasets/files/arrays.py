@@ -35,8 +35,8 @@ def read_npy(path: Path, target: Any) -> Dataset:
     """Memory-mapped. The target is another .npy file, or the first or last column."""
     A = _numeric(path, "A", np.load(path, mmap_mode="r", allow_pickle=False), 2)
     if isinstance(target, str) and target.lower().endswith(".npy"):
-        beside = path.parent / target
-        other = beside if beside.is_file() else Path(target).expanduser()
+        typed, beside = Path(target).expanduser(), path.parent / target
+        other = beside if beside.is_file() and not typed.is_file() else typed
         return _assemble(path, A, np.load(other, mmap_mode="r", allow_pickle=False))
     if target not in (0, -1, A.shape[1] - 1):
         raise DataError(

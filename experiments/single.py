@@ -1,0 +1,38 @@
+"""One solver on one case: its trials, its files and what it prints."""
+
+from pathlib import Path
+
+from omegaconf import DictConfig
+
+from experiments.records import SOLUTION, Records, write_csv
+from experiments.reporting import console
+from experiments.reporting.summary import summarise
+from experiments.settings import Case, UserError, plain, whole
+from experiments.trials import Trials
+
+
+def run_trials(
+    config: DictConfig, folder: Path, parallel: bool, brief: bool = False
+) -> dict[str, str]:
+    """Returns the printed cells by their headings. `brief` leaves out the coefficients."""
+    case, count = Case.of(config), whole("trials", config.trials, 1)
+    records = Records(folder)
+    records.describe(config={**plain(config), "rtol": case.rtol})
+    trials = Trials(case, records, parallel=parallel)
+    rows = trials.run([plain(config.solver)], count)
+    if len(invalid := rows[rows["status"] == "invalid"]):
+        raise UserError(invalid["message"].iloc[0])
+    output = [console.trial_table(rows, trials.notes)]
+    if solution := trials.solution:
+        named = list(zip(solution["features"], solution["x"], strict=True))
+        write_csv(folder / SOLUTION, ["feature", "coefficient"], named)
+        if solution["sample"]:
+            from experiments.reporting.residuals import draw_residuals
+
+            fitted, residuals = solution["sample"]
+            draw_residuals(fitted, residuals, solution["target"], rows.iloc[0], folder)
+            output += [console.coefficient_table(named)] * (not brief)
+    print(*output, f"Records: {folder}", sep="\n")  # last, so that a closed pipe loses no file
+    summary = summarise(rows).iloc[-1]
+    cells = dict(zip(console.HEADER, console.cells(summary), strict=True))
+    return cells | {"message": summary["message"]}
