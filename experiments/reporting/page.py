@@ -9,12 +9,11 @@ from typing import Any
 import pandas as pd
 
 from experiments.records import read_folder, write_csv, write_text
-from experiments.reporting import console, markup, studies, targets
+from experiments.reporting import keys, markup, studies, sweeps, targets
 from experiments.reporting.claims import claims_table
 from experiments.reporting.figure1 import draw_figure1
 from experiments.reporting.summary import by_dataset, current, label, one_seed, summarise
-from experiments.reporting.table1 import write_table1
-from experiments.settings import as_json
+from experiments.reporting.table1 import on_the_papers_terms, write_table1
 from qsc_datasets.catalog import CATALOG
 
 _TIMED_PARTS = {
@@ -28,18 +27,20 @@ _TIMED_PARTS = {
 _BENCHMARK_PARTS = {*_TIMED_PARTS, "small", "rows", "dask_overhead", "variety"}
 
 
-def write_report(folder: Path) -> Path:
-    trials, context = read_folder(folder)
+def write_report(folder: Path, *others: Path, output: Path | None = None) -> Path:
+    trials, context = read_folder(folder, *others)
+    folder = output or folder
     summary = summarise(trials)
     flat = summary.drop(columns=["by_trial", "history", "label", "order", "planned"]).astype(object)
     write_csv(folder / "summary.csv", flat.columns, flat.where(flat.notna(), None).values)
     sections = [
         "# Report\n\nDrawn from the records by `python -m experiments.report`. "
         "`summary.csv` lists every group of trials.\n",
-        *_paper(summary, folder),
-        *_beyond(summary, folder),
+        *_paper(summary, folder, context["styles"]),
+        *_beyond(summary, folder, context["styles"]),
         *_benchmark(summary),
-        *_runs(summary[summary["experiment"] == ""], folder),
+        *sweeps.versions(trials, context),
+        *sweeps.runs(trials[trials["experiment"] == ""], context, folder),
         *_trouble(summary),
         _data(summary, context["data"]),
         _machines(trials, context["machines"]),
@@ -54,23 +55,33 @@ def _image(name: str, description: str) -> str:
 
 def _terms(rows: pd.DataFrame) -> str:
     row = rows.iloc[0]
-    return f"p = {row['p']:g}, μ = {row['mu']:g}, ε = {row['eps']:g}, {rows['trials'].max()} trials"
+    loss = json.loads(row["settings"])["loss"]
+    terms = [f"loss = {loss['name']}"] * (loss["name"] != "lp_l2")
+    options = sorted(loss.keys() - {"name"}, key=lambda key: (key != "p", key))
+    terms += [f"{key.replace('mu', 'μ')} = {keys.shown(loss[key])}" for key in options]
+    terms += [f"{key} = {row[key]:g}" for key in ("ridge", "rtol") if row[key]]
+    return markup.markdown(
+        ", ".join([*terms, f"ε = {row['eps']:g}, {rows['trials'].max()} trials"])
+    )
 
 
-def _paper(summary: pd.DataFrame, folder: Path) -> Iterator[str]:
+def _paper(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Iterator[str]:
     small, large = (one_seed(current(summary, part)) for part in ("figure1", "table1"))
     if len(small):
-        draw_figure1(by_dataset(small), folder / "figure1")
+        draw_figure1(by_dataset(small), folder / "figure1", styles)
         yield "## Figure 1\n\n" + _image("figure1", "Agreement and runtime against n")
         yield f"Top: each objective's distance from ours. Bottom: runtime. {_terms(small)}.\n"
     if len(large):
-        yield "## Table 1\n\n" + write_table1(large, folder)
-        yield f"Medians; {_terms(large)}. The paper's times are from MATLAB on an Apple M2.\n"
-    if len(small) or len(large):
+        yield "## Table 1\n\n" + write_table1(large, folder, styles)
+        origin = " The paper's times are from MATLAB on an Apple M2." * on_the_papers_terms(large)
+        yield f"Medians; {_terms(large)}.{origin}\n"
+    if not all(map(on_the_papers_terms, (small, large))):
+        yield "The paper used p = 8, μ = 1 and ε = 1e-10, so its own numbers are left out.\n"
+    elif len(small) or len(large):
         yield "## The paper's claims\n\n" + claims_table(small, large)
 
 
-def _beyond(summary: pd.DataFrame, folder: Path) -> Iterator[str]:
+def _beyond(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Iterator[str]:
     part = functools.partial(current, summary)
     lines = [
         [(part(f"{method}_{swept}"), swept, counted) for swept in ("n", "d")]
@@ -93,10 +104,10 @@ def _beyond(summary: pd.DataFrame, folder: Path) -> Iterator[str]:
         yield "## ℓ∞ solves against ε\n\n" + _image("linf_eps", "Solves against 1/ε")
         yield "Theorem 1.2 allows a slope of up to 2.\n\n" + findings
     if len(rows := one_seed(part("convergence"))):
-        note = studies.draw_convergence(rows, folder / "convergence")
+        note = studies.draw_convergence(rows, folder / "convergence", styles)
         yield "## Gap against time\n\n" + _image("convergence", "Gap against time") + "\n" + note
     if len(rows := one_seed(part("p_mu"))):
-        note = studies.draw_p_mu(rows, folder / "p_mu")
+        note = studies.draw_p_mu(rows, folder / "p_mu", styles)
         yield "## p and μ\n\n" + _image("p_mu", "Iterations and time against p") + "\n" + note
     if len(rows := one_seed(part("ablation"))):
         yield "## What each shortcut of `fast` buys\n\nTime, as a multiple of `fast`'s.\n"
@@ -114,38 +125,9 @@ def _benchmark(summary: pd.DataFrame) -> Iterator[str]:
             yield f"## Times: {title}\n\n" + targets.timings_table(rows)
 
 
-def _runs(rows: pd.DataFrame, folder: Path) -> Iterator[str]:
-    """Plain runs: a table and a figure for each set of terms, with a panel for each data set."""
-    if rows.empty:
-        return
-    settings = [json.loads(text) for text in rows["settings"]]
-    terms = [as_json({k: v for k, v in case.items() if k != "dataset"}) for case in settings]
-    panel = [as_json({**case["dataset"], "n": None}) for case in settings]
-    # Solvers of one name but other settings are told apart by number.
-    variant = rows.groupby("solver")["solver_settings"].transform(lambda s: s.factorize()[0] + 1)
-    names = [
-        name if k == 1 else f"{name} {k}" for name, k in zip(rows["solver"], variant, strict=True)
-    ]
-    rows = rows.assign(terms=terms, panel=panel, solver=names)
-    for number, ((shared, _), group) in enumerate(
-        rows.groupby(["terms", "machine"], sort=False), 1
-    ):
-        case = json.loads(str(shared))
-        described = {**case["loss"], **{key: case[key] for key in ("eps", "rtol", "seed")}}
-        title = ", ".join(f"{key}={value}" for key, value in described.items()).removeprefix(
-            "name="
-        )
-        cells = [console.cells(row) for _, row in group.iterrows()]
-        yield f"## {markup.markdown(title)}\n\n" + markup.markdown_table(console.HEADER, cells)
-        timed = group.dropna(subset="mean").drop_duplicates(["panel", "n", "solver"], keep="last")
-        if len(timed):
-            panels = [data for _, data in timed.groupby(["panel", "source"], sort=False)]
-            draw_figure1(panels, folder / f"runtime{number}")
-            yield _image(f"runtime{number}", "Runtime against n")
-
-
 def _trouble(summary: pd.DataFrame) -> Iterator[str]:
     rows = summary[(summary["status"] != "optimal") | ~summary["within_eps"]]
+    rows = rows[rows["status"] != "timed"]
     if len(rows):
         columns = ["label", "solver", "status", "within_eps", "message"]
         body = [
@@ -159,7 +141,9 @@ def _trouble(summary: pd.DataFrame) -> Iterator[str]:
 
 def _data(summary: pd.DataFrame, described: dict[str, Any]) -> str:
     body = []
-    for (name, source), rows in summary.groupby(["dataset", "source"]):
+    for (name, source), rows in summary[summary["status"] != "invalid"].groupby(
+        ["dataset", "source"]
+    ):
         notes = [
             note for key in rows["checksum"] for note in described.get(key, {}).get("notes", [])
         ]

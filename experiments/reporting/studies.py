@@ -25,11 +25,13 @@ def draw_solves(studies: list[list[Study]], path: Path) -> str:
             cells = [(study, kind) for study in line for kind in _KINDS]
             for axes, ((rows, swept, counted), kind) in zip(panels, cells, strict=True):
                 rows = rows[rows["dataset"] == kind].assign(inverse_eps=lambda r: 1 / r["eps"])
-                rows = rows[rows[counted] > 0].sort_values(swept)
+                tried, rows = rows, rows[rows[counted] > 0].sort_values(swept)
                 if rows.empty:
                     style.show_missing(axes, "no solves recorded")
                     continue
                 _solves_panel(axes, rows, swept, counted)
+                looks = style.solver_looks(tried["solver"])
+                style.mark_troubles(axes, tried, swept, tried[counted].replace(0, np.nan), looks)
                 axes.set_title(_KINDS[kind])
                 findings.append(_finding(rows, swept, counted, kind))
             panels[0].set_ylabel(_COUNT_LABELS[line[0][2]])
@@ -72,20 +74,26 @@ def _finding(rows: pd.DataFrame, swept: str, counted: str, kind: str) -> list[st
 
 def _span(values: pd.Series) -> str:
     ends = dict.fromkeys(f"{value:g}" for value in (values.min(), values.max()))
-    return " to ".join(ends) if len(values) else markup.NOTHING
+    return " to ".join(ends) if values.notna().any() else markup.NOTHING
 
 
-def draw_convergence(rows: pd.DataFrame, path: Path) -> str:
+def draw_convergence(rows: pd.DataFrame, path: Path, styles: Any = None) -> str:
+    looks = style.solver_looks(rows["solver"], styles)
     panels, floor = by_dataset(rows), 1e-20
     with style.figure(path, 1, len(panels), 2.8, sharey=True) as grid:
         for axes, group in zip(grid[0], panels, strict=True):
             axes.set_title(style.plain(group["label"].iloc[0]))
-            if not (group["history"] != "").any():
+            if group["median"].isna().all():
                 style.show_missing(axes, "no result")
                 continue
-            for _, row in group[group["history"] != ""].iterrows():
-                seconds, gaps = np.reshape(json.loads(row["history"]), (-1, 2)).T
-                axes.plot(seconds, np.maximum(gaps, floor), **style.line_style(row["solver"]))
+            for tier, (_, row) in enumerate(
+                group.sort_values("median", na_position="first").iterrows()
+            ):
+                steps = json.loads(row["history"] or "[]") or [[row["median"], row["gap"]]]
+                seconds, gaps = np.maximum(steps, floor).T
+                axes.plot(seconds, gaps, **looks[row["solver"]])
+                end = np.nan_to_num(seconds[-1], nan=group["median"].max())
+                style.mark_trouble(axes, end, gaps[-1], row["status"], looks[row["solver"]], tier)
             axes.axhline(group["eps"].iloc[0], color="black", linewidth=0.8, linestyle=(0, (5, 3)))
             axes.set(xscale="log", yscale="log", xlabel=f"seconds  ($n$ = {group['n'].max():,.0f})")
         grid[0, 0].set_ylabel("gap to the optimum")
@@ -95,8 +103,9 @@ def draw_convergence(rows: pd.DataFrame, path: Path) -> str:
     )
 
 
-def draw_p_mu(rows: pd.DataFrame, path: Path) -> str:
-    ran = rows.dropna(subset="median").sort_values("p")
+def draw_p_mu(rows: pd.DataFrame, path: Path, styles: Any = None) -> str:
+    looks = style.solver_looks(rows["solver"], styles)
+    ran = rows.dropna(subset="n").sort_values("p")
     mus = sorted(set(ran["mu"]))
     with style.figure(path, 2, max(len(mus), 1), sharey="row", sharex=True) as grid:
         if ran.empty:
@@ -104,8 +113,10 @@ def draw_p_mu(rows: pd.DataFrame, path: Path) -> str:
                 style.show_missing(axes, rows["label"].iloc[0])
         for (top, bottom), mu in zip(grid.T, mus, strict=False):
             for solver, series in ran[ran["mu"] == mu].groupby("solver"):
-                top.plot(series["p"], series["iterations"], **style.line_style(str(solver)))
-                bottom.plot(series["p"], 1e3 * series["median"], **style.line_style(str(solver)))
+                top.plot(series["p"], series["iterations"], **looks[str(solver)])
+                bottom.plot(series["p"], 1e3 * series["median"], **looks[str(solver)])
+            here = ran[ran["mu"] == mu]
+            style.mark_troubles(bottom, here, "p", 1e3 * here["median"], looks)
             top.set_title(style.plain(ran["label"].iloc[0]) + rf", $\mu$ = {mu:g}")
             bottom.set(xscale="log", xlabel="$p$")
             bottom.set_xticks(sorted(set(ran["p"])), [f"{p:g}" for p in sorted(set(ran["p"]))])

@@ -34,14 +34,18 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
 
 def _summary(rows: pd.DataFrame) -> dict[str, Any]:
     last, timed = rows.iloc[-1], rows.dropna(subset="seconds")
+    settings = json.loads(last["settings"])
     seconds = timed["seconds"]
     return {
         **{
             key: last[key]
             for key in (*IDENTITY, *_CONSTANT, "recorded", "history", "folder", "planned")
         },
-        "label": label(last["dataset"], last["source"]),
-        "order": json.loads(last["settings"])["backend"].get("order") or "",
+        "label": last["dataset"]
+        if last["status"] == "invalid" and not last["source"]
+        else label(last["dataset"], last["source"]),
+        "order": settings["backend"].get("order") or "",
+        "ridge": settings.get("ridge", 0.0),
         "trials": len(timed),
         "mean": seconds.mean(),
         "std": seconds.std(),
@@ -106,4 +110,10 @@ def ratio(top: pd.Series, bottom: pd.Series) -> float:
 
 
 def size(row: pd.Series) -> str:
-    return f"{row['n']:,.0f} × {row['d']:,.0f}" if row["n"] > 0 else "missing"
+    return (
+        f"{row['n']:,.0f} × {row['d']:,.0f}"
+        if row["n"] > 0
+        else "missing"
+        if "missing" in row["status"]
+        else "–"
+    )
