@@ -96,7 +96,10 @@ def test_quick_benchmark(configure, tmp_path):
     plans.run_plan(config, tmp_path)
     page = write_report(tmp_path).read_text()
     assert "not measured" not in page
-    assert read_folder(tmp_path)[0]["within_eps"].all()
+    trials = read_folder(tmp_path)[0]
+    probes = trials["solver"] == "one_pass"
+    assert set(trials["status"][probes]) == {"timed"}
+    assert trials["within_eps"][~probes].all()
 
 
 def test_format_1_opens(stored):
@@ -160,3 +163,53 @@ def test_committed_reports_follow_from_their_records(name, tmp_path):
     for file in ("trials.csv", "run.json"):
         shutil.copy(ROOT / "results" / name / file, tmp_path)
     assert write_report(tmp_path).read_text() == (ROOT / "results" / name / "report.md").read_text()
+
+
+def planned(configure, experiment, *overrides):
+    config = plain(configure(f"experiment={experiment}", name="reproduce"))
+    return plans.jobs(config | {"overrides": list(overrides)})
+
+
+def test_overrides_reach_every_case(configure):
+    chosen = ["p=4", "mu=2", "eps=1e-6", "ridge=3", "dataset.n=99", "dataset.source=synthetic"]
+    cases = [job.case for job in planned(configure, "figure1", *chosen)]
+    assert len(cases) == 4
+    for case in cases:
+        assert (case.loss["p"], case.loss["mu"], case.eps, case.ridge) == (4, 2, 1e-6, 3)
+        assert (case.dataset["n"], case.dataset.get("source", "synthetic")) == (99, "synthetic")
+    jobs = planned(configure, "table1", "loss=logcosh", "loss.scale=2", "dataset=random")
+    assert [job.case.loss for job in jobs] == [{"name": "logcosh", "scale": 2}]
+
+
+def test_a_study_keeps_the_keys_that_it_studies(configure, capsys):
+    jobs = planned(configure, "all", "p=4")
+    assert {job.case.loss["p"] for job in jobs if job.part == "table1"} == {4}
+    assert len({job.case.loss["p"] for job in jobs if job.part == "p_mu"}) == 6
+    assert "p_mu keeps its own p" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("experiment", "overrides"),
+    [
+        ("p_mu", ["p=4"]),
+        ("table1", ["+colour=red"]),
+        ("table1", ["loss=logistic", "mu=2"]),
+        ("table1", ["dataset=song", "dataset.d=5"]),
+    ],
+)
+def test_an_override_that_no_part_takes_is_refused(experiment, overrides, configure):
+    with pytest.raises(UserError, match="would have no effect"):
+        planned(configure, experiment, *overrides)
+
+
+def test_table_1_on_other_terms_leaves_out_the_papers_numbers(command, tmp_path):
+    small = ["experiment=table1", "quick=true", "dataset.n=300", "trials=1"]
+    assert command("run", *small, "p=4", "eps=1e-6", "hydra.run.dir=out")[0] == 0
+    trials = read_folder(tmp_path / "out")[0]
+    assert set(zip(trials["p"], trials["eps"], strict=True)) == {(4, 1e-6)}
+    page = (tmp_path / "out" / "report.md").read_text()
+    assert "p = 4" in page
+    assert "Paper:" not in page
+    assert "paper_" not in (tmp_path / "out" / "table1.csv").read_text()
+    assert command("reproduce", *small, "output=out")[0] == 0
+    assert "Paper: gap" in (tmp_path / "out" / "table1.md").read_text()

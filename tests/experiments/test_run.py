@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -126,7 +127,11 @@ def test_unruly_solvers_become_rows_and_the_rest_go_on(configure, tmp_path):
 
 def test_multirun_records_a_miss_goes_on_and_can_be_reported(command, tmp_path):
     sweep = ["dataset.n=200,400", "dataset.d=3", "p=2.5,8", "solver.max_iter=0,50", "trials=1"]
-    assert command("run", "-m", *sweep, "hydra.sweep.dir=sweep")[0] == 0
+    code, output = command("run", "-m", *sweep, "hydra.sweep.dir=sweep")
+    assert code == 0
+    assert "2 of 8 jobs succeeded" in output
+    assert "experiments.report sweep" in output
+    assert re.search(r"^7 +400 +8 +50 .* optimal$", output, re.MULTILINE)
     statuses = read_folder(tmp_path / "sweep")[0]["status"]
     assert statuses.value_counts().to_dict() == {"invalid": 4, "max_iterations": 2, "optimal": 2}
     assert command("report", "sweep")[0] == 0
@@ -136,7 +141,8 @@ def test_multirun_records_a_miss_goes_on_and_can_be_reported(command, tmp_path):
 @pytest.mark.parametrize("launcher", ["joblib", "slurm_local"])
 def test_parallel_sweeps(launcher, command, tmp_path):
     sweep = [f"launcher={launcher}", "solver=ours,newton", "trials=1", "hydra.sweep.dir=sweep"]
-    assert command("run", "-m", *SMALL, *sweep)[0] == 0
+    code, output = command("run", "-m", *SMALL, *sweep)
+    assert (code, "2 of 2 jobs succeeded" in output) == (0, True)
     rows = read_folder(tmp_path / "sweep")[0]
     assert sorted(rows["solver"]) == ["newton", "ours"]
     assert (rows["shared_machine"] & (rows["threads"] == 1) & (rows["status"] == "optimal")).all()
@@ -193,3 +199,26 @@ def test_output_survives_a_code_page(page, command, monkeypatch):
     code, output = command("run", *SMALL, "trials=1")
     assert code == 0
     assert "300 x 4" in output
+
+
+def test_a_sweep_without_a_success_exits_non_zero(command):
+    code, output = command("run", "-m", *SMALL, "trials=0,-1")
+    assert (code, "0 of 2 jobs succeeded" in output) == (1, True)
+
+
+def test_relative_paths_mean_the_folder_of_the_command(command, tmp_path, rng):
+    (tmp_path / "data").mkdir()
+    np.save(tmp_path / "data" / "A.npy", rng.normal(size=(50, 2)))
+    np.save(tmp_path / "data" / "b.npy", np.zeros(3))
+    np.save(tmp_path / "b.npy", rng.normal(size=50))
+    paths = ["dataset=file", "dataset.path=data/A.npy", "dataset.target=b.npy"]
+    code, output = command("run", *paths, "trials=1", "hydra.job.chdir=true", "+colour=red")
+    assert (code, "colour has no effect" in output) == (0, True)
+
+
+@pytest.mark.parametrize("module", ["run", "reproduce", "benchmark", "report", "plot"])
+def test_help_loads_no_numerical_package(module, command, monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    code, output = command(module, "--help")
+    assert (code, f"experiments.{module}" in output) == (0, True)
+    assert not re.search(r"\| +(numpy|pandas|matplotlib)$", output, re.MULTILINE)
