@@ -4,48 +4,117 @@ The library uses as many threads as the caller allows BLAS, so `OMP_NUM_THREADS`
 `threadpoolctl.threadpool_limits` control it too.
 """
 
-import functools
 import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import llvmlite.binding  # noqa: F401  (see _StandIn)
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before we look for libraries)
-from threadpoolctl import ThreadpoolController
+import threadpoolctl
+
+_VARIABLES = ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_Setting = tuple[Any, int]  # a library, and the threads that it had
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@functools.cache
-def _blas_libraries() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+def _asked_by_environment() -> int:
+    values = (os.environ.get(name, "").partition(",")[0].strip() for name in _VARIABLES)
+    return min([_cores(), *(int(value) for value in values if value.isdigit() and int(value))])
+
+
+class _StandIn(threadpoolctl.LibController):
+    """Takes the caller's limit where threadpoolctl finds no BLAS, as with Apple's Accelerate.
+
+    A controller must belong to a loaded library, so this one names the compiler of our kernels.
+    """
+
+    user_api, internal_api, filename_prefixes = "blas", "qsc_lewis", ("libllvmlite", "llvmlite")
+    limit = _asked_by_environment()
+
+    def get_num_threads(self) -> int:
+        return _StandIn.limit
+
+    def set_num_threads(self, num_threads: int) -> None:
+        _StandIn.limit = num_threads
+
+    def get_version(self) -> None:
+        return None
+
+
+def _find_blas() -> list[Any]:
+    """A BLAS that was built without threads says nothing of the caller's wish, and is left out."""
+    found = threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+    return [library for library in found if getattr(library, "threading_layer", "") != "disabled"]
+
+
+def _is_set_by_thread(library: Any) -> bool:
+    by_openmp = library.internal_api == "openblas" and library.threading_layer == "openmp"
+    return by_openmp or library.internal_api == "mkl"
+
+
+_BLAS = _find_blas()
+_BY_THREAD = [library for library in _BLAS if _is_set_by_thread(library)]
+_BY_PROCESS = [library for library in _BLAS if not _is_set_by_thread(library)]
+if not _BLAS:
+    threadpoolctl.register(_StandIn)
+
+
+def _set_threads(library: Any, threads: int) -> None:
+    # threadpoolctl gives OpenBLAS to the first thread that sets it, and then ignores all others.
+    # Solves end on any thread, and must not take that right from the caller, so they go around it.
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(threads)
+
+
+def _hold(libraries: list[Any]) -> list[_Setting]:
+    settings = [(library, library.num_threads) for library in libraries]
+    for library, threads in settings:
+        if threads != 1:
+            _set_threads(library, 1)
+    return settings
+
+
+def _release(settings: list[_Setting]) -> None:
+    for library, threads in settings:
+        if threads != 1 and library.num_threads == 1:  # or else the caller has changed it since
+            _set_threads(library, threads)
+
+
+def hold_blas_in_this_thread() -> None:
+    """For our own worker threads, which run nothing else."""
+    _hold(_BY_THREAD)
 
 
 class _Process:
-    """BLAS settings are global: the first solve in borrows them and the last out returns them."""
+    """The first solve to begin takes the process's settings, and the last to end returns them."""
 
     def __init__(self) -> None:
-        self.borrowed: list[tuple[Any, int]] = []
+        self.settings: list[_Setting] = []
         self.reset()
 
     def reset(self) -> None:
         """Also run in a forked child, which inherits none of the running solves."""
         self.lock = threading.Lock()
-        self.solves = 0
-        self.return_blas()
+        self.solves = 1
+        self.leave()
 
-    def borrow_blas(self) -> None:
-        self.borrowed = [(library, library.num_threads) for library in _blas_libraries()]
-        for library, _ in self.borrowed:
-            library.set_num_threads(1)
+    def enter(self) -> list[_Setting]:
+        with self.lock:
+            if not self.solves:
+                self.settings = _hold(_BY_PROCESS)
+            self.solves += 1
+            return self.settings
 
-    def return_blas(self) -> None:
-        for library, threads in self.borrowed:
-            library.set_num_threads(threads)
-        self.borrowed = []
+    def leave(self) -> None:
+        with self.lock:
+            self.solves = max(self.solves - 1, 0)
+            if not self.solves:
+                _release(self.settings)
+                self.settings = []
 
 
 _process = _Process()
@@ -56,20 +125,10 @@ if hasattr(os, "register_at_fork"):
 @contextmanager
 def own_threads() -> Iterator[int]:
     """Hold BLAS to one thread, and yield how many threads the passes may use instead."""
-    with _process.lock:
-        if not _process.solves:
-            _process.borrow_blas()
-        _process.solves += 1
-        # Some packages bundle a BLAS built without threads; it says nothing of the caller's wish.
-        allowed = [
-            threads
-            for library, threads in _process.borrowed
-            if getattr(library, "threading_layer", None) != "disabled"
-        ]
+    own, shared = _hold(_BY_THREAD), _process.enter()
     try:
-        yield min([_cores(), *allowed])
+        allowed = [threads for _, threads in own + shared] or [_StandIn.limit]
+        yield min(_cores(), *allowed)
     finally:
-        with _process.lock:
-            _process.solves = max(_process.solves - 1, 0)
-            if not _process.solves:
-                _process.return_blas()
+        _process.leave()
+        _release(own)

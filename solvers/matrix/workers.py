@@ -17,6 +17,7 @@ import numpy as np
 
 from solvers.compiled import simd
 from solvers.compiled.jit import Out, kernel
+from solvers.matrix.threads import hold_blas_in_this_thread
 
 _POSTED, _DONE = 0, 1
 _SPINS = 4000  # about a millisecond
@@ -52,6 +53,7 @@ class _Worker:
             busy.acquire()
 
     def _serve(self) -> None:
+        hold_blas_in_this_thread()
         for done in itertools.count(1):
             busy, job = self.inbox.get()
             if busy.acquire(blocking=False):

@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -93,3 +94,57 @@ def test_kernels_work_where_no_cache_can_be_written(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
     )
     assert output.split() == [str(copy / "__init__.py"), "20.0"]
+
+
+def test_blas_is_restored_when_the_first_solve_in_is_the_first_out():
+    first_in, second_in, first_out = (threading.Event() for _ in range(3))
+
+    def first():
+        with own_threads():
+            first_in.set()
+            second_in.wait(30)
+        first_out.set()
+
+    def second():
+        first_in.wait(30)
+        with own_threads():
+            second_in.set()
+            first_out.wait(30)
+
+    before = blas_threads()
+    with ThreadPoolExecutor(2) as pool:
+        for job in [pool.submit(first), pool.submit(second)]:
+            job.result()
+        assert blas_threads() == before
+
+
+def test_any_thread_can_set_limits_after_a_solve():
+    def limited():
+        with threadpoolctl.threadpool_limits(1, "blas"):
+            return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(solve).result()
+        assert limited() == {1}
+        solve()
+        assert pool.submit(limited).result() == {1}
+
+
+def in_a_new_python(code, **variables):
+    run = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | variables, capture_output=True, text=True
+    )
+    return run.stdout + run.stderr
+
+
+def test_limits_hold_where_no_blas_is_found():
+    code = """
+import threadpoolctl
+threadpoolctl._ALL_CONTROLLERS.clear()
+from solvers.matrix import threads
+threads._cores = lambda: 8
+for limit in (None, 3, None):
+    with threadpoolctl.threadpool_limits(limit), threads.own_threads() as count:
+        print(count)
+"""
+    assert in_a_new_python(code, OMP_NUM_THREADS="1").split() == ["1", "3", "1"]
