@@ -1,8 +1,8 @@
 """Numba decorators: one signature a kernel, compiled at first use and cached on disk."""
 
 import functools
+import hashlib
 import logging
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_type_hints
@@ -11,7 +11,10 @@ import numba
 import numpy as np
 from numba import types
 from numba.core import event
+from numba.core.registry import cpu_target
 from numpy.typing import NDArray
+
+from solvers.compiled.simd import LANES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats: TypeAlias = NDArray[np.float64]
@@ -68,8 +71,12 @@ def kernel(function: Function) -> Function:
         hints = get_type_hints(function, include_extras=True)
         del hints["return"]
         signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
-        # Numba's cache overlooks edits to helpers in other files, so its key gets their checksum.
-        function.__qualname__ = f"{function.__name__}_{_source_checksum():x}"
+        if numba.config.DISABLE_JIT:
+            raise RuntimeError(
+                "qsc-lewis cannot run with NUMBA_DISABLE_JIT set: its kernels use SIMD "
+                "instructions that exist only in compiled form. Unset it."
+            )
+        function.__qualname__ = f"{function.__name__}_{cache_key()}"
         with event.install_listener("numba:compile", _NOTICE):
             try:
                 return numba.njit(signature, cache=True, **_OPTIONS)(function)
@@ -93,7 +100,11 @@ def compile_all(advance: Callable[[float], Any] = lambda share: None) -> None:
 
 
 @functools.cache
-def _source_checksum() -> int:
+def cache_key() -> str:
+    """Part of each cached file's name. Numba's own key overlooks edits to helpers in other files,
+    and processors that fill one cache at the same time can swap their files."""
     package = Path(__file__).parents[1]
     files = sorted([*package.glob("compiled/*.py"), *package.glob("*/*kernels.py")])
-    return zlib.crc32(b"".join(file.read_bytes() for file in files))
+    target = (numba.__version__, cpu_target.target_context.codegen().magic_tuple(), LANES)
+    content = [repr(target).encode(), *(file.read_bytes() for file in files)]
+    return hashlib.sha256(b"".join(content)).hexdigest()[:16]

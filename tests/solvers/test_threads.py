@@ -13,6 +13,7 @@ import threadpoolctl
 
 import solvers
 from solvers import minimize
+from solvers.compiled.jit import cache_key
 from solvers.losses import LpL2
 from solvers.matrix.threads import own_threads
 from solvers.matrix.workers import run_all
@@ -148,3 +149,14 @@ for limit in (None, 3, None):
         print(count)
 """
     assert in_a_new_python(code, OMP_NUM_THREADS="1").split() == ["1", "3", "1"]
+
+
+def test_processors_that_share_a_cache_share_no_file():
+    code = "from solvers.compiled.jit import cache_key; print(cache_key())"
+    assert len(other := in_a_new_python(code, NUMBA_CPU_NAME="generic").strip()) == 16
+    assert other != cache_key()
+
+
+def test_a_disabled_compiler_is_explained():
+    code = "import solvers; solvers.losses.LpL2().value(1.0)"
+    assert "cannot run with NUMBA_DISABLE_JIT" in in_a_new_python(code, NUMBA_DISABLE_JIT="1")
