@@ -1,6 +1,7 @@
 """What the solver needs to know of a loss."""
 
 import copy
+import inspect
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
@@ -73,3 +74,23 @@ class Loss(ABC):
         other = copy.copy(self)
         other.data = data
         return other
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's arguments that are kept under their own names, for scikit-learn."""
+        names = inspect.signature(type(self)).parameters
+        return {name: getattr(self, name) for name in names if hasattr(self, name)}
+
+    def set_params(self, **params: Any) -> Self:
+        """Construct the loss again with other arguments, so that C follows them."""
+        known, name = self.get_params(), type(self).__name__
+        if lost := inspect.signature(type(self)).parameters.keys() - known.keys():
+            raise ValueError(
+                f"{name} must keep its argument {min(lost)} as an attribute of that name"
+            )
+        if unknown := params.keys() - known.keys():
+            raise ValueError(f"{name} has no parameter {min(unknown)}; it has {', '.join(known)}")
+        vars(self).update(vars(type(self)(**known | params)))
+        return self
+
+    def __sklearn_clone__(self) -> Self:
+        return copy.deepcopy(self)

@@ -36,17 +36,17 @@ def _lp_l2(p: float, mu: float, t: In, f: Out, f1: Out, f2: Out) -> None:
 
 @helper
 def _logistic(labels: In, t: In, f: Out, f1: Out, f2: Out) -> None:
-    sign = f1
+    y = f1
     for i in range(t.size):
-        sign[i] = 1.0
+        y[i] = 0.0
     for i in range(labels.size):
-        sign[i] = 1.0 - 2.0 * labels[i]
+        y[i] = labels[i]
     for i in range(t.size):
-        margin = sign[i] * t[i]
-        small = exp(-abs(margin))
+        small = exp(-abs(t[i]))
         share = 1.0 / (1.0 + small)
-        f[i] = (margin if margin > 0 else 0.0) + log1p(small)
-        f1[i] = sign[i] * (share if margin > 0 else small * share)
+        far_slope = 1.0 - y[i] if t[i] > 0 else -y[i]  # what f' tends to on this side
+        f[i] = (far_slope * t[i] if far_slope else 0.0) + log1p(small)
+        f1[i] = far_slope + (-small if t[i] > 0 else small) * share
         f2[i] = small * share * share
 
 

@@ -18,6 +18,7 @@ LOSSES = {
     "l2": lambda n: LpL2(2, 1.0),
     "logistic": lambda n: Logistic(),
     "labelled": lambda n: Logistic(np.arange(n) % 3 == 0),
+    "proportions": lambda n: Logistic(np.arange(n) % 6 / 5),
     "exponential": lambda n: Exponential(2.0),
     "two_sided": lambda n: Exponential(0.7, two_sided=True),
     "logcosh": lambda n: LogCosh(0.5),
@@ -37,9 +38,9 @@ def formula(loss, t, y, m):
         p, mu, power = loss.p, loss.mu, abs(t) ** (loss.p - 2)
         return (power + mu) * t * t, (p * power + 2 * mu) * t, p * (p - 1) * power + 2 * mu
     if isinstance(loss, Logistic):
-        sign = 1 - 2 * y
-        e = m.exp(sign * t)
-        return m.log1p(e), sign * e / (1 + e), e / (1 + e) ** 2
+        e = m.exp(t)
+        value = (1 - y) * m.log1p(e) + y * m.log1p(1 / e)
+        return value, (1 - y) * e / (1 + e) - y / (1 + e), e / (1 + e) ** 2
     if isinstance(loss, Exponential):
         up, down = m.exp(t / loss.temperature), loss.two_sided * m.exp(-t / loss.temperature)
         return up + down, (up - down) / loss.temperature, (up + down) / loss.temperature**2

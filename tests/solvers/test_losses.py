@@ -1,5 +1,7 @@
 """One suite for every loss."""
 
+import copy
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -119,3 +121,37 @@ def test_a_subclass_that_rewrites_a_formula_is_obeyed(rng):
 def test_cvx_says_what_a_custom_loss_lacks(rng):
     with pytest.raises(ValueError, match="cvx_terms"):
         minimize(rng.normal(size=(9, 2)), np.ones(9), Cosh(), method="cvx")
+
+
+@pytest.mark.parametrize(
+    ("loss", "name", "value", "twin"),
+    [
+        (LpL2(8), "p", 3, LpL2(3)),
+        (LpL2(8), "mu", 0.1, LpL2(8, 0.1)),
+        (LogCosh(), "scale", 0.2, LogCosh(0.2)),
+        (Exponential(), "two_sided", True, Exponential(1, True)),
+        (Exponential(), "temperature", 3, Exponential(3)),
+        (Poisson([1]), "counts", [2], Poisson([2])),
+        (Logistic([1]), "labels", [0], Logistic([0])),
+    ],
+)
+def test_an_assigned_parameter_takes_effect(loss, name, value, twin):
+    through_set_params = copy.copy(loss).set_params(**{name: value})
+    setattr(loss, name, value)
+    np.testing.assert_equal(vars(loss), vars(twin))
+    np.testing.assert_equal(vars(through_set_params), vars(twin))
+
+
+def test_a_refused_assignment_changes_nothing():
+    loss = LpL2(4)
+    with pytest.raises(ValueError, match="p must be"):
+        loss.p = 2.5
+    assert (loss.p, loss.value(2.0)) == (4, 20)
+
+
+def test_grouped_binomial_data_gives_the_log_odds():
+    successes, trials = np.array([3, 12]), np.array([10, 20])
+    result = minimize(
+        np.eye(2), None, Logistic(successes / trials), sample_weight=trials, eps=1e-16
+    )
+    np.testing.assert_allclose(result.x, np.log(successes / (trials - successes)))

@@ -122,7 +122,11 @@ def test_blas_is_restored_when_the_first_solve_in_is_the_first_out():
 def test_any_thread_can_set_limits_after_a_solve():
     def limited():
         with threadpoolctl.threadpool_limits(1, "blas"):
-            return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+            return {
+                pool["num_threads"]
+                for pool in threadpoolctl.threadpool_info()
+                if pool["user_api"] == "blas"
+            }
 
     with ThreadPoolExecutor(1) as pool:
         pool.submit(solve).result()
