@@ -4,13 +4,22 @@ from solvers.difference import objective_difference
 from solvers.methods.options import Shortcuts
 from solvers.minimax import linf_regression
 from solvers.minimization import certify, minimize
-from solvers.result import ConvergenceWarning, Iterate, LinfResult, Result
+from solvers.result import (
+    ConvergenceWarning,
+    IndexWarning,
+    Iterate,
+    LinfResult,
+    RankWarning,
+    Result,
+)
 from solvers.weights import lewis_weights
 
 __all__ = [
     "ConvergenceWarning",
+    "IndexWarning",
     "Iterate",
     "LinfResult",
+    "RankWarning",
     "Result",
     "Shortcuts",
     "certify",

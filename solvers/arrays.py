@@ -1,6 +1,7 @@
 """Array types and the float64 facts that the error bounds rest on."""
 
 import math
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -16,3 +17,15 @@ ROUNDING = 2.0**-52  # twice the unit roundoff: the slack pays for second-order 
 def norm(vector: Vector) -> float:
     """The 2-norm, without the overhead of `np.linalg.norm` on short vectors."""
     return math.sqrt(vector @ vector)
+
+
+def require_unmasked(name: str, array: object) -> None:
+    if np.ma.is_masked(array):
+        raise ValueError(f"{name} has masked entries; fill them or drop their rows")
+
+
+def name_columns(columns: Sequence[int], names: Sequence[str] | None, most: int = 12) -> str:
+    """For a message: "column 3", or "columns 'age', 'town'"."""
+    shown = [repr(names[j]) if names else str(j) for j in columns[:most]]
+    rest = f" and {len(columns) - most} more" * (len(columns) > most)
+    return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{rest}"

@@ -1,17 +1,22 @@
 """What a result says to the caller: what happened, and what to do about it."""
 
+import warnings
+
+import numpy as np
+
+from solvers.arrays import Vector, name_columns
+from solvers.dependence import nearly_dependent_columns
 from solvers.methods.options import Limits
 from solvers.methods.problem import Problem
 from solvers.methods.verdict import Outcome
+from solvers.result import RankWarning
 
+_LEADING = 0.1  # of the largest share in a direction, for a column to be named
 _ADVICE = {
     "precision_limit": "Rounding keeps this method from proving less. Set rtol (say 1e-12), raise "
     "eps, or rescale b.",
     "max_iterations": "It stopped at max_iter, or at the callback's request.",
     "time_limit": "It stopped at time_limit.",
-    "no_minimizer": "The objective falls for ever along some direction, as it does when classes "
-    "are separable, so the size of the coefficients means nothing. Add a ridge penalty or "
-    "constraints, or drop the columns that separate the rows.",
     "failed": "The underlying solver gave up. Try another method.",
 }
 
@@ -28,17 +33,38 @@ def describe(problem: Problem, outcome: Outcome, limits: Limits) -> str:
     if outcome.status != "optimal":
         if gap > tolerance:
             text = f"The gap is at most {gap:.1e}, not the {tolerance:.1e} asked for."
-        text += " " + _ADVICE[outcome.status]
-    return text + rank_note(problem)
+        separated = outcome.recession is not None and _separation(problem, outcome.recession)
+        text += " " + (separated or _ADVICE[outcome.status])
+    return text + rank_note(problem, stacklevel=5)
 
 
-def rank_note(problem: Problem) -> str:
+def _separation(problem: Problem, direction: Vector) -> str:
+    shares = np.abs(direction) * problem.survey.norms
+    leading = [j for j in np.argsort(-shares).tolist() if shares[j] >= _LEADING * shares.max()]
+    return (
+        "The objective has no minimum, as when classes are separable: it keeps decreasing as x "
+        f"grows, mainly in {name_columns(leading, problem.objective.names)}. Add a ridge penalty "
+        "or constraints, or drop or merge the columns that separate the rows."
+    )
+
+
+def rank_note(problem: Problem, stacklevel: int = 3) -> str:
+    """What to add to a message about the directions that were left out. Warns if they matter."""
     space = problem.space
     if not space.complete:
         return " Some columns are too nearly dependent for float64; drop or orthogonalise them."
-    if space.dropped:
+    if not space.dropped:
+        return ""
+    columns = nearly_dependent_columns(problem.objective, space, problem.survey.norms).tolist()
+    if not columns:
         return (
-            f" The minimiser is not unique: {space.dropped} direction(s) of x leave Ax unchanged, "
-            "to within the rounding of A's entries."
+            f" The minimiser is not unique: {space.dropped} direction(s) of x leave Ax unchanged."
         )
-    return ""
+    note = (
+        f"A was taken to have rank {space.rank}, because "
+        f"{name_columns(columns, problem.objective.names)} are linearly dependent to within "
+        "rounding, though not exactly. The proof is for that reduced model, and A as given may "
+        "allow a better fit. Drop a redundant column, or centre and scale before taking powers."
+    )
+    warnings.warn(note, RankWarning, stacklevel=stacklevel)
+    return f" {note}"

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from solvers import reduction, validation
+from solvers import frames, reduction, validation
 from solvers.matrix.objective import TWICE_SQUARE
 from solvers.matrix.threads import own_threads
 from solvers.messages import rank_note
-from solvers.methods.linf_bounds import is_exact_fit
+from solvers.methods.linf_bounds import is_at_rounding, is_exact_fit
 from solvers.methods.linf_exact import exact
 from solvers.methods.linf_irls import irls
 from solvers.result import ConvergenceWarning, LinfResult, Status
@@ -29,14 +29,15 @@ def linf_regression(
     start_weights: str = "lewis",
     max_iter: int = 1_000_000,
     time_limit: float | None = None,
+    feature_names: Any = None,
 ) -> LinfResult:
     """Minimise max |Ax - b| subject to Nx = v, with a proved lower bound.
 
     Args:
-        A, b, N, v: as for `minimize`.
+        A, b, N, v, feature_names: as for `minimize`.
         method: "exact" (linear programs on a working set) or "irls" (Algorithms 1 and 2).
-        eps: the status is "optimal" once objective <= (1 + eps) lower_bound, or the fit is exact
-            to the rounding of the data. By default 1e-9 for "exact" and 1e-2 for "irls".
+        eps: the status is "optimal" once objective <= (1 + eps) lower_bound, or the two differ
+            only by the rounding of b. By default 1e-9 for "exact" and 1e-2 for "irls".
         g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
         start_weights: "lewis" or "uniform", for "irls".
         max_iter: the most linear programs, or linear solves.
@@ -50,7 +51,8 @@ def linf_regression(
         raise ValueError("b is missing: give b, or g for the homogeneous form")
 
     with own_threads() as threads, np.errstate(all="ignore"):
-        objective = validation.objective(A, b, TWICE_SQUARE, threads)
+        objective = validation.objective(A, b, TWICE_SQUARE, threads, feature_names=feature_names)
+        frames.warn_of_order("A", A, 1, {"g": g, "N": N})
         if g is not None:
             g = validation.small_vector("g", g, objective.matrix.d, "column of A")
             if not g.any():
@@ -63,16 +65,19 @@ def linf_regression(
         else:
             lewis = start_weights == "lewis" and not reduction.is_wide(objective)
             bracket = irls(problem, limits, lewis)
+        note = rank_note(problem)
 
     bracket.lower = min(bracket.lower, bracket.upper)
     status: Status = "optimal"
     message = f"The optimum is between {bracket.lower:.12g} and {bracket.upper:.12g}."
     if is_exact_fit(problem, bracket):
         message = "The fit is exact, to within rounding."
+    elif not bracket.closed(eps) and is_at_rounding(problem, bracket):
+        message += " They differ only by the rounding of b."
     elif not bracket.closed(eps):
         status = bracket.shortfall
         message += f" That is not within the factor 1 + {eps:g} asked for."
-    message += rank_note(problem)
+    message += note
     if status != "optimal":
         warnings.warn(f"{status}: {message}", ConvergenceWarning, stacklevel=2)
     return LinfResult(
@@ -84,4 +89,5 @@ def linf_regression(
         iterations=bracket.iterations,
         linear_solves=problem.solves.total(),
         counts=problem.counts(),
+        rank=problem.space.rank,
     )

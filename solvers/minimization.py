@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from solvers import reduction, validation
+from solvers import frames, reduction, validation
 from solvers.arrays import Vector
 from solvers.losses import Loss
 from solvers.matrix.objective import Point
 from solvers.matrix.threads import own_threads
-from solvers.messages import describe
+from solvers.messages import describe, rank_note
 from solvers.methods.certificate import bound_at
 from solvers.methods.cvx import solve_with_cvxpy
 from solvers.methods.driver import Driver
@@ -39,7 +39,7 @@ def minimize(
     N: Any = None,
     v: Any = None,
     method: str = "fast",
-    eps: float = 1e-10,
+    eps: float | str = 1e-10,
     *,
     rtol: float = 0.0,
     sample_weight: Any = None,
@@ -54,6 +54,7 @@ def minimize(
     B: float | None = None,
     R: float | None = None,
     step: str = "printed",
+    feature_names: Any = None,
 ) -> Result:
     """Minimise h(x) = sum_i w_i f((Ax - b)_i) subject to Nx = v, and prove the gap.
 
@@ -64,6 +65,7 @@ def minimize(
         N, v: equality constraints. Redundant rows are fine.
         method: "fast", "ours" (the paper's), "newton", "cvx" or "literal".
         eps, rtol: the status is "optimal" once the gap is proved <= max(eps, rtol * |h|).
+            eps="auto" is 1e-10, made smaller for a small objective as far as rounding allows.
         sample_weight: the non-negative w.
         ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
         x0: a start. It is moved onto Nx = v, and replaced if the loss overflows there.
@@ -75,6 +77,7 @@ def minimize(
         start_weights: "lewis" for Algorithm 4, or "uniform" for Algorithm 5, which n <= d implies.
         B, R, step: for "literal": a lower bound on h, the diameter of the level set, and the step
             length, "printed" (1/e^2) or "proved" (1/(11 e^2)).
+        feature_names: what messages call the columns. A DataFrame has its own.
 
     Any status but "optimal" comes with a `ConvergenceWarning`. Invalid input raises `ValueError`.
     """
@@ -83,7 +86,8 @@ def minimize(
     validation.choice("step", step, STEP_LENGTHS)
     if max_iter is None:
         max_iter = 100_000 if method == "literal" else 500
-    limits = validation.limits(eps, rtol, max_iter, time_limit, callback)
+    scaled = isinstance(eps, str) and eps == "auto"
+    limits = validation.limits(1e-10 if scaled else eps, rtol, max_iter, time_limit, callback)
     seed = validation.seed(seed)
     if shortcuts is not None and (method != "fast" or not isinstance(shortcuts, Shortcuts)):
         raise ValueError("shortcuts must be a solvers.Shortcuts, and applies only to method='fast'")
@@ -96,11 +100,13 @@ def minimize(
     shortcuts = (shortcuts or Shortcuts()) if method == "fast" else NO_SHORTCUTS
 
     with own_threads() as threads, np.errstate(all="ignore"):
-        objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
+        objective = validation.objective(A, b, loss, threads, sample_weight, ridge, feature_names)
+        frames.warn_of_order("A", A, 1, {"x0": x0, "N": N})
         d = objective.matrix.d
         if x0 is not None:
             x0 = validation.small_vector("x0", x0, d, "column of A")
         problem = reduction.pose(objective, N, v)
+        limits.floor = problem.survey.lower_bound if scaled else None
         problem, sampled = _reduced(problem, shortcuts.subsample_start, x0 is None, seed)
         hessians = Hessians(problem, shortcuts)
         point = _first_point(problem, hessians, x0, sampled)
@@ -117,12 +123,12 @@ def minimize(
             if method == "newton":
                 rule = Newton(problem, hessians)
             elif method == "literal":
-                rule = Literal(problem, hessians, lewis, eps, step, B, R)
+                rule = Literal(problem, hessians, lewis, limits.eps, step, B, R)
             else:
                 rule = TrustRegion(problem, hessians, shortcuts, lewis)
             outcome = driver.run(point, rule)
             iterations = len(driver.history) - 1
-    return _result(problem, outcome, iterations, driver)
+        return _result(problem, outcome, iterations, driver)
 
 
 def certify(
@@ -139,10 +145,12 @@ def certify(
     """A proved bound on h(x) - h* for anyone's x, or inf if h overflows or x breaks Nx = v."""
     with own_threads() as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
+        frames.warn_of_order("A", A, 1, {"x": x, "N": N})
         x = validation.small_vector("x", x, objective.matrix.d, "column of A")
         problem = reduction.prepare(objective, N, v)
         if problem.space.constraints and not problem.space.constraints.holds(x):
             return math.inf
+        rank_note(problem)
         return bound_at(problem, problem.evaluate(x))
 
 
@@ -193,4 +201,5 @@ def _result(problem: Problem, outcome: Outcome, iterations: int, driver: Driver)
         linear_solves=problem.solves.total(),
         history=driver.history,
         counts=problem.counts(),
+        rank=problem.space.rank,
     )

@@ -15,6 +15,14 @@ class ConvergenceWarning(UserWarning):
     """A solve ended without proving the gap that was asked for."""
 
 
+class RankWarning(UserWarning):
+    """Columns that are dependent only to within rounding were treated as dependent."""
+
+
+class IndexWarning(UserWarning):
+    """Two labelled inputs list the same labels in different orders."""
+
+
 @dataclass(frozen=True)
 class Iterate:
     """One entry of `Result.history`, and the argument of a callback."""
@@ -40,6 +48,7 @@ class Result:
     linear_solves: int
     history: list[Iterate] = field(repr=False)
     counts: Mapping[str, int] = field(repr=False)  # passes over A, and solves by purpose
+    rank: int | None = None  # the independent directions of x that the objective depends on
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,7 @@ class LinfResult:
     iterations: int
     linear_solves: int
     counts: Mapping[str, int] = field(repr=False)
+    rank: int | None = None
 
     @property
     def gap_bound(self) -> float:

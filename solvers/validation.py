@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from solvers.arrays import Table, Vector
+from solvers import frames
+from solvers.arrays import Table, Vector, require_unmasked
 from solvers.losses import Loss
 from solvers.matrix.matrix import Matrix, is_dask
 from solvers.matrix.objective import Objective
@@ -18,18 +19,18 @@ from solvers.methods.options import Limits
 
 def real_array(name: str, value: Any) -> Any:
     """An array of real numbers, without copying one that already is."""
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them or drop their rows")
-    if is_dask(value) and not hasattr(value, "chunks"):
-        raise ValueError(f"{name} must be a Dask array; use .to_dask_array(lengths=True)")
+    value = frames.unwrap(name, value)
+    require_unmasked(name, value)
     try:
         array = value if is_dask(value) or scipy.sparse.issparse(value) else np.asarray(value)
-        if array.dtype == object and not any(isinstance(v, complex | str) for v in array.flat):
+        if array.dtype == object and (is_dask(array) or not frames.holds_text(array)):
             array = array.astype(float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "biuf":
         kind = "complex numbers" if array.dtype.kind == "c" else f"values of type {array.dtype}"
+        if array.dtype == object and array.ndim == 2:
+            kind = f"the text in column {[*map(frames.holds_text, array.T)].index(True)}"
         raise ValueError(f"{name} must hold real numbers, not {kind}")
     if any(math.isnan(size) for size in array.shape):
         raise ValueError(f"{name} has unknown chunk sizes; call .compute_chunk_sizes() first")
@@ -77,20 +78,37 @@ def constraints(N: Any, v: Any, d: int) -> tuple[Table | None, Vector | None]:
 
 
 def objective(
-    A: Any, b: Any, loss: Loss, threads: int, sample_weight: Any = None, ridge: Any = None
+    A: Any,
+    b: Any,
+    loss: Loss,
+    threads: int,
+    sample_weight: Any = None,
+    ridge: Any = None,
+    feature_names: Any = None,
 ) -> Objective:
     """b=None stands for zeros."""
+    by_row = {
+        "b": b,
+        "the loss's data": getattr(loss, "data", None),
+        "sample_weight": sample_weight,
+    }
+    frames.warn_of_order("A", A, 0, by_row)
+    frames.warn_of_order("A", A, 1, {"ridge": ridge})
+    names = frames.column_names(A) if feature_names is None else list(map(str, feature_names))
     A = matrix(A)
     n, d = A.shape
+    if names is not None and len(names) != d:
+        raise ValueError(f"feature_names must have one entry for each column of A ({d})")
     if not isinstance(loss, Loss):
         raise ValueError(f"loss must be an instance of solvers.losses.Loss; got {loss!r}")
     number("loss.C", getattr(loss, "C", None), zero=True)
     if loss.data is not None:
         loss = loss.with_data(vector("the loss's data", loss.data, n, "row of A"))
-    b = np.broadcast_to(0.0, n) if b is None else vector("b", b, n, "row of A")
+    b = None if b is None else vector("b", b, n, "row of A")
     if sample_weight is not None:
         sample_weight = vector("sample_weight", sample_weight, n, "row of A")
     plain = Objective.of(Matrix.of(A, threads), b, loss, sample_weight)
+    plain.names = names
     if ridge is None:
         return plain
     ridge = small_vector(

@@ -15,14 +15,19 @@ def add_compensated(total: float, carry: float, term: float) -> tuple[float, flo
     return updated, carry + ((total - (updated - part)) + (term - part))
 
 
+@helper
+def add_product(total: float, carry: float, left: float, right: float) -> tuple[float, float]:
+    product = fused_multiply_add(left, right, 0.0)  # so that it is not fused with the sum
+    lost = fused_multiply_add(left, right, -product)
+    return add_compensated(total, carry + lost, product)
+
+
 @kernel
 def _dot2(rows: InTable, x: In, b: In, out: Out) -> None:
     for i in range(out.size):
         total, carry = -b[i], 0.0
         for j in range(x.size):
-            product = fused_multiply_add(rows[i, j], x[j], 0.0)  # so it is not fused with the sum
-            lost = fused_multiply_add(rows[i, j], x[j], -product)
-            total, carry = add_compensated(total, carry + lost, product)
+            total, carry = add_product(total, carry, rows[i, j], x[j])
         out[i] = total + carry
 
 

@@ -31,6 +31,10 @@ class Block(ABC):
         """A @ x for each x, in one read of the block."""
 
     @abstractmethod
+    def accurate_residual(self, x: Vector, b: Vector | None = None) -> Vector:
+        """A @ x - b, as if computed in twice the precision and then rounded."""
+
+    @abstractmethod
     def multiply_transposed(self, y: Vector) -> Vector: ...
 
     @abstractmethod

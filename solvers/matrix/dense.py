@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
+from solvers.compiled.accurate import accurate_residual
 from solvers.matrix import dense_kernels as kernels
 from solvers.matrix.block import Block, symmetric
 
@@ -41,6 +42,9 @@ class DenseBlock(Block):
         products = np.empty((len(vectors), self.shape[0]))
         kernels.multiply(self.array, self.pad(*vectors), products)
         return products
+
+    def accurate_residual(self, x: Vector, b: Vector | None = None) -> Vector:
+        return accurate_residual(self.array, x, b)
 
     def multiply_transposed(self, y: Vector) -> Vector:
         sums = np.zeros((2, self.width))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from solvers.arrays import Table, Vector
+from solvers.arrays import Table, Vector, require_unmasked
 from solvers.matrix import dense_kernels, sparse, term_kernels
 from solvers.matrix.block import ONES, Block, merge_roots
 from solvers.matrix.dense import DenseBlock, is_native
@@ -20,10 +20,11 @@ _SHARES, _ENTRIES_A_SHARE = 6, 2**20  # several blocks a thread even out a slow 
 
 
 def is_dask(array: Any) -> bool:
-    return hasattr(array, "__dask_graph__")
+    return hasattr(array, "__dask_graph__") and array.__dask_graph__() is not None
 
 
 def as_block(array: Any) -> Block:
+    require_unmasked("A", array)  # the chunks of a Dask array are first seen here
     if scipy.sparse.issparse(array):
         return sparse.SparseBlock.of(sparse.canonical(array))
     return DenseBlock(array)
@@ -80,7 +81,9 @@ class Matrix:
         return matrix
 
     def split(self, vector: Any) -> Split:
-        """A vector with an entry for each row, cut to match the blocks."""
+        """A vector with an entry for each row, cut to match the blocks. None stands for zeros."""
+        if vector is None:
+            return self.engine.map(np.zeros, Split(self.sizes))
         if not isinstance(self.engine, ThreadEngine):
             from solvers.matrix.dask_engine import split_rows
 
@@ -129,6 +132,7 @@ def _runs(n: int, entries: int, threads: int, limit: int) -> list[slice]:
 
 
 def _as_floats(vector: Any) -> Vector:
+    require_unmasked("b, sample_weight or the loss's data", vector)
     return np.ascontiguousarray(vector, dtype=float)
 
 

@@ -52,6 +52,8 @@ class Point:
 
 
 class Objective:
+    names: list[str] | None = None  # of the columns, for messages
+
     def __init__(self, matrix: Matrix, b: Split, terms: Split, loss: Loss, weighted: bool) -> None:
         self.matrix, self.b, self.terms, self.weighted = matrix, b, terms, weighted
         self.loss = loss
@@ -74,6 +76,7 @@ class Objective:
         terms = Split([*self.terms.pieces, Terms(TWICE_SQUARE, ONES)])
         penalised = Objective(matrix, b, terms, self.loss, self.weighted)
         penalised.strong_convexity = min(self.strong_convexity, TWICE_SQUARE.strong_convexity)
+        penalised.names = self.names
         return penalised
 
     def least_squares(self) -> "Objective":

@@ -59,6 +59,11 @@ class SparseBlock(Block):
             kernels.multiply(*self._parts, np.ascontiguousarray(x), product)
         return products
 
+    def accurate_residual(self, x: Vector, b: Vector | None = None) -> Vector:
+        residual = np.zeros(self.shape[0]) if b is None else -b
+        kernels.add_accurate_product(*self._parts, np.ascontiguousarray(x), residual)
+        return residual
+
     def multiply_transposed(self, y: Vector) -> Vector:
         product = np.zeros(self.shape[1])
         kernels.multiply_transposed(*self._parts, y, product)

@@ -3,7 +3,7 @@ Numba its test for negative ones."""
 
 import numpy as np
 
-from solvers.compiled.accurate import add_compensated
+from solvers.compiled.accurate import add_compensated, add_product
 from solvers.compiled.jit import In, InIndex, InTable, Out, OutTable, helper, kernel
 from solvers.matrix.term_kernels import RUN
 
@@ -21,6 +21,16 @@ def multiply(starts: InIndex, columns: InIndex, values: In, x: In, out: Out) -> 
         for k in range(low, high):
             total += values[k] * x[np.uint64(columns[k])]
         out[i] = total
+
+
+@kernel
+def add_accurate_product(starts: InIndex, columns: InIndex, values: In, x: In, out: Out) -> None:
+    for i in range(out.size):
+        low, high = _span(starts, i)
+        total, carry = out[i], 0.0
+        for k in range(low, high):
+            total, carry = add_product(total, carry, values[k], x[np.uint64(columns[k])])
+        out[i] = total + carry
 
 
 @kernel

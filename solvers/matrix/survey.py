@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Vector
+from solvers.arrays import Vector, name_columns
 from solvers.matrix.block import Block
 from solvers.matrix.engine import each
 from solvers.matrix.matrix import peak
@@ -31,7 +31,7 @@ class Survey:
 def survey(objective: Objective) -> Survey:
     """Raises ValueError on data that no method could work with."""
     squares, peaks, sums, b_peak, least_weight = objective.matrix.reduce(
-        _survey, objective.b, objective.terms, objective.matrix.firsts,
+        _survey, objective.b, objective.terms, objective.matrix.firsts, objective.names,
         merge=each(np.add, np.maximum, np.add, max, min),
     )  # fmt: skip
     if least_weight == math.inf:
@@ -39,8 +39,9 @@ def survey(objective: Objective) -> Survey:
     extreme = np.flatnonzero((peaks > _LARGEST) | ((peaks > 0) & (peaks < _SMALLEST)))
     if extreme.size:
         raise ValueError(
-            f"A: column {extreme[0]} has size {peaks[extreme[0]]:.1e}, whose square float64 "
-            f"cannot hold; rescale it to between {_SMALLEST:.0e} and {_LARGEST:.0e}"
+            f"A: {name_columns([extreme[0]], objective.names)} has size {peaks[extreme[0]]:.1e}, "
+            f"whose square float64 cannot hold; rescale it to between {_SMALLEST:.0e} "
+            f"and {_LARGEST:.0e}"
         )
     b_squares, lower, lower_size, entries = sums.tolist()
     return Survey(
@@ -50,12 +51,12 @@ def survey(objective: Objective) -> Survey:
 
 
 def _survey(
-    block: Block, b: Vector, terms: Terms, first: int
+    block: Block, b: Vector, terms: Terms, first: int, names: list[str] | None
 ) -> tuple[Vector, Vector, Vector, float, float]:
     squares, peaks = block.column_sizes()
     if not math.isfinite(squares.sum()):
         for chunk in block.chunks(block.shape[1]):
-            _require_finite("A", block.rows(chunk).dense(), first + chunk.start)
+            _require_finite("A", block.rows(chunk).dense(), first + chunk.start, names)
     b_squares, weight = b @ b, terms.weight
     if not math.isfinite(b_squares):
         _require_finite("b", b, first)
@@ -82,10 +83,10 @@ def _survey(
     return squares, peaks, sums, peak(b), least_weight
 
 
-def _require_finite(name: str, values: Vector, first: int) -> None:
+def _require_finite(name: str, values: Vector, first: int, names: list[str] | None = None) -> None:
     if np.isfinite(values).all():
         return
     row, *column = place = np.argwhere(~np.isfinite(values))[0]
     kind = "NaN" if np.isnan(values[tuple(place)]) else "infinity"
-    where = f"row {first + row}" + "".join(f", column {j}" for j in column)
+    where = f"row {first + row}" + "".join(f", {name_columns([j], names)}" for j in column)
     raise ValueError(f"{name} contains {kind} in {where}")

@@ -36,6 +36,11 @@ def is_exact_fit(problem: Problem, bracket: Bracket) -> bool:
     return bracket.upper <= 8 * problem.residual_error(problem.space.origin)
 
 
+def is_at_rounding(problem: Problem, bracket: Bracket) -> bool:
+    """Whether the bounds are as close as a few roundings of b, which no float64 x can improve."""
+    return bracket.upper - bracket.lower <= 4 * ROUNDING * problem.survey.b_peak
+
+
 def accurate_width(problem: Problem, x: Vector) -> float:
     """max |Ax - b| to the last bits, however much cancels."""
     error = problem.residual_error(x)

@@ -28,6 +28,7 @@ class Shortcuts:
     """Call the oracle, and compute Lewis weights, only if Newton's step gains too little."""
 
 
+_FULL_SIZE = 100.0  # an objective that needs no smaller eps; so 1e-10 means 12 digits or more
 NO_SHORTCUTS = Shortcuts(False, False, False, False, False)
 
 
@@ -38,11 +39,15 @@ class Limits:
     max_iter: int = 500
     time_limit: float | None = None
     callback: Callable[[Iterate], Any] | None = None
+    floor: float | None = None  # B, if eps is to shrink with an objective that is close to it
     started: float = field(default_factory=time.perf_counter)
 
     def tolerance(self, objective: float) -> float:
         """The gap that counts as optimal. An objective that has overflowed earns no slack."""
-        return max(self.eps, self.rtol * abs(objective)) if objective < float("inf") else self.eps
+        if not objective < float("inf"):
+            return self.eps
+        scale = 1.0 if self.floor is None else min(1.0, abs(objective - self.floor) / _FULL_SIZE)
+        return max(scale * self.eps, self.rtol * abs(objective))
 
     @property
     def seconds(self) -> float:

@@ -19,12 +19,13 @@ from solvers.methods.working_set import GrowingLP
 _OVERLAP = 1e-9  # classes that overlap by less than this share of their extent count as separable
 
 
-def has_minimizer(problem: Problem) -> bool:
+def recession_direction(problem: Problem) -> Vector | None:
+    """A direction along which h decreases without end, or None if h has a minimiser."""
     matrix, terms, rank = problem.matrix, problem.objective.terms, problem.space.rank
     whitener = problem.normal_equations[0].whitener
     pull = matrix.reduce(_total_escape, terms) @ whitener
     if not pull.any():
-        return True
+        return None
     program = GrowingLP(-pull / norm(pull), -np.ones(rank), np.ones(rank))
     count, seen = 4 * rank + 16, None
     while solution := program.solve():
@@ -36,7 +37,7 @@ def has_minimizer(problem: Problem) -> bool:
         )  # fmt: skip
         against = against[against.scores > _OVERLAP * escape]
         if not against:
-            return not escape > 0
+            return whitener @ solution[0] if escape > 0 else None
         new = against.without(seen) if seen else against
         if not new:
             break
@@ -46,7 +47,7 @@ def has_minimizer(problem: Problem) -> bool:
             rows, np.where(new.values < 0, -math.inf, 0), np.where(new.values > 0, math.inf, 0)
         )
         seen = seen + new if seen else new
-    return True
+    return None
 
 
 def _escapes(terms: Terms, n: int) -> Vector:

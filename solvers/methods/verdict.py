@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.arrays import Vector
 from solvers.lazy import lazy
 from solvers.matrix.objective import Point
 from solvers.matrix.precise import sharpened
 from solvers.methods.certificate import Certificate
 from solvers.methods.options import Limits
 from solvers.methods.problem import Problem
-from solvers.methods.recession import has_minimizer
+from solvers.methods.recession import recession_direction
 from solvers.methods.space import Metric
 from solvers.result import Status
 
@@ -23,6 +24,7 @@ class Outcome:
     point: Point
     gap_bound: float
     status: Status
+    recession: Vector | None = None  # with "no_minimizer"
 
 
 class Judge:
@@ -30,8 +32,12 @@ class Judge:
         self.problem, self.limits = problem, limits
 
     @lazy
+    def recession(self) -> Vector | None:
+        return None if self.problem.objective.loss.coercive else recession_direction(self.problem)
+
+    @property
     def attained(self) -> bool:
-        return self.problem.objective.loss.coercive or has_minimizer(self.problem)
+        return self.recession is None
 
     def conclude(
         self, point: Point, status: Status, gap: float = math.inf, polish: bool = False
@@ -51,10 +57,12 @@ class Judge:
             gap = min(gap, certificate.from_strong_convexity(), certificate.from_lower_bound())
         interrupted = status in ("max_iterations", "time_limit") and gap > tolerance
         if not (exists or interrupted or self.attained):
-            return Outcome(point, gap, "no_minimizer")
+            return Outcome(point, gap, "no_minimizer", self.recession)
         if gap > tolerance and not interrupted and certificate.is_mostly_rounding(metric):
             steps = _POLISHING_STEPS if polish else 0
             gap, point = min((gap, point), self.precise(point, metric, steps), key=lambda p: p[0])
+        if status == "precision_limit":
+            tolerance = max(tolerance, self.limits.eps)
         return Outcome(point, gap, "optimal" if gap <= tolerance else status)
 
     def precise(self, point: Point, metric: Metric, steps: int) -> tuple[float, Point]:

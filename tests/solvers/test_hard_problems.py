@@ -30,6 +30,7 @@ def data(request, rng):
         pytest.param(lambda A: A + np.outer(A[:, 1], [0, 0, 2.0**17, 0]), id="collinear"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::solvers.RankWarning")
 def test_awkward_columns(same_span, data, method):
     A, b = data
     result = minimize(same_span(A), b, LpL2(), method=method)

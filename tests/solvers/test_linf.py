@@ -28,6 +28,7 @@ SHAPES = {
 )
 @pytest.mark.parametrize("constrained", [False, True])
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.filterwarnings("ignore::solvers.RankWarning")
 def test_against_highs(shape, constrained, method, eps, start, rng):
     A = SHAPES[shape](rng)
     b = rng.integers(-1, 2, len(A)) * 1.0 if shape == "ties" else rng.normal(size=len(A))
@@ -105,3 +106,10 @@ def test_exact_fits_and_limits(method, rng):
 def test_invalid_input(options, cause):
     with pytest.raises(ValueError, match=cause):
         linf_regression(np.eye(2), **options)
+
+
+def test_a_bracket_at_the_rounding_of_b_is_optimal():
+    x = np.linspace(-1, 1, 2001)
+    fit = linf_regression(np.polynomial.chebyshev.chebvander(x, 8), np.exp(x))
+    assert fit.status == "optimal"
+    assert fit.objective == pytest.approx(1.10642e-8, rel=1e-4)

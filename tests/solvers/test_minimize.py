@@ -32,6 +32,7 @@ def instance(shape, rng):
     "shape", ["tall", "wide", "constrained", "wide_constrained", "rank_deficient"]
 )
 @pytest.mark.parametrize("name", LOSSES)
+@pytest.mark.filterwarnings("ignore::solvers.RankWarning")
 def test_agrees_with_scipy(name, shape, method, rng):
     A, b, N, v = instance(shape, rng)
     loss = LOSSES[name](len(b))

@@ -1,0 +1,81 @@
+"""Whether the directions that were left out are null exactly, or only to within rounding.
+
+Dummy columns sum to the intercept exactly, and leaving that direction out changes nothing. Powers
+of calendar years are dependent only once rounded, and there it leaves a smaller model.
+"""
+
+import numpy as np
+
+from solvers.arrays import Indices, Table, Vector
+from solvers.compiled.accurate import accurate_residual
+from solvers.matrix.block import Block
+from solvers.matrix.engine import each
+from solvers.matrix.objective import Objective
+from solvers.matrix.terms import Terms
+from solvers.methods.space import Space
+
+_EXACT = 2.0**-85  # far below any rounding of A's entries, and well above twice the precision
+_REFINEMENTS = 12
+_MOST_PROBES = 16  # to name the columns; each costs a product in twice the precision
+_INVOLVED = 1e-6  # the least share of a null direction that puts a column on the list
+
+
+def nearly_dependent_columns(objective: Objective, space: Space, norms: Vector) -> Indices:
+    """Empty if A maps every direction that `space` leaves out to exactly zero."""
+    sizes, random = np.where(norms > 0, norms, np.inf), np.random.default_rng(0)
+    # A random direction has a part along each null one, so a single probe tests them all.
+    for count in (1, min(space.dropped, _MOST_PROBES)):
+        probes = random.normal(size=(norms.size, count)) / sizes[:, None]
+        probes, gram = _null_parts(objective, space, probes, _EXACT * norms.size**0.5)
+        if gram is None:
+            return np.empty(0, np.intp)
+    scaled = norms[:, None] * probes
+    vectors, lengths, rotation = np.linalg.svd(scaled, full_matrices=False)
+    to_unit = rotation.T / np.maximum(lengths, 1e-8 * lengths[0])
+    residuals, mixes = np.linalg.eigh(to_unit.T @ gram @ to_unit)
+    shares = np.linalg.norm(vectors @ mixes[:, residuals > 1e-8 * residuals[-1]], axis=1)
+    return np.flatnonzero(shares > _INVOLVED * shares.max())
+
+
+def _null_parts(
+    objective: Objective, space: Space, high: Table, exact: float
+) -> tuple[Table, Table | None]:
+    """Remove from each probe z what the space can reach, in twice the precision: z = high + low.
+
+    Returns the probes and the Gram matrix of what is left of Az, or None if that vanishes.
+    """
+    assert space.basis is not None
+    low, last = np.zeros_like(high), np.inf
+    for _ in range(_REFINEMENTS):
+        for _ in range(2 if (constraints := space.constraints) else 0):
+            assert constraints is not None
+            misses = np.column_stack([accurate_residual(constraints.N, z) for z in high.T])
+            low[constraints.basic] -= constraints.inverse @ (misses + constraints.N @ low)
+            high, low = _two_sum(high, low)
+        moments, gram, weight = objective.matrix.reduce(
+            _residual_sums, objective.terms, high, low, merge=each(np.add, np.add, max)
+        )
+        size = np.sqrt(np.trace(gram) / weight)
+        if size <= exact:
+            return high, None
+        if size > last / 2:
+            break
+        high, low = _two_sum(high, low - space.basis @ (space.basis.T @ moments))
+        last = size
+    return high, gram
+
+
+def _two_sum(high: Table, low: Table) -> tuple[Table, Table]:
+    total = high + low
+    part = total - high
+    return total, (high - (total - part)) + (low - part)
+
+
+def _residual_sums(
+    block: Block, terms: Terms, high: Table, low: Table
+) -> tuple[Table, Table, float]:
+    """A'WAz and (Az)'W(Az) for the columns z, and the largest weight."""
+    images = np.array([block.accurate_residual(z) for z in high.T]) + block.multiply(*low.T)
+    weighted = terms.weighted(images)
+    moments = np.column_stack([block.multiply_transposed(image) for image in weighted])
+    return moments, weighted @ images.T, terms.weight.max() if terms.weight.size else 1.0
