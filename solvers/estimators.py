@@ -7,9 +7,9 @@ import scipy.sparse
 import scipy.special
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
-from solvers import validation
+from solvers import frames, validation
 from solvers.arrays import Vector
 from solvers.losses import Logistic, Loss, LpL2, Poisson
 from solvers.minimax import linf_regression
@@ -17,6 +17,7 @@ from solvers.minimization import minimize
 from solvers.result import LinfResult, Result
 
 __all__ = ["LogisticClassifier", "MinimaxRegressor", "QSCRegressor"]
+_AS_FLOATS = {"accept_sparse": "csr", "dtype": np.float64}
 
 
 class _LinearModel(BaseEstimator):
@@ -24,8 +25,13 @@ class _LinearModel(BaseEstimator):
 
     fit_intercept: bool
 
-    def _design(self, X: Any, y: Any, **checks: Any) -> tuple[Any, Any]:
-        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64, **checks)
+    def _design(self, X: Any, y: Any, by_row: dict[str, Any], **checks: Any) -> tuple[Any, Any]:
+        frames.warn_of_order("X", X, 0, {"y": y, **by_row})
+        table = frames.unwrap("X", X)
+        validate_data(self, X, y, skip_check_array=True)
+        # The solver looks for NaN in its first pass, and names the column.
+        X, y = check_X_y(table, y, ensure_all_finite=False, estimator=self, **_AS_FLOATS, **checks)
+        self.n_features_in_ = X.shape[1]
         if not self.fit_intercept:
             return X, y
         ones = np.ones((X.shape[0], 1))
@@ -39,6 +45,10 @@ class _LinearModel(BaseEstimator):
             ridge[-1] = 0.0
         return ridge
 
+    def _names(self) -> list[str] | None:
+        names = getattr(self, "feature_names_in_", None)
+        return None if names is None else [*names, *["intercept"] * self.fit_intercept]
+
     def _store(self, result: Result | LinfResult) -> Self:
         self.coef_: Any = result.x[: self.n_features_in_]
         self.intercept_: Any = float(result.x[-1]) if self.fit_intercept else 0.0
@@ -46,10 +56,12 @@ class _LinearModel(BaseEstimator):
         self.status_, self.n_iter_, self.result_ = result.status, max(result.iterations, 1), result
         return self
 
-    def _linear(self, X: Any) -> Vector:
+    def _linear(self, X: Any, offset: Any) -> Vector:
         check_is_fitted(self)
-        X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
-        return X @ self.coef_.ravel() + self.intercept_
+        frames.warn_of_order("X", X, 0, {"offset": offset})
+        table = check_array(frames.unwrap("X", X), estimator=self, input_name="X", **_AS_FLOATS)
+        validate_data(self, X if hasattr(X, "shape") else table, skip_check_array=True, reset=False)
+        return table @ self.coef_.ravel() + self.intercept_ + _offsets(offset, table.shape[0])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -60,18 +72,15 @@ class _LinearModel(BaseEstimator):
 class _SmoothModel(_LinearModel):
     alpha: float
     method: str
-    eps: float
+    eps: float | str
     rtol: float
     max_iter: int | None
 
     def _minimize(self, A: Any, b: Any, loss: Loss, sample_weight: Any) -> Self:
-        return self._store(
-            minimize(
-                A, b, loss, method=self.method, eps=self.eps, rtol=self.rtol,
-                max_iter=self.max_iter, sample_weight=_weights(sample_weight, A.shape[0]),
-                ridge=self._ridge(self.alpha, A),
-            )
-        )  # fmt: skip
+        options = {key: getattr(self, key) for key in ("method", "eps", "rtol", "max_iter")}
+        options["sample_weight"] = _weights(sample_weight, A.shape[0])
+        options["ridge"] = self._ridge(self.alpha, A)
+        return self._store(minimize(A, b, loss, feature_names=self._names(), **options))
 
 
 class QSCRegressor(RegressorMixin, _SmoothModel):
@@ -83,22 +92,33 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
 
     def __init__(
         self, loss: Loss | str | None = None, *, alpha: float = 0.0, fit_intercept: bool = True,
-        method: str = "fast", eps: float = 1e-10, rtol: float = 1e-14, max_iter: int | None = None,
+        method: str = "fast", eps: float | str = "auto", rtol: float = 1e-14, max_iter: int | None = None,
     ) -> None:  # fmt: skip
         self.loss, self.alpha, self.fit_intercept = loss, alpha, fit_intercept
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        A, y = self._design(X, y, y_numeric=True)
+    def set_params(self, **params: Any) -> Self:
+        if params.get("loss", self.loss) is None and any(
+            key.startswith("loss__") for key in params
+        ):
+            params["loss"] = LpL2()  # the default, so that `loss__p` has something to set
+        return super().set_params(**params)
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+        by_row = {"sample_weight": sample_weight, "offset": offset}
+        A, y = self._design(X, y, by_row, y_numeric=True)
+        offset = _offsets(offset, len(y))
         if isinstance(self.loss, str):
             validation.choice("loss, if not a Loss,", self.loss, ["poisson"])
-            return self._minimize(A, None, Poisson(y), sample_weight)
+            return self._minimize(A, -offset, Poisson(y), sample_weight)
         if getattr(self.loss, "data", None) is not None:
             raise ValueError("loss holds data for particular rows; use loss='poisson', or minimize")
-        return self._minimize(A, y, LpL2() if self.loss is None else self.loss, sample_weight)
+        loss = LpL2() if self.loss is None else self.loss
+        return self._minimize(A, y - offset, loss, sample_weight)
 
-    def predict(self, X: Any) -> Vector:
-        return np.exp(self._linear(X)) if self.loss == "poisson" else self._linear(X)
+    def predict(self, X: Any, offset: Any = None) -> Vector:
+        linear = self._linear(X, offset)
+        return np.exp(linear) if self.loss == "poisson" else linear
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -114,35 +134,35 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
 
     def __init__(
         self, *, alpha: float = 0.0, fit_intercept: bool = True, method: str = "fast",
-        eps: float = 1e-10, rtol: float = 1e-14, max_iter: int | None = None,
+        eps: float | str = "auto", rtol: float = 1e-14, max_iter: int | None = None,
     ) -> None:  # fmt: skip
         self.alpha, self.fit_intercept = alpha, fit_intercept
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        A, y = self._design(X, y)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+        A, y = self._design(X, y, {"sample_weight": sample_weight, "offset": offset})
         check_classification_targets(y)
         if (kind := type_of_target(y, input_name="y")) != "binary":
             raise ValueError(f"Only binary classification is supported. The type of y is {kind}.")
         self.classes_, labels = np.unique(y, return_inverse=True)
         if len(self.classes_) < 2:
             raise ValueError(f"y must hold two classes; it has only one class, {self.classes_[0]}")
-        self._minimize(A, None, Logistic(labels), sample_weight)
+        self._minimize(A, -_offsets(offset, len(y)), Logistic(labels), sample_weight)
         self.coef_, self.intercept_ = self.coef_[None], np.array([self.intercept_])
         return self
 
-    def decision_function(self, X: Any) -> Vector:
-        return self._linear(X)
+    def decision_function(self, X: Any, offset: Any = None) -> Vector:
+        return self._linear(X, offset)
 
-    def predict(self, X: Any) -> Any:
-        positive = self._linear(X) > 0
+    def predict(self, X: Any, offset: Any = None) -> Any:
+        positive = self._linear(X, offset) > 0
         return self.classes_[positive.astype(int)]
 
-    def predict_proba(self, X: Any) -> Vector:
-        return scipy.special.expit(np.outer(self._linear(X), [-1, 1]))
+    def predict_proba(self, X: Any, offset: Any = None) -> Vector:
+        return scipy.special.expit(np.outer(self._linear(X, offset), [-1, 1]))
 
-    def predict_log_proba(self, X: Any) -> Vector:
-        return scipy.special.log_expit(np.outer(self._linear(X), [-1, 1]))
+    def predict_log_proba(self, X: Any, offset: Any = None) -> Vector:
+        return scipy.special.log_expit(np.outer(self._linear(X, offset), [-1, 1]))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -164,19 +184,31 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
     ) -> None:  # fmt: skip
         self.alpha, self.fit_intercept, self.method, self.eps = alpha, fit_intercept, method, eps
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        A, y = self._design(X, y, y_numeric=True)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+        by_row = {"sample_weight": sample_weight, "offset": offset}
+        A, y = self._design(X, y, by_row, y_numeric=True)
+        y = y - _offsets(offset, len(y))
         if (weights := _weights(sample_weight, len(y))) is not None:
             A, y = A[weights > 0], y[weights > 0]
         if (ridge := self._ridge(self.alpha, A)).any():
             stack = scipy.sparse.vstack if scipy.sparse.issparse(A) else np.vstack
             A, y = stack([A, np.diag(ridge)]), np.append(y, np.zeros(ridge.size))
-        result = linf_regression(A, y, method=self.method, eps=self.eps)
+        result = linf_regression(
+            A, y, method=self.method, eps=self.eps, feature_names=self._names()
+        )
         self.lower_bound_ = result.lower_bound
         return self._store(result)
 
-    def predict(self, X: Any) -> Vector:
-        return self._linear(X)
+    def predict(self, X: Any, offset: Any = None) -> Vector:
+        return self._linear(X, offset)
+
+
+def _offsets(offset: Any, n: int) -> Vector:
+    """What is added to X @ coef + intercept, such as the log of an exposure."""
+    if offset is None:
+        return np.zeros(n)
+    offset = np.full(n, offset) if np.isscalar(offset) else offset
+    return validation.small_vector("offset", offset, n, "row of X")
 
 
 def _weights(sample_weight: Any, n: int) -> Vector | None:

@@ -76,3 +76,44 @@ def test_separable_classes_warn():
         assert (
             LogisticClassifier().fit([[-1], [0], [0], [1]], [0, 0, 1, 1]).status_ == "no_minimizer"
         )
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e-13, 1e-40])
+def test_a_small_objective_does_not_stop_the_fit(scale, data):
+    X, y, w = data
+    light, plain = (LogisticClassifier().fit(X, y > 1, size * w) for size in (scale, 1))
+    np.testing.assert_allclose(light.coef_, plain.coef_, atol=1e-5)
+    small = QSCRegressor(LpL2(4, mu=scale**2)).fit(X, scale * y)
+    np.testing.assert_allclose(
+        small.coef_ / scale, QSCRegressor(LpL2(4)).fit(X, y).coef_, atol=1e-4
+    )
+
+
+def test_an_exact_fit_is_optimal(data):
+    assert QSCRegressor().fit(data[0], data[0] @ [1, 2, 3]).status_ == "optimal"
+
+
+def test_an_exposure_is_the_same_as_weighted_rates(data, rng):
+    X, _, exposure = data
+    counts = rng.poisson(exposure * np.exp(X[:, 0]))
+    ours = QSCRegressor("poisson").fit(X, counts, offset=np.log(exposure))
+    theirs = PoissonRegressor(alpha=0, solver="newton-cholesky", tol=1e-12)
+    assert_same_fit(ours, theirs.fit(X, counts / exposure, exposure))
+    np.testing.assert_allclose(
+        ours.predict(X, np.log(exposure)), exposure * theirs.predict(X), 1e-5
+    )
+
+
+@pytest.mark.parametrize("kind", [QSCRegressor, MinimaxRegressor, LogisticClassifier])
+def test_an_offset_in_the_span_of_x_only_moves_a_coefficient(kind, data):
+    X, y = data[0], data[1] > 1 if kind is LogisticClassifier else data[1]
+    plain, moved = kind().fit(X, y), kind().fit(X, y, offset=X[:, 0])
+    np.testing.assert_allclose(np.ravel(plain.coef_ - moved.coef_), [1, 0, 0], atol=1e-6)
+    np.testing.assert_allclose(moved.predict(X, offset=X[:, 0]), plain.predict(X), atol=1e-5)
+
+
+def test_a_grid_search_over_a_parameter_of_the_loss(data):
+    def scores(grid):
+        return GridSearchCV(QSCRegressor(), grid).fit(*data[:2]).cv_results_["mean_test_score"]
+
+    assert scores({"loss__p": [3, 16]}).tolist() == scores({"loss": [LpL2(3), LpL2(16)]}).tolist()
