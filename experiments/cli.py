@@ -78,6 +78,11 @@ def launch(main: Callable[[], Any], about: str | None, keys: str) -> None:
         print((about or "").partition("\n")[0], "\nGroups (group=option)", *groups, sep="\n")
         print("\nKeys (key=value)", textwrap.indent(text, "  "), _MORE_HELP, sep="\n")
         return
+    sweeping = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(sys.argv))
+    right = "output" if keys == "plan" else "hydra.sweep.dir" if sweeping else "hydra.run.dir"
+    chosen = set(map(overrides.key_of, sys.argv[1:]))
+    for wrong in chosen & {"hydra.run.dir", "hydra.sweep.dir"} - {right}:
+        print(f"warning: {wrong} does not place these records; {right} does", file=sys.stderr)
     # Hydra's parser wants the overrides in one run, with no flag between them.
     sys.argv[1:] = sorted(sys.argv[1:], key=lambda word: bool(re.match(r"~|[^-].*=", word)))
     main()

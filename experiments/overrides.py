@@ -10,6 +10,7 @@ from omegaconf import DictConfig, OmegaConf
 from experiments.settings import CONF, Case, UserError
 
 _READ = {*Case.__dataclass_fields__, "solver", "trials", "hydra"}
+_GROUPS = ("dataset", "loss", "solver", "backend")
 _OF_THE_PLAN = "experiment parts output quick trials seed threads time_limit launcher hydra".split()
 
 
@@ -46,7 +47,9 @@ def unread(config: DictConfig, overrides: Sequence[str], sweeping: bool) -> Iter
         if key in _READ or is_referred_to(key, config):
             continue
         if key not in ("p", "mu", "quick"):
-            yield f"{key} has no effect: nothing reads it. --help lists the keys"
+            meant = [f"{group}.{key}" for group in _GROUPS if key in config.get(group, ())]
+            advice = f"Did you mean {meant[0]}?" if meant else "--help lists the keys"
+            yield f"{key} has no effect: nothing reads it. {advice}"
         elif key in chosen:
             loss = f"the settings of loss={config.loss.name} do not refer to it"
             yield f"{key} has no effect: {'it is for experiment=NAME' if key == 'quick' else loss}"

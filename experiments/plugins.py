@@ -44,6 +44,21 @@ def source_of(solver: Solver) -> Path | None:
     return None
 
 
+def fingerprint_of(instance: Any) -> int:
+    """A checksum of all that a solver could change in place. It is never zero."""
+    import numpy as np
+
+    data, A = instance.data, instance.A
+    parts = (A.data, A.indices, A.indptr) if hasattr(A, "indptr") else (A,)
+    others = (instance.b, getattr(instance.loss, "data", None), data.N, data.v)
+    checksum = zlib.crc32(repr(instance.loss).encode())
+    for array in (*parts, *others, *instance.penalties.values()):
+        if isinstance(array, np.ndarray) and not isinstance(array, np.memmap):
+            for low in range(0, len(array), 2**14):
+                checksum = zlib.crc32(np.ascontiguousarray(array[low : low + 2**14]).data, checksum)
+    return checksum + 1
+
+
 def look(solver: Solver) -> dict[str, Any]:
     """The solver's `plot` section, checked now so that no figure fails after a long run."""
     if not (chosen := solver.get("plot")):

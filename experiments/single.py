@@ -22,7 +22,11 @@ def run_trials(
     rows = trials.run([plain(config.solver)], count)
     if len(invalid := rows[rows["status"] == "invalid"]):
         raise UserError(invalid["message"].iloc[0])
-    output = [console.trial_table(rows, trials.notes)]
+    notes = list(trials.notes)
+    if not trials.solution and rows["gap"].notna().any():
+        notes.append("these trials were already on record in this folder, and were not timed again")
+        trials.solve_again(plain(config.solver))
+    output = [console.trial_table(rows, notes)]
     if solution := trials.solution:
         named = list(zip(solution["features"], solution["x"], strict=True))
         write_csv(folder / SOLUTION, ["feature", "coefficient"], named)

@@ -3,6 +3,7 @@
 import datetime
 import functools
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -77,6 +78,15 @@ class Trials:
         rows = self._rows()
         return rows[rows["solver_settings"].isin([as_json(solver) for solver in solvers])]
 
+    def solve_again(self, solver: Solver) -> None:
+        """Find the `solution` of trials that were all on record already."""
+        solver, ask = plugins.recorded(solver), self.worker.ask
+        with suppress(Failure):
+            self._warmed_up(solver)
+            ask("trial", solver, timeout=self._patience(1), doing="Solving for the coefficients")
+            if "gap" in ask("check"):
+                self.solution = ask("solution")
+
     def _load(self) -> None:
         facts = self.worker.ask("load", self.case, doing="Starting the solvers' process")
         self.loaded, self.ready = True, {}
@@ -112,7 +122,8 @@ class Trials:
             if "gap" in row and not self.common["experiment"]:
                 self.solution = ask("solution")
         except Failure as failure:
-            self.loaded = self.worker.process is not None
+            # A user's solver may have spoiled the data, so that is loaded again.
+            self.loaded = self.worker.process is not None and plugins.is_built_in(solver)
             if failure.traceback:
                 say(failure.traceback)
             row = {"status": failure.status, "message": str(failure)}

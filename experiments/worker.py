@@ -55,6 +55,7 @@ class Session:
 
     def load(self, case: Case) -> dict[str, Any]:
         self.solves, self.durations = {}, {}
+        self.fingerprint = 0
         vars(self).pop("instance", None)
         self.report(f"Loading {case.dataset.get('path') or case.dataset['name']}", None)
         self.instance = Instance.of(case)
@@ -74,6 +75,8 @@ class Session:
                 "file in the current folder, or in the one that --config-dir names"
             )
         self.running = solver
+        if not plugins.is_built_in(solver):
+            self.fingerprint = self.fingerprint or plugins.fingerprint_of(self.instance)
         try:
             function = pkgutil.resolve_name(":".join(solver["call"].rsplit(".", 1)))
             inspect.signature(function).bind(self.instance, **options)
@@ -123,6 +126,9 @@ class Session:
     def check(self) -> dict[str, Any]:
         """The last trial's record. What a solver says of itself is kept apart from what is so."""
         instance, answer = self.instance, self.answer
+        foreign = not plugins.is_built_in(self.timed)
+        if foreign and plugins.fingerprint_of(instance) != self.fingerprint:
+            raise WrongAnswer("the solver changed the instance's data; it must work on copies")
         if isinstance(answer, str) and answer == TIMED:
             return {**self.costs, "status": TIMED}
         self.x = _solution_in(answer, instance.A.shape[1])
@@ -130,7 +136,7 @@ class Session:
         reported = isinstance(answer, solvers.Result | solvers.LinfResult)
         row: dict[str, Any] = {"iterations": _iterations_in(answer)}
         row |= self._reported(answer) if reported else {}
-        if not (reported and plugins.is_built_in(self.timed)):
+        if foreign or not reported:
             row |= self._verdict(gap, row.get("status"))
         row |= {"gap": gap, "within_eps": gap <= instance.tolerance}
         return {**row, **self.costs, "reference_gap_bound": instance.reference.gap_bound}

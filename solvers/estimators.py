@@ -91,9 +91,16 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
     """
 
     def __init__(
-        self, loss: Loss | str | None = None, *, alpha: float = 0.0, fit_intercept: bool = True,
-        method: str = "fast", eps: float | str = "auto", rtol: float = 1e-14, max_iter: int | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        loss: Loss | str | None = None,
+        *,
+        alpha: float = 0.0,
+        fit_intercept: bool = True,
+        method: str = "fast",
+        eps: float | str = "auto",
+        rtol: float = 1e-14,
+        max_iter: int | None = None,
+    ) -> None:
         self.loss, self.alpha, self.fit_intercept = loss, alpha, fit_intercept
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
@@ -133,9 +140,15 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
     """
 
     def __init__(
-        self, *, alpha: float = 0.0, fit_intercept: bool = True, method: str = "fast",
-        eps: float | str = "auto", rtol: float = 1e-14, max_iter: int | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        *,
+        alpha: float = 0.0,
+        fit_intercept: bool = True,
+        method: str = "fast",
+        eps: float | str = "auto",
+        rtol: float = 1e-14,
+        max_iter: int | None = None,
+    ) -> None:
         self.alpha, self.fit_intercept = alpha, fit_intercept
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
@@ -179,9 +192,13 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
     """
 
     def __init__(
-        self, *, alpha: float = 0.0, fit_intercept: bool = True, method: str = "exact",
+        self,
+        *,
+        alpha: float = 0.0,
+        fit_intercept: bool = True,
+        method: str = "exact",
         eps: float | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.alpha, self.fit_intercept, self.method, self.eps = alpha, fit_intercept, method, eps
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:

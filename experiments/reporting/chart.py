@@ -72,10 +72,14 @@ def draw(
             facets = [(roles.row, row), (roles.col, column)] if roles.row or not i else []
             axes.set_title(", ".join(_name(k, v, layout.names) for k, v in facets if k))
             panels.append((axes, up))
+        solvers = style.solver_looks(points.get("solver", ()), styles)
+        names = {
+            name: look["label"].partition(" (")[0] for name, look in solvers.items()
+        } | layout.names
         for axes, up in panels:
             axes.autoscale_view()
-            across.dress(axes, "x", layout.names, room[0])
-            up.dress(axes, "y", layout.names, room[1])
+            across.dress(axes, "x", names, room[0])
+            up.dress(axes, "y", names, room[1])
             axes.set(**{k: v for k in ("xlim", "ylim") if (v := getattr(layout, k))})
         for axes in grid[-1]:
             axes.set_xlabel(scales.label(roles.x) if layout.xlabel is None else layout.xlabel)
@@ -146,7 +150,7 @@ def _looks(
             rank = rests.index(line[1:])
             look |= {
                 "linestyle": _DASHES[rank % len(_DASHES)],
-                "fillstyle": ("full", "none")[rank % 2],
+                "fillstyle": ("full", "none", "left", "top")[rank % 4],
             }
         said = [word for word, value in zip(words, line, strict=True) if value != ""] or words
         looks[line] = look | {"label": ", ".join(said).lstrip("_")}

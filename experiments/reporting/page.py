@@ -39,6 +39,7 @@ def write_report(folder: Path, *others: Path, output: Path | None = None) -> Pat
         *_paper(summary, folder, context["styles"]),
         *_beyond(summary, folder, context["styles"]),
         *_benchmark(summary),
+        *_superseded(summary),
         *sweeps.versions(trials, context),
         *sweeps.runs(trials[trials["experiment"] == ""], context, folder),
         *_trouble(summary),
@@ -55,13 +56,13 @@ def _image(name: str, description: str) -> str:
 
 def _terms(rows: pd.DataFrame) -> str:
     row = rows.iloc[0]
-    loss = json.loads(row["settings"])["loss"]
+    loss, count = json.loads(row["settings"])["loss"], rows["trials"].max()
     terms = [f"loss = {loss['name']}"] * (loss["name"] != "lp_l2")
     options = sorted(loss.keys() - {"name"}, key=lambda key: (key != "p", key))
     terms += [f"{key.replace('mu', 'μ')} = {keys.shown(loss[key])}" for key in options]
     terms += [f"{key} = {row[key]:g}" for key in ("ridge", "rtol") if row[key]]
     return markup.markdown(
-        ", ".join([*terms, f"ε = {row['eps']:g}, {rows['trials'].max()} trials"])
+        ", ".join([*terms, f"ε = {row['eps']:g}, {count} trial{'s' * int(count != 1)}"])
     )
 
 
@@ -76,7 +77,7 @@ def _paper(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Itera
         origin = " The paper's times are from MATLAB on an Apple M2." * on_the_papers_terms(large)
         yield f"Medians; {_terms(large)}.{origin}\n"
     if not all(map(on_the_papers_terms, (small, large))):
-        yield "The paper used p = 8, μ = 1 and ε = 1e-10, so its own numbers are left out.\n"
+        yield "The paper solved ℓ8 + ℓ2 to ε = 1e-10, so its numbers for that are left out.\n"
     elif len(small) or len(large):
         yield "## The paper's claims\n\n" + claims_table(small, large)
 
@@ -123,6 +124,14 @@ def _benchmark(summary: pd.DataFrame) -> Iterator[str]:
     for name, title in _TIMED_PARTS.items():
         if len(rows := part(name)):
             yield f"## Times: {title}\n\n" + targets.timings_table(rows)
+
+
+def _superseded(summary: pd.DataFrame) -> Iterator[str]:
+    for part, rows in summary[~summary["planned"]].groupby("experiment"):
+        yield (
+            f"{markup.markdown(part)} was also run here with other settings ({_terms(rows)}). "
+            "Those trials are in `summary.csv`, and `experiments.plot` draws them.\n"
+        )
 
 
 def _trouble(summary: pd.DataFrame) -> Iterator[str]:

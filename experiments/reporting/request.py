@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.cbook import is_math_text
 from matplotlib.mathtext import MathTextParser
 
-from experiments.records import read_folder
+from experiments.records import SOLUTION, TRIALS, read_folder
 from experiments.reporting import chart, keys, points, style
 from experiments.settings import UserError
 
@@ -162,6 +162,8 @@ def _output(text: str) -> Path:
     if path.suffix.lower() not in style.FORMATS:
         raise UserError(f"output must end in {', '.join(style.FORMATS)}; got {text!r}")
     numbers = path.with_suffix(".csv")
+    if numbers.name in (TRIALS, SOLUTION, "summary.csv"):
+        raise UserError(f"the numbers would replace or hide a run's {numbers.name}; rename output")
     if numbers.exists():
         with numbers.open("rb") as file:
             if not file.readline().rstrip().endswith(b"unproved,statuses"):

@@ -46,6 +46,7 @@ _SPARE_COLOURS = (
 _SPARE_MARKERS = "os^DvP*h<>p"
 _FIELDS = ("label", "color", "marker", "linestyle")
 TIMED_OUT, FAILED, UNPROVED = "timed out", "failed", "gap not proved"
+_BAND = "_band "  # a label that no legend shows
 _TROUBLE_MARKERS = {TIMED_OUT: "^", FAILED: "x", UNPROVED: "o"}
 _NO_DATE = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": None}
 FORMATS = tuple(_NO_DATE)
@@ -103,11 +104,11 @@ def spare_looks(count: int, ordered: bool) -> list[Look]:
     return [{"color": colour, "marker": marker, "linestyle": "-"} for _, colour, marker in pairs]
 
 
-def troubles(status: str, has_result: bool) -> list[str]:
+def troubles(status: str) -> list[str]:
     """What to mark for some trials, whose statuses are joined by slashes."""
     kinds = []
     for each in sorted(set(status.split("/")) - {"optimal", "timed"}):
-        broke = each in ("error", "out_of_memory", "invalid", "missing", "failed") or not has_result
+        broke = each in ("error", "out_of_memory", "invalid", "missing", "failed")
         kinds.append(TIMED_OUT if each == "time_limit" else FAILED if broke else UNPROVED)
     return list(dict.fromkeys(kinds))
 
@@ -115,7 +116,9 @@ def troubles(status: str, has_result: bool) -> list[str]:
 def mark_trouble(axes: Any, x: Any, y: float, status: str, look: Look, tier: int = 0) -> None:
     """Mark failed trials on their point. Without one, mark them above the panel's data, in a
     `tier` for each line so that none hides another."""
-    has_result = y == y
+    has_result, kinds = y == y, troubles(status)
+    if not kinds:
+        return
     place, size = axes.transData, mpl.rcParams["lines.markersize"]
     if not has_result:
         lower = offset_copy(
@@ -125,10 +128,11 @@ def mark_trouble(axes: Any, x: Any, y: float, status: str, look: Look, tier: int
         # A band sets the marks apart, so that nobody reads a value from their height.
         band = offset_copy(axes.transAxes, axes.figure, y=-1.4 * size * tier, units="points")
         stripe = {"color": "#FBECEA", "linewidth": 1.8 * size, "solid_capstyle": "butt"}
-        axes.add_artist(Line2D([0, 1], [y, y], transform=band, zorder=1.6, **stripe))
+        axes.add_artist(
+            Line2D([0, 1], [y, y], transform=band, zorder=1.6, label=f"{_BAND}{tier}", **stripe)
+        )
         axes.update_datalim([(x, 1.0)], updatey=False)
-        axes.margins(y=max(axes.margins()[1], 0.16 + 0.08 * tier))
-    for kind in troubles(status, has_result):
+    for kind in kinds:
         mark = Line2D([x], [y], transform=place, label=kind, linestyle="", clip_on=False)
         mark.set(marker=_TROUBLE_MARKERS[kind], color=look["color"], markerfacecolor="none")
         mark.set(markersize=size * (2.2 if has_result else 1.3), in_layout=False, zorder=5)
@@ -186,9 +190,28 @@ def page(
         yield canvas
         if legend is not None:
             _add_legend(canvas, [*legend, *(label for label, *_ in _SOLVERS.values())], grow)
+        _keep_data_below_bands(canvas)
         for path in paths:
             with atomic_path(path) as partial:
                 canvas.savefig(partial, dpi=dpi, metadata=_NO_DATE[path.suffix.lower()])
+
+
+def _keep_data_below_bands(canvas: Figure) -> None:
+    tiers = {
+        axes: [int(name.removeprefix(_BAND)) for name in names if name.startswith(_BAND)]
+        for axes in canvas.axes
+        if (names := [str(line.get_label()) for line in axes.get_lines()])
+    }
+    if any(tiers.values()):
+        canvas.draw_without_rendering()
+    for axes, found in tiers.items():
+        if found and math.isfinite(axes.dataLim.y1):
+            depth = mpl.rcParams["lines.markersize"] * (2.2 + 1.4 * max(found)) * canvas.dpi / 72
+            free = max(0.96 - depth / axes.bbox.height, 0.4)
+            scale = axes.yaxis.get_transform()
+            low, high, data = scale.transform([*axes.get_ylim(), axes.dataLim.y1])
+            top = max(high, low + (min(data, high) - low) / free)
+            axes.set_ylim(top=scale.inverted().transform([top])[0])
 
 
 def _add_legend(canvas: Figure, order: Sequence[str], grow: bool) -> None:

@@ -12,6 +12,7 @@ from experiments.reporting.summary import summarise
 
 _DRAWN = ("seconds", "iterations", "gap")
 _MOST_COLUMNS = 5
+_TERMS = ("loss", "p", "mu", "eps", "rtol", "ridge", "seed")
 _VERSIONS = ["commit", "machine", "folder"]
 
 
@@ -29,7 +30,9 @@ def runs(trials: pd.DataFrame, context: dict[str, Any], folder: Path) -> Iterato
     for number, x in enumerate(numeric or varied[:1] or seeds or ["solver"], start=1):
         hue = points.assign(table, x, measures).hue
         small = [key for key in hue[1:] if table[key].nunique() <= _MOST_COLUMNS]
-        col = next((key for key in small if key not in _VERSIONS), None)
+        col = next(
+            (key for key in small if key not in _VERSIONS and not key.startswith("solver.")), None
+        )
         roles = points.assign(table, x, measures, tuple(key for key in hue if key != col), col=col)
         count = table[col].nunique() if col else 1
         layout = chart.Layout(
@@ -67,7 +70,8 @@ def versions(trials: pd.DataFrame, context: dict[str, Any]) -> Iterator[str]:
             continue
         version = table[told].agg(", ".join, axis=1)
         apart = keys.varied(table.drop(columns=_VERSIONS))
-        apart = [*apart, *["seed"] * (table["seed"].nunique() > 1)] or ["solver"]
+        apart += [key for key in _TERMS if key in table and table[key].nunique() > 1]
+        apart = list(dict.fromkeys(apart)) or ["solver"]
         body = [
             [
                 *map(keys.shown, values),

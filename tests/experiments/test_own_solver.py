@@ -2,9 +2,10 @@ import shutil
 
 import pytest
 
-from experiments.records import read_folder
+from experiments.records import Records, read_folder
 from experiments.reporting import style
-from experiments.settings import UserError
+from experiments.settings import Case, UserError
+from experiments.trials import Trials
 from tests.experiments.conftest import ROOT, start
 
 SMALL = ("dataset.n=300", "dataset.d=4", "trials=1")
@@ -73,3 +74,11 @@ def test_every_solver_gets_a_look_of_its_own():
     looks = style.solver_looks(["a", "b", "c", "d", "ours", "newton"], chosen).values()
     for field in ("label", "color", "marker"):
         assert len({look[field] for look in looks}) == 6
+
+
+def test_a_solver_that_spoils_the_data_harms_no_other(configure, tmp_path):
+    spoiler = {"name": "spoiler", "call": "tests.experiments.unruly.spoils_the_data"}
+    trials = Trials(Case.of(configure(*SMALL)), Records(tmp_path))
+    rows = trials.run([dict(configure().solver), spoiler], 2)
+    assert rows["status"].tolist() == ["optimal", "error", "optimal"]
+    assert rows["objective"].dropna().nunique() == 1

@@ -81,3 +81,12 @@ def test_a_guessed_code_page_draws_a_warning(stored):
     path.write_bytes(path.read_text().replace(",ours,", ",méthode,").encode("cp1252"))
     with pytest.warns(UserWarning, match="cp1252"):
         assert read_trials(path)["solver"][0] == "méthode"
+
+
+def test_the_solution_is_that_of_the_last_command(run_here, tmp_path, capsys):
+    solutions = []
+    for p in (3, 8, 3):
+        run_here(*SMALL, f"p={p}")
+        solutions.append((tmp_path / "out" / "solution.csv").read_text())
+    assert solutions[0] == solutions[2] != solutions[1]
+    assert capsys.readouterr().out.count("already on record") == 1

@@ -64,3 +64,11 @@ def exits(instance):
 
 def solves_another_problem(instance):
     return lambda: solvers.minimize(instance.A, 2 * instance.b, instance.loss)
+
+
+def spoils_the_data(instance):
+    def solve():
+        instance.b[:] = 0
+        return np.zeros(instance.A.shape[1])
+
+    return solve
