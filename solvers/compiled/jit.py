@@ -29,7 +29,7 @@ InIndex = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C", readonly
 _KERNELS: list[Callable[[], Any]] = []
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 # No reassociation: the error bounds and the compensated sums depend on the order as written.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 class _Notice(event.Listener):
@@ -55,12 +55,12 @@ _NOTICE = _Notice()
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it. It counts no references, so it is cheap
     to pass it slices, and it may not allocate."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **OPTIONS)(function))
 
 
 def allocator(function: Function) -> Function:
     """A helper that may allocate."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return cast(Function, numba.njit(**OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -71,25 +71,35 @@ def kernel(function: Function) -> Function:
         hints = get_type_hints(function, include_extras=True)
         del hints["return"]
         signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
-        if numba.config.DISABLE_JIT:
-            raise RuntimeError(
-                "qsc-lewis cannot run with NUMBA_DISABLE_JIT set: its kernels use SIMD "
-                "instructions that exist only in compiled form. Unset it."
-            )
-        function.__qualname__ = f"{function.__name__}_{cache_key()}"
-        with event.install_listener("numba:compile", _NOTICE):
-            try:
-                return numba.njit(signature, cache=True, **_OPTIONS)(function)
-            except (RuntimeError, OSError):  # no folder for the cache is writable
-                return numba.njit(signature, **_OPTIONS)(function)
+        compiler = functools.partial(numba.njit, signature, nogil=True, **OPTIONS)
+        return compiled_with_cache(compiler, function)
 
-    _KERNELS.append(compiled)
+    register(compiled)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         return compiled()(*arguments)
 
     return cast(Function, call)
+
+
+def compiled_with_cache(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "qsc-lewis cannot run with NUMBA_DISABLE_JIT set: its kernels use SIMD instructions "
+            "that exist only in compiled form. Unset it."
+        )
+    function.__qualname__ = f"{function.__name__}_{cache_key()}"
+    with event.install_listener("numba:compile", _NOTICE):
+        try:
+            return compiler(cache=True)(function)
+        except (RuntimeError, OSError):  # no folder for the cache is writable
+            return compiler()(function)
+
+
+def register(compiled: Callable[[], Any]) -> None:
+    """Add to what `compile_all` calls."""
+    _KERNELS.append(compiled)
 
 
 def compile_all(advance: Callable[[float], Any] = lambda share: None) -> None:

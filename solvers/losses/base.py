@@ -13,6 +13,15 @@ class Loss(ABC):
 
     Subclass it in plain NumPy: set `C`, and write `value`, `derivative` and `second_derivative`.
     The other members have defaults that suit a non-negative loss which grows in both directions.
+
+    Example:
+        >>> class Cosh(Loss):
+        ...     C = 1.0
+        ...     def value(self, t): return np.cosh(t)
+        ...     def derivative(self, t): return np.sinh(t)
+        ...     def second_derivative(self, t): return np.cosh(t)
+        >>> minimize([[1.0], [1.0]], [1.0, 3.0], Cosh()).x
+        array([2.])
     """
 
     C: float
@@ -24,7 +33,7 @@ class Loss(ABC):
     """A lower bound on f''. If positive, it gives a finite gap bound at any point."""
 
     coercive: bool = True
-    """False if some row's f may fall for ever in one direction; see `escape_direction`."""
+    """False if some row's f may keep decreasing in one direction; see `escape_direction`."""
 
     rounding: float = 16.0
     """The relative error of the computed derivatives, in units of roundoff."""
@@ -47,7 +56,7 @@ class Loss(ABC):
         return 0.0
 
     def escape_direction(self) -> float | Vector:
-        """-1 where f falls for ever as t decreases, +1 as it increases, and 0 if neither."""
+        """-1 where f keeps decreasing as t decreases, +1 as t increases, and 0 if neither."""
         return 0.0
 
     def start_target(self) -> float | Vector:
@@ -66,6 +75,10 @@ class Loss(ABC):
     def check_data(self) -> None:
         """Raise ValueError if `data` is outside the loss's domain."""
         return
+
+    def fused(self) -> tuple[int, Vector, Vector] | None:
+        """The formula's address, its constants and the data, if a kernel can evaluate the loss."""
+        return None
 
     def with_data(self, data: Any) -> Self:
         """The same loss on other rows."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from solvers.compiled import simd
 from solvers.compiled.accurate import add_compensated
+from solvers.compiled.callback import call_formula
 from solvers.compiled.jit import In, InTable, Out, OutTable, allocator, helper, kernel
 from solvers.compiled.simd import LANES, Register
-from solvers.losses.kernels import apply_loss
 from solvers.matrix.term_kernels import RUN, tally, thin, weigh
 
 PANEL = 2 * LANES  # the register tile is 4 x PANEL
@@ -243,9 +243,20 @@ def weighted_gram(A: InTable, weight: In, gram: OutTable) -> None:
 
 @kernel
 def fused_derivatives(
-    A: InTable, b: In, weight: In, form: In, data: In, x: In, first: int, scales: In,
-    floor: float, sums: Out, gradient: OutTable, hessian: OutTable,
-) -> None:  # fmt: skip
+    A: InTable,
+    b: In,
+    weight: In,
+    formula: int,
+    constants: In,
+    data: In,
+    x: In,
+    first: int,
+    scales: In,
+    floor: float,
+    sums: Out,
+    gradient: OutTable,
+    hessian: OutTable,
+) -> None:
     """Objective, gradient and (unless `hessian` is empty) Hessian of a built-in loss."""
     tile, part, scratch = _tile_rows(A), np.zeros(x.size), _aligned_zeros(4, RUN)
     pack, depth = _aligned_zeros(GRAM_DEPTH, hessian.shape[1]), 0
@@ -256,7 +267,7 @@ def fused_derivatives(
         _multiply(A, low, x, t)
         for i in range(offset.size):
             t[i] -= offset[i]
-        apply_loss(form, data[low:high], t, f, f1, f2)
+        call_formula(formula, constants, data[low:high], t, f, f1, f2)
         weigh(weight[low:high], f, f1, f2)
         tally(f, f1, f2, sums)
         _add_transposed(A, low, f1, part, gradient)

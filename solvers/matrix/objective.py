@@ -92,14 +92,26 @@ class Objective:
     def evaluate(self, x: Vector, sampling: Sampling | None, basis: Table | None = None) -> Point:
         """One pass. The Hessian is left out if `sampling` is None; `basis` is as in Block.gram."""
         (value, squares, curvature), (steepest, highest), gradient, hessian = self.matrix.reduce(
-            block_terms.derivatives, self.b, self.terms, self.matrix.firsts, x, sampling, basis,
+            block_terms.derivatives,
+            self.b,
+            self.terms,
+            self.matrix.firsts,
+            x,
+            sampling,
+            basis,
             merge=_MERGE_DERIVATIVES,
-        )  # fmt: skip
+        )
         slope_norm = math.sqrt(squares) if squares < math.inf else steepest * self.matrix.n**0.5
         return Point(
-            x, math.inf if math.isnan(value) else float(value), gradient, slope_norm,
-            float(curvature), float(highest), hessian if sampling else None, sampling,
-        )  # fmt: skip
+            x,
+            math.inf if math.isnan(value) else float(value),
+            gradient,
+            slope_norm,
+            float(curvature),
+            float(highest),
+            hessian if sampling else None,
+            sampling,
+        )
 
     def images(self, x: Vector, direction: Vector) -> tuple[float, Split, Split]:
         """max |A direction|, then Ax - b and A direction, in one pass."""
@@ -114,9 +126,16 @@ class Objective:
         """An unbiased estimate of h from about this many rows, held in this process."""
         matrix = self.matrix
         parts = matrix.engine.reduce(
-            _subsample, matrix.blocks, self.b, self.terms, matrix.firsts, rows / matrix.n,
-            matrix.d, seed, merge=list.__add__,
-        )  # fmt: skip
+            _subsample,
+            matrix.blocks,
+            self.b,
+            self.terms,
+            matrix.firsts,
+            rows / matrix.n,
+            matrix.d,
+            seed,
+            merge=list.__add__,
+        )
         blocks, b, terms = zip(*_regrouped(parts), strict=True)
         sizes = [block.shape[0] for block in blocks]
         small = Matrix(ThreadEngine(matrix.engine.threads), Split(blocks), sizes, matrix.d)
@@ -127,9 +146,11 @@ class Objective:
     def gather(self) -> list[tuple[Any, Vector, Terms]]:
         """Each block's rows, b and terms, in this process."""
         return self.matrix.reduce(
-            lambda block, b, terms: [(as_array(block), b, terms)], self.b, self.terms,
+            lambda block, b, terms: [(as_array(block), b, terms)],
+            self.b,
+            self.terms,
             merge=list.__add__,
-        )  # fmt: skip
+        )
 
 
 _MERGE_DERIVATIVES = each(np.add, np.maximum, np.add, np.add)

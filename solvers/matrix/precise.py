@@ -16,9 +16,12 @@ from solvers.matrix.terms import Terms
 def sharpened(objective: Objective, point: Point) -> Point:
     """The same point and Hessian, with a gradient that is free of cancellation."""
     gradient, sizes, squares, peak = objective.matrix.reduce(
-        _precise_gradient, objective.b, objective.terms, point.x,
+        _precise_gradient,
+        objective.b,
+        objective.terms,
+        point.x,
         merge=each(np.add, np.add, np.add, np.maximum),
-    )  # fmt: skip
+    )
     error = ROUNDING * (len(objective.matrix.sizes) + 1) * sizes
     precision = Precision(error, math.sqrt(squares), float(peak))
     return dataclasses.replace(point, gradient=gradient, precision=precision)

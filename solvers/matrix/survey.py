@@ -31,9 +31,13 @@ class Survey:
 def survey(objective: Objective) -> Survey:
     """Raises ValueError on data that no method could work with."""
     squares, peaks, sums, b_peak, least_weight = objective.matrix.reduce(
-        _survey, objective.b, objective.terms, objective.matrix.firsts, objective.names,
+        _survey,
+        objective.b,
+        objective.terms,
+        objective.matrix.firsts,
+        objective.names,
         merge=each(np.add, np.maximum, np.add, max, min),
-    )  # fmt: skip
+    )
     if least_weight == math.inf:
         raise ValueError("sample_weight is zero in every row")
     extreme = np.flatnonzero((peaks > _LARGEST) | ((peaks > 0) & (peaks < _SMALLEST)))
@@ -45,9 +49,16 @@ def survey(objective: Objective) -> Survey:
         )
     b_squares, lower, lower_size, entries = sums.tolist()
     return Survey(
-        np.sqrt(squares), peaks, math.sqrt(b_squares), float(b_peak), lower, lower_size,
-        float(least_weight), int(entries), objective.matrix.n,
-    )  # fmt: skip
+        np.sqrt(squares),
+        peaks,
+        math.sqrt(b_squares),
+        float(b_peak),
+        lower,
+        lower_size,
+        float(least_weight),
+        int(entries),
+        objective.matrix.n,
+    )
 
 
 def _survey(

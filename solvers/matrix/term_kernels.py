@@ -4,9 +4,9 @@ import numpy as np
 
 from solvers.compiled import simd
 from solvers.compiled.accurate import add_compensated
+from solvers.compiled.callback import call_formula
 from solvers.compiled.jit import In, Out, helper, kernel
 from solvers.compiled.simd import LANES
-from solvers.losses.kernels import apply_loss
 
 # The slots of a `sums` array: three sums, the carry of the compensated first, and two maxima.
 VALUE, SLOPE_SQUARES, CURVATURE, VALUE_CARRY, PEAK_SLOPE, PEAK_CURVATURE = range(6)
@@ -90,7 +90,9 @@ def finish_along(weight: In, u: In, f: Out, f1: Out, f2: Out, sums: Out) -> None
 
 
 @kernel
-def fused_along(form: In, data: In, weight: In, t: In, u: In, length: float, sums: Out) -> None:
+def fused_along(
+    formula: int, constants: In, data: In, weight: In, t: In, u: In, length: float, sums: Out
+) -> None:
     """A built-in loss and its two derivatives along u, at t + length u."""
     scratch = np.empty((4, RUN))
     for low in range(0, t.size, RUN):
@@ -100,6 +102,6 @@ def fused_along(form: In, data: In, weight: In, t: In, u: In, length: float, sum
         f1, f2 = scratch[2, :size], scratch[3, :size]
         for i in range(size):
             moved[i] = start[i] + length * step[i]
-        apply_loss(form, data[low:high], moved, f, f1, f2)
+        call_formula(formula, constants, data[low:high], moved, f, f1, f2)
         weigh(weight[low:high], f, f1, f2)
         tally_along(step, f, f1, f2, sums)

@@ -7,7 +7,6 @@ import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.losses.base import Loss
-from solvers.losses.builtin import NO_DATA, CompiledLoss, is_compiled
 from solvers.matrix import dense_kernels, term_kernels
 from solvers.matrix.block import ONES, Block, symmetric
 from solvers.matrix.dense import DenseBlock
@@ -50,12 +49,6 @@ class Terms:
     def weighted(self, values: Vector) -> Vector:
         return np.where(self.weight > 0, self.weight * values, 0.0) if self.weight.size else values
 
-    def compiled(self) -> tuple[Vector, Vector] | None:
-        """The loss as the kernels take it, if it is built in."""
-        if not (isinstance(self.loss, CompiledLoss) and is_compiled(self.loss)):
-            return None
-        return self.loss.form, NO_DATA if self.loss.data is None else self.loss.data
-
     def runs(self, n: int) -> Iterator[tuple[slice, "Terms"]]:
         for low in range(0, n, _NUMPY_ROWS):
             run = slice(low, low + _NUMPY_ROWS)
@@ -69,11 +62,16 @@ class Terms:
 
 
 def derivatives(
-    block: Block, b: Vector, terms: Terms, first: int, x: Vector, sampling: Sampling | None,
+    block: Block,
+    b: Vector,
+    terms: Terms,
+    first: int,
+    x: Vector,
+    sampling: Sampling | None,
     basis: Table | None,
-) -> tuple[Vector, Vector, Vector, Table]:  # fmt: skip
+) -> tuple[Vector, Vector, Vector, Table]:
     """The sums of f, f'^2 and f''; the peaks of f' and f''; the gradient; the Hessian, if any."""
-    sums, d, compiled = np.zeros(6), block.shape[1], terms.compiled()
+    sums, d, compiled = np.zeros(6), block.shape[1], terms.loss.fused()
     floor = sampling.floor if sampling else 1.0
     scales = sampling.scales if sampling and sampling.partial else x  # then never read
     if compiled and isinstance(block, DenseBlock) and (basis is None or sampling is None):
@@ -81,9 +79,18 @@ def derivatives(
         hessian = np.zeros((block.width, block.width)) if sampling else _NO_TABLE
         padded = block.pad(x, scales)
         dense_kernels.fused_derivatives(
-            block.array, b, terms.weight, *compiled, padded[0], first, padded[1], floor,
-            sums, parts, hessian,
-        )  # fmt: skip
+            block.array,
+            b,
+            terms.weight,
+            *compiled,
+            padded[0],
+            first,
+            padded[1],
+            floor,
+            sums,
+            parts,
+            hessian,
+        )
         gradient = (parts[0] + parts[1])[:d]
         hessian = symmetric(hessian, d) if sampling else hessian
     else:
@@ -101,7 +108,7 @@ def derivatives(
 
 def along(terms: Terms, t: Vector, u: Vector, length: float) -> Vector:
     """The sum of f(t + length u), and its first two derivatives in `length`."""
-    sums, compiled = np.zeros(4), terms.compiled()
+    sums, compiled = np.zeros(4), terms.loss.fused()
     if compiled:
         term_kernels.fused_along(*compiled, terms.weight, t, u, length, sums)
     else:

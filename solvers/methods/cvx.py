@@ -84,7 +84,7 @@ def _model(A: Table, t: Vector, terms: Terms, y: Any, unit: float) -> Any:
     import cvxpy as cp
 
     weight, loss = terms.weighted(np.ones(t.size)), terms.loss
-    if not isinstance(loss, LpL2) or terms.compiled() is None:
+    if not isinstance(loss, LpL2) or loss.fused() is None:
         return weight @ loss.cvx_terms(A @ y + t)
     # The quadratic part needs no row of its own: it is a d x d form.
     mu, weighted = loss.mu + (loss.p == 2), scipy.sparse.diags_array(weight) @ A

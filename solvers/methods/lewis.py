@@ -55,9 +55,13 @@ def verified_weights(problem: Problem) -> Resistances:
         if highest <= allowed:
             scale = _MARGIN * highest
             values = matrix.engine.defer(
-                _spread_out, Split(matrix.sizes), matrix.firsts, scale * level, core.numbers,
+                _spread_out,
+                Split(matrix.sizes),
+                matrix.firsts,
+                scale * level,
+                core.numbers,
                 scale * weights,
-            )  # fmt: skip
+            )
             on_top = DenseBlock(space.pull(core.rows)).gram(weights)
             gram = scale * (level * problem.plain_gram + on_top)
             return Resistances(problem, values, scale * mass, gram)

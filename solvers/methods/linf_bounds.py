@@ -55,9 +55,14 @@ def _accurate_width(block: Block, b: Vector, x: Vector, error: float) -> float:
 
 
 def dual_bound(
-    problem: Problem, x: Vector, width: float, y_t: float, y_size: float, moment: Vector,
+    problem: Problem,
+    x: Vector,
+    width: float,
+    y_t: float,
+    y_size: float,
+    moment: Vector,
     moment_error: Vector,
-) -> float:  # fmt: skip
+) -> float:
     """Weak duality for any y, from y't at a point x of this width, |y|_1, and the moment A'y.
 
     At the optimum, |y|_1 opt >= y't - moment'(x - x*), and |A(x - x*)|_2 <= 2 width sqrt(n).

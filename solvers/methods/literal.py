@@ -14,9 +14,15 @@ STEP_LENGTHS = {"printed": 1 / E_SQUARED, "proved": SAFE_LENGTH}
 
 class Literal(Rule):
     def __init__(
-        self, problem: Problem, hessians: Hessians, lewis: bool, eps: float, step: str,
-        B: float | None, R: float | None,
-    ) -> None:  # fmt: skip
+        self,
+        problem: Problem,
+        hessians: Hessians,
+        lewis: bool,
+        eps: float,
+        step: str,
+        B: float | None,
+        R: float | None,
+    ) -> None:
         super().__init__(problem, hessians)
         self.oracle = Oracle(problem, lewis)
         self.eps, self.length, self.R = eps, STEP_LENGTHS[step], R

@@ -32,9 +32,13 @@ def recession_direction(problem: Problem) -> Vector | None:
         if np.abs(solution[0]).max() < 0.5:  # a true direction would be scaled up to the box
             break
         escape, against = matrix.reduce(
-            _rows_against, terms, matrix.firsts, whitener @ solution[0], count,
+            _rows_against,
+            terms,
+            matrix.firsts,
+            whitener @ solution[0],
+            count,
             merge=each(max, keep_top(count)),
-        )  # fmt: skip
+        )
         against = against[against.scores > _OVERLAP * escape]
         if not against:
             return whitener @ solution[0] if escape > 0 else None

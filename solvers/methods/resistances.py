@@ -48,9 +48,16 @@ class Resistances:
     def _updated(self, rule: Task, *arguments: object) -> "Resistances":
         problem, space = self.problem, self.problem.space
         (mass, gram, moment), values = problem.matrix.engine.sweep(
-            _update, problem.matrix.blocks, self.values, self.carried, space.pass_basis, rule,
-            *arguments, merge=each(np.add, np.add, np.add), keep=1,
-        )  # fmt: skip
+            _update,
+            problem.matrix.blocks,
+            self.values,
+            self.carried,
+            space.pass_basis,
+            rule,
+            *arguments,
+            merge=each(np.add, np.add, np.add),
+            keep=1,
+        )
         gram = self.gram + space.restrict(gram)
         return Resistances(
             problem, values, self.mass + float(mass), gram, self.carried, self.moment + moment

@@ -47,7 +47,9 @@ def formula(loss, t, y, m):
     if isinstance(loss, LogCosh):
         s = loss.scale
         return m.log1p(2 * m.sinh(t / s / 2) ** 2), m.tanh(t / s) / s, 1 / (s * m.cosh(t / s)) ** 2
-    return m.exp(t) - y * t, m.exp(t) - y, m.exp(t)
+    if isinstance(loss, Poisson):
+        return m.exp(t) - y * t, m.exp(t) - y, m.exp(t)
+    raise TypeError(f"there is no reference formula for {loss!r}")
 
 
 def row_data(loss, n):

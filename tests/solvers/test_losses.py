@@ -1,6 +1,7 @@
 """One suite for every loss."""
 
 import copy
+import math
 
 import mpmath as mp
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 import scipy.special
 
 from solvers import minimize
+from solvers.compiled.callback import formula as compiled_formula
 from solvers.losses import Exponential, LogCosh, Logistic, Loss, LpL2, Poisson
+from solvers.losses.compiled import CompiledLoss
 from tests.solvers.independent import ITERATIVE, LOSSES, formula, row_data
 
 MORE = {"l5.5": lambda n: LpL2(5.5, 1e-4), "l128": lambda n: LpL2(128, 1e6)}
@@ -155,3 +158,20 @@ def test_grouped_binomial_data_gives_the_log_odds():
         np.eye(2), None, Logistic(successes / trials), sample_weight=trials, eps=1e-16
     )
     np.testing.assert_allclose(result.x, np.log(successes / (trials - successes)))
+
+
+@compiled_formula
+def _cosh(constants, data, t, f, f1, f2):
+    for i in range(t.size):
+        f[i], f1[i], f2[i] = 2 * math.cosh(t[i]), 2 * math.sinh(t[i]), 2 * math.cosh(t[i])
+
+
+class CompiledCosh(CompiledLoss):
+    formula = _cosh
+    C = 1.0
+
+
+def test_a_compiled_loss_needs_only_its_own_file(rng):
+    A, b = rng.normal(size=(500, 3)), rng.normal(size=500)
+    assert CompiledCosh().fused()
+    np.testing.assert_allclose(minimize(A, b, CompiledCosh()).x, minimize(A, b, Cosh()).x)
