@@ -75,7 +75,7 @@ def _residual_sums(
     block: Block, terms: Terms, high: Table, low: Table
 ) -> tuple[Table, Table, float]:
     """A'WAz and (Az)'W(Az) for the columns z, and the largest weight."""
-    images = np.array([block.accurate_residual(z) for z in high.T]) + block.multiply(*low.T)
+    images = np.array([block.accurate_residual(z) for z in high.T]) + block.matvec(*low.T)
     weighted = terms.weighted(images)
-    moments = np.column_stack([block.multiply_transposed(image) for image in weighted])
+    moments = np.column_stack([block.rmatvec(image) for image in weighted])
     return moments, weighted @ images.T, terms.weight.max() if terms.weight.size else 1.0

@@ -8,7 +8,7 @@ from solvers import validation
 from solvers.arrays import Vector
 from solvers.losses import Loss
 from solvers.matrix.block import Block
-from solvers.matrix.survey import survey
+from solvers.matrix.summary import summarize
 from solvers.matrix.terms import Terms
 from solvers.matrix.threads import own_threads
 
@@ -21,7 +21,7 @@ def objective_difference(
     """h(x) - h(y), with an error that shrinks with x - y however large h is."""
     with own_threads() as threads:
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
-        survey(objective)
+        summarize(objective)
         x = validation.small_vector("x", x, objective.matrix.d, "column of A")
         y = validation.small_vector("y", y, objective.matrix.d, "column of A")
         return float(objective.matrix.reduce(_difference, objective.b, objective.terms, x - y, y))
@@ -29,7 +29,7 @@ def objective_difference(
 
 def _difference(block: Block, b: Vector, terms: Terms, move: Vector, y: Vector) -> float:
     nodes, weights = np.polynomial.legendre.leggauss(5)
-    (moves, products), total = block.multiply(move, y), 0.0
+    (moves, products), total = block.matvec(move, y), 0.0
     for run, part in terms.runs(b.size):
         t, u = products[run] - b[run], moves[run]
         slopes = [part.evaluate(t + (1 + node) / 2 * u)[1] for node in nodes]

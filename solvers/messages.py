@@ -39,7 +39,7 @@ def describe(problem: Problem, outcome: Outcome, limits: Limits) -> str:
 
 
 def _separation(problem: Problem, direction: Vector) -> str:
-    shares = np.abs(direction) * problem.survey.norms
+    shares = np.abs(direction) * problem.summary.norms
     leading = [j for j in np.argsort(-shares).tolist() if shares[j] >= _LEADING * shares.max()]
     return (
         "The objective has no minimum, as when classes are separable: it keeps decreasing as x "
@@ -55,7 +55,7 @@ def rank_note(problem: Problem, stacklevel: int = 3) -> str:
         return " Some columns are too nearly dependent for float64; drop or orthogonalise them."
     if not space.dropped:
         return ""
-    columns = nearly_dependent_columns(problem.objective, space, problem.survey.norms).tolist()
+    columns = nearly_dependent_columns(problem.objective, space, problem.summary.norms).tolist()
     if not columns:
         return (
             f" The minimiser is not unique: {space.dropped} direction(s) of x leave Ax unchanged."

@@ -106,7 +106,7 @@ def minimize(
         if x0 is not None:
             x0 = validation.small_vector("x0", x0, d, "column of A")
         problem = reduction.pose(objective, N, v)
-        limits.floor = problem.survey.lower_bound if scaled else None
+        limits.floor = problem.summary.lower_bound if scaled else None
         problem, sampled = _reduced(problem, shortcuts.subsample_start, x0 is None, seed)
         hessians = Hessians(problem, shortcuts)
         point = _first_point(problem, hessians, x0, sampled)
@@ -174,7 +174,7 @@ def _first_point(
         if x0 is not None and problem.C * problem.residual_error(x0) < 1:
             yield problem.evaluate(problem.space.project(problem.space.project(x0)))
         if sampled:
-            point, floor = hessians.first(sampled), problem.survey.lower_bound
+            point, floor = hessians.first(sampled), problem.summary.lower_bound
             # A row outside the sample can make its solution far worse than least squares.
             if point.value - floor <= _MISLED * abs(sampled.value - floor):
                 yield point

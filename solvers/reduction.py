@@ -12,7 +12,7 @@ from solvers import validation
 from solvers.arrays import ROUNDING, Table, Vector
 from solvers.matrix.block import Block
 from solvers.matrix.objective import Objective
-from solvers.matrix.survey import survey
+from solvers.matrix.summary import summarize
 from solvers.matrix.terms import ALL_ROWS, Terms
 from solvers.methods.constraints import Constraints
 from solvers.methods.problem import Problem
@@ -29,7 +29,7 @@ def pose(objective: Objective, N: Any, v: Any) -> Problem:
     """Check the data and apply the constraints. The rank is still to be examined."""
     d = objective.matrix.d
     N, v = validation.constraints(N, v, d)
-    facts = survey(objective)
+    facts = summarize(objective)
     constraints = None if N is None or v is None else Constraints.of(N, v, facts.norms)
     if constraints is None:
         return Problem(objective, facts, Space(np.zeros(d), None, None))
@@ -48,8 +48,8 @@ def shows_full_rank(problem: Problem) -> bool:
     if not metric.condition < _WELL_CONDITIONED:
         return False
     # Rows left out of a sample may dwarf it, so it is also measured against the whole columns.
-    size = metric.box_norm(problem.survey.norms)
-    return problem.objective.matrix.n == problem.survey.rows or size * size < _WELL_CONDITIONED
+    size = metric.box_norm(problem.summary.norms)
+    return problem.objective.matrix.n == problem.summary.rows or size * size < _WELL_CONDITIONED
 
 
 def reduce_rank(problem: Problem) -> Problem:
@@ -90,13 +90,13 @@ def _without_null_directions(objective: Objective, space: Space, gram: Table) ->
 
 def _whitened(problem: Problem) -> Space:
     """A basis that makes A orthonormal, from QR and SVD, at a cost set by min(n, d)."""
-    objective, space, peaks = problem.objective, problem.space, problem.survey.peaks
+    objective, space, maxima = problem.objective, problem.space, problem.summary.maxima
     root = objective.matrix.root(objective.weights())
     norms = np.linalg.norm(root, axis=0)
-    # The scales choose among a wide problem's many minimisers. Unlike norms, peaks make the same
+    # The scales choose among a wide problem's many minimisers. Unlike norms, maxima make the same
     # choice whether a row is repeated or weighted.
-    scale = np.max(norms[peaks > 0] / peaks[peaks > 0], initial=0.0)
-    sizes = _free_sizes(space, scale * peaks if is_wide(objective) else norms)
+    scale = np.max(norms[maxima > 0] / maxima[maxima > 0], initial=0.0)
+    sizes = _free_sizes(space, scale * maxima if is_wide(objective) else norms)
     free = space.constraints.restrict(root) if space.constraints else root
     vectors, values, _ = np.linalg.svd((free / sizes).T, full_matrices=False)
     directions = _lift(space, vectors / sizes[:, None])
@@ -130,7 +130,7 @@ def _normal_products(block: Block, terms: Terms, directions: Table) -> Table:
     """A'WAz for each column z, and below it |Az|^2 in the same weights."""
     sums = np.empty((directions.shape[0] + 1, directions.shape[1]))
     for k, direction in enumerate(directions.T):
-        image = block.multiply(direction)[0]
+        image = block.matvec(direction)[0]
         weighted = terms.weighted(image)
-        sums[:-1, k], sums[-1, k] = block.multiply_transposed(weighted), weighted @ image
+        sums[:-1, k], sums[-1, k] = block.rmatvec(weighted), weighted @ image
     return sums

@@ -1,4 +1,4 @@
-"""Checks on the caller's arguments. The values in A and b are checked by the survey pass."""
+"""Checks on the caller's arguments. The values in A and b are checked by the summary pass."""
 
 import math
 import numbers

@@ -173,7 +173,7 @@ def multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
 
 
 @_operation(_register, _register, _register)
-def peak(builder: Any, so_far: Any, value: Any) -> Any:
+def max_abs(builder: Any, so_far: Any, value: Any) -> Any:
     """max(so_far, |value|), skipping NaN."""
     size = _call(builder, f"llvm.fabs.v{LANES}f64", _VECTOR, value)
     return builder.select(builder.fcmp_ordered(">", size, so_far), size, so_far)

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.arrays import Indices, Table, Vector
 from solvers.compiled.jit import InTable, OutTable, kernel
 
-ONES: Vector = np.empty(0)  # stands for a weight of one on every row
+UNWEIGHTED: Vector = np.empty(0)  # stands for a weight of one on every row
 _CHUNK_ENTRIES = 2**17
 
 
@@ -27,7 +27,7 @@ class Block(ABC):
     def dense(self) -> Table: ...
 
     @abstractmethod
-    def multiply(self, *vectors: Vector) -> Table:
+    def matvec(self, *vectors: Vector) -> Table:
         """A @ x for each x, in one read of the block."""
 
     @abstractmethod
@@ -35,7 +35,7 @@ class Block(ABC):
         """A @ x - b, as if computed in twice the precision and then rounded."""
 
     @abstractmethod
-    def multiply_transposed(self, y: Vector) -> Vector: ...
+    def rmatvec(self, y: Vector) -> Vector: ...
 
     @abstractmethod
     def row_sizes(self, scales: Vector) -> Vector:
@@ -61,13 +61,13 @@ class Block(ABC):
         return (slice(low, low + size) for low in range(0, max(self.shape[0], 1), size))
 
     def picked(self, rows: Indices) -> Iterator[tuple[Indices, "Block"]]:
-        """Chosen rows a few at a time, so that many of them are never copied at once."""
+        """ChosenRows rows a few at a time, so that many of them are never copied at once."""
         for chunk in self.chunks(self.shape[1]):
             if not rows[chunk].size:
                 return
             yield rows[chunk], self.rows(rows[chunk])
 
-    def gram(self, weight: Vector = ONES, basis: Table | None = None) -> Table:
+    def gram(self, weight: Vector = UNWEIGHTED, basis: Table | None = None) -> Table:
         """A' diag(weight) A. With a basis Z it is formed from the rows of AZ, which stays
         accurate where A is nearly singular and small where A is wide."""
         if basis is None:

@@ -7,12 +7,12 @@ import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.matrix.block import Block
-from solvers.matrix.engine import Merge, Split, each
+from solvers.matrix.engine import Merge, Partitioned, each
 from solvers.matrix.matrix import Matrix
 
 
 @dataclass(frozen=True)
-class Chosen:
+class ChosenRows:
     """Rows with their numbers in A, the scores that chose them, and a value for each."""
 
     numbers: Indices
@@ -23,21 +23,21 @@ class Chosen:
     @staticmethod
     def of(
         block: Block, first: int, local: Indices, scores: Vector, values: Vector | None = None
-    ) -> "Chosen":
+    ) -> "ChosenRows":
         rows = block.rows(local).dense()
-        return Chosen(local + first, scores, rows, scores if values is None else values)
+        return ChosenRows(local + first, scores, rows, scores if values is None else values)
 
     def __len__(self) -> int:
         return self.numbers.size
 
-    def __getitem__(self, which: np.ndarray) -> "Chosen":
-        return Chosen(*(part[which] for part in vars(self).values()))
+    def __getitem__(self, which: np.ndarray) -> "ChosenRows":
+        return ChosenRows(*(part[which] for part in vars(self).values()))
 
-    def __add__(self, other: "Chosen") -> "Chosen":
+    def __add__(self, other: "ChosenRows") -> "ChosenRows":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Chosen(*map(np.concatenate, pairs))
+        return ChosenRows(*map(np.concatenate, pairs))
 
-    def without(self, other: "Chosen") -> "Chosen":
+    def without(self, other: "ChosenRows") -> "ChosenRows":
         return self[~np.isin(self.numbers, other.numbers)]
 
 
@@ -45,12 +45,12 @@ def keep_top(count: int) -> Merge:
     return functools.partial(_keep_top, count)
 
 
-def _keep_top(count: int, left: Chosen, right: Chosen) -> Chosen:
+def _keep_top(count: int, left: ChosenRows, right: ChosenRows) -> ChosenRows:
     both = left + right
     return both[top_indices(both.scores, count)]
 
 
-def high_scorers(matrix: Matrix, scores: Split, count: int, above: float) -> Chosen:
+def high_scorers(matrix: Matrix, scores: Partitioned, count: int, above: float) -> ChosenRows:
     """About `count` rows that score above a level: half the highest, half drawn by their scores.
 
     The highest alone are often near-copies of one another, and pin down too few directions.
@@ -60,7 +60,7 @@ def high_scorers(matrix: Matrix, scores: Split, count: int, above: float) -> Cho
     top, drawn = engine.reduce(_scorers, scores, matrix.firsts, half, matrix.n, above, merge=merge)
     numbers = np.union1d(top[0], drawn)
     return engine.reduce(
-        _fetch, matrix.blocks, matrix.firsts, scores, numbers, merge=Chosen.__add__
+        _fetch, matrix.blocks, matrix.firsts, scores, numbers, merge=ChosenRows.__add__
     )
 
 
@@ -85,9 +85,9 @@ def _keep_top_pairs(count: int, left: _Pairs, right: _Pairs) -> _Pairs:
     return numbers[best], scores[best]
 
 
-def _fetch(block: Block, first: int, scores: Vector, numbers: Indices) -> Chosen:
+def _fetch(block: Block, first: int, scores: Vector, numbers: Indices) -> ChosenRows:
     local = numbers[(first <= numbers) & (numbers < first + scores.size)] - first
-    return Chosen.of(block, first, local, scores[local])
+    return ChosenRows.of(block, first, local, scores[local])
 
 
 def top_indices(scores: Vector, count: int, above: float = -np.inf) -> Indices:

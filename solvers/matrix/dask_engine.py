@@ -15,7 +15,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import Delayed, delayed
 
-from solvers.matrix.engine import Engine, Merge, Split, Task, run_task, spread
+from solvers.matrix.engine import Engine, Merge, Partitioned, Task, per_block, run_task
 
 _FAN_IN = 16
 
@@ -72,25 +72,25 @@ def _entries(results: Sequence[Delayed], k: int) -> list[_Recipe]:
 
 
 class DaskEngine(Engine):
-    def sweep(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
+    def map_reduce(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
         tasks = [recipe.as_task() for recipe in self.map(task, *arguments).pieces]
         results = dask.persist(*tasks, optimize_graph=False)
         summary = _merged(_entries(results, 0), merge).compute(optimize_graph=False)
-        return summary, *(Split(_entries(results, k + 1)) for k in range(keep))
+        return summary, *(Partitioned(_entries(results, k + 1)) for k in range(keep))
 
     def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
         return _merged(self.map(task, *arguments).pieces, merge).compute(optimize_graph=False)
 
-    def map(self, task: Task, *arguments: Any) -> Split:
-        return Split([_Recipe(task, *call) for call in spread(arguments)])
+    def map(self, task: Task, *arguments: Any) -> Partitioned:
+        return Partitioned([_Recipe(task, *call) for call in per_block(arguments)])
 
-    def join(self, vector: Split, sizes: Sequence[int]) -> Any:
+    def join(self, vector: Partitioned, sizes: Sequence[int]) -> Any:
         pairs = zip(vector.pieces, sizes, strict=True)
         return da.concatenate([da.from_delayed(piece.as_task(), (n,), float) for piece, n in pairs])
 
 
-def split_rows(array: Any, sizes: Sequence[int]) -> Split:
+def split_rows(array: Any, sizes: Sequence[int]) -> Partitioned:
     """Any array, in memory or not, as lazy pieces with these numbers of rows."""
     chunks = (tuple(sizes), *array.shape[1:])
     lazy = array.rechunk(chunks) if dask.is_dask_collection(array) else da.from_array(array, chunks)
-    return Split(list(lazy.to_delayed().ravel()))
+    return Partitioned(list(lazy.to_delayed().ravel()))

@@ -38,17 +38,17 @@ class DenseBlock(Block):
         padded[:, : self.shape[1]] = vectors
         return padded
 
-    def multiply(self, *vectors: Vector) -> Table:
+    def matvec(self, *vectors: Vector) -> Table:
         products = np.empty((len(vectors), self.shape[0]))
-        kernels.multiply(self.array, self.pad(*vectors), products)
+        kernels.matvec(self.array, self.pad(*vectors), products)
         return products
 
     def accurate_residual(self, x: Vector, b: Vector | None = None) -> Vector:
         return accurate_residual(self.array, x, b)
 
-    def multiply_transposed(self, y: Vector) -> Vector:
+    def rmatvec(self, y: Vector) -> Vector:
         sums = np.zeros((2, self.width))
-        kernels.multiply_transposed(self.array, y, sums)
+        kernels.rmatvec(self.array, y, sums)
         return (sums[0] + sums[1])[: self.shape[1]]
 
     def row_sizes(self, scales: Vector) -> Vector:
@@ -60,9 +60,9 @@ class DenseBlock(Block):
         return DenseBlock(self.array @ basis)
 
     def column_sizes(self) -> tuple[Vector, Vector]:
-        squares, peaks = np.zeros((2, self.width))
-        kernels.column_sizes(self.array, squares, peaks)
-        return squares[: self.shape[1]], peaks[: self.shape[1]]
+        squares, maxima = np.zeros((2, self.width))
+        kernels.column_sizes(self.array, squares, maxima)
+        return squares[: self.shape[1]], maxima[: self.shape[1]]
 
     def _gram(self, weight: Vector) -> Table:
         lower = np.zeros((self.width, self.width))

@@ -13,7 +13,7 @@ from solvers.compiled.accurate import add_compensated
 from solvers.compiled.callback import call_formula
 from solvers.compiled.jit import In, InTable, Out, OutTable, allocator, helper, kernel
 from solvers.compiled.simd import LANES, Register
-from solvers.matrix.term_kernels import RUN, tally, thin, weigh
+from solvers.matrix.term_kernels import RUN, accumulate, sample_rows, weigh
 
 PANEL = 2 * LANES  # the register tile is 4 x PANEL
 GRAM_DEPTH = 64  # rows packed before each rank update
@@ -209,7 +209,7 @@ def _add_gram(A: InTable, low: int, s: Out, pack: OutTable, depth: int, gram: Ou
 
 
 @kernel
-def multiply(A: InTable, X: OutTable, out: OutTable) -> None:
+def matvec(A: InTable, X: OutTable, out: OutTable) -> None:
     """out[k] = A @ X[k], for a few padded vectors at once."""
     tile = _tile_rows(A)
     for low in range(0, A.shape[0], tile):
@@ -223,7 +223,7 @@ def row_sizes(A: InTable, scales: In, out: Out) -> None:
 
 
 @kernel
-def multiply_transposed(A: InTable, y: In, sums: OutTable) -> None:
+def rmatvec(A: InTable, y: In, sums: OutTable) -> None:
     tile, part = _tile_rows(A), np.zeros(sums.shape[1])
     for low in range(0, A.shape[0], tile):
         _add_transposed(A, low, y[low : low + tile], part, sums)
@@ -269,12 +269,12 @@ def fused_derivatives(
             t[i] -= offset[i]
         call_formula(formula, constants, data[low:high], t, f, f1, f2)
         weigh(weight[low:high], f, f1, f2)
-        tally(f, f1, f2, sums)
+        accumulate(f, f1, f2, sums)
         _add_transposed(A, low, f1, part, gradient)
         if hessian.size:
             if floor < 1.0:
                 _row_sizes(A, low, scales, t)
-                thin(f2, t, first + low, floor)
+                sample_rows(f2, t, first + low, floor)
             depth = _add_gram(A, low, f2, pack, depth, hessian)
     if hessian.size:
         _rank_update(pack, depth, A.shape[1], hessian)
@@ -309,7 +309,7 @@ def squared_norms(A: InTable, upper: InTable, width: int, out: Out) -> None:
 
 
 @kernel
-def column_sizes(A: InTable, squares: Out, peaks: Out) -> None:
+def column_sizes(A: InTable, squares: Out, maxima: Out) -> None:
     """Each column's sum of squares, which a NaN or an infinity spoils, and largest magnitude."""
     (n, d), (row_step, column_step) = A.shape, _steps(A)
     if not _by_rows(A):
@@ -317,17 +317,23 @@ def column_sizes(A: InTable, squares: Out, peaks: Out) -> None:
             square = peak = simd.splat(0.0)
             for i in range(0, n, LANES):
                 entries = simd.load_first(A, j * column_step + i, n - i)
-                square, peak = simd.multiply_add(entries, entries, square), simd.peak(peak, entries)
-            squares[j], peaks[j] = simd.total(square), simd.largest(peak)
+                square, peak = (
+                    simd.multiply_add(entries, entries, square),
+                    simd.max_abs(peak, entries),
+                )
+            squares[j], maxima[j] = simd.total(square), simd.largest(peak)
         return
     for low in range(0, n, 8):
         ahead = low * row_step + _TILE_ENTRIES
         for j in range(0, d, LANES):
-            square, peak = simd.load(squares, j), simd.load(peaks, j)
+            square, peak = simd.load(squares, j), simd.load(maxima, j)
             for i in range(low, min(low + 8, n)):
                 simd.prefetch(A, ahead)
                 ahead += LANES
                 entries = simd.load_first(A, i * row_step + j, d - j)
-                square, peak = simd.multiply_add(entries, entries, square), simd.peak(peak, entries)
+                square, peak = (
+                    simd.multiply_add(entries, entries, square),
+                    simd.max_abs(peak, entries),
+                )
             simd.store(squares, j, square)
-            simd.store(peaks, j, peak)
+            simd.store(maxima, j, peak)

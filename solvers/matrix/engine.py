@@ -3,7 +3,6 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,11 @@ Task = Callable[..., Any]
 Merge = Callable[[Any, Any], Any]
 
 
-@dataclass(frozen=True)
-class Split:
+class Partitioned:
     """Something with an entry for each row, held as one piece for each block, wherever that is."""
 
-    pieces: Sequence[Any]
+    def __init__(self, pieces: Sequence[Any]) -> None:
+        self.pieces = pieces
 
 
 class Deferred(functools.partial[Any]):
@@ -39,10 +38,12 @@ def run_task(task: Task, *pieces: Any) -> Any:
         return task(*[piece() if isinstance(piece, Deferred) else piece for piece in pieces])
 
 
-def spread(arguments: Sequence[Any]) -> list[tuple[Any, ...]]:
-    """One call for each block: its piece of each Split, and the other arguments as they are."""
-    count = next(len(argument.pieces) for argument in arguments if isinstance(argument, Split))
-    columns = [a.pieces if isinstance(a, Split) else [a] * count for a in arguments]
+def per_block(arguments: Sequence[Any]) -> list[tuple[Any, ...]]:
+    """One call for each block: its piece of what is partitioned, and the rest as it is."""
+    count = next(
+        len(argument.pieces) for argument in arguments if isinstance(argument, Partitioned)
+    )
+    columns = [a.pieces if isinstance(a, Partitioned) else [a] * count for a in arguments]
     return list(zip(*columns, strict=True))
 
 
@@ -52,23 +53,23 @@ class Engine(ABC):
     threads = 1  # for work in this process
 
     @abstractmethod
-    def sweep(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
-        """Run a task that returns (summary, `keep` pieces): the merged summary, then Splits."""
+    def map_reduce(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
+        """Run a task that returns (summary, `keep` pieces): the summary, then the pieces."""
 
     @abstractmethod
     def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
         """Run a task that returns only a summary. Summaries are merged in the order of the rows."""
 
     @abstractmethod
-    def map(self, task: Task, *arguments: Any) -> Split:
+    def map(self, task: Task, *arguments: Any) -> Partitioned:
         """Run a light task that returns only a piece. It may be put off, or run again."""
 
-    def defer(self, task: Task, *arguments: Any) -> Split:
+    def defer(self, task: Task, *arguments: Any) -> Partitioned:
         """Like `map`, for a long piece that is cheap to make and may never be needed."""
         return self.map(task, *arguments)
 
     @abstractmethod
-    def join(self, vector: Split, sizes: Sequence[int]) -> Any:
+    def join(self, vector: Partitioned, sizes: Sequence[int]) -> Any:
         """The pieces as one array of the caller's kind."""
 
 
@@ -77,20 +78,20 @@ class ThreadEngine(Engine):
         self.threads = threads
 
     def _run(self, task: Task, arguments: Sequence[Any]) -> list[Any]:
-        return run_all(run_task, spread((task, *arguments)), self.threads)
+        return run_all(run_task, per_block((task, *arguments)), self.threads)
 
-    def sweep(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
+    def map_reduce(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
         summaries, *kept = zip(*self._run(task, arguments), strict=True)
-        return functools.reduce(merge, summaries), *map(Split, kept)
+        return functools.reduce(merge, summaries), *map(Partitioned, kept)
 
     def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
         return functools.reduce(merge, self._run(task, arguments))
 
-    def map(self, task: Task, *arguments: Any) -> Split:
-        return Split([run_task(task, *call) for call in spread(arguments)])
+    def map(self, task: Task, *arguments: Any) -> Partitioned:
+        return Partitioned([run_task(task, *call) for call in per_block(arguments)])
 
-    def defer(self, task: Task, *arguments: Any) -> Split:
-        return Split([Deferred(run_task, task, *call) for call in spread(arguments)])
+    def defer(self, task: Task, *arguments: Any) -> Partitioned:
+        return Partitioned([Deferred(run_task, task, *call) for call in per_block(arguments)])
 
-    def join(self, vector: Split, sizes: Sequence[int]) -> Any:
+    def join(self, vector: Partitioned, sizes: Sequence[int]) -> Any:
         return np.concatenate(self.map(np.asarray, vector).pieces)

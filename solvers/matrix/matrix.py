@@ -9,9 +9,9 @@ import scipy.sparse
 
 from solvers.arrays import Table, Vector, require_unmasked
 from solvers.matrix import dense_kernels, sparse, term_kernels
-from solvers.matrix.block import ONES, Block, merge_roots
+from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
 from solvers.matrix.dense import DenseBlock, is_native
-from solvers.matrix.engine import Deferred, Engine, Merge, Split, Task, ThreadEngine
+from solvers.matrix.engine import Deferred, Engine, Merge, Partitioned, Task, ThreadEngine
 
 WORK_A_THREAD = 2**16  # entries; below this, waking a thread costs more than it saves
 _CONVERTED_ENTRIES = 2**21  # in a block that is converted to float64 for each pass
@@ -42,12 +42,12 @@ def as_array(block: Block) -> Any:
 
 
 class Matrix:
-    """Every read of A goes through `reduce` or `sweep`, which hand a task each block first."""
+    """Every read of A goes through `reduce` or `map_reduce`, which hand a task each block first."""
 
-    def __init__(self, engine: Engine, blocks: Split, sizes: Sequence[int], d: int) -> None:
+    def __init__(self, engine: Engine, blocks: Partitioned, sizes: Sequence[int], d: int) -> None:
         self.engine, self.blocks, self.sizes = engine, blocks, list(sizes)
         self.n, self.d = sum(sizes), d
-        self.firsts = Split([0, *itertools.accumulate(sizes)][:-1])
+        self.firsts = Partitioned([0, *itertools.accumulate(sizes)][:-1])
         self.passes = 0
         # The most roundings that a term of A'y, or of a Gram matrix, can pass through.
         self.sum_depth = min(max(sizes), term_kernels.RUN) + len(sizes) + 2
@@ -72,7 +72,9 @@ class Matrix:
         else:
             runs = _runs(n, A.size, threads, _CONVERTED_ENTRIES)
             blocks = [Deferred(DenseBlock, A[run]) for run in runs]
-        matrix = cls(ThreadEngine(threads), Split(blocks), [r.stop - r.start for r in runs], d)
+        matrix = cls(
+            ThreadEngine(threads), Partitioned(blocks), [r.stop - r.start for r in runs], d
+        )
         if not scipy.sparse.issparse(A):
             depth = dense_kernels.GRAM_DEPTH
             matrix.gram_depth = min(
@@ -80,46 +82,46 @@ class Matrix:
             )
         return matrix
 
-    def split(self, vector: Any) -> Split:
+    def split(self, vector: Any) -> Partitioned:
         """A vector with an entry for each row, cut to match the blocks. None stands for zeros."""
         if vector is None:
-            return self.engine.map(np.zeros, Split(self.sizes))
+            return self.engine.map(np.zeros, Partitioned(self.sizes))
         if not isinstance(self.engine, ThreadEngine):
             from solvers.matrix.dask_engine import split_rows
 
             return self.engine.map(_as_floats, split_rows(vector, self.sizes))
         floats, runs = _as_floats(vector), zip(self.firsts.pieces, self.sizes, strict=True)
-        return Split([floats[first : first + size] for first, size in runs])
+        return Partitioned([floats[first : first + size] for first, size in runs])
 
-    def join(self, vector: Split) -> Any:
+    def join(self, vector: Partitioned) -> Any:
         return self.engine.join(vector, self.sizes)
 
     def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
         self.passes += 1
         return self.engine.reduce(task, self.blocks, *arguments, merge=merge)
 
-    def sweep(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
+    def map_reduce(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
         self.passes += 1
-        return self.engine.sweep(task, self.blocks, *arguments, merge=merge, keep=keep)
+        return self.engine.map_reduce(task, self.blocks, *arguments, merge=merge, keep=keep)
 
-    def multiply(self, x: Vector, offset: Split | float = 0.0) -> tuple[float, Split]:
+    def matvec(self, x: Vector, offset: Partitioned | float = 0.0) -> tuple[float, Partitioned]:
         """The largest magnitude in Ax - offset, and that vector."""
-        width, image = self.sweep(_multiply, x, offset, merge=np.maximum, keep=1)
+        width, image = self.map_reduce(_multiply, x, offset, merge=np.maximum, keep=1)
         return float(width), image
 
-    def gram(self, weight: Split | Vector = ONES, basis: Table | None = None) -> Table:
+    def gram(self, weight: Partitioned | Vector = UNWEIGHTED, basis: Table | None = None) -> Table:
         return self.reduce(Block.gram, weight, basis)
 
-    def root(self, weight: Split | Vector = ONES) -> Table:
+    def root(self, weight: Partitioned | Vector = UNWEIGHTED) -> Table:
         return self.reduce(Block.root, weight, merge=merge_roots)
 
-    def squared_norms(self, transform: Table) -> tuple[float, Split]:
+    def squared_norms(self, transform: Table) -> tuple[float, Partitioned]:
         """The largest |a_i @ transform|^2, and all of them."""
-        largest, norms = self.sweep(_squared_norms, transform, merge=np.maximum, keep=1)
+        largest, norms = self.map_reduce(_squared_norms, transform, merge=np.maximum, keep=1)
         return float(largest), norms
 
 
-def peak(vector: Vector) -> float:
+def max_abs(vector: Vector) -> float:
     """max |vector|, without a temporary."""
     return max(vector.max(), -vector.min())
 
@@ -137,10 +139,10 @@ def _as_floats(vector: Any) -> Vector:
 
 
 def _multiply(block: Block, x: Vector, offset: Vector | float) -> tuple[float, Vector]:
-    image = block.multiply(x)[0]
+    image = block.matvec(x)[0]
     if isinstance(offset, np.ndarray):
         image -= offset
-    return peak(image), image
+    return max_abs(image), image
 
 
 def _squared_norms(block: Block, transform: Table) -> tuple[float, Vector]:

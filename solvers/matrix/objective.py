@@ -10,10 +10,10 @@ import numpy as np
 from solvers.arrays import Table, Vector
 from solvers.losses import Loss, LpL2
 from solvers.matrix import terms as block_terms
-from solvers.matrix.block import ONES, Block
+from solvers.matrix.block import UNWEIGHTED, Block
 from solvers.matrix.dense import DenseBlock
-from solvers.matrix.engine import Split, ThreadEngine, each
-from solvers.matrix.matrix import WORK_A_THREAD, Matrix, as_array, peak, stack
+from solvers.matrix.engine import Partitioned, ThreadEngine, each
+from solvers.matrix.matrix import WORK_A_THREAD, Matrix, as_array, max_abs, stack
 from solvers.matrix.terms import Sampling, Terms
 
 
@@ -27,8 +27,8 @@ TWICE_SQUARE = _TwiceSquare(p=2, mu=1.0)
 @dataclass(frozen=True)
 class Precision:
     gradient_error: Vector  # from summation
-    reach_norm: float  # of |t| + |f'| / f'', weighted by f''
-    reach_peak: float
+    sensitivity_norm: float  # of |t| + |f'| / f'', weighted by f''
+    sensitivity_max: float
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Point:
     gradient: Vector
     slope_norm: float  # |f'|_2
     curvature_sum: float
-    curvature_peak: float
+    curvature_max: float
     hessian: Table | None
     sampling: Sampling | None
     precision: Precision | None = None  # set by the pass in twice the precision
@@ -54,7 +54,9 @@ class Point:
 class Objective:
     names: list[str] | None = None  # of the columns, for messages
 
-    def __init__(self, matrix: Matrix, b: Split, terms: Split, loss: Loss, weighted: bool) -> None:
+    def __init__(
+        self, matrix: Matrix, b: Partitioned, terms: Partitioned, loss: Loss, weighted: bool
+    ) -> None:
         self.matrix, self.b, self.terms, self.weighted = matrix, b, terms, weighted
         self.loss = loss
         self.strong_convexity = loss.strong_convexity
@@ -62,7 +64,11 @@ class Objective:
     @classmethod
     def of(cls, matrix: Matrix, b: Any, loss: Loss, weight: Any = None) -> "Objective":
         data = None if loss.data is None else matrix.split(loss.data)
-        weights = Split([ONES] * len(matrix.sizes)) if weight is None else matrix.split(weight)
+        weights = (
+            Partitioned([UNWEIGHTED] * len(matrix.sizes))
+            if weight is None
+            else matrix.split(weight)
+        )
         bare = loss.with_data(None)
         terms = matrix.engine.map(Terms.of, bare, data, weights)
         return cls(matrix, matrix.split(b), terms, bare, weight is not None)
@@ -70,10 +76,10 @@ class Objective:
     def with_ridge(self, ridge: Vector) -> "Objective":
         """Add sum ridge_j x_j^2 / 2, as one more block of rows with a quadratic loss."""
         rows, old = np.diag(np.sqrt(ridge) / 2)[ridge > 0], self.matrix
-        blocks = Split([*old.blocks.pieces, DenseBlock(rows)])
+        blocks = Partitioned([*old.blocks.pieces, DenseBlock(rows)])
         matrix = Matrix(old.engine, blocks, [*old.sizes, len(rows)], old.d)
-        b = Split([*self.b.pieces, np.zeros(len(rows))])
-        terms = Split([*self.terms.pieces, Terms(TWICE_SQUARE, ONES)])
+        b = Partitioned([*self.b.pieces, np.zeros(len(rows))])
+        terms = Partitioned([*self.terms.pieces, Terms(TWICE_SQUARE, UNWEIGHTED)])
         penalised = Objective(matrix, b, terms, self.loss, self.weighted)
         penalised.strong_convexity = min(self.strong_convexity, TWICE_SQUARE.strong_convexity)
         penalised.names = self.names
@@ -86,7 +92,7 @@ class Objective:
         terms = engine.map(_squared, self.terms)
         return Objective(self.matrix, b, terms, TWICE_SQUARE, self.weighted)
 
-    def weights(self) -> Split:
+    def weights(self) -> Partitioned:
         return self.matrix.engine.map(lambda terms: terms.weight, self.terms)
 
     def evaluate(self, x: Vector, sampling: Sampling | None, basis: Table | None = None) -> Point:
@@ -113,12 +119,14 @@ class Objective:
             sampling,
         )
 
-    def images(self, x: Vector, direction: Vector) -> tuple[float, Split, Split]:
+    def images(self, x: Vector, direction: Vector) -> tuple[float, Partitioned, Partitioned]:
         """max |A direction|, then Ax - b and A direction, in one pass."""
-        width, t, u = self.matrix.sweep(_images, self.b, x, direction, merge=np.maximum, keep=2)
+        width, t, u = self.matrix.map_reduce(
+            _images, self.b, x, direction, merge=np.maximum, keep=2
+        )
         return float(width), t, u
 
-    def along(self, t: Split, u: Split, length: float) -> list[float]:
+    def along(self, t: Partitioned, u: Partitioned, length: float) -> list[float]:
         """h, h' and h'' along a line, from its images alone."""
         return self.matrix.engine.reduce(block_terms.along, self.terms, t, u, length).tolist()
 
@@ -138,8 +146,8 @@ class Objective:
         )
         blocks, b, terms = zip(*_regrouped(parts), strict=True)
         sizes = [block.shape[0] for block in blocks]
-        small = Matrix(ThreadEngine(matrix.engine.threads), Split(blocks), sizes, matrix.d)
-        sample = Objective(small, Split(b), Split(terms), self.loss, weighted=True)
+        small = Matrix(ThreadEngine(matrix.engine.threads), Partitioned(blocks), sizes, matrix.d)
+        sample = Objective(small, Partitioned(b), Partitioned(terms), self.loss, weighted=True)
         sample.strong_convexity = self.strong_convexity
         return sample
 
@@ -167,9 +175,9 @@ def _squared(terms: Terms) -> Terms:
 
 
 def _images(block: Block, b: Vector, x: Vector, direction: Vector) -> tuple[float, Vector, Vector]:
-    t, u = block.multiply(x, direction)
+    t, u = block.matvec(x, direction)
     t -= b
-    return peak(u), t, u
+    return max_abs(u), t, u
 
 
 def _subsample(

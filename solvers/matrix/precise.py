@@ -13,7 +13,7 @@ from solvers.matrix.objective import Objective, Point, Precision
 from solvers.matrix.terms import Terms
 
 
-def sharpened(objective: Objective, point: Point) -> Point:
+def with_accurate_gradient(objective: Objective, point: Point) -> Point:
     """The same point and Hessian, with a gradient that is free of cancellation."""
     gradient, sizes, squares, peak = objective.matrix.reduce(
         _precise_gradient,

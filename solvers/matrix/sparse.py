@@ -53,10 +53,10 @@ class SparseBlock(Block):
     def dense(self) -> Table:
         return self.csr().toarray()
 
-    def multiply(self, *vectors: Vector) -> Table:
+    def matvec(self, *vectors: Vector) -> Table:
         products = np.empty((len(vectors), self.shape[0]))
         for x, product in zip(vectors, products, strict=True):
-            kernels.multiply(*self._parts, np.ascontiguousarray(x), product)
+            kernels.matvec(*self._parts, np.ascontiguousarray(x), product)
         return products
 
     def accurate_residual(self, x: Vector, b: Vector | None = None) -> Vector:
@@ -64,23 +64,21 @@ class SparseBlock(Block):
         kernels.add_accurate_product(*self._parts, np.ascontiguousarray(x), residual)
         return residual
 
-    def multiply_transposed(self, y: Vector) -> Vector:
+    def rmatvec(self, y: Vector) -> Vector:
         product = np.zeros(self.shape[1])
-        kernels.multiply_transposed(*self._parts, y, product)
+        kernels.rmatvec(*self._parts, y, product)
         return product
 
     def row_sizes(self, scales: Vector) -> Vector:
-        return SparseBlock(self.starts, self.columns, self.values**2, scales.size).multiply(scales)[
-            0
-        ]
+        return SparseBlock(self.starts, self.columns, self.values**2, scales.size).matvec(scales)[0]
 
     def project(self, basis: Table) -> DenseBlock:
         return DenseBlock(self.csr() @ basis)
 
     def column_sizes(self) -> tuple[Vector, Vector]:
-        squares, peaks = np.zeros((2, self.shape[1]))
-        kernels.column_sizes(self.columns, self.values, squares, peaks)
-        return squares, peaks
+        squares, maxima = np.zeros((2, self.shape[1]))
+        kernels.column_sizes(self.columns, self.values, squares, maxima)
+        return squares, maxima
 
     def _gram(self, weight: Vector) -> Table:
         lower = np.zeros((self.shape[1],) * 2)

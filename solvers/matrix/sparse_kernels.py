@@ -14,7 +14,7 @@ def _span(starts: InIndex, i: int) -> tuple[np.uint64, np.uint64]:
 
 
 @kernel
-def multiply(starts: InIndex, columns: InIndex, values: In, x: In, out: Out) -> None:
+def matvec(starts: InIndex, columns: InIndex, values: In, x: In, out: Out) -> None:
     for i in range(out.size):
         low, high = _span(starts, i)
         total = 0.0
@@ -34,7 +34,7 @@ def add_accurate_product(starts: InIndex, columns: InIndex, values: In, x: In, o
 
 
 @kernel
-def multiply_transposed(starts: InIndex, columns: InIndex, values: In, y: In, out: Out) -> None:
+def rmatvec(starts: InIndex, columns: InIndex, values: In, y: In, out: Out) -> None:
     part, carry = np.zeros(out.size), np.zeros(out.size)
     for first in range(0, y.size, RUN):
         for i in range(first, min(first + RUN, y.size)):
@@ -78,8 +78,8 @@ def quadratic_forms(starts: InIndex, columns: InIndex, values: In, form: InTable
 
 
 @kernel
-def column_sizes(columns: InIndex, values: In, squares: Out, peaks: Out) -> None:
+def column_sizes(columns: InIndex, values: In, squares: Out, maxima: Out) -> None:
     for k in range(values.size):
         j = np.uint64(columns[k])
         squares[j] += values[k] * values[k]
-        peaks[j] = max(peaks[j], abs(values[k]))
+        maxima[j] = max(maxima[j], abs(values[k]))

@@ -9,7 +9,7 @@ from solvers.compiled.jit import In, Out, helper, kernel
 from solvers.compiled.simd import LANES
 
 # The slots of a `sums` array: three sums, the carry of the compensated first, and two maxima.
-VALUE, SLOPE_SQUARES, CURVATURE, VALUE_CARRY, PEAK_SLOPE, PEAK_CURVATURE = range(6)
+VALUE, SLOPE_SQUARES, CURVATURE, VALUE_CARRY, MAX_SLOPE, MAX_CURVATURE = range(6)
 RUN = 256
 _GOLDEN = 0x9E3779B97F4A7C15
 
@@ -24,24 +24,24 @@ def weigh(weight: In, f: Out, f1: Out, f2: Out) -> None:
 
 
 @helper
-def tally(f: In, f1: In, f2: In, sums: Out) -> None:
+def accumulate(f: In, f1: In, f2: In, sums: Out) -> None:
     value = squares = curvature = steepest = peak = simd.splat(0.0)
     for i in range(0, f.size, LANES):
         slope, bend = simd.load_first(f1, i, f.size - i), simd.load_first(f2, i, f.size - i)
         value = simd.add(value, simd.load_first(f, i, f.size - i))
-        squares, steepest = simd.multiply_add(slope, slope, squares), simd.peak(steepest, slope)
-        curvature, peak = simd.add(curvature, bend), simd.peak(peak, bend)
+        squares, steepest = simd.multiply_add(slope, slope, squares), simd.max_abs(steepest, slope)
+        curvature, peak = simd.add(curvature, bend), simd.max_abs(peak, bend)
     sums[VALUE], sums[VALUE_CARRY] = add_compensated(
         sums[VALUE], sums[VALUE_CARRY], simd.total(value)
     )
     sums[SLOPE_SQUARES] += simd.total(squares)
     sums[CURVATURE] += simd.total(curvature)
-    sums[PEAK_SLOPE] = max(sums[PEAK_SLOPE], simd.largest(steepest))
-    sums[PEAK_CURVATURE] = max(sums[PEAK_CURVATURE], simd.largest(peak))
+    sums[MAX_SLOPE] = max(sums[MAX_SLOPE], simd.largest(steepest))
+    sums[MAX_CURVATURE] = max(sums[MAX_CURVATURE], simd.largest(peak))
 
 
 @helper
-def thin(f2: Out, sizes: In, first: int, floor: float) -> None:
+def sample_rows(f2: Out, sizes: In, first: int, floor: float) -> None:
     """Keep row i with chance clip(f2_i sizes_i, floor, 1), and divide by it; zero the others.
 
     The draw is a hash of the row's number, so it does not depend on how rows are split.
@@ -57,7 +57,7 @@ def thin(f2: Out, sizes: In, first: int, floor: float) -> None:
 
 
 @helper
-def tally_along(u: In, f: In, f1: In, f2: In, sums: Out) -> None:
+def accumulate_along(u: In, f: In, f1: In, f2: In, sums: Out) -> None:
     """Add to (value, slope, curvature, carry of the value) along the direction u."""
     value = slope = curvature = simd.splat(0.0)
     for i in range(0, u.size, LANES):
@@ -79,14 +79,14 @@ def finish_terms(
     """What the fused pass does between the loss and the matrix, for passes that are not fused."""
     weigh(weight, f, f1, f2)
     for low in range(0, f.size, RUN):
-        tally(f[low : low + RUN], f1[low : low + RUN], f2[low : low + RUN], sums)
-    thin(f2, sizes, first, floor)
+        accumulate(f[low : low + RUN], f1[low : low + RUN], f2[low : low + RUN], sums)
+    sample_rows(f2, sizes, first, floor)
 
 
 @kernel
 def finish_along(weight: In, u: In, f: Out, f1: Out, f2: Out, sums: Out) -> None:
     weigh(weight, f, f1, f2)
-    tally_along(u, f, f1, f2, sums)
+    accumulate_along(u, f, f1, f2, sums)
 
 
 @kernel
@@ -104,4 +104,4 @@ def fused_along(
             moved[i] = start[i] + length * step[i]
         call_formula(formula, constants, data[low:high], moved, f, f1, f2)
         weigh(weight[low:high], f, f1, f2)
-        tally_along(step, f, f1, f2, sums)
+        accumulate_along(step, f, f1, f2, sums)

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.arrays import Indices, Table, Vector
 from solvers.losses.base import Loss
 from solvers.matrix import dense_kernels, term_kernels
-from solvers.matrix.block import ONES, Block, symmetric
+from solvers.matrix.block import UNWEIGHTED, Block, symmetric
 from solvers.matrix.dense import DenseBlock
 
 _NUMPY_ROWS = 2**15  # a loss's temporaries stay in cache
@@ -44,7 +44,7 @@ class Terms:
 
     def rows(self, chosen: slice | Indices) -> "Terms":
         data = None if self.loss.data is None else self.loss.data[chosen]
-        return Terms.of(self.loss, data, self.weight[chosen] if self.weight.size else ONES)
+        return Terms.of(self.loss, data, self.weight[chosen] if self.weight.size else UNWEIGHTED)
 
     def weighted(self, values: Vector) -> Vector:
         return np.where(self.weight > 0, self.weight * values, 0.0) if self.weight.size else values
@@ -70,7 +70,7 @@ def derivatives(
     sampling: Sampling | None,
     basis: Table | None,
 ) -> tuple[Vector, Vector, Vector, Table]:
-    """The sums of f, f'^2 and f''; the peaks of f' and f''; the gradient; the Hessian, if any."""
+    """The sums of f, f'^2 and f''; the maxima of f' and f''; the gradient; the Hessian, if any."""
     sums, d, compiled = np.zeros(6), block.shape[1], terms.loss.fused()
     floor = sampling.floor if sampling else 1.0
     scales = sampling.scales if sampling and sampling.partial else x  # then never read
@@ -94,16 +94,16 @@ def derivatives(
         gradient = (parts[0] + parts[1])[:d]
         hessian = symmetric(hessian, d) if sampling else hessian
     else:
-        slopes, curvatures = block.multiply(x)[0], np.empty(b.size)
+        slopes, curvatures = block.matvec(x)[0], np.empty(b.size)
         for run, part in terms.runs(b.size):
             f, f1, f2 = part.evaluate(slopes[run] - b[run])
-            sizes = block.rows(run).row_sizes(scales) if floor < 1 else ONES
+            sizes = block.rows(run).row_sizes(scales) if floor < 1 else UNWEIGHTED
             term_kernels.finish_terms(part.weight, f, f1, f2, sizes, first + run.start, floor, sums)
             slopes[run], curvatures[run] = f1, f2
-        gradient = block.multiply_transposed(slopes)
+        gradient = block.rmatvec(slopes)
         hessian = block.gram(curvatures, basis) if sampling else _NO_TABLE
     sums[term_kernels.VALUE] += sums[term_kernels.VALUE_CARRY]
-    return sums[:3], sums[term_kernels.PEAK_SLOPE :], gradient, hessian
+    return sums[:3], sums[term_kernels.MAX_SLOPE :], gradient, hessian
 
 
 def along(terms: Terms, t: Vector, u: Vector, length: float) -> Vector:

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.arrays import ROUNDING, Vector
 from solvers.lazy import lazy
 from solvers.matrix.objective import Point
-from solvers.matrix.precise import sharpened
+from solvers.matrix.precise import with_accurate_gradient
 from solvers.methods.problem import Problem
 from solvers.methods.space import Metric
 
@@ -34,7 +34,7 @@ class Certificate:
         columns, b = problem.spread(point)
         inside = ROUNDING * loss.rounding * loss.cancellation_scale
         depth = problem.matrix.sum_depth + loss.rounding + x.size
-        self.gradient_error = ROUNDING * depth * point.slope_norm * problem.survey.norms
+        self.gradient_error = ROUNDING * depth * point.slope_norm * problem.summary.norms
         # How far the true residuals can be from those at which f' was found: the most in any row,
         # and in the f''-weighted norm. The Hessian always comes from the ordinary residuals.
         peak = self.hessian_offset = problem.residual_error(x)
@@ -45,8 +45,8 @@ class Certificate:
             self.gradient_error += precision.gradient_error + ROUNDING * x.size * np.abs(
                 point.gradient
             )
-            peak = second_order * peak + relative * precision.reach_peak
-            noise = second_order * noise + relative * precision.reach_norm
+            peak = second_order * peak + relative * precision.sensitivity_max
+            noise = second_order * noise + relative * precision.sensitivity_norm
         # The proof is made at the feasible point x - shift. By convexity, h(x) is at most
         # `drift` above h there.
         shift = constraints.correction(x) if constraints else np.zeros(x.size)
@@ -63,7 +63,7 @@ class Certificate:
     def value_error(self) -> float:
         """A bound on the rounding error in the point's objective."""
         point, problem = self.point, self.problem
-        size = abs(point.value) + 2 * problem.survey.lower_bound_size
+        size = abs(point.value) + 2 * problem.summary.lower_bound_size
         moved = (
             (self.residual_error + self.hessian_offset)
             * math.sqrt(problem.matrix.n)
@@ -88,7 +88,7 @@ class Certificate:
             moved = self._width(point.x - source.x, measure) + problem.residual_error(source.x)
             inflation *= _exp(C * moved)
         decrement = self._decrement(metric)
-        reach = metric.box_norm(problem.survey.peaks) / math.sqrt(1 - metric.error)
+        reach = metric.box_norm(problem.summary.maxima) / math.sqrt(1 - metric.error)
         width = reach * decrement
         if measure:
             unsure = metric.box_norm(self.gradient_error) + metric.error * decrement
@@ -105,13 +105,13 @@ class Certificate:
         problem, least = self.problem, self.problem.objective.strong_convexity
         if not least or not self._usable(metric := problem.normal_equations[0]):
             return math.inf
-        steepest = self.point.curvature_peak / problem.survey.least_weight
+        steepest = self.point.curvature_max / problem.summary.least_weight
         root = 2 * self._decrement(metric) + self.noise * math.sqrt(steepest)
         return _number(root * root / (2 * least) + self.drift)
 
     def from_lower_bound(self) -> float:
         """h(x) - B. It alone says nothing of whether a minimiser exists."""
-        above = self.point.value - self.problem.survey.lower_bound
+        above = self.point.value - self.problem.summary.lower_bound
         slack = self.value_error if self.value_error < math.inf else abs(above)
         return _number(above + slack)
 
@@ -139,7 +139,7 @@ class Certificate:
         bound = self.problem.width_bound(move)
         if not measure:
             return bound
-        return self.problem.matrix.multiply(move)[0] + ROUNDING * (move.size + 1) * bound
+        return self.problem.matrix.matvec(move)[0] + ROUNDING * (move.size + 1) * bound
 
 
 def _number(bound: float) -> float:
@@ -153,6 +153,6 @@ def bound_at(problem: Problem, point: Point) -> float:
     metric, certificate = problem.metric(point), Certificate(problem, point)
     bound = certificate.best(metric, point)
     if bound > 1e-13 and certificate.is_mostly_rounding(metric):
-        precise = Certificate(problem, sharpened(problem.objective, point))
+        precise = Certificate(problem, with_accurate_gradient(problem.objective, point))
         bound = min(bound, precise.best(metric, point))
     return bound

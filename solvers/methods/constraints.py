@@ -70,8 +70,8 @@ class Constraints:
 
 
 def _unit_rows(table: Table) -> Table:
-    peaks = np.abs(table).max(axis=1, keepdims=True)
-    return table / np.where(peaks > 0, peaks, 1.0)
+    maxima = np.abs(table).max(axis=1, keepdims=True)
+    return table / np.where(maxima > 0, maxima, 1.0)
 
 
 def _independent_rows(N: Table) -> Indices:

@@ -34,7 +34,7 @@ def solve_with_cvxpy(
     parts = [_weighted_rows(*part) for part in problem.objective.gather()]
     parts = [part for part in parts if part[1].size]
     residuals = [A @ centre - b for A, b, _ in parts]
-    size = problem.evaluate(centre, None).value - problem.survey.lower_bound
+    size = problem.evaluate(centre, None).value - problem.summary.lower_bound
     if not problem.space.rank or not 0 < size < math.inf:
         return centre, "precision_limit", 0
     spread = max(np.abs(t).max() for t in residuals) or 1.0
@@ -76,7 +76,7 @@ def _weighted_rows(A: Any, b: Vector, terms: Terms) -> tuple[Any, Vector, Terms]
 def _scaled_basis(problem: Problem, sparse: bool) -> Any:
     root_n = math.sqrt(problem.matrix.n)
     if sparse and problem.space.basis is None:  # whitening would fill A in
-        return scipy.sparse.diags_array(root_n / problem.survey.norms)
+        return scipy.sparse.diags_array(root_n / problem.summary.norms)
     return 2 * root_n * problem.plain_metric.whitener
 
 

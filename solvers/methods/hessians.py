@@ -94,7 +94,7 @@ class Hessians:
         self.trial_settled = change < _SETTLED
         rows = _ACCURATE if self.trial_settled else _ROUGH
         # f'' falls with f, by orders of magnitude a step if the loss is steep.
-        above = model.point.value - self.problem.survey.lower_bound
+        above = model.point.value - self.problem.summary.lower_bound
         left = max(1 - gain / above, 1e-12) if above > 0 else 1.0
         return self.problem.evaluate(x, self._sampling(left * model.point.curvature_sum, rows))
 
@@ -123,12 +123,12 @@ class Hessians:
         return self.model
 
     def _sampling(self, curvature_sum: float, rows_a_column: float) -> Sampling:
-        survey, matrix = self.problem.survey, self.problem.matrix
-        if self.exact_owed or not (self.sample and survey.entries and curvature_sum):
+        summary, matrix = self.problem.summary, self.problem.matrix
+        if self.exact_owed or not (self.sample and summary.entries and curvature_sum):
             return ALL_ROWS
-        share = rows_a_column * matrix.d**2 / survey.entries
+        share = rows_a_column * matrix.d**2 / summary.entries
         if share > 0.5:
             return ALL_ROWS
-        squares = np.where(survey.norms > 0, survey.norms**2, math.inf)
+        squares = np.where(summary.norms > 0, summary.norms**2, math.inf)
         scales = share * matrix.n**2 / (curvature_sum * matrix.d * squares)
         return Sampling(scales, share / 4)

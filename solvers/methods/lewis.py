@@ -12,7 +12,7 @@ from solvers.arrays import Indices, Table, Vector
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import high_scorers
 from solvers.matrix.dense import DenseBlock
-from solvers.matrix.engine import Split
+from solvers.matrix.engine import Partitioned
 from solvers.methods.problem import Problem
 from solvers.methods.resistances import Resistances
 from solvers.methods.space import inverse_root
@@ -48,7 +48,7 @@ def verified_weights(problem: Problem) -> Resistances:
         # No score has grown by more than this, so most rows pass on their old bound alone.
         change = inverse_root(gram)[0]
         growth = _MARGIN * np.linalg.eigvalsh(change.T @ earlier @ change)[-1]
-        highest, bounds = matrix.sweep(
+        highest, bounds = matrix.map_reduce(
             _rescore, bounds, growth, allowed, space.lift(root @ change), merge=max, keep=1
         )
         problem.solves["lewis"] += 1
@@ -56,7 +56,7 @@ def verified_weights(problem: Problem) -> Resistances:
             scale = _MARGIN * highest
             values = matrix.engine.defer(
                 _spread_out,
-                Split(matrix.sizes),
+                Partitioned(matrix.sizes),
                 matrix.firsts,
                 scale * level,
                 core.numbers,
@@ -114,7 +114,7 @@ def approx_lewis(problem: Problem, sketch_size: int | None, seed: int) -> Resist
     engine, random = matrix.engine, np.random.default_rng(seed)
     rounds = max(2, math.ceil(10 * math.log(matrix.n)))
 
-    def factorised(weights: Split) -> tuple[Table, Table]:
+    def factorised(weights: Partitioned) -> tuple[Table, Table]:
         problem.solves["lewis"] += 1
         gram = space.restrict(matrix.gram(weights, space.pass_basis))
         return gram, space.lift(inverse_root(gram)[0])
@@ -125,7 +125,7 @@ def approx_lewis(problem: Problem, sketch_size: int | None, seed: int) -> Resist
         if sketch_size:
             # B times the whitener is orthonormal, so S times it is itself Gaussian, and only s x d.
             transform = transform @ random.normal(0, sketch_size**-0.5, (rank, sketch_size))
-        summed, weights, total = matrix.sweep(
+        summed, weights, total = matrix.map_reduce(
             _next_iterate, weights, total, transform, merge=np.add, keep=2
         )
         if k % rounds == 0:

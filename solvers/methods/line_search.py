@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from solvers.arrays import ROUNDING, Vector
 from solvers.lazy import lazy
-from solvers.matrix.engine import Split
+from solvers.matrix.engine import Partitioned
 from solvers.matrix.objective import Point
 from solvers.methods.problem import Problem
 
@@ -23,7 +23,7 @@ class Ray:
         self.width = problem.width_bound(direction)  # exact once `images` has been read
 
     @lazy
-    def images(self) -> tuple[Split, Split]:
+    def images(self) -> tuple[Partitioned, Partitioned]:
         """Ax - b and A direction."""
         self.width, t, u = self.problem.objective.images(self.point.x, self.direction)
         return t, u
@@ -81,7 +81,7 @@ def _longest(ray: Ray) -> float:
     problem = ray.problem
     if not problem.C or not ray.images or not ray.width:
         return math.inf
-    return (problem.width_bound(ray.point.x) + problem.survey.b_peak + 64 / problem.C) / ray.width
+    return (problem.width_bound(ray.point.x) + problem.summary.b_max + 64 / problem.C) / ray.width
 
 
 def _bracketed_newton(ray: Ray, length: float) -> Move:

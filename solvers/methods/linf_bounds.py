@@ -8,7 +8,7 @@ import numpy as np
 from solvers.arrays import ROUNDING, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.matrix.block import Block
-from solvers.matrix.matrix import peak
+from solvers.matrix.matrix import max_abs
 from solvers.methods.problem import Problem
 from solvers.result import Status
 
@@ -38,7 +38,7 @@ def is_exact_fit(problem: Problem, bracket: Bracket) -> bool:
 
 def is_at_rounding(problem: Problem, bracket: Bracket) -> bool:
     """Whether the bounds are as close as a few roundings of b, which no float64 x can improve."""
-    return bracket.upper - bracket.lower <= 4 * ROUNDING * problem.survey.b_peak
+    return bracket.upper - bracket.lower <= 4 * ROUNDING * problem.summary.b_max
 
 
 def accurate_width(problem: Problem, x: Vector) -> float:
@@ -48,10 +48,10 @@ def accurate_width(problem: Problem, x: Vector) -> float:
 
 
 def _accurate_width(block: Block, b: Vector, x: Vector, error: float) -> float:
-    sizes = np.abs(block.multiply(x)[0] - b)
+    sizes = np.abs(block.matvec(x)[0] - b)
     rivals = np.flatnonzero(sizes >= sizes.max() - 2 * error)
     residuals = (accurate_residual(part.dense(), x, b[rows]) for rows, part in block.picked(rivals))
-    return float(max(map(peak, residuals), default=math.inf))
+    return float(max(map(max_abs, residuals), default=math.inf))
 
 
 def dual_bound(

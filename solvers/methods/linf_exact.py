@@ -11,7 +11,7 @@ import numpy as np
 from solvers.arrays import ROUNDING, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.matrix.block import Block
-from solvers.matrix.chosen import Chosen, keep_top, worst_in_runs
+from solvers.matrix.chosen import ChosenRows, keep_top, worst_in_runs
 from solvers.methods.linf_bounds import Bracket, accurate_width, dual_bound, is_exact_fit
 from solvers.methods.options import Limits
 from solvers.methods.problem import Problem
@@ -43,8 +43,8 @@ def exact(problem: Problem, limits: Limits) -> Bracket:
 
 
 def _cut(
-    problem: Problem, whitener: Table, working: Chosen, bracket: Bracket, limits: Limits
-) -> tuple[Chosen, Vector | None]:
+    problem: Problem, whitener: Table, working: ChosenRows, bracket: Bracket, limits: Limits
+) -> tuple[ChosenRows, Vector | None]:
     """Grow the working set until no row is violated. Returns it with its rows' multipliers.
 
     A row enters with one sign, kept in `numbers` as n or ~n, and in `rows` and `values`.
@@ -76,24 +76,29 @@ def _cut(
         working += new
 
 
-def _violators(problem: Problem, x: Vector, level: float) -> Chosen:
+def _violators(problem: Problem, x: Vector, level: float) -> ChosenRows:
     matrix, count = problem.matrix, 4 * problem.space.rank + 8
     return matrix.reduce(
         _worst_rows, problem.objective.b, matrix.firsts, x, level, count, merge=keep_top(count)
     )
 
 
-def _worst_rows(block: Block, b: Vector, first: int, x: Vector, level: float, count: int) -> Chosen:
-    t = block.multiply(x)[0]
+def _worst_rows(
+    block: Block, b: Vector, first: int, x: Vector, level: float, count: int
+) -> ChosenRows:
+    t = block.matvec(x)[0]
     t -= b
     local = worst_in_runs(np.abs(t), count, level)
-    chosen, signs = Chosen.of(block, first, local, np.abs(t[local])), np.where(t[local] < 0, -1, 1)
+    chosen, signs = (
+        ChosenRows.of(block, first, local, np.abs(t[local])),
+        np.where(t[local] < 0, -1, 1),
+    )
     numbers = np.where(signs < 0, ~chosen.numbers, chosen.numbers)
-    return Chosen(numbers, chosen.scores, signs[:, None] * chosen.rows, signs * b[local])
+    return ChosenRows(numbers, chosen.scores, signs[:, None] * chosen.rows, signs * b[local])
 
 
 def _verified(
-    problem: Problem, whitener: Table, working: Chosen, y: Vector, bracket: Bracket
+    problem: Problem, whitener: Table, working: ChosenRows, y: Vector, bracket: Bracket
 ) -> float:
     """The bound from the program's multipliers, refined until A'y vanishes to working accuracy."""
     support, y = working[y != 0], y[y != 0]

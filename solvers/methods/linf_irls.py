@@ -13,8 +13,8 @@ import numpy as np
 
 from solvers.arrays import ROUNDING, Vector
 from solvers.matrix.block import Block
-from solvers.matrix.engine import Split, each
-from solvers.matrix.matrix import peak
+from solvers.matrix.engine import Partitioned, each
+from solvers.matrix.matrix import max_abs
 from solvers.methods.lewis import starting_resistances
 from solvers.methods.linf_bounds import Bracket, accurate_width, dual_bound, is_exact_fit
 from solvers.methods.options import Limits
@@ -33,7 +33,7 @@ class Round:
     event: Event
     resistances: Resistances
     energy: float
-    t: Split  # the residual of the weighted fit
+    t: Partitioned  # the residual of the weighted fit
     fit: Vector  # that fit, and the narrowest point of the round, as moves from the anchor
     move: Vector
     width: float
@@ -58,7 +58,7 @@ def subsolver(start: Resistances, eps: float, M: float, lewis: bool) -> Iterator
         problem.solves["irls"] += 1
         whitener = space.lift(inverse_root(r.gram)[0])
         fit = move = -whitener @ (r.moment @ whitener)
-        (width, energy), t = matrix.sweep(
+        (width, energy), t = matrix.map_reduce(
             _weighted_residual, r.carried, r.values, fit, merge=each(max, np.add), keep=1
         )
         event: Event = "wide" if width > S else "narrow"
@@ -69,7 +69,7 @@ def subsolver(start: Resistances, eps: float, M: float, lewis: bool) -> Iterator
         elif width <= (1 + eps) * M:
             event = "step"
         elif event == "narrow":
-            summed, total = matrix.engine.sweep(_accumulate, t, total, merge=max, keep=1)
+            summed, total = matrix.engine.map_reduce(_accumulate, t, total, merge=max, keep=1)
             total_move, count = total_move + fit, count + 1
             if summed / count < width:
                 move, width = total_move / count, summed / count
@@ -87,7 +87,7 @@ def subsolver(start: Resistances, eps: float, M: float, lewis: bool) -> Iterator
 def irls(problem: Problem, limits: Limits, lewis: bool) -> Bracket:
     """Algorithm 1, as a bisection between the best point and the best dual bound so far."""
     anchor = least_squares_start(problem, refine=True)
-    width, residual = problem.matrix.multiply(anchor, problem.objective.b)
+    width, residual = problem.matrix.matvec(anchor, problem.objective.b)
     bracket = Bracket(anchor, width)
     if not is_exact_fit(problem, bracket):
         start = starting_resistances(problem, lewis).carrying(residual)
@@ -131,26 +131,26 @@ def _verified(problem: Problem, anchor: Vector, dual: Round) -> float:
     sums = matrix.reduce(_dual_sums, r.values, dual.t)
     moment, (y_size, y_squares) = sums[:-2], sums[-2:]
     t_error = problem.residual_error(np.abs(anchor) + np.abs(dual.fit))
-    moment_error = ROUNDING * (matrix.sum_depth + 1) * math.sqrt(y_squares) * problem.survey.norms
+    moment_error = ROUNDING * (matrix.sum_depth + 1) * math.sqrt(y_squares) * problem.summary.norms
     y_t = dual.energy * (1 - ROUNDING * matrix.n) - 2 * t_error * y_size
     x = anchor + dual.fit
-    width = matrix.multiply(x, problem.objective.b)[0] + t_error
+    width = matrix.matvec(x, problem.objective.b)[0] + t_error
     return dual_bound(problem, x, width, y_t, y_size, moment, moment_error)
 
 
 def _weighted_residual(
     block: Block, anchored: Vector, r: Vector, move: Vector
 ) -> tuple[tuple[float, float], Vector]:
-    t = block.multiply(move)[0]
+    t = block.matvec(move)[0]
     t += anchored
-    return (peak(t), float(np.einsum("i,i,i", r, t, t))), t
+    return (max_abs(t), float(np.einsum("i,i,i", r, t, t))), t
 
 
 def _accumulate(t: Vector, total: Vector | None) -> tuple[float, Vector]:
     total = t if total is None else total + t
-    return peak(total), total
+    return max_abs(total), total
 
 
 def _dual_sums(block: Block, r: Vector, t: Vector) -> Vector:
     y = r * t
-    return np.append(block.multiply_transposed(y), [np.abs(y).sum(), y @ y])
+    return np.append(block.rmatvec(y), [np.abs(y).sum(), y @ y])

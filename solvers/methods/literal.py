@@ -26,7 +26,7 @@ class Literal(Rule):
         super().__init__(problem, hessians)
         self.oracle = Oracle(problem, lewis)
         self.eps, self.length, self.R = eps, STEP_LENGTHS[step], R
-        self.B = problem.survey.lower_bound if B is None else B
+        self.B = problem.summary.lower_bound if B is None else B
 
     def step(self, model: Model) -> Point | None:
         point, C = model.point, self.problem.C

@@ -10,7 +10,7 @@ from solvers.arrays import ROUNDING, Table, Vector
 from solvers.lazy import lazy
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.objective import Objective, Point
-from solvers.matrix.survey import Survey
+from solvers.matrix.summary import DataSummary
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from solvers.methods.space import Metric, Space
 
@@ -18,7 +18,7 @@ from solvers.methods.space import Metric, Space
 @dataclass
 class Problem:
     objective: Objective
-    survey: Survey
+    summary: DataSummary
     space: Space
     solves: Counter[str] = field(default_factory=Counter)  # linear solves, by purpose
     oracle_calls: int = 0
@@ -47,17 +47,17 @@ class Problem:
 
     def spread(self, point: Point) -> tuple[Vector, float]:
         """Bounds on the f''-weighted norms of A's columns and of b."""
-        total, peak, survey = point.curvature_sum**0.5, point.curvature_peak**0.5, self.survey
-        columns = np.minimum(total * survey.peaks, peak * survey.norms)
-        return columns, min(total * survey.b_peak, peak * survey.b_norm)
+        total, peak, summary = point.curvature_sum**0.5, point.curvature_max**0.5, self.summary
+        columns = np.minimum(total * summary.maxima, peak * summary.norms)
+        return columns, min(total * summary.b_max, peak * summary.b_norm)
 
     def width_bound(self, move: Vector) -> float:
         """A bound on max |A move| that needs no pass."""
-        return float(self.survey.peaks @ np.abs(move))
+        return float(self.summary.maxima @ np.abs(move))
 
     def residual_error(self, x: Vector) -> float:
         """A bound on the rounding error in any entry of Ax - b."""
-        return ROUNDING * (x.size + 1) * (self.width_bound(x) + self.survey.b_peak)
+        return ROUNDING * (x.size + 1) * (self.width_bound(x) + self.summary.b_max)
 
     @lazy
     def normal_equations(self) -> tuple[Metric, Vector]:
@@ -74,7 +74,7 @@ class Problem:
         if not self.objective.weighted:
             return self.normal_equations[0]
         gram = 4 * self.matrix.gram(basis=self.space.pass_basis)
-        return Metric(self.space, gram, self.matrix.gram_depth, 2 * self.survey.norms)
+        return Metric(self.space, gram, self.matrix.gram_depth, 2 * self.summary.norms)
 
     @lazy
     def plain_gram(self) -> Table:

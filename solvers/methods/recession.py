@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.arrays import Vector, norm
 from solvers.matrix.block import Block
-from solvers.matrix.chosen import Chosen, keep_top, worst_in_runs
+from solvers.matrix.chosen import ChosenRows, keep_top, worst_in_runs
 from solvers.matrix.engine import each
 from solvers.matrix.terms import Terms
 from solvers.methods.problem import Problem
@@ -59,17 +59,17 @@ def _escapes(terms: Terms, n: int) -> Vector:
 
 
 def _total_escape(block: Block, terms: Terms) -> Vector:
-    return block.multiply_transposed(terms.weighted(_escapes(terms, block.shape[0])))
+    return block.rmatvec(terms.weighted(_escapes(terms, block.shape[0])))
 
 
 def _rows_against(
     block: Block, terms: Terms, first: int, direction: Vector, count: int
-) -> tuple[float, Chosen]:
+) -> tuple[float, ChosenRows]:
     """How far the direction moves some row its own way, and the rows it moves the wrong way."""
-    u = block.multiply(direction)[0]
+    u = block.matvec(direction)[0]
     if terms.weight.size:
         u[terms.weight == 0] = 0.0
     escapes = _escapes(terms, u.size)
     wrong = np.where(escapes == 0, np.abs(u), -escapes * u)
     rows = worst_in_runs(wrong, count, 0.0)
-    return -wrong.min(), Chosen.of(block, first, rows, wrong[rows], escapes[rows])
+    return -wrong.min(), ChosenRows.of(block, first, rows, wrong[rows], escapes[rows])

@@ -6,23 +6,23 @@ import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.matrix.block import Block
-from solvers.matrix.engine import Split, Task, each
+from solvers.matrix.engine import Partitioned, Task, each
 from solvers.methods.problem import Problem
 
 
 @dataclass(frozen=True)
 class Resistances:
     problem: Problem
-    values: Split
+    values: Partitioned
     mass: float  # |r|_1
     gram: Table  # in the coordinates of the space
-    carried: Split | None = None  # a vector t ...
+    carried: Partitioned | None = None  # a vector t ...
     moment: Vector | float = 0.0  # ... and A' diag(r) t, kept up to date in the same way
 
     @staticmethod
     def uniform(problem: Problem, level: float) -> "Resistances":
         matrix = problem.matrix
-        values = matrix.engine.defer(np.full, Split(matrix.sizes), level)
+        values = matrix.engine.defer(np.full, Partitioned(matrix.sizes), level)
         return Resistances(problem, values, level * matrix.n, level * problem.plain_gram)
 
     def plus_uniform(self, level: float) -> "Resistances":
@@ -31,23 +31,23 @@ class Resistances:
         gram = self.gram + level * problem.plain_gram
         return Resistances(problem, values, self.mass + level * problem.matrix.n, gram)
 
-    def carrying(self, t: Split) -> "Resistances":
+    def carrying(self, t: Partitioned) -> "Resistances":
         moment = self.problem.matrix.reduce(_moment, self.values, t)
         return Resistances(self.problem, self.values, self.mass, self.gram, t, moment)
 
-    def plus_one_at_widest(self, u: Split) -> "Resistances":
+    def plus_one_at_widest(self, u: Partitioned) -> "Resistances":
         """Case 1 of Algorithms 2 and 4."""
         matrix = self.problem.matrix
         _, number = matrix.engine.reduce(_widest, u, matrix.firsts, merge=max)
         return self._updated(_plus_one, matrix.firsts, number)
 
-    def scaled_where_wide(self, u: Split, threshold: float, unit: float) -> "Resistances":
+    def scaled_where_wide(self, u: Partitioned, threshold: float, unit: float) -> "Resistances":
         """Case 2: r_j (u_j / unit)^2 in the rows where |u_j| >= threshold."""
         return self._updated(_scaled, u, threshold, unit)
 
     def _updated(self, rule: Task, *arguments: object) -> "Resistances":
         problem, space = self.problem, self.problem.space
-        (mass, gram, moment), values = problem.matrix.engine.sweep(
+        (mass, gram, moment), values = problem.matrix.engine.map_reduce(
             _update,
             problem.matrix.blocks,
             self.values,
@@ -65,7 +65,7 @@ class Resistances:
 
 
 def _moment(block: Block, r: Vector, t: Vector) -> Vector:
-    return block.multiply_transposed(r * t)
+    return block.rmatvec(r * t)
 
 
 def _widest(u: Vector, first: int) -> tuple[float, int]:
@@ -95,5 +95,5 @@ def _update(
         for some, changed in block.picked(rows):
             gram += changed.gram(r[some] - old[some], basis)
             if t is not None:
-                moment += changed.multiply_transposed((r[some] - old[some]) * t[some])
+                moment += changed.rmatvec((r[some] - old[some]) * t[some])
     return (increase.sum(), gram, moment), r

@@ -120,7 +120,7 @@ class TrustRegion(Rule):
     def search(self, model: Model, C: float) -> tuple[float, Answer]:
         """The residual optimum is at most the first M, and at most M / 2 after a dual answer."""
         point = model.point
-        M = E_SQUARED * (point.value - self.problem.survey.lower_bound)
+        M = E_SQUARED * (point.value - self.problem.summary.lower_bound)
         unboxed = math.e / 4 * model.decrement  # the residual optimum without the box
         if model.metric.definite and (0 < unboxed < M or M <= 0):
             M = unboxed

@@ -18,8 +18,8 @@ _MAX_ITERATIONS = 12
 def sample_problem(problem: Problem, seed: int) -> Problem | None:
     """None where a useful sample would not be much smaller than A, or where the sample has
     missed the rows that carry most of some column."""
-    matrix, survey = problem.matrix, problem.survey
-    filled = survey.entries / (matrix.n * matrix.d)
+    matrix, summary = problem.matrix, problem.summary
+    filled = summary.entries / (matrix.n * matrix.d)
     affordable = min(matrix.n / 25, _MOST_ROWS_A_COLUMN * matrix.d)
     rows = int(
         max(
@@ -29,13 +29,13 @@ def sample_problem(problem: Problem, seed: int) -> Problem | None:
             min(matrix.n / 100, 2**18 / matrix.d),
         )
     )
-    if survey.entries < LEAST_ENTRIES or 8 * rows > matrix.n or rows * filled < _ROWS_A_COLUMN:
+    if summary.entries < LEAST_ENTRIES or 8 * rows > matrix.n or rows * filled < _ROWS_A_COLUMN:
         return None
     sample = problem.objective.subsample(rows, seed)
     squares = sample.matrix.reduce(lambda block: block.column_sizes()[0])
-    if np.any(4 * squares * matrix.n < survey.norms**2 * sample.matrix.n):
+    if np.any(4 * squares * matrix.n < summary.norms**2 * sample.matrix.n):
         return None
-    return Problem(sample, survey, problem.space)
+    return Problem(sample, summary, problem.space)
 
 
 def solve_sample(sample: Problem) -> Point | None:

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.arrays import Vector
 from solvers.lazy import lazy
 from solvers.matrix.objective import Point
-from solvers.matrix.precise import sharpened
+from solvers.matrix.precise import with_accurate_gradient
 from solvers.methods.certificate import Certificate
 from solvers.methods.options import Limits
 from solvers.methods.problem import Problem
@@ -69,7 +69,7 @@ class Judge:
         """The best bound from gradients in twice the precision, and Newton steps with them."""
         problem, best = self.problem, (math.inf, point)
         for left in range(steps, -1, -1):
-            sharp = sharpened(problem.objective, point)
+            sharp = with_accurate_gradient(problem.objective, point)
             gap = Certificate(problem, sharp).best(metric, point)
             best = min(best, (gap, point), key=lambda pair: pair[0])
             if not left or gap <= self.limits.tolerance(point.value):

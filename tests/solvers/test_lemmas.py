@@ -51,7 +51,7 @@ def test_energy_bounds_a1_a2(seed):
 def run_subsolver(A, g, eps, shares):
     problem = prepared(A, None, LpL2(2), g, [-1])
     anchor = least_squares_start(problem)
-    t, optimum = problem.matrix.multiply(anchor)[1], linf_regression(A, g=g).objective
+    t, optimum = problem.matrix.matvec(anchor)[1], linf_regression(A, g=g).objective
     start = starting_resistances(problem, lewis=True).carrying(t)
     return [(A, g, anchor, eps, M, list(subsolver(start, eps, M, True))) for M in optimum * shares]
 

@@ -37,8 +37,8 @@ def test_passes(layout, shape, rng):
     upper, basis = np.triu(rng.normal(size=(d, d))), rng.normal(size=(d, 3))
     root = block.root(w)
     for found, expected in [
-        (block.multiply(x, 2 * x), [A @ x, 2 * A @ x]),
-        (block.multiply_transposed(y), y @ A),
+        (block.matvec(x, 2 * x), [A @ x, 2 * A @ x]),
+        (block.rmatvec(y), y @ A),
         (block.gram(), A.T @ A),
         (block.gram(w), A.T * w @ A),
         (block.gram(w, basis), (A @ basis).T * w @ A @ basis),

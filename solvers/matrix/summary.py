@@ -8,7 +8,7 @@ import numpy as np
 from solvers.arrays import Vector, name_columns
 from solvers.matrix.block import Block
 from solvers.matrix.engine import each
-from solvers.matrix.matrix import peak
+from solvers.matrix.matrix import max_abs
 from solvers.matrix.objective import Objective
 from solvers.matrix.terms import Terms
 
@@ -16,11 +16,11 @@ _SMALLEST, _LARGEST = 1e-140, 1e140  # squares, and sums of them, stay normal nu
 
 
 @dataclass(frozen=True)
-class Survey:
+class DataSummary:
     norms: Vector  # of the columns of A
-    peaks: Vector  # their largest magnitudes
+    maxima: Vector  # their largest magnitudes
     b_norm: float
-    b_peak: float
+    b_max: float
     lower_bound: float  # the paper's B
     lower_bound_size: float  # the sum of the magnitudes of its terms
     least_weight: float  # among the positive ones
@@ -28,10 +28,10 @@ class Survey:
     rows: int
 
 
-def survey(objective: Objective) -> Survey:
+def summarize(objective: Objective) -> DataSummary:
     """Raises ValueError on data that no method could work with."""
-    squares, peaks, sums, b_peak, least_weight = objective.matrix.reduce(
-        _survey,
+    squares, maxima, sums, b_max, least_weight = objective.matrix.reduce(
+        _summarize,
         objective.b,
         objective.terms,
         objective.matrix.firsts,
@@ -40,19 +40,19 @@ def survey(objective: Objective) -> Survey:
     )
     if least_weight == math.inf:
         raise ValueError("sample_weight is zero in every row")
-    extreme = np.flatnonzero((peaks > _LARGEST) | ((peaks > 0) & (peaks < _SMALLEST)))
+    extreme = np.flatnonzero((maxima > _LARGEST) | ((maxima > 0) & (maxima < _SMALLEST)))
     if extreme.size:
         raise ValueError(
-            f"A: {name_columns([extreme[0]], objective.names)} has size {peaks[extreme[0]]:.1e}, "
+            f"A: {name_columns([extreme[0]], objective.names)} has size {maxima[extreme[0]]:.1e}, "
             f"whose square float64 cannot hold; rescale it to between {_SMALLEST:.0e} "
             f"and {_LARGEST:.0e}"
         )
     b_squares, lower, lower_size, entries = sums.tolist()
-    return Survey(
+    return DataSummary(
         np.sqrt(squares),
-        peaks,
+        maxima,
         math.sqrt(b_squares),
-        float(b_peak),
+        float(b_max),
         lower,
         lower_size,
         float(least_weight),
@@ -61,10 +61,10 @@ def survey(objective: Objective) -> Survey:
     )
 
 
-def _survey(
+def _summarize(
     block: Block, b: Vector, terms: Terms, first: int, names: list[str] | None
 ) -> tuple[Vector, Vector, Vector, float, float]:
-    squares, peaks = block.column_sizes()
+    squares, maxima = block.column_sizes()
     if not math.isfinite(squares.sum()):
         for chunk in block.chunks(block.shape[1]):
             _require_finite("A", block.rows(chunk).dense(), first + chunk.start, names)
@@ -83,15 +83,15 @@ def _survey(
         if not weight.all():  # rows without weight must not loosen the error bounds
             b = np.where(weight > 0, b, 0.0)
             b_squares = b @ b
-            squares, peaks = np.zeros((2, block.shape[1]))
+            squares, maxima = np.zeros((2, block.shape[1]))
             for _, part in block.picked(np.flatnonzero(weight)):
                 more, higher = part.column_sizes()
-                squares, peaks = squares + more, np.maximum(peaks, higher)
+                squares, maxima = squares + more, np.maximum(maxima, higher)
     bound, lower = terms.loss.lower_bound(), np.zeros(1)
     if np.any(bound):
         lower = terms.weighted(np.broadcast_to(bound, b.shape))
     sums = np.array([b_squares, lower.sum(), np.abs(lower).sum(), block.entries])
-    return squares, peaks, sums, peak(b), least_weight
+    return squares, maxima, sums, max_abs(b), least_weight
 
 
 def _require_finite(name: str, values: Vector, first: int, names: list[str] | None = None) -> None:
