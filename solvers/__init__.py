@@ -1,5 +1,17 @@
-"""Quasi-self-concordant optimisation with Lewis weights, after Ene, Nguyen and Vladu (2025)."""
+"""Quasi-self-concordant optimisation with Lewis weights, after Ene, Nguyen and Vladu (2025).
 
+The examples in this package start from these lines:
+
+    >>> import warnings
+    >>> import numpy as np
+    >>> import solvers
+    >>> from solvers import Shortcuts, linf_regression, minimize
+    >>> from solvers.losses import Logistic, LpL2
+    >>> rng = np.random.default_rng(0)
+    >>> A, b = rng.normal(size=(200, 3)), rng.normal(size=200)
+"""
+
+from solvers import losses, methods
 from solvers.difference import objective_difference
 from solvers.methods.options import Shortcuts
 from solvers.minimax import linf_regression
@@ -9,22 +21,28 @@ from solvers.result import (
     IndexWarning,
     Iterate,
     LinfResult,
+    OptionWarning,
     RankWarning,
     Result,
 )
 from solvers.weights import lewis_weights
+
+__version__ = "0.2.0"
 
 __all__ = [
     "ConvergenceWarning",
     "IndexWarning",
     "Iterate",
     "LinfResult",
+    "OptionWarning",
     "RankWarning",
     "Result",
     "Shortcuts",
     "certify",
     "lewis_weights",
     "linf_regression",
+    "losses",
+    "methods",
     "minimize",
     "objective_difference",
 ]

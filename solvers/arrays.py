@@ -29,3 +29,8 @@ def name_columns(columns: Sequence[int], names: Sequence[str] | None, most: int 
     shown = [repr(names[j]) if names else str(j) for j in columns[:most]]
     rest = f" and {len(columns) - most} more" * (len(columns) > most)
     return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{rest}"
+
+
+def max_abs(vector: Vector) -> float:
+    """max |vector|, without a temporary."""
+    return max(vector.max(), -vector.min())

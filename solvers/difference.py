@@ -8,9 +8,9 @@ from solvers import validation
 from solvers.arrays import Vector
 from solvers.losses import Loss
 from solvers.matrix.block import Block
-from solvers.matrix.summary import summarize
 from solvers.matrix.terms import Terms
 from solvers.matrix.threads import own_threads
+from solvers.problem.summary import summarize
 
 _SHORT = 0.25  # over a move this many times 1 / C, five Gauss points integrate f' to rounding
 
@@ -18,13 +18,34 @@ _SHORT = 0.25  # over a move this many times 1 / C, five Gauss points integrate 
 def objective_difference(
     A: Any, b: Any, loss: Loss, x: Any, y: Any, *, sample_weight: Any = None, ridge: Any = None
 ) -> float:
-    """h(x) - h(y), with an error that shrinks with x - y however large h is."""
+    """h(x) - h(y), with an error that shrinks with x - y however large h is.
+
+    Args:
+        A: n x d, as for `minimize`.
+        b: n offsets, or None for zeros.
+        loss: f.
+        x: the first point.
+        y: the second point.
+        sample_weight: the non-negative weight of each row.
+        ridge: the penalty, as for `minimize`.
+
+    Returns:
+        The difference, which is negative if x is the better point.
+
+    Example:
+        >>> change = objective_difference([[1.0], [1.0]], [-1e3, 1e3], LpL2(p=2), [1e-6], [0.0])
+        >>> f"{change:.3e}"  # h itself is 4e6, with a rounding error of 5e-10
+        '4.000e-12'
+    """
     with own_threads() as threads:
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
         summarize(objective)
         x = validation.small_vector("x", x, objective.matrix.d, "column of A")
         y = validation.small_vector("y", y, objective.matrix.d, "column of A")
-        return float(objective.matrix.reduce(_difference, objective.b, objective.terms, x - y, y))
+        change = objective.matrix.reduce(_difference, objective.b, objective.terms, x - y, y)
+        if objective.ridge:
+            change += objective.ridge.weights * (x - y) @ (x + y) / 2
+        return float(change)
 
 
 def _difference(block: Block, b: Vector, terms: Terms, move: Vector, y: Vector) -> float:

@@ -9,9 +9,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
-from solvers import frames, validation
-from solvers.arrays import Vector
+from solvers import checks, frames, validation
+from solvers.arrays import Vector, require_unmasked
 from solvers.losses import Logistic, Loss, LpL2, Poisson
+from solvers.matrix.matrix import is_dask
 from solvers.minimax import linf_regression
 from solvers.minimization import minimize
 from solvers.result import LinfResult, Result
@@ -21,16 +22,20 @@ _AS_FLOATS = {"accept_sparse": "csr", "dtype": np.float64}
 
 
 class _LinearModel(BaseEstimator):
-    """After `fit`: coef_, intercept_, objective_, gap_bound_, status_, n_iter_ and result_."""
-
     fit_intercept: bool
 
-    def _design(self, X: Any, y: Any, by_row: dict[str, Any], **checks: Any) -> tuple[Any, Any]:
+    def _design(self, X: Any, y: Any, by_row: dict[str, Any], **y_checks: Any) -> tuple[Any, Any]:
         frames.warn_of_order("X", X, 0, {"y": y, **by_row})
         table = frames.unwrap("X", X)
+        require_unmasked("X", table := table.compute() if is_dask(table) else table)
+        require_unmasked("y", y)
+        if y_checks.get("y_numeric") and getattr(getattr(y, "dtype", None), "kind", "f") in "mM":
+            raise ValueError(f"y must hold real numbers, not values of type {y.dtype}")
         validate_data(self, X, y, skip_check_array=True)
         # The solver looks for NaN in its first pass, and names the column.
-        X, y = check_X_y(table, y, ensure_all_finite=False, estimator=self, **_AS_FLOATS, **checks)
+        X, y = check_X_y(
+            table, y, ensure_all_finite=False, estimator=self, **_AS_FLOATS, **y_checks
+        )
         self.n_features_in_ = X.shape[1]
         if not self.fit_intercept:
             return X, y
@@ -40,7 +45,7 @@ class _LinearModel(BaseEstimator):
         return np.hstack([X, ones]), y
 
     def _ridge(self, alpha: float, A: Any) -> Vector:
-        ridge = np.full(A.shape[1], validation.number("alpha", alpha, zero=True))
+        ridge = np.full(A.shape[1], checks.number("alpha", alpha, zero=True))
         if self.fit_intercept:
             ridge[-1] = 0.0
         return ridge
@@ -59,6 +64,7 @@ class _LinearModel(BaseEstimator):
     def _linear(self, X: Any, offset: Any) -> Vector:
         check_is_fitted(self)
         frames.warn_of_order("X", X, 0, {"offset": offset})
+        require_unmasked("X", X)
         table = check_array(frames.unwrap("X", X), estimator=self, input_name="X", **_AS_FLOATS)
         validate_data(self, X if hasattr(X, "shape") else table, skip_check_array=True, reset=False)
         return table @ self.coef_.ravel() + self.intercept_ + _offsets(offset, table.shape[0])
@@ -71,7 +77,7 @@ class _LinearModel(BaseEstimator):
 
 class _SmoothModel(_LinearModel):
     alpha: float
-    method: str
+    method: Any
     eps: float | str
     rtol: float
     max_iter: int | None
@@ -86,8 +92,24 @@ class _SmoothModel(_LinearModel):
 class QSCRegressor(RegressorMixin, _SmoothModel):
     """Minimises sum_i w_i f(prediction_i - y_i) + alpha |coef|^2 / 2.
 
-    `loss` is any `Loss`, by default `LpL2(p=8, mu=1)`, or "poisson" for a log-linear model of the
-    counts y. The other parameters are those of `minimize`. The intercept is not penalised.
+    Args:
+        loss: any `Loss`, by default `LpL2(p=8, mu=1)`; or "poisson" for a log-linear model of
+            the counts y.
+        alpha: the ridge. The intercept is not penalised.
+        fit_intercept: whether to add a column of ones.
+        method: as for `minimize`.
+        eps: as for `minimize`.
+        rtol: as for `minimize`.
+        max_iter: as for `minimize`.
+
+    Attributes:
+        coef_, intercept_: the fit. `fit` and `predict` add an `offset` to it, if given.
+        objective_, gap_bound_, status_, n_iter_: from `result_`, which is the whole `Result`.
+
+    Example:
+        >>> model = QSCRegressor("poisson").fit([[0], [1]], [2, 12], offset=np.log([1, 2]))
+        >>> model.predict([[0], [1]]).round(6)
+        array([2., 6.])
     """
 
     def __init__(
@@ -96,7 +118,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         *,
         alpha: float = 0.0,
         fit_intercept: bool = True,
-        method: str = "fast",
+        method: Any = "fast",
         eps: float | str = "auto",
         rtol: float = 1e-14,
         max_iter: int | None = None,
@@ -116,7 +138,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         A, y = self._design(X, y, by_row, y_numeric=True)
         offset = _offsets(offset, len(y))
         if isinstance(self.loss, str):
-            validation.choice("loss, if not a Loss,", self.loss, ["poisson"])
+            checks.choice("loss, if not a Loss,", self.loss, ["poisson"])
             return self._minimize(A, -offset, Poisson(y), sample_weight)
         if getattr(self.loss, "data", None) is not None:
             raise ValueError("loss holds data for particular rows; use loss='poisson', or minimize")
@@ -134,9 +156,24 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
 
 
 class LogisticClassifier(ClassifierMixin, _SmoothModel):
-    """Binary logistic regression. alpha is 1 / C of scikit-learn's `LogisticRegression`.
+    """Binary logistic regression.
 
-    With alpha = 0, separable classes give `status_ == "no_minimizer"` and a warning.
+    Args:
+        alpha: the ridge, which is 1 / C of scikit-learn's `LogisticRegression`. With alpha = 0,
+            separable classes give `status_ == "no_minimizer"` and a warning.
+        fit_intercept: whether to add a column of ones, which is not penalised.
+        method: as for `minimize`.
+        eps: as for `minimize`.
+        rtol: as for `minimize`.
+        max_iter: as for `minimize`.
+
+    Attributes:
+        classes_: the two labels. The other attributes are those of `QSCRegressor`.
+
+    Example:
+        >>> model = LogisticClassifier().fit([[0], [0], [1], [1], [1]], list("ababb"))
+        >>> model.predict_proba([[1]]).round(4)
+        array([[0.3333, 0.6667]])
     """
 
     def __init__(
@@ -144,7 +181,7 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         *,
         alpha: float = 0.0,
         fit_intercept: bool = True,
-        method: str = "fast",
+        method: Any = "fast",
         eps: float | str = "auto",
         rtol: float = 1e-14,
         max_iter: int | None = None,
@@ -187,8 +224,21 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
     """Minimises the largest absolute error; `lower_bound_` proves how near it came.
 
     A weight counts copies of a row, as elsewhere in scikit-learn, so only whether it is zero
-    matters. The ridge takes the same norm as the errors: the objective is
-    max(max_i |error_i|, alpha max_j |coef_j|). `method` and `eps` are those of `linf_regression`.
+    matters.
+
+    Args:
+        alpha: the ridge, in the same norm as the errors: the objective is
+            max(max_i |error_i|, alpha max_j |coef_j|).
+        fit_intercept: whether to add a column of ones, which is not penalised.
+        method: as for `linf_regression`.
+        eps: as for `linf_regression`.
+
+    Attributes:
+        lower_bound_: on the optimum. The other attributes are those of `QSCRegressor`.
+
+    Example:
+        >>> round(MinimaxRegressor().fit([[0], [1], [2]], [0, 1, 0]).objective_, 9)
+        0.5
     """
 
     def __init__(
@@ -196,7 +246,7 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
         *,
         alpha: float = 0.0,
         fit_intercept: bool = True,
-        method: str = "exact",
+        method: Any = "exact",
         eps: float | None = None,
     ) -> None:
         self.alpha, self.fit_intercept, self.method, self.eps = alpha, fit_intercept, method, eps

@@ -21,7 +21,9 @@ def _library(value: Any) -> str:
 
 def column_names(A: Any) -> list[str] | None:
     """None for an array, and for a frame whose columns are only numbered."""
-    names = list(getattr(A, "column_names" if _library(A) == "pyarrow" else "columns", ()))
+    if _library(A) == "pyarrow" and hasattr(A, "column_names"):
+        A = A.slice(0, 0).to_pandas()  # which sets a stored index aside
+    names = list(getattr(A, "columns", ()))
     return None if names == list(range(len(names))) else [str(name) for name in names]
 
 
@@ -79,6 +81,10 @@ def _from_pandas(name: str, value: Any) -> Any:
             wrong.append((frame.columns[k], held if dtypes[k].kind == "O" else dtypes[k]))
     if wrong:
         raise _not_numbers(name, wrong)
+    codes = [c for c, dtype in frame.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)]
+    if codes and value.ndim == 2 and any(frame[codes].nunique() > 2):
+        text = f"{name} has the categorical columns {codes}, which are fitted as plain numbers"
+        warnings.warn(f"{text}; pandas.get_dummies gives each level its own", stacklevel=2)
     if value.ndim == 2 and any(isinstance(dtype, pd.SparseDtype) for dtype in dtypes):
         return _sparse_from_pandas(frame)
     if len(set(dtypes)) == 1 and isinstance(dtypes[0], np.dtype) and dtypes[0].kind != "O":

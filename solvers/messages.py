@@ -5,41 +5,44 @@ import warnings
 import numpy as np
 
 from solvers.arrays import Vector, name_columns
-from solvers.dependence import nearly_dependent_columns
-from solvers.methods.options import Limits
-from solvers.methods.problem import Problem
-from solvers.methods.verdict import Outcome
+from solvers.methods.termination import Outcome
+from solvers.problem.dependence import nearly_dependent_columns, sparsest
+from solvers.problem.problem import Problem
 from solvers.result import RankWarning
 
 _LEADING = 0.1  # of the largest share in a direction, for a column to be named
 _ADVICE = {
     "precision_limit": "Rounding keeps this method from proving less. Set rtol (say 1e-12), raise "
-    "eps, or rescale b.",
+    "eps, rescale b, or centre any column whose values are large and nearly equal.",
     "max_iterations": "It stopped at max_iter, or at the callback's request.",
     "time_limit": "It stopped at time_limit.",
     "failed": "The underlying solver gave up. Try another method.",
 }
 
 
-def describe(problem: Problem, outcome: Outcome, limits: Limits) -> str:
+def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
     point = outcome.point
     if not point.finite:
         return (
             "The loss overflows float64 even at the minimax fit, which is returned. Rescale b, or "
             "choose a milder loss."
         )
-    gap, tolerance = outcome.gap_bound, limits.tolerance(point.value)
+    gap = outcome.gap_bound
     text = f"The gap is at most {gap:.1e}."
     if outcome.status != "optimal":
         if gap > tolerance:
             text = f"The gap is at most {gap:.1e}, not the {tolerance:.1e} asked for."
-        separated = outcome.recession is not None and _separation(problem, outcome.recession)
-        text += " " + (separated or _ADVICE[outcome.status])
-    return text + rank_note(problem, stacklevel=5)
+        if outcome.recession is not None:
+            return f"{text} {_separation(problem, outcome.recession)}"
+        text += " " + _ADVICE[outcome.status]
+    return text + rank_note(problem, stacklevel=4)
 
 
 def _separation(problem: Problem, direction: Vector) -> str:
-    shares = np.abs(direction) * problem.summary.norms
+    shares, null = direction * problem.summary.norms, problem.space.null
+    shares = np.abs(
+        shares if null is None else sparsest(shares, problem.summary.norms[:, None] * null)
+    )
     leading = [j for j in np.argsort(-shares).tolist() if shares[j] >= _LEADING * shares.max()]
     return (
         "The objective has no minimum, as when classes are separable: it keeps decreasing as x "
@@ -55,7 +58,7 @@ def rank_note(problem: Problem, stacklevel: int = 3) -> str:
         return " Some columns are too nearly dependent for float64; drop or orthogonalise them."
     if not space.dropped:
         return ""
-    columns = nearly_dependent_columns(problem.objective, space, problem.summary.norms).tolist()
+    columns = nearly_dependent_columns(problem.objective, space, problem.column_norms).tolist()
     if not columns:
         return (
             f" The minimiser is not unique: {space.dropped} direction(s) of x leave Ax unchanged."

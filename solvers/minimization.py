@@ -1,35 +1,26 @@
-"""`minimize` and `certify`: validate, reduce, and hand the problem to a method."""
+"""`minimize` and `certify`: validate once, choose a method, and build a result."""
 
 import math
-import numbers
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from solvers import frames, reduction, validation
-from solvers.arrays import Vector
+from solvers import checks, frames, validation
+from solvers.certificates.prover import Prover
+from solvers.curvature.cholesky import Cholesky
 from solvers.losses import Loss
-from solvers.matrix.objective import Point
 from solvers.matrix.threads import own_threads
 from solvers.messages import describe, rank_note
-from solvers.methods.certificate import bound_at
-from solvers.methods.cvx import solve_with_cvxpy
-from solvers.methods.driver import Driver
-from solvers.methods.hessians import Hessians
-from solvers.methods.linf_exact import exact
-from solvers.methods.literal import STEP_LENGTHS, Literal
-from solvers.methods.options import NO_SHORTCUTS, Limits, Shortcuts
-from solvers.methods.problem import Problem
-from solvers.methods.start import least_squares_start
-from solvers.methods.steps import Newton, Rule, TrustRegion
-from solvers.methods.subsample import sample_problem, solve_sample
-from solvers.methods.verdict import Outcome
+from solvers.methods import METHODS, Method
+from solvers.methods.termination import Outcome
+from solvers.problem.rank import reduce_rank
 from solvers.result import ConvergenceWarning, Iterate, Result
+from solvers.selection import select
 
-_MISLED = 1e20
-METHODS = ("fast", "ours", "newton", "cvx", "literal")
+_DEFAULT_EPS = 1e-10  # the paper's
+_NEGLIGIBLE_GAP = 1e-13  # `certify` spends no slow pass on a bound that is this small already
 
 
 def minimize(
@@ -38,8 +29,8 @@ def minimize(
     loss: Loss,
     N: Any = None,
     v: Any = None,
-    method: str = "fast",
-    eps: float | str = 1e-10,
+    method: str | Method = "fast",
+    eps: float | str = _DEFAULT_EPS,
     *,
     rtol: float = 0.0,
     sample_weight: Any = None,
@@ -48,87 +39,91 @@ def minimize(
     max_iter: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Iterate], Any] | None = None,
+    verbose: bool = False,
     seed: int | None = 0,
-    shortcuts: Shortcuts | None = None,
-    start_weights: str = "lewis",
-    B: float | None = None,
-    R: float | None = None,
-    step: str = "printed",
     feature_names: Any = None,
+    **options: Any,
 ) -> Result:
     """Minimise h(x) = sum_i w_i f((Ax - b)_i) subject to Nx = v, and prove the gap.
 
     Args:
-        A: n x d. An array, DataFrame, memory map, SciPy sparse matrix or Dask array.
+        A: n x d. An array, data frame, memory map, SciPy sparse matrix or Dask array.
         b: n offsets, or None for zeros.
         loss: f; see `solvers.losses`.
-        N, v: equality constraints. Redundant rows are fine.
-        method: "fast", "ours" (the paper's), "newton", "cvx" or "literal".
-        eps, rtol: the status is "optimal" once the gap is proved <= max(eps, rtol * |h|).
-            eps="auto" is 1e-10, made smaller for a small objective as far as rounding allows.
+        N: m x d, for the equality constraints. Redundant rows are fine.
+        v: their m right-hand sides.
+        method: "fast", "ours" (the paper's), "newton", "cvx", "literal", or an object from
+            `solvers.methods`, or your own.
+        eps: the status is "optimal" once the gap is proved <= max(eps, rtol * |h|). "auto" is
+            1e-10, made smaller for a small objective as far as rounding allows.
+        rtol: see `eps`.
         sample_weight: the non-negative w.
         ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
         x0: a start. It is moved onto Nx = v, and replaced if the loss overflows there.
         max_iter: by default 500, or 100,000 for "literal".
-        time_limit: in seconds, checked once an iteration.
+        time_limit: in seconds, checked once in each iteration.
         callback: gets each `Iterate`. A true return value stops the solve.
-        seed: for the subsample of "fast". None draws a fresh one.
-        shortcuts: which of them "fast" takes.
-        start_weights: "lewis" for Algorithm 4, or "uniform" for Algorithm 5, which n <= d implies.
-        B, R, step: for "literal": a lower bound on h, the diameter of the level set, and the step
-            length, "printed" (1/e^2) or "proved" (1/(11 e^2)).
-        feature_names: what messages call the columns. A DataFrame has its own.
+        verbose: print a line for each iteration.
+        seed: for a method that draws random numbers, as "fast" does. None draws a fresh one.
+        feature_names: what messages call the columns. A data frame has its own.
+        **options: the method's own: `shortcuts` for "fast"; `B`, `R` and `step` for "literal";
+            and `start_weights` for those two and "ours". Their classes describe them.
 
-    Any status but "optimal" comes with a `ConvergenceWarning`. Invalid input raises `ValueError`.
+    Returns:
+        A `Result`, whose `gap_bound` is proved whatever its `status`.
+
+    Raises:
+        ValueError: for invalid input.
+
+    Warns:
+        ConvergenceWarning: with any status but "optimal".
+
+    Example:
+        >>> result = minimize([[1.0], [1.0], [1.0]], [0.0, 1.0, 5.0], LpL2(p=2))
+        >>> result.status, result.x
+        ('optimal', array([2.]))
+
+    References:
+        A. Ene, T. D. Nguyen and A. Vladu, Quasi-Self-Concordant Optimization with Lewis Weights,
+        arXiv:2510.22088.
     """
-    validation.choice("method", method, METHODS)
-    validation.choice("start_weights", start_weights, ("lewis", "uniform"))
-    validation.choice("step", step, STEP_LENGTHS)
-    if max_iter is None:
-        max_iter = 100_000 if method == "literal" else 500
+    chosen = select(method, options, METHODS, Method)
     scaled = isinstance(eps, str) and eps == "auto"
-    limits = validation.limits(1e-10 if scaled else eps, rtol, max_iter, time_limit, callback)
-    seed = validation.seed(seed)
-    if shortcuts is not None and (method != "fast" or not isinstance(shortcuts, Shortcuts)):
-        raise ValueError("shortcuts must be a solvers.Shortcuts, and applies only to method='fast'")
-    if method != "literal" and (B is not None or R is not None):
-        raise ValueError("B and R apply only to method='literal'")
-    if B is not None and not (isinstance(B, numbers.Real) and math.isfinite(B)):
-        raise ValueError(f"B must be a finite number; got {B!r}")
-    if R is not None:
-        validation.number("R", R)
-    shortcuts = (shortcuts or Shortcuts()) if method == "fast" else NO_SHORTCUTS
+    max_iter = chosen.default_max_iter if max_iter is None else max_iter
+    monitor = validation.monitor(
+        _DEFAULT_EPS if scaled else eps, rtol, max_iter, time_limit, callback
+    )
+    monitor.verbose = bool(verbose)
 
     with own_threads() as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge, feature_names)
         frames.warn_of_order("A", A, 1, {"x0": x0, "N": N})
-        d = objective.matrix.d
         if x0 is not None:
-            x0 = validation.small_vector("x0", x0, d, "column of A")
-        problem = reduction.pose(objective, N, v)
-        limits.floor = problem.summary.lower_bound if scaled else None
-        problem, sampled = _reduced(problem, shortcuts.subsample_start, x0 is None, seed)
-        hessians = Hessians(problem, shortcuts)
-        point = _first_point(problem, hessians, x0, sampled)
-        driver, lewis = Driver(problem, limits), start_weights == "lewis"
-        lewis &= not reduction.is_wide(objective)
-        if not point.finite:
-            outcome, iterations = driver.judge.conclude(point, "precision_limit"), 0
-        elif method == "cvx":
-            x, shortfall, iterations = solve_with_cvxpy(problem, point.x, limits)
-            outcome = driver.judge.conclude(problem.evaluate(x), shortfall)
-            driver.record(outcome.point, outcome.gap_bound, iterations)
-        else:
-            rule: Rule
-            if method == "newton":
-                rule = Newton(problem, hessians)
-            elif method == "literal":
-                rule = Literal(problem, hessians, lewis, limits.eps, step, B, R)
-            else:
-                rule = TrustRegion(problem, hessians, shortcuts, lewis)
-            outcome = driver.run(point, rule)
-            iterations = len(driver.history) - 1
-        return _result(problem, outcome, iterations, driver)
+            x0 = validation.small_vector("x0", x0, objective.matrix.d, "column of A")
+        problem = validation.problem(objective, N, v, checks.seed(seed))
+        chosen.check(problem)
+        monitor.floor = problem.summary.lower_bound if scaled else None
+
+        problem, start = chosen.prepare(problem, x0)
+        overflowed = Outcome(start, math.inf, "precision_limit")
+        outcome = chosen.solve(problem, start, monitor) if start.finite else overflowed
+        message = describe(problem, outcome, monitor.tolerance(outcome.point.value))
+
+    monitor.show_outcome(outcome.status, message)
+    if outcome.status != "optimal":
+        warnings.warn(f"{outcome.status}: {message}", ConvergenceWarning, stacklevel=2)
+    return Result(
+        x=outcome.point.x,
+        objective=outcome.point.value,
+        gap_bound=float(outcome.gap_bound),
+        status=outcome.status,
+        message=message,
+        iterations=monitor.history[-1].iteration if monitor.history else 0,
+        linear_solves=problem.solves.total(),
+        history=monitor.history,
+        counts=problem.counts(),
+        rank=problem.space.rank,
+    )
 
 
 def certify(
@@ -142,64 +137,37 @@ def certify(
     sample_weight: Any = None,
     ridge: Any = None,
 ) -> float:
-    """A proved bound on h(x) - h* for anyone's x, or inf if h overflows or x breaks Nx = v."""
+    """Prove a bound on h(x) - h* for any x, whichever solver found it.
+
+    Args:
+        A: n x d, as for `minimize`.
+        b: n offsets, or None for zeros.
+        loss: f.
+        x: the d coefficients to check.
+        N: the matrix of the constraints Nx = v, if any.
+        v: their right-hand sides.
+        sample_weight: the non-negative weight of each row.
+        ridge: the penalty sum_j ridge_j x_j^2 / 2; one number, or one for each column.
+
+    Returns:
+        The bound. It is close to the true gap near the optimum, and inf if h overflows at x or x
+        breaks the constraints.
+
+    Example:
+        >>> round(certify([[1.0], [1.0]], [0.0, 2.0], LpL2(p=2), x=[1.5]), 9)
+        1.0
+    """
     with own_threads() as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
         frames.warn_of_order("A", A, 1, {"x": x, "N": N})
         x = validation.small_vector("x", x, objective.matrix.d, "column of A")
-        problem = reduction.prepare(objective, N, v)
-        if problem.space.constraints and not problem.space.constraints.holds(x):
+        problem = reduce_rank(validation.problem(objective, N, v))
+        constraints, point = problem.space.constraints, problem.evaluate(x)
+        if not point.finite or (constraints and not constraints.holds(x)):
             return math.inf
         rank_note(problem)
-        return bound_at(problem, problem.evaluate(x))
-
-
-def _reduced(
-    problem: Problem, sampled: bool, solve: bool, seed: int
-) -> tuple[Problem, Point | None]:
-    """A well-conditioned sample proves that A has full rank, which saves a Gram of all rows."""
-    sample = sample_problem(problem, seed) if sampled else None
-    if sample is None or not reduction.shows_full_rank(sample):
-        return reduction.reduce_rank(problem), None
-    return problem, solve_sample(sample) if solve else None
-
-
-def _first_point(
-    problem: Problem, hessians: Hessians, x0: Vector | None, sampled: Point | None
-) -> Point:
-    """The first start at which the loss does not overflow, or else the last that was tried."""
-
-    def candidates() -> Iterator[Point]:
-        # Where rounding the residuals spans the loss's whole scale, x0 tells as little as overflow.
-        if x0 is not None and problem.C * problem.residual_error(x0) < 1:
-            yield problem.evaluate(problem.space.project(problem.space.project(x0)))
-        if sampled:
-            point, floor = hessians.first(sampled), problem.summary.lower_bound
-            # A row outside the sample can make its solution far worse than least squares.
-            if point.value - floor <= _MISLED * abs(sampled.value - floor):
-                yield point
-        yield problem.evaluate(least_squares_start(problem, refine=not problem.C))
-        yield problem.evaluate(exact(problem, Limits(eps=1e-6)).x)
-
-    for point in candidates():
-        if point.finite:
-            break
-    return point
-
-
-def _result(problem: Problem, outcome: Outcome, iterations: int, driver: Driver) -> Result:
-    message = describe(problem, outcome, driver.limits)
-    if outcome.status != "optimal":
-        warnings.warn(f"{outcome.status}: {message}", ConvergenceWarning, stacklevel=3)
-    return Result(
-        x=outcome.point.x,
-        objective=outcome.point.value,
-        gap_bound=float(outcome.gap_bound),
-        status=outcome.status,
-        message=message,
-        iterations=iterations,
-        linear_solves=problem.solves.total(),
-        history=driver.history,
-        counts=problem.counts(),
-        rank=problem.space.rank,
-    )
+        prover, hessian = Prover(problem), Cholesky(problem, point)
+        proof = prover.prove(point, hessian, target=0.0)
+        if proof.gap > _NEGLIGIBLE_GAP and proof.errors.dominate(hessian.factor):
+            return float(min(proof.gap, prover.prove_accurately(point, hessian, target=0.0)[0]))
+        return float(proof.gap)

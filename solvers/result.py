@@ -1,8 +1,11 @@
-"""What the solvers return."""
+"""What the solvers return, and what they warn of."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
 
 from solvers.arrays import Vector
 
@@ -12,32 +15,102 @@ Status: TypeAlias = Literal[
 
 
 class ConvergenceWarning(UserWarning):
-    """A solve ended without proving the gap that was asked for."""
+    """A solve ended without proving the gap that was asked for.
+
+    Example:
+        >>> with warnings.catch_warnings(action="error"):
+        ...     minimize(A, b, LpL2(), max_iter=0)
+        Traceback (most recent call last):
+        solvers.result.ConvergenceWarning: ...
+    """
 
 
 class RankWarning(UserWarning):
-    """Columns that are dependent only to within rounding were treated as dependent."""
+    """Columns that are dependent only to within rounding were treated as dependent.
+
+    Example:
+        >>> with warnings.catch_warnings(action="error"):
+        ...     minimize(np.column_stack([A, A[:, 0] / 3]), b, LpL2())
+        Traceback (most recent call last):
+        solvers.result.RankWarning: ...
+    """
 
 
 class IndexWarning(UserWarning):
-    """Two labelled inputs list the same labels in different orders."""
+    """Two labelled inputs list the same labels in different orders.
+
+    Example:
+        >>> import pandas as pd
+        >>> with warnings.catch_warnings(action="error"):
+        ...     minimize(pd.DataFrame(A), pd.Series(b)[::-1], LpL2())
+        Traceback (most recent call last):
+        solvers.result.IndexWarning: ...
+    """
+
+
+class OptionWarning(UserWarning):
+    """An option was given to a method that does not have it.
+
+    Example:
+        >>> with warnings.catch_warnings(action="error"):
+        ...     minimize(A, b, LpL2(), method="newton", start_weights="uniform")
+        Traceback (most recent call last):
+        solvers.result.OptionWarning: ...
+    """
 
 
 @dataclass(frozen=True)
 class Iterate:
-    """One entry of `Result.history`, and the argument of a callback."""
+    """One entry of `Result.history`, and the argument of a callback.
+
+    Attributes:
+        iteration: 0 for the start.
+        seconds: since the call began, without the time spent in callbacks.
+        objective: h(x).
+        gap_bound: a proved bound on h(x) - h*. Far from the optimum it is loose.
+        linear_solves: so far.
+        x: the coefficients.
+
+    Example:
+        >>> minimize(A, b, LpL2()).history[0].iteration
+        0
+    """
 
     iteration: int
-    seconds: float  # since the call began, without the time spent in callbacks
+    seconds: float
     objective: float
     gap_bound: float
     linear_solves: int
     x: Vector = field(repr=False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
-    """`gap_bound` is a proved bound on objective - optimum, whatever the status."""
+    """What `minimize` returns.
+
+    Attributes:
+        x: the best point found.
+        objective: h(x), as float64 sums it.
+        gap_bound: a proved bound on h(x) - h*, whatever the status.
+        status: "optimal" if that bound is within the tolerance; docs/library.md has the others.
+        message: what happened, and what to do about it.
+        iterations: the steps taken.
+        linear_solves: the d x d systems solved.
+        history: an `Iterate` for the start and for each step.
+        counts: the passes over A, and the solves by purpose.
+        rank: the number of independent directions of x that h depends on.
+
+    Example:
+        >>> minimize([[1.0], [1.0]], [0.0, 2.0], LpL2())
+               status: optimal
+              message: The gap is at most ...
+            objective: 4
+            gap_bound: ...
+                    x: [1.]
+                 rank: 1
+           iterations: 0
+        linear_solves: 2
+    """
 
     x: Vector
     objective: float
@@ -46,14 +119,33 @@ class Result:
     message: str
     iterations: int
     linear_solves: int
-    history: list[Iterate] = field(repr=False)
-    counts: Mapping[str, int] = field(repr=False)  # passes over A, and solves by purpose
-    rank: int | None = None  # the independent directions of x that the objective depends on
+    history: list[Iterate]
+    counts: Mapping[str, int]
+    rank: int | None = None  # None in a result of format 1
+
+    def __repr__(self) -> str:
+        return _table(self, {"gap_bound": f"{self.gap_bound:.1e}"})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LinfResult:
-    """The optimum lies between `lower_bound` and `objective`, which is max |Ax - b|."""
+    """What `linf_regression` returns.
+
+    Attributes:
+        x: the best point found.
+        objective: max |Ax - b| there.
+        lower_bound: a proved lower bound on the optimum, whatever the status.
+        status: "optimal" if the two are within the tolerance.
+        message: what happened.
+        iterations: the linear programs, or the linear solves, of the method itself.
+        linear_solves: all the d x d systems solved.
+        counts: the passes over A, and the solves by purpose.
+        rank: of A on the feasible directions.
+
+    Example:
+        >>> linf_regression(A, b).gap_bound < 1e-9
+        True
+    """
 
     x: Vector
     objective: float
@@ -62,9 +154,28 @@ class LinfResult:
     message: str
     iterations: int
     linear_solves: int
-    counts: Mapping[str, int] = field(repr=False)
+    counts: Mapping[str, int]
     rank: int | None = None
 
     @property
     def gap_bound(self) -> float:
         return self.objective - self.lower_bound
+
+    def __repr__(self) -> str:
+        return _table(self, {"lower_bound": f"{self.lower_bound:.15g}"})
+
+
+def _table(result: Result | LinfResult, bound: dict[str, str]) -> str:
+    lines: dict[str, Any] = {
+        "status": result.status,
+        "message": textwrap.fill(result.message, 72),
+        "objective": f"{result.objective:.15g}",
+        **bound,
+        "x": np.array2string(result.x, max_line_width=72, threshold=12),
+        **{name: getattr(result, name) for name in ("rank", "iterations", "linear_solves")},
+    }
+    width = max(map(len, lines))
+    indented = {
+        name: str(text).replace("\n", "\n" + " " * (width + 2)) for name, text in lines.items()
+    }
+    return "\n".join(f"{name:>{width}}: {text}" for name, text in indented.items())

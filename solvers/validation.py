@@ -1,9 +1,6 @@
-"""Checks on the caller's arguments. The values in A and b are checked by the summary pass."""
+"""Checks on the caller's arguments. The values in A and b are checked by `summarize`."""
 
 import math
-import numbers
-import secrets
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,10 +8,14 @@ import scipy.sparse
 
 from solvers import frames
 from solvers.arrays import Table, Vector, require_unmasked
+from solvers.checks import count, number
 from solvers.losses import Loss
+from solvers.matrix.kinds import is_known
 from solvers.matrix.matrix import Matrix, is_dask
-from solvers.matrix.objective import Objective
-from solvers.methods.options import Limits
+from solvers.methods.monitor import Monitor
+from solvers.problem.objective import Objective
+from solvers.problem.problem import Problem
+from solvers.problem.ridge import Ridge
 
 
 def real_array(name: str, value: Any) -> Any:
@@ -22,7 +23,8 @@ def real_array(name: str, value: Any) -> Any:
     value = frames.unwrap(name, value)
     require_unmasked(name, value)
     try:
-        array = value if is_dask(value) or scipy.sparse.issparse(value) else np.asarray(value)
+        as_it_is = not isinstance(value, np.ndarray) and (is_dask(value) or is_known(value))
+        array = value if as_it_is else np.asarray(value)
         if array.dtype == object and (is_dask(array) or not frames.holds_text(array)):
             array = array.astype(float)
     except (TypeError, ValueError) as error:
@@ -107,53 +109,33 @@ def objective(
     b = None if b is None else vector("b", b, n, "row of A")
     if sample_weight is not None:
         sample_weight = vector("sample_weight", sample_weight, n, "row of A")
-    plain = Objective.of(Matrix.of(A, threads), b, loss, sample_weight)
-    plain.names = names
+    objective = Objective.of(Matrix.of(A, threads), b, loss, sample_weight)
+    objective.names, objective.ridge = names, _ridge(ridge, d)
+    return objective
+
+
+def _ridge(ridge: Any, d: int) -> Ridge | None:
     if ridge is None:
-        return plain
-    ridge = small_vector(
-        "ridge", np.full(d, ridge) if np.ndim(ridge) == 0 else ridge, d, "column of A"
-    )
-    if ridge.min() < 0:
+        return None
+    weights = np.full(d, ridge) if np.ndim(ridge) == 0 else ridge
+    weights = small_vector("ridge", weights, d, "column of A")
+    if weights.min() < 0:
         raise ValueError("ridge must not be negative")
-    return plain.with_ridge(ridge) if ridge.any() else plain
+    return Ridge(weights) if weights.any() else None
 
 
-def number(name: str, value: Any, zero: bool = False) -> float:
-    """A finite number above zero, or from zero."""
-    if (
-        not isinstance(value, numbers.Real)
-        or not 0 <= float(value) < math.inf
-        or not (value or zero)
-    ):
-        kind = "non-negative" if zero else "positive"
-        raise ValueError(f"{name} must be a {kind}, finite number; got {value!r}")
-    return float(value)
+def problem(objective: Objective, N: Any = None, v: Any = None, seed: int = 0) -> Problem:
+    return Problem.of(objective, *constraints(N, v, objective.matrix.d), seed)
 
 
-def count(name: str, value: Any, least: int = 0) -> int:
-    if not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}")
-    return int(value)
-
-
-def choice(name: str, value: Any, options: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(options)}; got {value!r}")
-
-
-def seed(value: Any) -> int:
-    return secrets.randbits(63) if value is None else count("seed", value)
-
-
-def limits(eps: Any, rtol: Any, max_iter: Any, time_limit: Any, callback: Any) -> Limits:
+def monitor(eps: Any, rtol: Any, max_iter: Any, time_limit: Any, callback: Any) -> Monitor:
     rtol = number("rtol", rtol, zero=True)
     if time_limit is not None and time_limit != math.inf:
         number("time_limit", time_limit, zero=True)
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be callable; got {callback!r}")
     eps = number("eps", eps, zero=rtol > 0)
-    return Limits(eps, rtol, count("max_iter", max_iter), time_limit, callback)
+    return Monitor(eps, rtol, count("max_iter", max_iter), time_limit, callback)
 
 
 def _finite(name: str, array: Table) -> Table:

@@ -1,14 +1,15 @@
-"""`lewis_weights`: validate, reduce, and hand the matrix to a method."""
+"""`lewis_weights`: validate once, and hand the matrix to a method."""
 
 from typing import Any
 
 import numpy as np
 
-from solvers import reduction, validation
-from solvers.matrix.objective import TWICE_SQUARE
+from solvers import checks, validation
+from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix.threads import own_threads
-from solvers.methods.lewis import approx_lewis, verified_weights
-from solvers.methods.resistances import Resistances
+from solvers.methods.lewis import verified_weights
+from solvers.methods.paper.algorithm6 import approx_lewis
+from solvers.problem.rank import reduce_rank
 
 
 def lewis_weights(
@@ -17,23 +18,29 @@ def lewis_weights(
     """l-infinity Lewis weight overestimates: w >= leverage(sqrt(w) A), rank <= sum(w) <= 2 rank.
 
     Args:
-        A: as for `minimize`. A Dask array gives a Dask array.
+        A: n x d, as for `minimize`.
         N: if given, the weights are those of A on ker N (Appendix F.1).
         method: "verified" takes a few passes. "exact" and "sketched" are Algorithm 6, with exact
-            leverage scores or with a Gaussian sketch of `sketch_size` rows drawn from `seed`.
+            leverage scores or with a Gaussian sketch.
+        sketch_size: the rows of that sketch.
+        seed: from which it is drawn. None draws a fresh one.
 
-    Every method checks both inequalities before it returns.
+    Returns:
+        The n weights, as a Dask array if A is one. Every method checks both inequalities.
+
+    Example:
+        >>> bool(3 <= lewis_weights(A).sum() <= 6)
+        True
     """
-    validation.choice("method", method, ("verified", "exact", "sketched"))
-    sketch_size, seed = validation.count("sketch_size", sketch_size, 1), validation.seed(seed)
+    checks.choice("method", method, ("verified", "exact", "sketched"))
+    sketch_size, seed = checks.count("sketch_size", sketch_size, 1), checks.seed(seed)
     with own_threads() as threads, np.errstate(all="ignore"):
-        objective = validation.objective(A, None, TWICE_SQUARE, threads)
+        objective = validation.objective(A, None, LEAST_SQUARES, threads)
         v = None if N is None else np.zeros(np.shape(N)[0] if np.ndim(N) > 1 else 1)
-        problem = reduction.prepare(objective, N, v)
+        problem = reduce_rank(validation.problem(objective, N, v))
         if not problem.space.rank:
-            weights = Resistances.uniform(problem, 0.0)
-        elif method == "verified":
-            weights = verified_weights(problem)
-        else:
-            weights = approx_lewis(problem, sketch_size if method == "sketched" else None, seed)
-        return problem.matrix.join(weights.values)
+            return problem.matrix.full(0.0).to_array()
+        if method == "verified":
+            return verified_weights(problem).values.to_array()
+        rows = sketch_size if method == "sketched" else None
+        return approx_lewis(problem, rows, np.random.default_rng(seed)).values.to_array()

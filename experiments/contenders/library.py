@@ -7,6 +7,7 @@ import solvers
 from experiments.contenders import Solve
 from experiments.instances import Instance
 from experiments.settings import UserError
+from solvers.selection import options_of
 
 
 def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **options: Any) -> Solve:
@@ -14,14 +15,14 @@ def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **optio
     shared = {key: getattr(case, key) for key in ("eps", "rtol", "time_limit", "seed")}
     options = _merged(options, shared | instance.penalties)
     options["shortcuts"] = shortcuts and solvers.Shortcuts(**shortcuts)
-    inspect.signature(solvers.minimize).bind_partial(**options)
+    _require_known(options, solvers.minimize, solvers.methods.METHODS)
     return lambda: solvers.minimize(instance.A, instance.b, loss, **instance.constraints, **options)
 
 
 def minimax(instance: Instance, **options: Any) -> Solve:
     instance.require_linf()
     options = _merged(options, {"eps": instance.case.eps, "time_limit": instance.case.time_limit})
-    inspect.signature(solvers.linf_regression).bind_partial(**options)
+    _require_known(options, solvers.linf_regression, solvers.methods.MINIMAX_METHODS)
     return lambda: solvers.linf_regression(
         instance.A, instance.b, **instance.constraints, **options
     )
@@ -31,3 +32,9 @@ def _merged(options: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
     if both := options.keys() & shared.keys():
         raise UserError(f"every solver gets the same {min(both)}; set it without `solver.`")
     return options | shared
+
+
+def _require_known(options: dict[str, Any], function: Any, methods: dict[str, Any]) -> None:
+    known = {option for kind in methods.values() for option in options_of(kind)}
+    if unknown := options.keys() - known - inspect.signature(function).parameters.keys():
+        raise UserError(f"this solver has no option {min(unknown)!r}")

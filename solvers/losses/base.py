@@ -72,6 +72,14 @@ class Loss(ABC):
         """f as a CVXPY expression of the vector t. Only `method="cvx"` needs it."""
         raise ValueError(f"loss: {type(self).__name__} needs cvx_terms for method='cvx'")
 
+    def cvx_unit(self, largest_residual: float) -> float:
+        """The size of a residual that CVXPY's variables should be scaled to."""
+        return 1.0
+
+    def cvx_objective(self, A: Any, y: Any, t: Vector, weight: Vector, unit: float) -> Any:
+        """sum_i weight_i f((A y + t)_i) for a CVXPY variable y, up to a constant."""
+        return weight @ self.cvx_terms(A @ y + t)
+
     def check_data(self) -> None:
         """Raise ValueError if `data` is outside the loss's domain."""
         return

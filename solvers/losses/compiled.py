@@ -1,7 +1,5 @@
 """Losses whose formulas are compiled, so that a pass over A can evaluate them on the way."""
 
-import math
-import numbers
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
@@ -95,9 +93,3 @@ def _evaluate(formula: int, constants: In, data: In, t: In, f: Out, f1: Out, f2:
 def data_alias(doc: str) -> Any:
     """Another name for `Loss.data`, such as `labels`."""
     return property(lambda loss: loss.data, lambda loss, data: setattr(loss, "data", data), doc=doc)
-
-
-def positive(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise ValueError(f"{name} must be a positive, finite number; got {value!r}")
-    return float(value)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp
 from solvers.compiled.jit import In, Out
-from solvers.losses.compiled import CompiledLoss, positive
+from solvers.losses.compiled import CompiledLoss
 
 
 @formula
@@ -43,7 +44,7 @@ class Exponential(CompiledLoss):
         self.configure(temperature, two_sided)
 
     def derived(self, *values: Any) -> dict[str, Any]:
-        temperature, two_sided = positive("temperature", values[0]), bool(values[1])
+        temperature, two_sided = number("temperature", values[0]), bool(values[1])
         C = 1 / temperature
         return {
             "temperature": temperature,

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import LOG_TWO, exp, expm1, twice_atanh
 from solvers.compiled.jit import In, Out
-from solvers.losses.compiled import CompiledLoss, positive
+from solvers.losses.compiled import CompiledLoss
 
 _NEAR_ZERO = 1.25  # up to here, tanh(t / 2)^2 is within the range of `twice_atanh`
 
@@ -49,7 +50,7 @@ class LogCosh(CompiledLoss):
         self.configure(scale)
 
     def derived(self, *values: Any) -> dict[str, Any]:
-        scale = positive("scale", values[0])
+        scale = number("scale", values[0])
         return {"scale": scale, "C": 2 / scale, "constants": np.array([1 / scale])}
 
     def cvx_terms(self, t: Any) -> Any:

@@ -1,13 +1,16 @@
 """The loss of the paper's experiments."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from solvers.arrays import Vector
+from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp, log
 from solvers.compiled.jit import In, Out
-from solvers.losses.compiled import CompiledLoss, positive
+from solvers.losses.compiled import CompiledLoss
 
 _LARGEST_C = 1e150  # its square must be finite
 _EXP_LOG_ROUNDINGS = 256  # exp(a log t) magnifies the error of log t by up to |a log t|
@@ -64,7 +67,7 @@ class LpL2(CompiledLoss):
         self.configure(p, mu)
 
     def derived(self, *values: Any) -> dict[str, Any]:
-        p, mu = map(positive, self.parameters, values)
+        p, mu = map(number, self.parameters, values)
         if p != 2 and p < 3:
             raise ValueError(
                 f"p must be 2 or at least 3 for a quasi-self-concordant loss; got {p:g}"
@@ -80,6 +83,25 @@ class LpL2(CompiledLoss):
             "strong_convexity": 2 * mu + (2 if p == 2 else 0),
             "rounding": CompiledLoss.rounding + p + (_EXP_LOG_ROUNDINGS if 2 * p % 1 else 0),
         }
+
+    def cvx_unit(self, largest_residual: float) -> float:
+        return largest_residual
+
+    def cvx_objective(self, A: Any, y: Any, t: Vector, weight: Vector, unit: float) -> Any:
+        if self.fused() is None:  # a subclass with formulas of its own
+            return super().cvx_objective(A, y, t, weight, unit)
+        import cvxpy as cp
+        import scipy.sparse
+
+        # The quadratic part needs no row of its own: it is a d x d form.
+        mu, weighted = self.mu + (self.p == 2), scipy.sparse.diags_array(weight) @ A
+        quadratic = mu * (cp.quad_form(y, cp.psd_wrap(A.T @ weighted)) + 2 * (t @ weighted) @ y)
+        if self.p == 2:
+            return quadratic
+        # Without abs, cp.power makes its argument non-negative unless p is a power of two.
+        scaled = (A / unit) @ y + t / unit
+        powers = cp.power(scaled if math.log2(self.p).is_integer() else cp.abs(scaled), self.p)
+        return quadratic + np.power(unit, self.p) * (weight @ powers)
 
     def __repr__(self) -> str:
         return f"LpL2(p={self.p:g}, mu={self.mu:g})"

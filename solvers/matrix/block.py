@@ -1,19 +1,58 @@
 """A run of rows of A that one thread can work on."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.compiled.jit import InTable, OutTable, kernel
+from solvers.matrix.partition import row_runs
 
-UNWEIGHTED: Vector = np.empty(0)  # stands for a weight of one on every row
-_CHUNK_ENTRIES = 2**17
+if TYPE_CHECKING:
+    from solvers.matrix.terms import Derivatives, Request
+
+UNWEIGHTED: Vector = np.empty(0)  # no weights, so every row counts once
+_CHUNK_ENTRIES = 2**17  # a megabyte, which stays in a core's cache
 
 
 class Block(ABC):
+    """One kind of matrix. Write the abstract methods, and list the class in `kinds.py`."""
+
     shape: tuple[int, int]
+
+    @classmethod
+    @abstractmethod
+    def accepts(cls, array: Any) -> bool:
+        """Whether this kind reads such an array. It must have a `shape` and a `dtype`."""
+
+    @classmethod
+    @abstractmethod
+    def of(cls, array: Any) -> Self: ...
+
+    @classmethod
+    def partition(cls, array: Any, threads: int) -> tuple[list[slice], list[Any]]:
+        """Runs of rows, and a block or a `Deferred` block for each."""
+        runs = row_runs(array.shape[0], array.shape[0] * array.shape[1], threads)
+        return runs, [cls.of(array[run]) for run in runs]
+
+    @classmethod
+    @abstractmethod
+    def stack(cls, blocks: Sequence[Self]) -> Self: ...
+
+    @classmethod
+    def gram_depth(cls, rows: int) -> int:
+        """The most additions that a term of a block's Gram matrix can pass through."""
+        return rows
+
+    def to_array(self) -> Any:
+        """As a NumPy or SciPy matrix."""
+        return self.dense()
+
+    def fused_derivatives(self, request: "Request") -> "Derivatives | None":
+        """A kind may answer in a single read of its rows. None leaves it to the products below."""
+        return None
 
     @property
     @abstractmethod

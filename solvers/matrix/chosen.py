@@ -10,6 +10,9 @@ from solvers.matrix.block import Block
 from solvers.matrix.engine import Merge, Partitioned, each
 from solvers.matrix.matrix import Matrix
 
+_POOL_PER_DRAW = 200  # candidates; more would not change the draw's quality
+_SAMPLE_FIRST = 64  # times the count: from this length, a sample saves more than it costs
+
 
 @dataclass(frozen=True)
 class ChosenRows:
@@ -71,7 +74,7 @@ def _scorers(
     scores: Vector, first: int, count: int, n: int, above: float
 ) -> tuple[_Pairs, Indices]:
     top, draws = top_indices(scores, count, above), -(-count * scores.size // n)
-    stride = 1 + scores.size // (200 * draws)  # thinning keeps the draw cheap
+    stride = 1 + scores.size // (_POOL_PER_DRAW * draws)  # thinning keeps the draw cheap
     pool = stride * np.flatnonzero(scores[::stride] > above)
     if pool.size > draws:
         totals = np.cumsum(scores[pool])
@@ -92,7 +95,7 @@ def _fetch(block: Block, first: int, scores: Vector, numbers: Indices) -> Chosen
 
 def top_indices(scores: Vector, count: int, above: float = -np.inf) -> Indices:
     """Where the `count` highest scores above a level are, in order of position."""
-    if scores.size > 64 * count:
+    if scores.size > _SAMPLE_FIRST * count:
         # A sample's top scores bound the threshold, which spares partitioning the whole vector.
         sample = scores[:: int((scores.size / count) ** 0.5)]
         above = max(above, np.nextafter(np.partition(sample, -count)[-count], -np.inf))
@@ -113,3 +116,27 @@ def worst_in_runs(scores: Vector, count: int, above: float) -> Indices:
     if whole < scores.size:
         rows = np.append(rows, whole + scores[whole:].argmax())
     return rows[scores[rows] > above]
+
+
+def worst_residuals(
+    matrix: Matrix, x: Vector, b: Partitioned, count: int, above: float
+) -> ChosenRows:
+    """Up to `count` rows with |Ax - b| above a level, with their b as values.
+
+    Each is signed so that its residual is positive, and a negated row i has the number ~i.
+    """
+    return matrix.reduce(_worst_residuals, b, matrix.firsts, x, count, above, merge=keep_top(count))
+
+
+def _worst_residuals(
+    block: Block, b: Vector, first: int, x: Vector, count: int, above: float
+) -> ChosenRows:
+    t = block.matvec(x)[0]
+    t -= b
+    local = worst_in_runs(np.abs(t), count, above)
+    chosen, signs = (
+        ChosenRows.of(block, first, local, np.abs(t[local])),
+        np.where(t[local] < 0, -1, 1),
+    )
+    numbers = np.where(signs < 0, ~chosen.numbers, chosen.numbers)
+    return ChosenRows(numbers, chosen.scores, signs[:, None] * chosen.rows, signs * b[local])

@@ -17,7 +17,7 @@ from dask.delayed import Delayed, delayed
 
 from solvers.matrix.engine import Engine, Merge, Partitioned, Task, per_block, run_task
 
-_FAN_IN = 16
+_FAN_IN = 16  # summaries merged in one task: few levels, and no worker gathers them all
 
 
 class _Recipe:

@@ -1,6 +1,7 @@
 """Dense blocks: views of the caller's array, in C or Fortran order."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -8,6 +9,12 @@ from solvers.arrays import Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.matrix import dense_kernels as kernels
 from solvers.matrix.block import Block, symmetric
+from solvers.matrix.engine import Deferred
+from solvers.matrix.partition import row_runs
+from solvers.matrix.term_kernels import SUM_SLOTS
+from solvers.matrix.terms import NO_HESSIAN, Derivatives, Request
+
+_CONVERTED_ENTRIES = 2**21  # in a block that is converted to float64 anew for each pass
 
 
 def is_native(array: Any) -> bool:
@@ -22,6 +29,29 @@ class DenseBlock(Block):
         self.array: Table = array if is_native(array) else np.array(array, float, order="C")
         self.shape = (array.shape[0], array.shape[1])
         self.width = kernels.padded(array.shape[1])
+
+    @classmethod
+    def accepts(cls, array: Any) -> bool:
+        return isinstance(array, np.ndarray)
+
+    @classmethod
+    def of(cls, array: Any) -> Self:
+        return cls(array)
+
+    @classmethod
+    def partition(cls, array: Any, threads: int) -> tuple[list[slice], list[Any]]:
+        if is_native(array) or array.size <= _CONVERTED_ENTRIES:
+            return super().partition(array, threads)
+        runs = row_runs(len(array), array.size, threads, _CONVERTED_ENTRIES)
+        return runs, [Deferred(cls, array[run]) for run in runs]
+
+    @classmethod
+    def stack(cls, blocks: Sequence[Self]) -> Self:
+        return cls(np.vstack([block.array for block in blocks]))
+
+    @classmethod
+    def gram_depth(cls, rows: int) -> int:
+        return min(rows, rows // kernels.GRAM_DEPTH + kernels.GRAM_DEPTH + 1)
 
     @property
     def entries(self) -> int:
@@ -63,6 +93,21 @@ class DenseBlock(Block):
         squares, maxima = np.zeros((2, self.width))
         kernels.column_sizes(self.array, squares, maxima)
         return squares[: self.shape[1]], maxima[: self.shape[1]]
+
+    def fused_derivatives(self, request: Request) -> Derivatives | None:
+        b, terms, first, x, sampling, basis = request
+        loss, d = terms.loss.fused(), self.shape[1]
+        if loss is None or (sampling and basis is not None):
+            return None
+        sums, gradient = np.zeros(SUM_SLOTS), np.zeros((2, self.width))
+        hessian = np.zeros((self.width, self.width)) if sampling else NO_HESSIAN
+        floor = sampling.floor if sampling else 1.0
+        x, scales = self.pad(x, sampling.scales if sampling and sampling.partial else x)
+        kernels.fused_derivatives(
+            self.array, b, terms.weight, *loss, x, first, scales, floor, sums, gradient, hessian
+        )
+        hessian = symmetric(hessian, d) if sampling else hessian
+        return sums, (gradient[0] + gradient[1])[:d], hessian
 
     def _gram(self, weight: Vector) -> Table:
         lower = np.zeros((self.width, self.width))

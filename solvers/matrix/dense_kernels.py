@@ -17,8 +17,8 @@ from solvers.matrix.term_kernels import RUN, accumulate, sample_rows, weigh
 
 PANEL = 2 * LANES  # the register tile is 4 x PANEL
 GRAM_DEPTH = 64  # rows packed before each rank update
-_TILE_ENTRIES = 3072
-_CACHE_LINE = 8
+_TILE_ENTRIES = 3072  # 24 kB, so a tile is still in the first cache for its second use
+_CACHE_LINE = 8  # in entries
 
 
 def padded(d: int) -> int:
@@ -314,26 +314,22 @@ def column_sizes(A: InTable, squares: Out, maxima: Out) -> None:
     (n, d), (row_step, column_step) = A.shape, _steps(A)
     if not _by_rows(A):
         for j in range(d):
-            square = peak = simd.splat(0.0)
+            square = highest = simd.splat(0.0)
             for i in range(0, n, LANES):
                 entries = simd.load_first(A, j * column_step + i, n - i)
-                square, peak = (
-                    simd.multiply_add(entries, entries, square),
-                    simd.max_abs(peak, entries),
-                )
-            squares[j], maxima[j] = simd.total(square), simd.largest(peak)
+                square = simd.multiply_add(entries, entries, square)
+                highest = simd.max_abs(highest, entries)
+            squares[j], maxima[j] = simd.total(square), simd.largest(highest)
         return
     for low in range(0, n, 8):
         ahead = low * row_step + _TILE_ENTRIES
         for j in range(0, d, LANES):
-            square, peak = simd.load(squares, j), simd.load(maxima, j)
+            square, highest = simd.load(squares, j), simd.load(maxima, j)
             for i in range(low, min(low + 8, n)):
                 simd.prefetch(A, ahead)
                 ahead += LANES
                 entries = simd.load_first(A, i * row_step + j, d - j)
-                square, peak = (
-                    simd.multiply_add(entries, entries, square),
-                    simd.max_abs(peak, entries),
-                )
+                square = simd.multiply_add(entries, entries, square)
+                highest = simd.max_abs(highest, entries)
             simd.store(squares, j, square)
-            simd.store(maxima, j, peak)
+            simd.store(maxima, j, highest)

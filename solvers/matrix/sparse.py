@@ -1,6 +1,7 @@
 """Sparse blocks: views of a CSR matrix, at a cost of about its non-zeros a pass."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
@@ -9,6 +10,7 @@ from solvers.arrays import Indices, Table, Vector
 from solvers.matrix import sparse_kernels as kernels
 from solvers.matrix.block import Block, symmetric
 from solvers.matrix.dense import DenseBlock
+from solvers.matrix.partition import row_runs
 
 
 def canonical(matrix: Any) -> Any:
@@ -29,9 +31,27 @@ class SparseBlock(Block):
         self.shape = (len(starts) - 1, d)
 
     @classmethod
-    def of(cls, csr: Any, rows: slice = slice(None)) -> "SparseBlock":
+    def accepts(cls, array: Any) -> bool:
+        return scipy.sparse.issparse(array)
+
+    @classmethod
+    def of(cls, array: Any) -> Self:
+        return cls._view(canonical(array))
+
+    @classmethod
+    def _view(cls, csr: Any, rows: slice = slice(None)) -> Self:
         low, high, _ = rows.indices(csr.shape[0])
         return cls(csr.indptr[low : high + 1], csr.indices, csr.data, csr.shape[1])
+
+    @classmethod
+    def partition(cls, array: Any, threads: int) -> tuple[list[slice], list[Any]]:
+        csr = canonical(array)
+        runs = row_runs(csr.shape[0], csr.nnz + csr.shape[0], threads)
+        return runs, [cls._view(csr, run) for run in runs]
+
+    @classmethod
+    def stack(cls, blocks: Sequence[Self]) -> Self:
+        return cls.of(scipy.sparse.vstack([block.to_array() for block in blocks], format="csr"))
 
     @property
     def entries(self) -> int:
@@ -41,17 +61,17 @@ class SparseBlock(Block):
     def _parts(self) -> tuple[Any, Any, Vector]:
         return self.starts, self.columns, self.values
 
-    def csr(self) -> Any:
+    def to_array(self) -> Any:
         return scipy.sparse.csr_array((self.values, self.columns, self.starts), shape=self.shape)
 
     def rows(self, chosen: slice | Indices) -> "SparseBlock":
         if not isinstance(chosen, slice):
-            return SparseBlock.of(self.csr()[chosen])
+            return self._view(self.to_array()[chosen])
         low, high, _ = chosen.indices(self.shape[0])
         return SparseBlock(self.starts[low : high + 1], self.columns, self.values, self.shape[1])
 
     def dense(self) -> Table:
-        return self.csr().toarray()
+        return self.to_array().toarray()
 
     def matvec(self, *vectors: Vector) -> Table:
         products = np.empty((len(vectors), self.shape[0]))
@@ -70,10 +90,11 @@ class SparseBlock(Block):
         return product
 
     def row_sizes(self, scales: Vector) -> Vector:
-        return SparseBlock(self.starts, self.columns, self.values**2, scales.size).matvec(scales)[0]
+        squared = SparseBlock(self.starts, self.columns, self.values**2, scales.size)
+        return squared.matvec(scales)[0]
 
     def project(self, basis: Table) -> DenseBlock:
-        return DenseBlock(self.csr() @ basis)
+        return DenseBlock(self.to_array() @ basis)
 
     def column_sizes(self) -> tuple[Vector, Vector]:
         squares, maxima = np.zeros((2, self.shape[1]))

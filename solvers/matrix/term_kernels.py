@@ -10,8 +10,9 @@ from solvers.compiled.simd import LANES
 
 # The slots of a `sums` array: three sums, the carry of the compensated first, and two maxima.
 VALUE, SLOPE_SQUARES, CURVATURE, VALUE_CARRY, MAX_SLOPE, MAX_CURVATURE = range(6)
-RUN = 256
-_GOLDEN = 0x9E3779B97F4A7C15
+SUM_SLOTS = 6
+RUN = 256  # terms that are summed plainly before a compensated addition
+_GOLDEN = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio, which mixes bits well
 
 
 @helper
@@ -25,19 +26,19 @@ def weigh(weight: In, f: Out, f1: Out, f2: Out) -> None:
 
 @helper
 def accumulate(f: In, f1: In, f2: In, sums: Out) -> None:
-    value = squares = curvature = steepest = peak = simd.splat(0.0)
+    value = squares = curvature = steepest = highest = simd.splat(0.0)
     for i in range(0, f.size, LANES):
         slope, bend = simd.load_first(f1, i, f.size - i), simd.load_first(f2, i, f.size - i)
         value = simd.add(value, simd.load_first(f, i, f.size - i))
         squares, steepest = simd.multiply_add(slope, slope, squares), simd.max_abs(steepest, slope)
-        curvature, peak = simd.add(curvature, bend), simd.max_abs(peak, bend)
+        curvature, highest = simd.add(curvature, bend), simd.max_abs(highest, bend)
     sums[VALUE], sums[VALUE_CARRY] = add_compensated(
         sums[VALUE], sums[VALUE_CARRY], simd.total(value)
     )
     sums[SLOPE_SQUARES] += simd.total(squares)
     sums[CURVATURE] += simd.total(curvature)
     sums[MAX_SLOPE] = max(sums[MAX_SLOPE], simd.largest(steepest))
-    sums[MAX_CURVATURE] = max(sums[MAX_CURVATURE], simd.largest(peak))
+    sums[MAX_CURVATURE] = max(sums[MAX_CURVATURE], simd.largest(highest))
 
 
 @helper

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.losses.base import Loss
-from solvers.matrix import dense_kernels, term_kernels
-from solvers.matrix.block import UNWEIGHTED, Block, symmetric
-from solvers.matrix.dense import DenseBlock
+from solvers.matrix import term_kernels
+from solvers.matrix.block import UNWEIGHTED, Block
 
 _NUMPY_ROWS = 2**15  # a loss's temporaries stay in cache
-_NO_TABLE: Table = np.empty((0, 0))
+NO_HESSIAN: Table = np.empty((0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,49 +61,38 @@ class Terms:
         return values
 
 
-def derivatives(
-    block: Block,
-    b: Vector,
-    terms: Terms,
-    first: int,
-    x: Vector,
-    sampling: Sampling | None,
-    basis: Table | None,
-) -> tuple[Vector, Vector, Vector, Table]:
-    """The sums of f, f'^2 and f''; the maxima of f' and f''; the gradient; the Hessian, if any."""
-    sums, d, compiled = np.zeros(6), block.shape[1], terms.loss.fused()
-    floor = sampling.floor if sampling else 1.0
-    scales = sampling.scales if sampling and sampling.partial else x  # then never read
-    if compiled and isinstance(block, DenseBlock) and (basis is None or sampling is None):
-        parts = np.zeros((2, block.width))
-        hessian = np.zeros((block.width, block.width)) if sampling else _NO_TABLE
-        padded = block.pad(x, scales)
-        dense_kernels.fused_derivatives(
-            block.array,
-            b,
-            terms.weight,
-            *compiled,
-            padded[0],
-            first,
-            padded[1],
-            floor,
-            sums,
-            parts,
-            hessian,
-        )
-        gradient = (parts[0] + parts[1])[:d]
-        hessian = symmetric(hessian, d) if sampling else hessian
-    else:
-        slopes, curvatures = block.matvec(x)[0], np.empty(b.size)
-        for run, part in terms.runs(b.size):
-            f, f1, f2 = part.evaluate(slopes[run] - b[run])
-            sizes = block.rows(run).row_sizes(scales) if floor < 1 else UNWEIGHTED
-            term_kernels.finish_terms(part.weight, f, f1, f2, sizes, first + run.start, floor, sums)
-            slopes[run], curvatures[run] = f1, f2
-        gradient = block.rmatvec(slopes)
-        hessian = block.gram(curvatures, basis) if sampling else _NO_TABLE
+class Request(NamedTuple):
+    """What a pass asks of one block."""
+
+    b: Vector
+    terms: Terms
+    first: int  # the number in A of the block's first row
+    x: Vector
+    sampling: Sampling | None  # None if no Hessian is wanted
+    basis: Table | None
+
+
+Derivatives: TypeAlias = tuple[Vector, Vector, Table]  # the kernels' sums, gradient and Hessian
+
+
+def derivatives(block: Block, *request: Any) -> tuple[Vector, Vector, Vector, Table]:
+    """The sums of f, f'^2 and f''; the maxima of |f'| and f''; the gradient; the Hessian."""
+    asked = Request(*request)
+    sums, gradient, hessian = block.fused_derivatives(asked) or _from_products(block, asked)
     sums[term_kernels.VALUE] += sums[term_kernels.VALUE_CARRY]
-    return sums[:3], sums[term_kernels.MAX_SLOPE :], gradient, hessian
+    return sums[: term_kernels.VALUE_CARRY], sums[term_kernels.MAX_SLOPE :], gradient, hessian
+
+
+def _from_products(block: Block, request: Request) -> Derivatives:
+    b, terms, first, x, sampling, basis = request
+    sums, floor = np.zeros(term_kernels.SUM_SLOTS), sampling.floor if sampling else 1.0
+    slopes, curvatures = block.matvec(x)[0], np.empty(b.size)
+    for run, part in terms.runs(b.size):
+        f, f1, f2 = part.evaluate(slopes[run] - b[run])
+        sizes = block.rows(run).row_sizes(sampling.scales) if sampling and floor < 1 else UNWEIGHTED
+        term_kernels.finish_terms(part.weight, f, f1, f2, sizes, first + run.start, floor, sums)
+        slopes[run], curvatures[run] = f1, f2
+    return sums, block.rmatvec(slopes), block.gram(curvatures, basis) if sampling else NO_HESSIAN
 
 
 def along(terms: Terms, t: Vector, u: Vector, length: float) -> Vector:

@@ -6,16 +6,21 @@ centred on the least-squares fit, and residuals and objective scaled to about on
 
 import math
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from solvers.arrays import Table, Vector
-from solvers.losses import LpL2
+from solvers.arrays import Vector
+from solvers.certificates.prover import Prover
+from solvers.losses import Loss
 from solvers.matrix.terms import Terms
-from solvers.methods.options import Limits
-from solvers.methods.problem import Problem
+from solvers.methods.base import Method
+from solvers.methods.monitor import Monitor
+from solvers.methods.termination import Outcome, conclude
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
 from solvers.result import Status
 
 _SHORTFALLS: dict[str, Status] = {
@@ -23,47 +28,84 @@ _SHORTFALLS: dict[str, Status] = {
     "optimal_inaccurate": "precision_limit",
     "user_limit": "max_iterations",
 }
+_LOOSEST, _TIGHTEST = 1e-8, 1e-14  # Clarabel's own default, and the most that it can reach
+_LEAST_SECONDS = 1e-3  # Clarabel needs a positive limit
 
 
-def solve_with_cvxpy(
-    problem: Problem, centre: Vector, limits: Limits
+@dataclass(frozen=True)
+class Cvx(Method):
+    """CVXPY and Clarabel. The certificate, not Clarabel, decides the status.
+
+    Example:
+        >>> minimize(A, b, LpL2(p=4), method=solvers.methods.Cvx(), eps=1e-6).status
+        'optimal'
+    """
+
+    def check(self, problem: Problem) -> None:
+        loss = type(problem.objective.loss)
+        if (loss.cvx_terms, loss.cvx_objective) == (Loss.cvx_terms, Loss.cvx_objective):
+            raise ValueError(f"loss: {loss.__name__} needs cvx_terms for method='cvx'")
+
+    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        x, shortfall, iterations = _solve_with_clarabel(problem, start, monitor)
+        unproved = Outcome(problem.evaluate(x), math.inf, shortfall)
+        outcome = conclude(Prover(problem), unproved, monitor)
+        monitor.report(iterations, outcome.point, outcome.gap_bound, problem.solves.total())
+        return outcome
+
+
+def _solve_with_clarabel(
+    problem: Problem, start: Point, monitor: Monitor
 ) -> tuple[Vector, Status, int]:
     """The point found, its status should the certificate reject it, and Clarabel's iterations."""
     import cvxpy as cp
 
-    parts = [_weighted_rows(*part) for part in problem.objective.gather()]
-    parts = [part for part in parts if part[1].size]
-    residuals = [A @ centre - b for A, b, _ in parts]
-    size = problem.evaluate(centre, None).value - problem.summary.lower_bound
+    size = start.value - problem.summary.lower_bound
     if not problem.space.rank or not 0 < size < math.inf:
-        return centre, "precision_limit", 0
-    spread = max(np.abs(t).max() for t in residuals) or 1.0
-    unit = spread if isinstance(problem.objective.loss, LpL2) else 1.0
-    basis = unit * _scaled_basis(problem, sparse=scipy.sparse.issparse(parts[0][0]))
-    y = cp.Variable(basis.shape[1])
-    total = sum(
-        _model(A @ basis, t, terms, y, unit)
-        for (A, _, terms), t in zip(parts, residuals, strict=True)
-    )
-    scale = problem.matrix.n / size
-    accuracy = min(1e-8, max(limits.tolerance(size) / size, 1e-14))
+        return start.x, "precision_limit", 0
+    total, basis, y = _objective(problem, start.x)
+    accuracy = min(_LOOSEST, max(monitor.tolerance(size) / size, _TIGHTEST))
     settings: dict[str, Any] = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
     # On tall, dense problems Clarabel would switch to a supernodal solver that is slower there.
     settings["direct_solve_method"] = "qdldl"
-    if limits.time_limit is not None:
-        settings["time_limit"] = max(limits.time_limit - limits.seconds, 1e-3)
-    model = cp.Problem(cp.Minimize(scale * total))
+    if monitor.time_limit is not None:
+        settings["time_limit"] = max(monitor.time_limit - monitor.seconds, _LEAST_SECONDS)
+    model = cp.Problem(cp.Minimize(problem.matrix.n / size * total))
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the certificate, not Clarabel, judges the accuracy
-            model.solve(cp.CLARABEL, max_iter=limits.max_iter, accept_unknown=True, **settings)
+            warnings.simplefilter("ignore")  # about the accuracy, which the certificate decides
+            model.solve(cp.CLARABEL, max_iter=monitor.max_iter, accept_unknown=True, **settings)
     except cp.SolverError:
-        return centre, "failed", 0
+        return start.x, "failed", 0
     iterations = int(model.solver_stats.num_iters or 0)
     problem.solves["interior_point"] += iterations
-    status = "time_limit" if limits.out_of_time else _SHORTFALLS.get(model.status, "failed")
-    x = centre if y.value is None else problem.space.project(centre + basis @ y.value)
+    status = "time_limit" if monitor.out_of_time else _SHORTFALLS.get(model.status, "failed")
+    x = start.x if y.value is None else problem.space.project(start.x + basis @ y.value)
     return x, status, iterations
+
+
+def _objective(problem: Problem, centre: Vector) -> tuple[Any, Any, Any]:
+    """h(centre + basis @ y) up to a constant, with that basis and the variable y."""
+    import cvxpy as cp
+
+    parts = [_weighted_rows(*part) for part in problem.objective.gather()]
+    parts = [(A, A @ centre - b, terms) for A, b, terms in parts if b.size]
+    unit = problem.objective.loss.cvx_unit(max(np.abs(t).max() for _, t, _ in parts) or 1.0)
+    root_n = math.sqrt(problem.matrix.n)
+    # Whitening would fill a sparse A in, so that is only scaled.
+    if scipy.sparse.issparse(parts[0][0]) and problem.space.basis is None:
+        basis = unit * scipy.sparse.diags_array(root_n / problem.column_norms)
+    else:
+        basis = unit * (root_n * problem.unweighted_factor.whitener)
+    y = cp.Variable(basis.shape[1])
+    total = sum(
+        terms.loss.cvx_objective(A @ basis, y, t, terms.weighted(np.ones(t.size)), unit)
+        for A, t, terms in parts
+    )
+    if ridge := problem.objective.ridge:
+        pulls = scipy.sparse.diags_array(ridge.weights) @ basis
+        total += cp.quad_form(y, cp.psd_wrap(basis.T @ pulls)) / 2 + (centre @ pulls) @ y
+    return total, basis, y
 
 
 def _weighted_rows(A: Any, b: Vector, terms: Terms) -> tuple[Any, Vector, Terms]:
@@ -71,27 +113,3 @@ def _weighted_rows(A: Any, b: Vector, terms: Terms) -> tuple[Any, Vector, Terms]
         return A, b, terms
     rows = np.flatnonzero(terms.weight)
     return A[rows], b[rows], terms.rows(rows)
-
-
-def _scaled_basis(problem: Problem, sparse: bool) -> Any:
-    root_n = math.sqrt(problem.matrix.n)
-    if sparse and problem.space.basis is None:  # whitening would fill A in
-        return scipy.sparse.diags_array(root_n / problem.summary.norms)
-    return 2 * root_n * problem.plain_metric.whitener
-
-
-def _model(A: Table, t: Vector, terms: Terms, y: Any, unit: float) -> Any:
-    import cvxpy as cp
-
-    weight, loss = terms.weighted(np.ones(t.size)), terms.loss
-    if not isinstance(loss, LpL2) or loss.fused() is None:
-        return weight @ loss.cvx_terms(A @ y + t)
-    # The quadratic part needs no row of its own: it is a d x d form.
-    mu, weighted = loss.mu + (loss.p == 2), scipy.sparse.diags_array(weight) @ A
-    quadratic = mu * (cp.quad_form(y, cp.psd_wrap(A.T @ weighted)) + 2 * (t @ weighted) @ y)
-    if loss.p == 2:
-        return quadratic
-    # Without abs, cp.power restricts its argument to be non-negative unless p is a power of two.
-    scaled = (A / unit) @ y + t / unit
-    powers = cp.power(scaled if math.log2(loss.p).is_integer() else cp.abs(scaled), loss.p)
-    return quadratic + np.power(unit, loss.p) * (weight @ powers)

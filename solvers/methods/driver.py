@@ -1,78 +1,90 @@
-"""The outer loop of Algorithm 3. Every iterative method is this loop with its own step rule."""
+"""The loop that every iterative method shares: certify, report, decide, step."""
 
+import itertools
 import math
+from typing import TYPE_CHECKING, NamedTuple
 
 from solvers.arrays import ROUNDING
-from solvers.matrix.objective import Point
-from solvers.methods.certificate import Certificate
-from solvers.methods.hessians import Hessians, Model
-from solvers.methods.options import Limits
-from solvers.methods.problem import Problem
-from solvers.methods.steps import Rule
-from solvers.methods.verdict import Judge, Outcome
-from solvers.result import Iterate, Status
+from solvers.certificates.prover import Proof, Prover
+from solvers.curvature.model import Model
+from solvers.methods.monitor import Monitor
+from solvers.methods.termination import Outcome, conclude
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+from solvers.result import Status
 
-_PATIENCE = 4  # iterations that improve neither h nor lambda^2
-_SUSPICION = 10  # iterations after which long steps may mean that there is no minimiser
+if TYPE_CHECKING:
+    from solvers.methods.base import IterativeMethod
+
+_VALUE_NOISE = 64 * ROUNDING  # a relative decrease of h that its summation could have made
+_PATIENCE = 4  # iterations in a row that improve neither h nor lambda^2
+# Near a minimiser, steps get short. After so many iterations with a long step, or with any step,
+# it is worth a linear program to learn whether there is one.
+_LONG_STEP, _SUSPECT_LONG_STEPS, _SUSPECT_ANY_STEPS = 0.5, 10, 50
 
 
-class Driver:
-    def __init__(self, problem: Problem, limits: Limits) -> None:
-        self.problem, self.limits, self.judge = problem, limits, Judge(problem, limits)
-        self.history: list[Iterate] = []
-        self.least_value = self.least_decrement = math.inf
-        self.idle = 0
+class Progress(NamedTuple):
+    """The best so far, and for how many iterations it has not improved."""
 
-    def run(self, point: Point, rule: Rule) -> Outcome:
-        while True:
-            model = rule.hessians.adopt(point)
-            point, certificate = model.point, Certificate(self.problem, model.point)
-            gap, tolerance = self.gap_bound(model, certificate), self.limits.tolerance(point.value)
-            crude = certificate.from_lower_bound()
-            stop = self.record(point, min(gap, crude), len(self.history))
-            if gap <= tolerance:
-                return Outcome(point, min(gap, crude), "optimal")
-            # The judge can finish these at once: h is at its floor, or only Nx = v is in the way.
-            nearly = crude <= tolerance or model.decrement < tolerance / 2 < certificate.drift
-            status = stop or ("precision_limit" if nearly else self.stall(model, rule.hessians))
-            following = None if status else rule.step(model)
-            if following is None or not following.finite:
-                exact = point if model.exact else self.problem.evaluate(point.x)
-                return self.judge.conclude(exact, status or "precision_limit", gap, polish=True)
-            point = following
+    value: float = math.inf
+    decrement: float = math.inf
+    idle: int = 0
 
-    def gap_bound(self, model: Model, certificate: Certificate) -> float:
-        """The free bound, or the dearer ones if lambda^2 says that they might succeed."""
-        tolerance = self.limits.tolerance(model.point.value)
-        gap = certificate.from_hessian(model.metric, model.source)
-        assert model.source.sampling is not None
-        if gap > tolerance >= model.decrement / (2 * model.source.sampling.floor):
-            gap = certificate.from_hessian(model.metric, model.source, measure=True)
-            if gap > tolerance and model.exact:
-                gap = min(gap, certificate.from_strong_convexity())
-        return gap
+    def after(self, model: Model) -> "Progress":
+        value = model.point.value
+        better = value < self.value - _VALUE_NOISE * abs(value) or model.decrement < self.decrement
+        idle = 0 if better else self.idle + 1
+        return Progress(min(self.value, value), min(self.decrement, model.decrement), idle)
 
-    def record(self, point: Point, gap: float, iteration: int) -> Status | None:
-        """Add to the history, and say whether a limit has been reached."""
-        limits, solves = self.limits, self.problem.solves.total()
-        iterate = Iterate(iteration, limits.seconds, point.value, gap, solves, point.x.copy())
-        self.history.append(iterate)
-        if limits.call_back(iterate) or iteration >= limits.max_iter:
-            return "max_iterations"
-        return "time_limit" if limits.out_of_time else None
 
-    def stall(self, model: Model, hessians: Hessians) -> Status | None:
-        """Whether more iterations would be in vain."""
-        point, problem = model.point, self.problem
-        lower = point.value < self.least_value - 64 * ROUNDING * abs(point.value)
-        self.idle = 0 if lower or model.decrement < self.least_decrement else self.idle + 1
-        self.least_value = min(self.least_value, point.value)
-        self.least_decrement = min(self.least_decrement, model.decrement)
-        if self.idle and not model.exact:
-            hessians.distrust()
-        if self.idle >= _PATIENCE or not problem.space.rank:
-            return "precision_limit"
-        far = problem.C * problem.width_bound(model.step) >= 0.5
-        if len(self.history) > (_SUSPICION if far else 5 * _SUSPICION) and not self.judge.attained:
-            return "no_minimizer"
-        return None
+def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+    prover, progress = Prover(problem), Progress()
+    model, state = method.begin(problem, start, monitor)
+    for iteration in itertools.count():
+        # Certify. Passes are spent on the proof only if lambda^2 says that it may succeed.
+        point, hessian = model.point, model.curvature.cholesky
+        tolerance = monitor.tolerance(point.value)
+        hopeful = hessian.inflation * model.decrement / 2 <= tolerance
+        proof = prover.prove(point, hessian, tolerance, passes=hopeful)
+
+        # Report.
+        limit = monitor.report(iteration, point, proof.gap, problem.solves.total())
+        if proof.gap_to_minimizer <= tolerance:
+            return Outcome(point, proof.gap, "optimal")
+
+        # Decide whether to stop.
+        progress = progress.after(model)
+        status = limit or _dead_end(problem, model, proof, progress, tolerance)
+        if not status and _may_diverge(problem, model, iteration) and prover.recession is not None:
+            status = "no_minimizer"
+        if status:
+            break
+
+        # Step.
+        if progress.idle:
+            state = method.after_no_progress(model, state)
+        following, state = method.step(problem, model, state)
+        if following is None:
+            break
+        model = following
+
+    last = point if model.exact else problem.evaluate(point.x)
+    unproved = Outcome(last, proof.gap_to_minimizer, status or "precision_limit")
+    return conclude(prover, unproved, monitor, polish=True)
+
+
+def _dead_end(
+    problem: Problem, model: Model, proof: Proof, progress: Progress, tolerance: float
+) -> Status | None:
+    """Whether further steps cannot help. `conclude` may still prove the point optimal."""
+    at_lower_bound = proof.gap <= tolerance
+    only_infeasible = model.decrement < tolerance / 2 < proof.errors.shift_cost
+    stalled = progress.idle >= _PATIENCE or not problem.space.rank
+    return "precision_limit" if at_lower_bound or only_infeasible or stalled else None
+
+
+def _may_diverge(problem: Problem, model: Model, iteration: int) -> bool:
+    return iteration >= _SUSPECT_ANY_STEPS or (
+        iteration >= _SUSPECT_LONG_STEPS
+        and problem.C * problem.width_bound(model.newton_step) >= _LONG_STEP
+    )

@@ -1,46 +1,66 @@
-"""Algorithm 3 as printed: the whole grid of guesses M, and a fixed step length."""
+"""Algorithm 3 as printed, under the shared driver."""
 
 import math
+import numbers
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import ClassVar
 
-from solvers.matrix.objective import Point
-from solvers.methods.hessians import Hessians, Model
-from solvers.methods.line_search import Move, gain
-from solvers.methods.oracle import Oracle
-from solvers.methods.problem import Problem
-from solvers.methods.steps import E_SQUARED, SAFE_LENGTH, Rule
+from solvers.checks import choice, number
+from solvers.curvature.model import Model
+from solvers.methods.base import IterativeMethod
+from solvers.methods.monitor import Monitor
+from solvers.methods.oracle import START_WEIGHTS, residual_solver
+from solvers.methods.paper.algorithm3 import PRINTED_LENGTH, PROVED_LENGTH, trust_region
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
 
-STEP_LENGTHS = {"printed": 1 / E_SQUARED, "proved": SAFE_LENGTH}
+_LENGTHS = {"printed": PRINTED_LENGTH, "proved": PROVED_LENGTH}
+_SLACK = 1e-9  # relative, so that a B equal to the optimum survives the rounding of h
 
 
-class Literal(Rule):
-    def __init__(
-        self,
-        problem: Problem,
-        hessians: Hessians,
-        lewis: bool,
-        eps: float,
-        step: str,
-        B: float | None,
-        R: float | None,
-    ) -> None:
-        super().__init__(problem, hessians)
-        self.oracle = Oracle(problem, lewis)
-        self.eps, self.length, self.R = eps, STEP_LENGTHS[step], R
-        self.B = problem.summary.lower_bound if B is None else B
+@dataclass(frozen=True)
+class Literal(IterativeMethod):
+    """The whole grid of guesses M in each iteration, and a fixed step length. It is slow.
 
-    def step(self, model: Model) -> Point | None:
-        point, C = model.point, self.problem.C
-        if point.value < self.B - 1e-9 * abs(self.B):
-            raise ValueError(f"B must be a lower bound on h, but h reached {point.value:g}")
-        # Lines 7 and 8 walk one geometric grid; Lemma 4.3 needs it down to eps / (8 C R). Without
-        # R, the first primal answer already brackets the optimum, so the walk goes on until one.
-        lowest = min(self.eps, model.decrement) / (8 * max(C * (self.R or 0.0), 1.0))
-        M, best = E_SQUARED * max(point.value - self.B, model.decrement * 2**-30), None
-        while M > 0 and (lowest <= M or (best is None and self.R is None)):
-            if ray := self.oracle.solve(point, model.metric.gram, M, C).ray:
-                value, slope, _ = ray.probe(self.length)
-                gained = gain(ray, self.length, value, slope) if value < math.inf else -math.inf
-                if gained > (best.gain if best else 0.0):
-                    best = Move(ray, self.length, gained)
-            M /= 2
-        return self.take(best)
+    Args:
+        start_weights: as for `Ours`.
+        B: a lower bound on h. By default the sum of the terms' own.
+        R: the diameter of the level set. Without it, the grid goes on until there is a step.
+        length: "printed" for 1 / e^2, or "proved" for 1 / 11e^2. `minimize` calls it `step`.
+
+    Example:
+        >>> minimize(A, b, LpL2(), method=solvers.methods.Literal(B=0.0), eps=1e-6).status
+        'optimal'
+    """
+
+    start_weights: str = "lewis"
+    B: float | None = None
+    R: float | None = None
+    length: str = field(default="printed", metadata={"option": "step"})  # `step` is the method's
+    default_max_iter: ClassVar[int] = 100_000
+
+    def __post_init__(self) -> None:
+        choice("start_weights", self.start_weights, START_WEIGHTS)
+        choice("step", self.length, _LENGTHS)
+        if self.B is not None and not (isinstance(self.B, numbers.Real) and math.isfinite(self.B)):
+            raise ValueError(f"B must be a finite number; got {self.B!r}")
+        if self.R is not None:
+            number("R", self.R)
+
+    def begin(
+        self, problem: Problem, start: Point, monitor: Monitor
+    ) -> tuple[Model, Iterator[Model]]:
+        """The state is the running algorithm."""
+        model, solver = Model(problem, start), residual_solver(problem, self.start_weights)
+        B, length = problem.summary.lower_bound if self.B is None else self.B, _LENGTHS[self.length]
+        return model, trust_region(
+            problem, model, solver, B=B, R=self.R, eps=monitor.eps, length=length
+        )
+
+    def step(
+        self, problem: Problem, model: Model, state: Iterator[Model]
+    ) -> tuple[Model | None, Iterator[Model]]:
+        if self.B is not None and model.point.value < self.B - _SLACK * abs(self.B):
+            raise ValueError(f"B must be a lower bound on h, but h reached {model.point.value:g}")
+        return next(state, None), state

@@ -1,26 +1,24 @@
-"""Where the driver starts."""
+"""Where a method starts."""
 
-import math
+from solvers.arrays import Vector
+from solvers.methods.linf_exact import Exact
+from solvers.methods.monitor import Monitor
+from solvers.problem.least_squares import least_squares_fit
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+from solvers.problem.rank import without_ridge
 
-import numpy as np
-
-from solvers.arrays import ROUNDING, Vector
-from solvers.methods.problem import Problem
-
-_MAX_REFINEMENTS = 5
+_MINIMAX_EPS = 1e-6  # a start needs no more
 
 
-def least_squares_start(problem: Problem, refine: bool = False) -> Vector:
-    """The least-squares fit. Refinement wins back the digits that the normal equations lose."""
-    (metric, gradient), space = problem.normal_equations, problem.space
-    problem.solves["start"] += 1
-    x, last = space.project(space.origin - metric.solve(gradient)), math.inf
-    for _ in range(_MAX_REFINEMENTS if refine or space.explicit else 0):
-        gradient = problem.objective.least_squares().evaluate(x, None).gradient
-        size, correction = metric.dual_norm(gradient), metric.solve(gradient)
-        if not size < last / 4:
-            break
-        x, last = space.project(x - correction), size
-        if np.all(np.abs(correction) <= 1e3 * ROUNDING * np.abs(x)):
-            break
-    return x
+def first_point(problem: Problem, x0: Vector | None) -> Point:
+    """x0, or else least squares, or else the minimax fit: the first at which h is finite."""
+    # Where rounding the residuals spans the loss's whole scale, x0 tells as little as overflow.
+    if x0 is not None and problem.C * problem.residual_error(x0) < 1:
+        point = problem.evaluate(problem.space.project(problem.space.project(x0)))
+        if point.finite:
+            return point
+    point = problem.evaluate(least_squares_fit(problem, refine=not problem.C))
+    if point.finite:
+        return point
+    return problem.evaluate(Exact().solve(without_ridge(problem), Monitor(_MINIMAX_EPS)).x)

@@ -1,7 +1,13 @@
 import pytest
 
 
-@pytest.fixture(autouse=True)
-def subsample_small_problems(monkeypatch):
-    """So that quick tests reach the path that large problems take."""
-    monkeypatch.setattr("solvers.methods.subsample.LEAST_ENTRIES", 0)
+@pytest.fixture(params=["production", "lowered"])
+def either_threshold(request, monkeypatch):
+    """For tests with enough rows for a subsample, but too few entries for `fast` to want one.
+
+    All other tests run at the production threshold alone; below 32,000 rows there is no other path.
+    """
+    if request.param == "lowered":
+        if request.node.callspec.params.get("method", "fast") != "fast":
+            pytest.skip("only fast takes a subsample")
+        monkeypatch.setattr("solvers.methods.subsample.LEAST_ENTRIES", 0)

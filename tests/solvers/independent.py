@@ -76,7 +76,7 @@ def scipy_optimum(A, b, loss, N=None, v=None, weight=1.0):
     return found.fun
 
 
-def true_gap(A, b, loss, x, near=None, N=None, v=None, weight=None):
+def true_gap(A, b, loss, x, near=None, N=None, v=None, weight=None, ridge=0.0):
     """h(x) - h* in 80 digits, by damped Newton from a point `near` the optimum. A has full rank."""
     with mp.workdps(80):
         exact = np.vectorize(
@@ -92,20 +92,24 @@ def true_gap(A, b, loss, x, near=None, N=None, v=None, weight=None):
             rows = [formula(loss, t, label, mp) for t, label in zip(A @ z - b, y, strict=True)]
             return weight * np.array(rows).T
 
+        def h(z):
+            return parts(z)[0].sum() + ridge @ (z * z) / 2
+
+        ridge = exact(np.broadcast_to(ridge, d))
         z = exact(x if near is None else near)
         for _ in range(300):
             f, f1, f2 = parts(z)
-            H = A.T * f2 @ A
+            H = A.T * f2 @ A + np.diag(ridge)
             scale = np.array([1 / mp.sqrt(H[j, j]) for j in range(d)])
             top = np.hstack([H * np.outer(scale, scale), (N * scale).T])
             system = np.vstack([top, np.hstack([N * scale, np.zeros((len(N), len(N)))])])
-            right = np.concatenate([scale * (f1 @ A), N @ z - v])
+            right = np.concatenate([scale * (f1 @ A + ridge * z), N @ z - v])
             with mp.workdps(200):
                 solved = mp.lu_solve(mp.matrix(system.tolist()), mp.matrix(right.tolist()))
             step = scale * np.array(list(solved)[:d])
             if step @ H @ step < 1e-55 * (1e-10 + abs(f.sum())):
-                return float(parts(exact(x))[0].sum() - parts(z - step)[0].sum())
-            while step @ H @ step > 1e-9 * abs(f.sum()) and parts(z - step)[0].sum() > f.sum():
+                return float(h(exact(x)) - h(z - step))
+            while step @ H @ step > 1e-9 * abs(f.sum()) and h(z - step) > h(z):
                 step = step / 2
             z = z - step
     raise AssertionError("the high-precision reference did not converge")
@@ -127,3 +131,29 @@ def highs_linf(A, b, N=None, v=None):
 
 def leverage(A):
     return (scipy.linalg.orth(A, rcond=1e-11) ** 2).sum(axis=1)
+
+
+def has_no_minimum(A, loss, N=None, ridge=0.0):
+    """Whether some direction lowers a term for good and raises none, by HiGHS on the full LP."""
+    n, d = A.shape
+    y = row_data(loss, n)
+    if isinstance(loss, Logistic):
+        falls = 1.0 * (y == 1) - (y == 0)
+    elif isinstance(loss, Poisson):
+        falls = -1.0 * (y == 0)
+    else:
+        falls = np.full(n, -1.0 * (isinstance(loss, Exponential) and not loss.two_sided))
+    sizes = np.abs(A).max(axis=0)
+    fixed = np.vstack(
+        [np.eye(d)[np.broadcast_to(ridge, d) > 0], np.empty((0, d)) if N is None else N / sizes]
+    )
+    moves = np.linalg.qr(A / sizes @ (scipy.linalg.null_space(fixed) if len(fixed) else np.eye(d)))[
+        0
+    ]
+    if not moves.size:
+        return False
+    signed, held = falls[:, None] * moves, moves[falls == 0]
+    found = scipy.optimize.linprog(
+        -signed.sum(axis=0), -signed, np.zeros(n), held, np.zeros(len(held)), bounds=(-1, 1)
+    )
+    return -found.fun > 1e-6

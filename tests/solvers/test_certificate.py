@@ -4,11 +4,13 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from solvers import certify, objective_difference, reduction, validation
+from solvers import certify, objective_difference, validation
+from solvers.certificates.hessian import HessianBound, omega
+from solvers.certificates.rounding import Allowances
+from solvers.curvature.cholesky import Cholesky
 from solvers.losses import LpL2
 from solvers.matrix.terms import Sampling
-from solvers.methods.certificate import Certificate, omega
-from tests.solvers.independent import ITERATIVE, LOSSES, quietly, true_gap
+from tests.solvers.independent import ITERATIVE, LOSSES, has_no_minimum, quietly, true_gap
 
 
 @pytest.mark.parametrize("rho", [1e-9, 0.005, 0.0099, 0.01, 0.3, 0.999999])
@@ -19,15 +21,18 @@ def test_omega(rho):
     assert exact * (1 - 1e-12) <= omega(rho) <= exact * (1 + 1e-5)
 
 
-@pytest.mark.parametrize("constrained", [False, True])
+@pytest.mark.parametrize(("constrained", "ridge"), [(False, 0), (True, 0), (True, [0, 3, 50])])
 @pytest.mark.parametrize("name", LOSSES)
-def test_never_understates_and_is_tight_nearby(name, constrained, rng):
+def test_never_understates_and_is_tight_nearby(name, constrained, ridge, rng):
     A, b, loss = rng.normal(size=(30, 3)), rng.normal(size=30), LOSSES[name](30)
     N, v = (np.array([[1.0, -1.0, 0.0]]), np.array([0.25])) if constrained else (None, None)
-    best = quietly(A, b, loss, N, v, eps=1e-20).x
+    best = quietly(A, b, loss, N, v, eps=1e-20, ridge=ridge).x
     for distance in (1, 0.1, 0.02, 1e-4, 1e-9, 0):
         x = best + distance * rng.normal(size=2)[[0, 0, 1]]
-        bound, gap = certify(A, b, loss, x, N, v), true_gap(A, b, loss, x, best, N, v)
+        bound, gap = (
+            certify(A, b, loss, x, N, v, ridge=ridge),
+            true_gap(A, b, loss, x, best, N, v, ridge=ridge),
+        )
         assert gap <= bound
         if distance == 1e-4:
             assert bound <= 1.01 * gap
@@ -37,23 +42,24 @@ def test_never_understates_and_is_tight_nearby(name, constrained, rng):
 def test_sampled_and_stale_hessians_never_understate(name, rng):
     A, b, loss = rng.normal(size=(80, 2)), 0.5 * rng.normal(size=80), LOSSES[name](80)
     best, finite = quietly(A, b, loss).x, 0
-    problem = reduction.prepare(validation.objective(A, b, loss, 1), None, None)
+    problem = validation.problem(validation.objective(A, b, loss, 1))
     for staleness in (0, 0.01, 0.1):
         x = best + 1e-4 * rng.normal(size=2)
         source = problem.evaluate(
             x + staleness * rng.normal(size=2), Sampling(np.full(2, 0.05), 0.3)
         )
-        certificate, gap = Certificate(problem, problem.evaluate(x, None)), true_gap(A, b, loss, x)
+        point, gap = problem.evaluate(x, None), true_gap(A, b, loss, x)
+        hessian, errors = Cholesky(problem, source), Allowances(problem, point)
         for measure in (False, True):
-            bound = certificate.from_hessian(problem.metric(source), source, measure)
+            bound = HessianBound(measure).bound(problem, point, hessian, errors)
             assert gap <= bound
             finite += bound < np.inf
     assert finite >= 4
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", range(130))
 def test_no_status_or_bound_is_contradicted(seed):
-    """Over scales, near and exact dependence, constraints, weights and losses."""
+    """Over scales, near and exact dependence, constraints, weights, ridges and losses."""
     rng = np.random.default_rng(seed)
     n, d = rng.integers(12, 30), rng.integers(1, 5)
     A, b = rng.standard_t(3, (n, d)), rng.normal(size=n)
@@ -70,14 +76,18 @@ def test_no_status_or_bound_is_contradicted(seed):
     weight = rng.exponential(size=n) if rng.random() < 0.3 else None
     doubled = N is None and rng.random() < 0.3  # a column and its double span the same
     given = np.column_stack([A, 2 * A[:, -1]]) if doubled else A
+    ridge = 0.0
+    if seed >= 90 and not doubled:
+        ridge = rng.integers(0, 2, d) * 10.0 ** rng.integers(-9, 5) * (A * A).sum(axis=0)
     for method in ITERATIVE:
-        result = quietly(given, b, loss, N, v, method, sample_weight=weight)
+        result = quietly(given, b, loss, N, v, method, sample_weight=weight, ridge=ridge)
+        assert (result.status == "no_minimizer") == has_no_minimum(A, loss, N, ridge)
         assert result.status in ("optimal", "precision_limit", "no_minimizer")
         if result.status != "no_minimizer":
             x = [mp.mpf(value) for value in result.x]
             if doubled:
                 x[-2:] = [mp.fadd(x[-2], 2 * x[-1], exact=True)]
-            gap = true_gap(A, b, loss, np.array(x), N=N, v=v, weight=weight)
+            gap = true_gap(A, b, loss, np.array(x), N=N, v=v, weight=weight, ridge=ridge)
             assert gap <= result.gap_bound
             assert result.status != "optimal" or result.gap_bound <= 1e-10
 
@@ -85,7 +95,7 @@ def test_no_status_or_bound_is_contradicted(seed):
 @pytest.mark.parametrize("distance", [1.0, 1e-2, 1e-8])
 def test_objective_difference_has_no_cancellation(distance, rng):
     A, b = rng.normal(size=(40, 3)), 2 * rng.normal(size=40)
-    y = quietly(A, b, LpL2(), eps=1e-20).x
+    y = quietly(A, b, LpL2(), eps=1e-20, ridge=9).x
     x = y + distance * rng.normal(size=3)
-    exact = true_gap(A, b, LpL2(), x, y) - true_gap(A, b, LpL2(), y)
-    assert objective_difference(A, b, LpL2(), x, y) == pytest.approx(exact, rel=1e-6)
+    exact = true_gap(A, b, LpL2(), x, y, ridge=9) - true_gap(A, b, LpL2(), y, ridge=9)
+    assert objective_difference(A, b, LpL2(), x, y, ridge=9) == pytest.approx(exact, rel=1e-6)

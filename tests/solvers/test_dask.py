@@ -43,6 +43,7 @@ def check_every_entry_point(A, b):
     return lewis_weights(big_A)
 
 
+@pytest.mark.usefixtures("either_threshold")
 def test_local_scheduler(data):
     A, b = data
     w = check_every_entry_point(A, b).compute()
@@ -50,6 +51,7 @@ def test_local_scheduler(data):
     assert 4 <= w.sum() <= 8
 
 
+@pytest.mark.usefixtures("either_threshold")
 def test_weights_labels_ridge_constraints_rank_and_sparse_chunks(data):
     A, b = data
     A = np.column_stack([A[:, :3], A[:, 0]])
@@ -74,7 +76,8 @@ def client():
         yield metered(client)
 
 
-def test_cluster_sends_no_long_vector_and_survives_a_lost_worker(client, data):
+def test_cluster_sends_no_long_vector_and_survives_a_lost_worker(client, data, monkeypatch):
+    monkeypatch.setattr("solvers.methods.subsample.LEAST_ENTRIES", 0)
     A, b = data
     assert 4 <= check_every_entry_point(A, b).sum().compute() <= 8
     assert 0 < client.received < b.nbytes / 2  # all those solves together

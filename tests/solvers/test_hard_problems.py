@@ -12,9 +12,14 @@ from tests.solvers.independent import ITERATIVE, quietly, true_gap
 pytestmark = pytest.mark.parametrize("method", ITERATIVE)
 
 
-@pytest.fixture(params=[60, 40_000], ids=["small", "subsampled"])
-def data(request, rng):
-    A = np.column_stack([np.ones(request.param), rng.normal(size=(request.param, 3))])
+@pytest.fixture(params=["small", "large", "subsampled"])
+def data(request, method, rng, monkeypatch):
+    if request.param == "subsampled":
+        if method != "fast":
+            pytest.skip("only fast takes a subsample")
+        monkeypatch.setattr("solvers.methods.subsample.LEAST_ENTRIES", 0)
+    n = 60 if request.param == "small" else 40_000
+    A = np.column_stack([np.ones(n), rng.normal(size=(n, 3))])
     return A, A @ [1, 2, -1, 0.5] + 0.5 * rng.normal(size=len(A))
 
 

@@ -40,6 +40,7 @@ CONTAINERS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:A has the categorical")
 @pytest.mark.parametrize("convert", CONTAINERS.values(), ids=CONTAINERS)
 def test_every_container_gives_the_same_fit(convert):
     np.testing.assert_allclose(minimize(convert(FRAME), convert(TARGET), LpL2(2)).x, [2, 3, -1])
@@ -112,3 +113,22 @@ def test_labels_in_another_order_draw_a_warning(fit):
 def test_coefficients_in_another_order_draw_a_warning():
     with pytest.warns(IndexWarning, match="columns"):
         certify(FRAME, TARGET, LpL2(2), pd.Series({"k": -1, "x": 2, "flag": 3}))
+
+
+@pytest.mark.parametrize("kind", [QSCRegressor, MinimaxRegressor, LogisticClassifier])
+def test_estimators_refuse_masked_entries(kind):
+    X, y = np.arange(6.0)[:, None], np.arange(6) % 2
+    for data in [(np.ma.masked_equal(X, 3), y), (X, np.ma.masked_equal(y, 1))]:
+        with pytest.raises(ValueError, match="masked"):
+            kind().fit(*data)
+
+
+def test_an_arrow_table_may_hold_an_index():
+    rows = [0, 2, 7, 8, 11]
+    fit = minimize(pa.table(FRAME.loc[rows]), TARGET[rows].to_numpy(), LpL2(2))
+    np.testing.assert_allclose(fit.x, [2, 3, -1])
+
+
+def test_numeric_categories_draw_a_warning():
+    with pytest.warns(UserWarning, match="categorical columns .'x'."):
+        minimize(FRAME.astype({"x": "category"}), TARGET, LpL2(2))

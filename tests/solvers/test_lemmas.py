@@ -9,15 +9,15 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from solvers import lewis_weights, linf_regression, minimize, reduction, validation
+from solvers import lewis_weights, linf_regression, minimize, validation
 from solvers.losses import Logistic, LpL2
-from solvers.methods.hessians import Hessians
-from solvers.methods.lewis import starting_resistances
-from solvers.methods.linf_irls import subsolver
-from solvers.methods.options import NO_SHORTCUTS
-from solvers.methods.oracle import Oracle
-from solvers.methods.start import least_squares_start
-from solvers.methods.steps import TrustRegion
+from solvers.methods import Model, ours
+from solvers.methods.lewis import verified_weights
+from solvers.methods.oracle import residual_solver
+from solvers.methods.paper.algorithm2 import initial_resistances, subsolver
+from solvers.methods.paper.residual_problem import ResidualProblem
+from solvers.problem.least_squares import least_squares_fit
+from solvers.problem.rank import reduce_rank
 
 SLACK = 1 - 1e-8
 
@@ -29,11 +29,11 @@ def energy(A, g, r):
 
 
 def values(resistances):
-    return resistances.problem.matrix.join(resistances.values)
+    return resistances.values.to_array()
 
 
 def prepared(A, b, loss, N=None, v=None):
-    return reduction.prepare(validation.objective(A, b, loss, 1), N, v)
+    return reduce_rank(validation.problem(validation.objective(A, b, loss, 1), N, v))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -50,9 +50,9 @@ def test_energy_bounds_a1_a2(seed):
 
 def run_subsolver(A, g, eps, shares):
     problem = prepared(A, None, LpL2(2), g, [-1])
-    anchor = least_squares_start(problem)
-    t, optimum = problem.matrix.matvec(anchor)[1], linf_regression(A, g=g).objective
-    start = starting_resistances(problem, lewis=True).carrying(t)
+    anchor = least_squares_fit(problem)
+    t, optimum = problem.matrix.matvec(anchor), linf_regression(A, g=g).objective
+    start = initial_resistances(verified_weights(problem), problem.space.rank).anchored(t)
     return [(A, g, anchor, eps, M, list(subsolver(start, eps, M, True))) for M in optimum * shares]
 
 
@@ -75,19 +75,19 @@ def subsolver_runs():
 def test_algorithm_2_ends_by_mass_with_a_certificate_b2(rng):
     """Line 6 fires before the loop can end, so it is switched off to put the lemma to the test."""
     A, g = rng.standard_t(3, (200, 9)), rng.normal(size=9)
-    with mock.patch("solvers.methods.linf_irls.is_dual_answer", return_value=False):
+    with mock.patch("solvers.methods.paper.algorithm2.is_dual_answer", return_value=False):
         runs = run_subsolver(A, g, 0.1, np.array([0.3, 0.6, 0.8]))
     for *_, M, rounds in runs:
-        r = values(rounds[-1].resistances)
+        r = values(rounds[-1].r)
         assert rounds[-1].event == "mass"
         assert energy(A, g, r)[0] / r.sum() >= (M / 1.1) ** 2
 
 
 def test_algorithm_2_invariant_b1_certificate_b2_and_wide_steps_b3():
     for A, g, anchor, eps, M, rounds in subsolver_runs():
-        rs = [values(step.resistances) for step in rounds]
+        rs = [values(step.r) for step in rounds]
         energies, masses = [energy(A, g, r)[0] for r in rs], [r.sum() for r in rs]
-        np.testing.assert_allclose([step.energy for step in rounds], energies, rtol=1e-8)
+        np.testing.assert_allclose([step.fit.energy for step in rounds], energies, rtol=1e-8)
         assert np.all(np.diff(energies) >= SLACK * M**2 * np.diff(masses))
         if rounds[-1].event in ("energy", "mass"):
             assert energies[-1] / masses[-1] >= SLACK * (M / (1 + eps)) ** 2
@@ -110,75 +110,84 @@ def oracle_instance(seed, d):
         A[1:, 0] *= 1e-3
         b[0], b[1:] = -14, 14
     problem = prepared(A, b, Logistic())
-    return A, Logistic().second_derivative(-b), problem, problem.evaluate(np.zeros(d))
+    return A, Logistic().second_derivative(-b), problem, Model.at(problem, np.zeros(d))
 
 
-def run_oracle(oracle, point, M):
-    updates = []
-    oracle.on_update = lambda *update: updates.append(update)
-    return oracle.solve(point, point.hessian, M, 1.0), updates
+class Watched(ResidualProblem):
+    """Keeps the resistances and the step of every round."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.rounds = []
+
+    def argmin(self, weight, r):
+        self.rounds.append((r, super().argmin(weight, r)))
+        return self.rounds[-1][1]
 
 
 @cache
 def oracle_runs(start):
     runs = []
     for seed, d in itertools.product(range(12), (1, 2, 5, 8, 40)):
-        A, s, problem, point = oracle_instance(seed, d)
-        oracle = Oracle(problem, lewis=start != "uniform")
-        dual_width = np.sqrt(point.gradient @ np.linalg.solve(A.T @ A, point.gradient) * len(A))
-        for M in dual_width * np.geomspace(0.3, 8, 60):
-            runs.append((A, s, -point.gradient / M, M, oracle, *run_oracle(oracle, point, M)))
+        A, s, problem, model = oracle_instance(seed, d)
+        solver, gradient = residual_solver(problem, start), model.point.gradient
+        S = 11 * (d if start == "lewis" else len(A)) ** (1 / 3)
+        dual_width = np.sqrt(gradient @ np.linalg.solve(A.T @ A, gradient) * len(A))
         low, high = 0.3 * dual_width, 8 * dual_width
-        for _ in range(16):  # the hardest guesses are where a step turns into a dual answer
-            M = np.sqrt(low * high)
-            runs.append((A, s, -point.gradient / M, M, oracle, *run_oracle(oracle, point, M)))
-            low, high = (M, high) if runs[-1][-2].ray else (low, M)
+        # The hardest guesses are where a step turns into a dual answer, so 16 bisect towards that.
+        for guess in [*np.geomspace(low, high, 60), *[None] * 16]:
+            M = guess or np.sqrt(low * high)
+            answer = solver(residual := Watched(problem, model, M, 1.0))
+            cases = ["wide" if delta.width > S else "narrow" for _, delta in residual.rounds[:-1]]
+            runs.append((A, s, -gradient / M, M, [r for r, _ in residual.rounds], answer, cases))
+            if guess is None:
+                low, high = (M, high) if answer.delta else (low, M)
     return runs
 
 
 @pytest.mark.parametrize("start", ["lewis", "uniform"])
 def test_oracle_invariant_c10_certificate_c11_step_c12_and_wide_steps_c13(start):
-    for A, s, g, M, oracle, answer, updates in oracle_runs(start):
-        budget = 2 * oracle.start.mass
-        for _, *pair in updates:
+    for A, s, g, M, resistances, answer, cases in oracle_runs(start):
+        budget = 2 * resistances[0].mass
+        for pair in itertools.pairwise(resistances):
             before, after = (energy(A, g, budget * s + M / 2 * values(r))[0] for r in pair)
             assert after - before >= SLACK * 26 * M * (pair[1].mass - pair[0].mass)
-        if answer.ray is None:
-            r = values(answer.resistances)
+        if answer.delta is None:
+            r = values(answer.r)
             assert energy(A, g, s + M / 2 * r / r.sum())[0] >= SLACK * 13 * M
         else:
-            step = -answer.ray.direction
+            step = -answer.delta.direction
             assert g @ step == pytest.approx(-1)
             assert SLACK * np.abs(A @ step).max() <= 11
             assert s @ (A @ step) ** 2 < 13 * M
         if start == "lewis":
-            assert sum(kind == "wide" for kind, *_ in updates) <= 3 * A.shape[1] ** (1 / 3)
+            assert cases.count("wide") <= 3 * A.shape[1] ** (1 / 3)
 
 
 @pytest.mark.parametrize("start", ["lewis", "uniform"])
 def test_oracle_reaches_both_width_cases_and_each_early_exit(start):
     seen = Counter()
-    for *_, answer, updates in oracle_runs(start):
-        seen.update([answer.exit, *(kind for kind, *_ in updates)])
+    for *_, answer, cases in oracle_runs(start):
+        seen.update([answer.exit, *cases])
     assert set(seen) == {"wide", "narrow", "step", "average", "energy"}, seen
 
 
-@pytest.mark.parametrize("lewis", [True, False])
+@pytest.mark.parametrize("start", ["lewis", "uniform"])
 @pytest.mark.parametrize("seed", range(4))
-def test_oracle_ends_by_mass_with_a_certificate_c11(seed, lewis):
+def test_oracle_ends_by_mass_with_a_certificate_c11(seed, start):
     """Line 5 fires before the loop can end, so it is switched off to put the lemma to the test."""
-    A, s, problem, point = oracle_instance(seed, 5)
-    M = 30 * np.abs(point.gradient).sum()
-    with mock.patch("solvers.methods.oracle.DUAL_LEVEL", np.inf):
-        answer = Oracle(problem, lewis).solve(point, point.hessian, M, 1.0)
-    r = values(answer.resistances)
+    A, s, problem, model = oracle_instance(seed, 5)
+    M = 30 * np.abs(model.point.gradient).sum()
+    with mock.patch.object(ResidualProblem, "energy_over_M", return_value=0.0):
+        answer = residual_solver(problem, start)(ResidualProblem(problem, model, M, 1.0))
+    r = values(answer.r)
     assert answer.exit == "mass"
-    assert energy(A, -point.gradient / M, s + M / 2 * r / r.sum())[0] >= 13 * M
+    assert energy(A, -model.point.gradient / M, s + M / 2 * r / r.sum())[0] >= 13 * M
 
 
-@pytest.mark.parametrize("lewis", [True, False])
+@pytest.mark.parametrize("start", ["lewis", "uniform"])
 @pytest.mark.parametrize("seed", range(6))
-def test_step_quality_4_2(seed, lewis):
+def test_step_quality_4_2(seed, start):
     rng = np.random.default_rng(seed)
     A, b = rng.standard_t(3, (120, 4)), rng.normal(size=120)
     loss, x = (LpL2(4), Logistic())[seed % 2], 0.3 * 3.0 ** (seed // 2 - 1) * rng.normal(size=4)
@@ -187,22 +196,18 @@ def test_step_quality_4_2(seed, lewis):
     residual = f1 @ A @ step - f2 @ cp.square(A @ step) / np.e
     optimum = cp.Problem(cp.Maximize(residual), [cp.abs(A @ step) <= 1 / loss.C]).solve(cp.CLARABEL)
 
-    hessians = Hessians(problem, NO_SHORTCUTS)
-    rule, model = (
-        TrustRegion(problem, hessians, NO_SHORTCUTS, lewis),
-        hessians.adopt(problem.evaluate(x)),
-    )
-    M, searched = rule.search(model, loss.C)
+    model, solver = Model.at(problem, x), residual_solver(problem, start)
+    M, searched = ours.search(problem, model, solver, loss.C)
     assert optimum * (1 - 1e-6) <= M
     guesses = optimum * np.array([1.001, 1.5, 1.999])
-    for answer in [
-        searched,
-        *(rule.oracle.solve(model.point, model.metric.gram, M, loss.C) for M in guesses),
-    ]:
-        step.value = -answer.ray.direction / 11
+    answers = [solver(ResidualProblem(problem, model, M, loss.C)) for M in guesses]
+    for delta in [searched, *(answer.delta for answer in answers)]:
+        step.value = -delta.direction / 11
         assert SLACK * np.abs(A @ step.value).max() <= 1 / loss.C
         assert residual.value >= optimum / 20
-    assert rule.oracle_move(model).gain >= optimum / (20 * np.e**2)
+    assert ours.trust_region_step(problem, model, ours.TrustRegion(solver))[0].gain >= optimum / (
+        20 * np.e**2
+    )
 
 
 def test_linear_convergence_4_1(rng):

@@ -20,7 +20,7 @@ SHAPES = {
 @pytest.mark.parametrize(
     ("method", "eps", "start"),
     [
-        ("exact", 1e-9, "lewis"),
+        ("exact", 1e-9, None),
         ("irls", 0.1, "lewis"),
         ("irls", 0.02, "lewis"),
         ("irls", 0.1, "uniform"),

@@ -102,6 +102,7 @@ class Cosh(Loss):
 
 
 @pytest.mark.parametrize("method", [*ITERATIVE, "literal"])
+@pytest.mark.usefixtures("either_threshold")
 def test_a_numpy_loss_matches_its_compiled_twin(method, rng):
     A, b = rng.normal(size=(70_000 if method != "literal" else 200, 3)), rng.normal()
     b = b + rng.normal(size=len(A))

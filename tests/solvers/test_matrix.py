@@ -10,7 +10,7 @@ import scipy.sparse
 from solvers import certify, lewis_weights, linf_regression, minimize, validation
 from solvers.compiled.accurate import accurate_residual
 from solvers.losses import Logistic, LpL2
-from solvers.matrix.matrix import as_block
+from solvers.matrix.kinds import as_block
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from tests.solvers.independent import ITERATIVE, formula
 
@@ -104,6 +104,7 @@ def test_wide_problems_form_no_d_by_d_matrix(rng):
 
 
 @pytest.mark.parametrize("dummies", [False, True])
+@pytest.mark.usefixtures("either_threshold")
 def test_sparse_is_never_made_dense(dummies, rng):
     A = scipy.sparse.random_array((100_000, 200), density=0.01, format="csr", rng=rng)
     if dummies:
@@ -124,6 +125,7 @@ def test_unsorted_duplicate_sparse_entries_are_summed_and_left_alone():
 
 
 @pytest.mark.parametrize("kind", ["sparse", "memmap", "memmap32"])
+@pytest.mark.usefixtures("either_threshold")
 def test_each_kind_gives_the_dense_answer(kind, rng, tmp_path):
     n = 300_000 if kind == "memmap32" else 40_000
     A = (rng.standard_t(4, (n, 8)) * (rng.random((n, 8)) < 0.3)).astype(np.float32).astype(float)

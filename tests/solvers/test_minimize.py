@@ -73,6 +73,7 @@ def test_stackloss(p, method, reference_dir):
     ("name", "optimum"),
     [("protein", 72370.7649642889), ("song", 2645.39431335263), ("power", 56737.4146483233)],
 )
+@pytest.mark.usefixtures("either_threshold")
 def test_real_sets(name, optimum, real_data):
     data = qsc_datasets.load(name, n="all")
     for method in ITERATIVE:
@@ -107,10 +108,15 @@ def test_constraints_that_fix_x(method, rng):
 
 def test_a_strongly_binding_constraint_is_still_certified(rng):
     A, b, N = rng.normal(size=(5000, 4)), rng.normal(size=5000), rng.normal(size=(8, 4))
-    assert all(minimize(A, b, LpL2(), row, [4.0]).objective > 1e5 for row in N)
+    for row in N:
+        result = minimize(A, b, LpL2(), row, [4.0])
+        assert result.objective > 1e5
+        assert (result.status, result.gap_bound <= 1e-10) == ("optimal", True)
+        assert row @ result.x == pytest.approx(4, abs=1e-14)
 
 
 @pytest.mark.parametrize("field", Shortcuts.__dataclass_fields__)
+@pytest.mark.usefixtures("either_threshold")
 def test_fast_works_without_any_one_shortcut(field, rng):
     A, b = rng.standard_t(4, (50_000, 4)), rng.normal(size=50_000)
     result = minimize(A, b, LpL2(), shortcuts=Shortcuts(**{field: False}))
@@ -122,6 +128,7 @@ def test_fast_works_without_any_one_shortcut(field, rng):
 
 @pytest.mark.parametrize("rare", ["column", "rows", "target"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("either_threshold")
 def test_fast_copes_when_the_subsample_misses_what_matters(rare, seed, rng):
     A, b = rng.normal(size=(100_000, 5)), 0.3 * rng.normal(size=100_000)
     if rare == "column":
@@ -136,11 +143,21 @@ def test_fast_copes_when_the_subsample_misses_what_matters(rare, seed, rng):
 
 
 @pytest.mark.parametrize("start", [None, [0.1, 0.05]])
+@pytest.mark.usefixtures("either_threshold")
 def test_fast_does_not_crawl_down_a_steep_wall(start, rng):
     """One far row makes an exponential loss enormous a short way from the optimum."""
     A, loss = rng.standard_t(1.5, (40_000, 2)), Poisson(np.arange(40_000) % 5)
     A[0] = [3000, -40]
     assert minimize(A, None, loss, x0=start).iterations < 25
+
+
+@pytest.mark.parametrize("name", LOSSES)
+def test_the_subsample_at_its_production_threshold(name, rng):
+    A, b = rng.standard_t(8, (90_000, 12)), 0.7 * rng.normal(size=90_000)
+    loss, ridge = LOSSES[name](len(b)), rng.integers(0, 2) * 5.0
+    fast, newton = (minimize(A, b, loss, method=m, ridge=ridge) for m in ("fast", "newton"))
+    assert "start" not in fast.counts
+    assert fast.objective == pytest.approx(newton.objective, rel=1e-13)
 
 
 def test_ours_takes_every_step_from_the_oracle(rng):
@@ -221,6 +238,7 @@ GOOD = {"A": np.eye(3), "b": np.ones(3), "loss": LpL2()}
         ({"N": [[1, np.nan, 1]], "v": [1]}, "N contains NaN"),
         ({"sample_weight": [1, -1, 1]}, "negative in row 1"),
         ({"sample_weight": [0, 0, 0]}, "zero in every row"),
+        ({"sample_weight": [1e307] * 3}, "too large"),
         ({"x0": [1, 2]}, "x0"),
         ({"ridge": -1}, "ridge"),
         ({"eps": 0}, "eps"),

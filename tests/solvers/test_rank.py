@@ -66,3 +66,22 @@ def test_separating_columns_are_named(rng):
     assert [name for name in A if repr(name) in message] == ["b", "c"]
     X = rng.normal(size=(500, 4))
     assert "in column 2." in quietly(X, None, Logistic(X[:, 2] > 0)).message
+
+
+def test_a_full_set_of_dummies_is_not_blamed(rng):
+    group, x = rng.integers(0, 4, 400), rng.normal(size=400)
+    A = pd.get_dummies(group, prefix="g").assign(one=1.0)
+    assert (
+        "in column 'g_2'." in quietly(A, None, Poisson(rng.poisson(3, 400) * (group != 2))).message
+    )
+    with pytest.warns(RankWarning, match="columns 'one', 'C', 'F' are"):
+        minimize(A.assign(C=x, F=1.8 * x + 32), x, LpL2(2))
+
+
+@pytest.mark.parametrize("ridge", [0, [1, 0]])
+def test_one_far_row_does_not_make_classes_separable(ridge, rng):
+    x = rng.normal(size=400)
+    y = x + rng.normal(size=400) > 0
+    x[0], y[0] = 1e10, True
+    result = quietly(np.column_stack([x, np.ones(400)]), None, Logistic(y), ridge=ridge)
+    assert result.status != "no_minimizer"

@@ -31,6 +31,7 @@ def blas_threads():
 
 
 @pytest.mark.parametrize("method", ["fast", "ours"])
+@pytest.mark.usefixtures("either_threshold")
 def test_concurrent_solves_give_the_same_bits_and_restore_blas(method):
     expected, before = solve(method), blas_threads()
     with ThreadPoolExecutor(4) as pool:

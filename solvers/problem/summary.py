@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Vector, name_columns
+from solvers.arrays import Vector, max_abs, name_columns
 from solvers.matrix.block import Block
 from solvers.matrix.engine import each
-from solvers.matrix.matrix import max_abs
-from solvers.matrix.objective import Objective
 from solvers.matrix.terms import Terms
+from solvers.problem.objective import Objective
 
 _SMALLEST, _LARGEST = 1e-140, 1e140  # squares, and sums of them, stay normal numbers
+_LARGEST_SUM = 1e300  # a bound on the entries of A'WA that leaves room for f''
 
 
 @dataclass(frozen=True)
@@ -47,17 +47,19 @@ def summarize(objective: Objective) -> DataSummary:
             f"whose square float64 cannot hold; rescale it to between {_SMALLEST:.0e} "
             f"and {_LARGEST:.0e}"
         )
-    b_squares, lower, lower_size, entries = sums.tolist()
+    b_squares, lower, lower_size, entries, weight_sum = sums.tolist()
+    if not weight_sum * max(maxima.max(), 1.0) ** 2 < _LARGEST_SUM:
+        raise ValueError("sample_weight is too large for float64's sums; divide it by a constant")
     return DataSummary(
-        np.sqrt(squares),
-        maxima,
-        math.sqrt(b_squares),
-        float(b_max),
-        lower,
-        lower_size,
-        float(least_weight),
-        int(entries),
-        objective.matrix.n,
+        norms=np.sqrt(squares),
+        maxima=maxima,
+        b_norm=math.sqrt(b_squares),
+        b_max=float(b_max),
+        lower_bound=lower,
+        lower_bound_size=lower_size,
+        least_weight=float(least_weight),
+        entries=int(entries),
+        rows=objective.matrix.n,
     )
 
 
@@ -90,7 +92,7 @@ def _summarize(
     bound, lower = terms.loss.lower_bound(), np.zeros(1)
     if np.any(bound):
         lower = terms.weighted(np.broadcast_to(bound, b.shape))
-    sums = np.array([b_squares, lower.sum(), np.abs(lower).sum(), block.entries])
+    sums = np.array([b_squares, lower.sum(), np.abs(lower).sum(), block.entries, weight.sum()])
     return squares, maxima, sums, max_abs(b), least_weight
 
 

@@ -10,13 +10,15 @@ from solvers.arrays import Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.matrix.block import Block
 from solvers.matrix.engine import each
-from solvers.matrix.objective import Objective
 from solvers.matrix.terms import Terms
-from solvers.methods.space import Space
+from solvers.problem.objective import Objective
+from solvers.problem.space import Space
 
 _EXACT = 2.0**-85  # far below any rounding of A's entries, and well above twice the precision
 _REFINEMENTS = 12
 _MOST_PROBES = 16  # to name the columns; each costs a product in twice the precision
+_NEGLIGIBLE = 1e-8  # a relative eigenvalue that is the noise of the others
+_MOST_ENTRIES = 10**6  # in a linear program that only tidies a message
 _INVOLVED = 1e-6  # the least share of a null direction that puts a column on the list
 
 
@@ -31,10 +33,23 @@ def nearly_dependent_columns(objective: Objective, space: Space, norms: Vector) 
             return np.empty(0, np.intp)
     scaled = norms[:, None] * probes
     vectors, lengths, rotation = np.linalg.svd(scaled, full_matrices=False)
-    to_unit = rotation.T / np.maximum(lengths, 1e-8 * lengths[0])
+    to_unit = rotation.T / np.maximum(lengths, _NEGLIGIBLE * lengths[0])
     residuals, mixes = np.linalg.eigh(to_unit.T @ gram @ to_unit)
-    shares = np.linalg.norm(vectors @ mixes[:, residuals > 1e-8 * residuals[-1]], axis=1)
-    return np.flatnonzero(shares > _INVOLVED * shares.max())
+    directions, inexact = vectors @ mixes, residuals > _NEGLIGIBLE * residuals[-1]
+    shares = sum(np.abs(sparsest(z, directions[:, ~inexact])) for z in directions[:, inexact].T)
+    return np.flatnonzero(shares > _INVOLVED * np.max(shares))
+
+
+def sparsest(direction: Vector, null: Table) -> Vector:
+    """Add columns of `null` to a direction so that few entries are left, by least l1 norm."""
+    if not 0 < null.size <= _MOST_ENTRIES:
+        return direction
+    from scipy.optimize import linprog
+
+    # The dual program has one row for each null direction; its multipliers say how much to add.
+    scaled = direction / np.abs(direction).max()
+    found = linprog(-scaled, A_eq=null.T, b_eq=np.zeros(null.shape[1]), bounds=(-1, 1))
+    return scaled + null @ found.eqlin.marginals if found.success else direction
 
 
 def _null_parts(
@@ -47,14 +62,16 @@ def _null_parts(
     assert space.basis is not None
     low, last = np.zeros_like(high), np.inf
     for _ in range(_REFINEMENTS):
-        for _ in range(2 if (constraints := space.constraints) else 0):
-            assert constraints is not None
+        if constraints := space.constraints:
             misses = np.column_stack([accurate_residual(constraints.N, z) for z in high.T])
             low[constraints.basic] -= constraints.inverse @ (misses + constraints.N @ low)
             high, low = _two_sum(high, low)
         moments, gram, weight = objective.matrix.reduce(
             _residual_sums, objective.terms, high, low, merge=each(np.add, np.add, max)
         )
+        if ridge := objective.least_squares_ridge():
+            pulls = ridge.weights[:, None] * (high + low)
+            moments, gram = moments + pulls, gram + pulls.T @ (high + low)
         size = np.sqrt(np.trace(gram) / weight)
         if size <= exact:
             return high, None

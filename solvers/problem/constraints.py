@@ -9,6 +9,8 @@ from solvers.arrays import ROUNDING, Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 
 _FEASIBLE = 1e-9  # relative to the size of a row's terms
+_PIVOT_NOISE = 8 * ROUNDING  # for each row of N: a smaller relative pivot is rounding
+_X_NOISE = 64 * ROUNDING  # what solving for x can leave in its entries, relative to the largest
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def _independent_rows(N: Table) -> Indices:
     balanced = _unit_rows(_unit_rows(_unit_rows(N).T).T)
     triangle, order = scipy.linalg.qr(balanced.T, mode="r", pivoting=True)
     pivots = np.abs(np.diag(triangle))
-    return np.sort(order[: np.count_nonzero(pivots > 8 * len(N) * ROUNDING * pivots[0])])
+    return np.sort(order[: np.count_nonzero(pivots > len(N) * _PIVOT_NOISE * pivots[0])])
 
 
 def _eliminate(N: Table, v: Vector, column_norms: Vector) -> Constraints:
@@ -97,5 +99,5 @@ def _eliminate(N: Table, v: Vector, column_norms: Vector) -> Constraints:
 def _violated(N: Table, v: Vector, x: Vector) -> np.ndarray:
     # The second term covers a row whose own terms all vanish, to within the rounding of x.
     allowed = _FEASIBLE * (np.abs(N) @ np.abs(x) + np.abs(v))
-    allowed += 64 * ROUNDING * np.abs(N).sum(axis=1) * np.abs(x).max()
+    allowed += _X_NOISE * np.abs(N).sum(axis=1) * np.abs(x).max()
     return np.abs(N @ x - v) > allowed

@@ -1,0 +1,1 @@
+"""Proved bounds on the gap, rounding included. docs/certificate.md derives each one."""

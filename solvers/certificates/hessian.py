@@ -1,0 +1,61 @@
+"""The gap is at most lambda^2 omega(rho), where rho = C max |A step| < 1 for Newton's step."""
+
+import math
+
+from solvers.arrays import ROUNDING, Vector
+from solvers.certificates.base import Certificate
+from solvers.certificates.rounding import Allowances, safe_exp
+from solvers.curvature.cholesky import Cholesky
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+
+_SERIES_BELOW = 1e-2  # there the closed form cancels, and its series is good to 1e-5
+
+
+def omega(rho: float) -> float:
+    """((1 - rho) log(1 - rho) + rho) / rho^2, which rises from 1/2 to 1 on [0, 1]."""
+    if rho < _SERIES_BELOW:
+        return 0.5 + rho / 6 + rho * rho / 10  # above the whole series
+    return ((1 - rho) * math.log1p(-rho) + rho) / (rho * rho)
+
+
+class HessianBound(Certificate):
+    """The Hessian may be sampled, or from an earlier point.
+
+    With `measure`, passes find the widths max |A move| that are otherwise bounded by the columns'
+    maxima.
+    """
+
+    def __init__(self, measure: bool) -> None:
+        self.measure, self.free = measure, not measure
+
+    def applies(self, problem: Problem, point: Point, hessian: Cholesky) -> bool:
+        return hessian.factor.reliable
+
+    def bound(self, problem: Problem, point: Point, hessian: Cholesky, errors: Allowances) -> float:
+        factor, source, C = hessian.factor, hessian.source, problem.C
+        # No row's weight in the Hessian exceeds theta times its true f''.
+        theta = errors.growth * errors.growth * hessian.inflation
+        if source.x is not point.x:
+            moved = self._width(problem, point.x - source.x) + problem.residual_error(source.x)
+            theta *= safe_exp(C * moved)
+
+        decrement = factor.dual_norm_bound(point.gradient, errors.gradient_error)
+        longest_row = factor.box_norm(problem.summary.maxima) / math.sqrt(1 - factor.error)
+        width = longest_row * decrement
+        if self.measure:
+            uncertain = factor.box_norm(errors.gradient_error) + factor.error * decrement
+            measured = self._width(problem, factor.solve(point.gradient))
+            width = min(width, measured + 2 * longest_row * uncertain)
+
+        rho = C * (theta * width + errors.growth * errors.growth * errors.residual_error)
+        if not rho < 1:
+            return math.inf
+        root = math.sqrt(theta) * decrement + errors.growth * errors.noise
+        return root * root * omega(rho) + errors.shift_cost
+
+    def _width(self, problem: Problem, move: Vector) -> float:
+        bound = problem.width_bound(move)
+        if not self.measure:
+            return bound
+        return problem.matrix.matvec(move).max_abs() + ROUNDING * (move.size + 1) * bound

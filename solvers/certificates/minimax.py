@@ -1,0 +1,101 @@
+"""Proved upper and lower bounds on min max |Ax - b|."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import ROUNDING, Table, Vector, max_abs
+from solvers.compiled.accurate import accurate_residual
+from solvers.curvature.resistances import Resistances, WeightedFit
+from solvers.matrix.block import Block
+from solvers.matrix.chosen import ChosenRows
+from solvers.problem.problem import Problem
+
+_EXACT_FIT = 8  # times the rounding in a residual: below this, ratios mean nothing
+_ROUNDINGS_OF_B = 4  # no float64 x can be expected to close the bounds further
+_REFINEMENTS = 2
+
+
+class Multipliers(NamedTuple):
+    """What weak duality needs of a vector y over the rows, at a point with residuals t."""
+
+    dot_residual: float  # a lower bound on y't
+    size: float  # |y|_1
+    moment: Vector  # A'y, which should be zero
+    moment_error: Vector
+
+
+def is_exact_fit(problem: Problem, upper: float) -> bool:
+    return upper <= _EXACT_FIT * problem.residual_error(problem.space.origin)
+
+
+def is_at_rounding(problem: Problem, lower: float, upper: float) -> bool:
+    return upper - lower <= _ROUNDINGS_OF_B * ROUNDING * problem.summary.b_max
+
+
+def upper_bound(problem: Problem, x: Vector) -> float:
+    """max |Ax - b| to the last bits, however much cancels."""
+    error = problem.residual_error(x)
+    return problem.matrix.reduce(_accurate_width, problem.objective.b, x, error, merge=max)
+
+
+def _accurate_width(block: Block, b: Vector, x: Vector, error: float) -> float:
+    sizes = np.abs(block.matvec(x)[0] - b)
+    rivals = np.flatnonzero(sizes >= sizes.max() - 2 * error)
+    residuals = (part.accurate_residual(x, b[rows]) for rows, part in block.picked(rivals))
+    return float(max(map(max_abs, residuals), default=math.inf))
+
+
+def lower_bound(problem: Problem, x: Vector, width: float, y: Multipliers) -> float:
+    """Weak duality, from a point x with max |Ax - b| <= width.
+
+    At the optimum, |y|_1 opt >= y't - moment'(x - x*), and |A(x - x*)|_2 <= 2 width sqrt(n).
+    """
+    factor, constraints = problem.unweighted_factor, problem.space.constraints
+    if not (factor.reliable and y.size > 0):
+        return 0.0
+    value, error = y.dot_residual, y.moment_error + ROUNDING * x.size * np.abs(y.moment)
+    if constraints:
+        shift = constraints.correction(x)
+        error += ROUNDING * x.size * constraints.reaction(y.moment)
+        value -= float(y.moment @ shift + error @ np.abs(shift))
+        width += problem.width_bound(shift)
+    leak = factor.dual_norm_bound(y.moment, error)
+    return max(float(value - leak * 2 * width * math.sqrt(problem.matrix.n)) / y.size, 0.0)
+
+
+def lower_bound_from_rows(
+    problem: Problem, x: Vector, width: float, rows: ChosenRows, y: Vector, whitener: Table
+) -> float:
+    """From a linear program's multipliers, refined until A'y vanishes to working accuracy."""
+    support, y = rows[y != 0], y[y != 0]
+    if not y.size:
+        return 0.0
+    system = np.vstack([(support.rows @ whitener).T, np.ones(y.size)])
+    for _ in range(_REFINEMENTS):
+        leak = accurate_residual(support.rows.T, y) @ whitener
+        y = y - np.linalg.lstsq(system, np.append(leak, 0.0), rcond=None)[0]
+    t = accurate_residual(support.rows, x, support.values)
+    multipliers = Multipliers(
+        dot_residual=y @ t - ROUNDING * (y.size + 2) * (np.abs(y) @ np.abs(t)),
+        size=np.abs(y).sum(),
+        moment=accurate_residual(support.rows.T, y),
+        moment_error=(ROUNDING * y.size) ** 2 * (np.abs(y) @ np.abs(support.rows)),
+    )
+    return lower_bound(problem, x, width, multipliers)
+
+
+def lower_bound_from_fit(anchor: Vector, r: Resistances, fit: WeightedFit) -> float:
+    """From y = r t, which gives at least sqrt(energy / mass) if the solve was exact."""
+    problem, matrix, x = r.problem, r.problem.matrix, anchor + fit.move
+    y = (r.values * fit.residual).stored()
+    size, t_error = abs(y).sum(), problem.residual_error(np.abs(anchor) + np.abs(fit.move))
+    multipliers = Multipliers(
+        dot_residual=fit.energy * (1 - ROUNDING * matrix.n) - 2 * t_error * size,
+        size=size,
+        moment=matrix.rmatvec(y),
+        moment_error=ROUNDING * (matrix.sum_depth + 1) * y.dot(y) ** 0.5 * problem.summary.norms,
+    )
+    width = matrix.matvec(x, problem.objective.b).max_abs() + t_error
+    return lower_bound(problem, x, width, multipliers)

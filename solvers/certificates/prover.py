@@ -1,0 +1,61 @@
+"""The one place that chooses among the bounds."""
+
+import math
+from typing import NamedTuple
+
+from solvers.arrays import Vector
+from solvers.certificates.base import Certificate
+from solvers.certificates.hessian import HessianBound
+from solvers.certificates.lower_bound import LowerBound
+from solvers.certificates.recession import recession_direction
+from solvers.certificates.rounding import Allowances
+from solvers.certificates.strong_convexity import StrongConvexityBound
+from solvers.curvature.cholesky import Cholesky
+from solvers.lazy import lazy
+from solvers.problem.point import Point
+from solvers.problem.precise import with_accurate_gradient
+from solvers.problem.problem import Problem
+
+CERTIFICATES: list[Certificate] = [  # the cheapest first
+    LowerBound(),
+    HessianBound(measure=False),
+    HessianBound(measure=True),
+    StrongConvexityBound(),
+]
+
+
+class Proof(NamedTuple):
+    gap: float  # the least bound
+    gap_to_minimizer: float  # the least of those that also show that a minimiser exists
+    errors: Allowances
+
+
+class Prover:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def prove(self, point: Point, hessian: Cholesky, target: float, passes: bool = True) -> Proof:
+        """Try the bounds in turn until one meets the target. Without `passes`, only free ones."""
+        problem, errors = self.problem, Allowances(self.problem, point)
+        gap = gap_to_minimizer = math.inf
+        for certificate in CERTIFICATES:
+            if gap_to_minimizer <= target or not (passes or certificate.free):
+                break
+            if certificate.applies(problem, point, hessian):
+                bound = certificate.bound(problem, point, hessian, errors)
+                gap = min(gap, bound)  # in this order, NaN loses
+                if certificate.proves_existence:
+                    gap_to_minimizer = min(gap_to_minimizer, bound)
+        return Proof(gap, gap_to_minimizer, errors)
+
+    def prove_accurately(
+        self, point: Point, hessian: Cholesky, target: float
+    ) -> tuple[float, Point]:
+        """The least bound from a gradient in twice the precision, and the point with it."""
+        accurate = with_accurate_gradient(self.problem.objective, point)
+        return self.prove(accurate, hessian, target).gap, accurate
+
+    @lazy
+    def recession(self) -> Vector | None:
+        """A direction along which h decreases without end, or None if h has a minimiser."""
+        return None if self.problem.objective.loss.coercive else recession_direction(self.problem)

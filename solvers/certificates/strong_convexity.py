@@ -1,0 +1,32 @@
+"""If the Hessian is everywhere at least m G, the gap is at most g' inv(G) g / 2m, at any distance.
+
+G is the matrix of the normal equations.
+"""
+
+import math
+
+from solvers.certificates.base import Certificate
+from solvers.certificates.rounding import Allowances
+from solvers.curvature.cholesky import Cholesky
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
+
+
+class StrongConvexityBound(Certificate):
+    free = False
+
+    def applies(self, problem: Problem, point: Point, hessian: Cholesky) -> bool:
+        # A method that avoids exact Hessians would not want to pay for G either.
+        return problem.objective.loss.strong_convexity > 0 and hessian.is_exact_at(point)
+
+    def bound(self, problem: Problem, point: Point, hessian: Cholesky, errors: Allowances) -> float:
+        least = problem.objective.loss.strong_convexity
+        most = point.curvature_max / problem.summary.least_weight
+        if problem.objective.ridge:
+            of_ridge = 1 / SHARE_IN_LEAST_SQUARES
+            least, most = min(least, of_ridge), max(most, of_ridge)
+        factor = problem.normal_equations[0]
+        root = factor.dual_norm_bound(point.gradient, errors.gradient_error)
+        root += errors.noise * math.sqrt(most)
+        return root * root / (2 * least) + errors.shift_cost

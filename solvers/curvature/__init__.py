@@ -1,0 +1,1 @@
+"""Ways to hold a Hessian, and the quadratic model that each gives."""

@@ -1,0 +1,22 @@
+"""What methods and proofs need of a Hessian."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+from solvers.arrays import Vector
+
+if TYPE_CHECKING:
+    from solvers.curvature.cholesky import Cholesky
+
+
+class Curvature(ABC):
+    """A positive definite stand-in for the Hessian of h."""
+
+    @abstractmethod
+    def solve(self, gradient: Vector) -> Vector:
+        """Its inverse times a gradient, as a move within the space."""
+
+    @property
+    @abstractmethod
+    def cholesky(self) -> "Cholesky":
+        """The factorised Hessian underneath. Only this may enter a proof or the paper's oracle."""

@@ -1,0 +1,25 @@
+"""A Hessian that one pass has summed, over all rows or a sample, and that is then factorised."""
+
+from solvers.arrays import Vector
+from solvers.curvature.base import Curvature
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+
+
+class Cholesky(Curvature):
+    def __init__(self, problem: Problem, source: Point) -> None:
+        assert source.sampling is not None
+        self.source, self.factor = source, problem.factorize(source)
+        self.sampled = source.sampling.partial
+        self.inflation = 1 / source.sampling.floor
+        """No row's weight exceeds its f'' at the source by more than this factor."""
+
+    def solve(self, gradient: Vector) -> Vector:
+        return self.factor.solve(gradient)
+
+    @property
+    def cholesky(self) -> "Cholesky":
+        return self
+
+    def is_exact_at(self, point: Point) -> bool:
+        return self.source.x is point.x and not self.sampled

@@ -1,0 +1,14 @@
+"""How many blocks the rows are cut into."""
+
+WORK_PER_THREAD = 2**16  # entries; below this, waking a thread costs more than it saves
+BLOCK_ENTRIES = 2**26  # keeps a block's indices within 32 bits, and its sums shallow
+_BLOCKS_PER_THREAD, _LEAST_BLOCK_ENTRIES = 6, 2**20  # several blocks even out a slow core
+
+
+def row_runs(n: int, entries: int, threads: int, limit: int = BLOCK_ENTRIES) -> list[slice]:
+    """Even runs of rows with at most about `limit` entries, as many for each thread."""
+    threads = max(1, min(threads, entries // WORK_PER_THREAD))
+    affordable = max(1, entries // (threads * _LEAST_BLOCK_ENTRIES))
+    each = min(_BLOCKS_PER_THREAD, affordable) if threads > 1 else 1
+    count = min(n, threads * max(each, -(-entries // (limit * threads))))
+    return [slice(n * k // count, n * (k + 1) // count) for k in range(count)]

@@ -1,0 +1,73 @@
+"""What a method of `minimize` offers."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from solvers.arrays import Vector
+from solvers.curvature.model import Model
+from solvers.methods import driver
+from solvers.methods.monitor import Monitor
+from solvers.methods.start import first_point
+from solvers.methods.termination import Outcome
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+from solvers.problem.rank import reduce_rank
+
+
+class Method(ABC):
+    """A way to minimise h. Its options are the fields of a frozen dataclass.
+
+    A method holds no state, so one object can serve many solves. Most are an `IterativeMethod`;
+    subclass this one to hand the whole problem to another solver, as `Cvx` does.
+
+    Example:
+        >>> from solvers.methods import Method, Ours
+        >>> isinstance(Ours(start_weights="uniform"), Method)
+        True
+    """
+
+    default_max_iter: ClassVar[int] = 500
+
+    def check(self, problem: Problem) -> None:
+        """Raise ValueError, saying why, if this method cannot take the problem."""
+        return
+
+    def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
+        """Examine the rank, and choose a start. h is finite there if that is possible."""
+        problem = reduce_rank(problem)
+        return problem, first_point(problem, x0)
+
+    @abstractmethod
+    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        """End with `termination.conclude`, so that the status rests on a proof."""
+
+
+class IterativeMethod(Method):
+    """A step rule. The driver evaluates, certifies, reports and decides when to stop.
+
+    Whatever a rule remembers between steps is its `state`, which the driver hands back to it.
+
+    Example:
+        >>> from solvers.methods import IterativeMethod, Model
+        >>> class DampedNewton(IterativeMethod):
+        ...     def step(self, problem, model, state):
+        ...         length = 1 / (1 + model.decrement**0.5)
+        ...         return Model.at(problem, model.point.x + length * model.newton_step), state
+        >>> minimize(A, None, Logistic(b > 0), method=DampedNewton()).status
+        'optimal'
+    """
+
+    def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, Any]:
+        """The model at the start, and the first state."""
+        return Model(problem, start), None
+
+    @abstractmethod
+    def step(self, problem: Problem, model: Model, state: Any) -> tuple[Model | None, Any]:
+        """The model at the next iterate, or None if there is no descent; and the next state."""
+
+    def after_no_progress(self, model: Model, state: Any) -> Any:
+        """The state with which to go on after a step that improved nothing."""
+        return state
+
+    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        return driver.run(self, problem, start, monitor)

@@ -1,0 +1,129 @@
+"""The default method: the paper's, with every shortcut that the certificate allows."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from solvers.arrays import Vector
+from solvers.checks import choice
+from solvers.curvature.model import Model
+from solvers.methods.base import IterativeMethod
+from solvers.methods.line_search import Ray, Step
+from solvers.methods.monitor import Monitor
+from solvers.methods.newton import newton_step
+from solvers.methods.options import Shortcuts
+from solvers.methods.oracle import START_WEIGHTS, residual_solver
+from solvers.methods.ours import GUARANTEED, TrustRegion, trust_region_step
+from solvers.methods.schedule import ROUGH, Schedule, Trial, curvature_change
+from solvers.methods.start import first_point
+from solvers.methods.subsample import sample_problem, solve_sample
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+
+_MISLED = 1e20  # times the sample's h - B: a row outside the sample has blown up
+_NEAR = 2.5  # the most `curvature_change` at which the full step is tried first
+# The slope after a full step, as a share of the slope before it: above the first, the step stopped
+# well short of the line's minimum; below the second, it went well past.
+_UNDERSHOOT, _OVERSHOOT = 0.3, -0.6
+_SHORT_STEPS = 3  # on a steep loss, full steps only divide h by e, and a line search does better
+_STEEP = 8  # a length from the line search that shows the loss to be still steep
+
+
+class State(NamedTuple):
+    schedule: Schedule
+    region: TrustRegion | None = None  # until the oracle is first needed
+    short_steps: int = 0  # full steps in a row that stopped well short
+
+
+@dataclass(frozen=True)
+class Fast(IterativeMethod):
+    """Newton's steps on sampled and reused Hessians, with the paper's oracle as a safeguard.
+
+    It is not the paper's method, but each of its steps gains as much as the paper's must.
+
+    Args:
+        shortcuts: which of them to take.
+        start_weights: as for `Ours`, if the oracle is called.
+
+    Example:
+        >>> careful = solvers.methods.Fast(solvers.Shortcuts(sampled_hessian=False))
+        >>> minimize(A, b, LpL2(), method=careful).status
+        'optimal'
+    """
+
+    shortcuts: Shortcuts = field(default_factory=Shortcuts)
+    start_weights: str = "lewis"
+
+    def __post_init__(self) -> None:
+        choice("start_weights", self.start_weights, START_WEIGHTS)
+        if not isinstance(self.shortcuts, Shortcuts):
+            raise ValueError(f"shortcuts must be a solvers.Shortcuts; got {self.shortcuts!r}")
+
+    def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
+        """A well-conditioned sample proves that A has full rank, and its solution is a start."""
+        sample = sample_problem(problem) if self.shortcuts.subsample_start else None
+        if sample is None:
+            return super().prepare(problem, x0)
+        if x0 is None and (guide := solve_sample(sample)):
+            sampling = Schedule(self.shortcuts).sampling(problem, guide.curvature_sum, ROUGH)
+            point, floor = problem.evaluate(guide.x, sampling), problem.summary.lower_bound
+            if point.finite and point.value - floor <= _MISLED * abs(guide.value - floor):
+                return problem, point
+        return problem, first_point(problem, x0)
+
+    def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, State]:
+        model, schedule = Schedule(self.shortcuts).accept(problem, None, Trial(start))
+        return model, State(schedule)
+
+    def after_no_progress(self, model: Model, state: State) -> State:
+        return state if model.exact else state._replace(schedule=state.schedule.after_failure())
+
+    def step(self, problem: Problem, model: Model, state: State) -> tuple[Model | None, State]:
+        trial = None
+        if self.shortcuts.lazy_oracle and self.shortcuts.unit_step:
+            trial, state = _full_step(problem, model, state)
+        if trial is None:
+            trial, state = self._searched_step(problem, model, state)
+        if trial is None or not trial.point.finite:
+            return None, state
+        following, schedule = state.schedule.accept(problem, model, trial)
+        return following, state._replace(schedule=schedule)
+
+    def _searched_step(
+        self, problem: Problem, model: Model, state: State
+    ) -> tuple[Trial | None, State]:
+        """Newton's step with a line search, or the oracle's if that gains too little."""
+        step = None
+        if self.shortcuts.lazy_oracle:
+            step = newton_step(problem, model)
+            state = state._replace(short_steps=_SHORT_STEPS if step and step.length > _STEEP else 0)
+            # The residual optimum is at most lambda^2, so this is all that the oracle promises.
+            enough = step is not None and step.gain >= GUARANTEED * model.decrement
+            if enough and model.curvature.cholesky.factor.definite:
+                return _end_of(step, model, state), state
+            if not enough and not model.exact:
+                state = self.after_no_progress(model, state)
+                return _end_of(step, model, state) or Trial(problem.evaluate(model.point.x)), state
+        region = state.region or TrustRegion(residual_solver(problem, self.start_weights))
+        boxed, region = trust_region_step(problem, model, region)
+        best = max(filter(None, (step, boxed)), key=lambda step: step.gain, default=None)
+        return _end_of(best, model, state), state._replace(region=region)
+
+
+def _end_of(step: Step | None, model: Model, state: State) -> Trial | None:
+    if step is None or not step.length:
+        return None
+    return state.schedule.evaluate(step.ray.problem, model, step.x, step.gain)
+
+
+def _full_step(problem: Problem, model: Model, state: State) -> tuple[Trial | None, State]:
+    """Newton's whole step, if the model promises to be good and the slope there confirms it."""
+    ray = Ray(problem, model.point, model.newton_step)
+    near = curvature_change(problem, model.point, model.newton_step) < _NEAR
+    if not (ray.slope < 0 and near and state.short_steps < _SHORT_STEPS):
+        return None, state
+    trial = state.schedule.evaluate(problem, model, ray.at(1.0), gain=0.0)
+    slope = float(trial.point.gradient @ ray.direction)
+    enough = ray.gain_from(1.0, trial.point.value, slope) >= -GUARANTEED * ray.slope
+    good = trial.point.finite and enough and slope < _OVERSHOOT * ray.slope
+    short_steps = state.short_steps + 1 if slope < _UNDERSHOOT * ray.slope else 0
+    return trial if good else None, state._replace(short_steps=short_steps)

@@ -1,0 +1,32 @@
+"""Algorithm 4: ResidualSolver(x, M), from Lewis weights."""
+
+import numpy as np
+
+from solvers.curvature.resistances import Resistances
+from solvers.methods.paper.algorithm2 import initial_resistances
+from solvers.methods.paper.residual_problem import Answer, Delta, ResidualProblem
+
+
+def residual_solver(residual: ResidualProblem, w: Resistances, d: int) -> Answer:
+    """`w` holds Lewis weight overestimates of A, whose rank is d."""
+    C, box = residual.C, residual.over_C(11)
+    S = box * d ** (1 / 3)
+
+    r = initial_resistances(w, d)  # line 1
+    t_prime, v = 0, np.zeros_like(residual.g)  # line 2; `residual` holds g and s
+    while r.mass <= 2 * (w.mass + d):  # line 3
+        delta = residual.argmin(2 * (w.mass + d), r)  # line 4
+        if residual.energy_over_M(delta, r) >= 13:  # line 5
+            return Answer("energy", r)
+        if delta.within(box):  # line 6
+            return Answer("step", r, delta)
+
+        if delta.width > S:  # line 7: Case 1
+            r = r.plus_one_at(delta.image.argmax_abs())  # lines 8 and 9
+        else:  # line 10: Case 2
+            t_prime, v = t_prime + 1, v + delta.y  # line 11
+            average = Delta(residual, v / t_prime) if t_prime > 1 else delta
+            if average.within(box):  # line 12
+                return Answer("average", r, average)
+            r = r.scaled(delta.image, at_least=10 / C, by=lambda u: (C * u) ** 2 / 52)  # line 13
+    return Answer("mass", r)  # line 15

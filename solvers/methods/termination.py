@@ -1,0 +1,70 @@
+"""The final status of a point that no cheap bound has proved optimal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Vector
+from solvers.certificates.prover import Prover
+from solvers.curvature.cholesky import Cholesky
+from solvers.methods.monitor import Monitor
+from solvers.problem.point import Point
+from solvers.result import Status
+
+_POLISHING_STEPS = 3  # Newton's method needs no more once only rounding is left
+
+
+class Outcome(NamedTuple):
+    point: Point
+    gap_bound: float
+    status: Status
+    recession: Vector | None = None  # with "no_minimizer"
+
+
+def conclude(prover: Prover, unproved: Outcome, monitor: Monitor, polish: bool = False) -> Outcome:
+    """Spend what it takes to prove a point, which has its exact Hessian.
+
+    Args:
+        prover: of the problem.
+        unproved: the point, its status if it falls short, and a bound on its gap to a minimiser.
+        monitor: has the tolerance.
+        polish: allows moves at the level of rounding, where only that stands in the way.
+    """
+    point, known_gap, status, _ = unproved
+    if not point.finite:
+        return Outcome(point, math.inf, status)
+    hessian, tolerance = Cholesky(prover.problem, point), monitor.tolerance(point.value)
+    proof = prover.prove(point, hessian, tolerance)
+    gap = min(known_gap, proof.gap)
+    if status in ("max_iterations", "time_limit") and gap > tolerance:
+        return Outcome(point, gap, status)
+    if min(known_gap, proof.gap_to_minimizer) == math.inf and prover.recession is not None:
+        return Outcome(point, gap, "no_minimizer", prover.recession)
+    if gap > tolerance and proof.errors.dominate(hessian.factor):
+        polished = _polished(prover, hessian, tolerance, _POLISHING_STEPS if polish else 0)
+        gap, point = min((gap, point), polished, key=lambda pair: pair[0])
+    if status == "precision_limit":  # eps="auto" asks for less than eps only if rounding allows
+        tolerance = max(tolerance, monitor.eps)
+    return Outcome(point, gap, "optimal" if gap <= tolerance else status)
+
+
+def _polished(
+    prover: Prover, hessian: Cholesky, tolerance: float, steps: int
+) -> tuple[float, Point]:
+    """The best bound from gradients in twice the precision, and from Newton steps with them."""
+    problem, best = prover.problem, (math.inf, hessian.source)
+    for steps_left in range(steps, -1, -1):
+        gap, accurate = prover.prove_accurately(hessian.source, hessian, tolerance)
+        best = min(best, (gap, hessian.source), key=lambda pair: pair[0])
+        if not steps_left or gap <= tolerance:
+            break
+        x = problem.space.project(accurate.x - hessian.solve(accurate.gradient))
+        if constraints := problem.space.constraints:
+            # No float64 x meets Nx = v exactly; miss it on the side that costs nothing.
+            basic = constraints.basic
+            x[basic] -= np.sign(accurate.gradient[basic]) * np.spacing(np.abs(x[basic]))
+        if not (point := problem.evaluate(x)).finite:
+            break
+        hessian = Cholesky(problem, point)
+    return best

@@ -1,0 +1,89 @@
+"""Cholesky factors of Gram matrices on a Space, with a bound on what rounding did to them."""
+
+import math
+
+import numpy as np
+from scipy.linalg import lapack
+
+from solvers.arrays import ROUNDING, Table, Vector, norm
+from solvers.lazy import lazy
+from solvers.problem.space import Space
+
+_DAMPING_GROWTH = 1e3  # between attempts to factorise a matrix that rounding has left indefinite
+_LARGEST_ERROR = 0.5  # up to here, the exact matrix is at least half of the factorised one
+
+
+def inverse_root(gram: Table) -> tuple[Table, bool]:
+    """Upper-triangular T with T T' = inv(gram), and False if gram had to be damped to get it."""
+    if not gram.size:
+        return gram, True
+    damped, damping = gram, 0.0
+    while damping < 1:
+        root, failed = lapack.dpotrf(damped)
+        if not failed:
+            return lapack.dtrtri(root, overwrite_c=True)[0], not damping
+        damping = _DAMPING_GROWTH * damping or len(gram) * ROUNDING
+        diagonal = np.diag(gram)
+        damped = gram + np.diag(damping * np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
+    return np.eye(len(gram)), False
+
+
+class Factor:
+    """G = A'SA + ridge, factorised.
+
+    Args:
+        space: where x moves.
+        summed: G as a pass returned it.
+        depth: the most roundings in any of its terms.
+        column_norms: bounds on the square roots of G's diagonal, in the coordinates x.
+    """
+
+    def __init__(self, space: Space, summed: Table, depth: int, column_norms: Vector) -> None:
+        self.space, self._summed, self._depth, self._norms = space, summed, depth, column_norms
+        self.gram = space.restrict(summed)
+        self.inverse_root, self.definite = inverse_root(self.gram)
+        self.whitener = space.lift(self.inverse_root)
+
+    def solve(self, gradient: Vector) -> Vector:
+        return self.whitener @ (gradient @ self.whitener)
+
+    def dual_norm(self, gradient: Vector) -> float:
+        return norm(gradient @ self.whitener)
+
+    def box_norm(self, sizes: Vector) -> float:
+        """A bound on the dual norm of any vector whose entries are at most `sizes`."""
+        return norm(sizes @ self._magnitudes)
+
+    @property
+    def reliable(self) -> bool:
+        """Whether a proof may rest on it."""
+        return self.space.complete and self.error < _LARGEST_ERROR
+
+    def dual_norm_bound(self, gradient: Vector, errors: Vector) -> float:
+        """A bound on the norm of gradient +- errors in the exact inverse of G. It may be inf."""
+        if not self.reliable:
+            return math.inf
+        return (self.dual_norm(gradient) + self.box_norm(errors)) / math.sqrt(1 - self.error)
+
+    @lazy
+    def _magnitudes(self) -> Table:
+        basis, root = self.space.basis, np.abs(self.inverse_root)
+        return root if basis is None else np.abs(basis) @ root
+
+    @lazy
+    def condition(self) -> float:
+        """The factor by which relative errors in the summed entries grow once whitened."""
+        if not self.definite:
+            return math.inf
+        diagonal = np.sqrt(self._summed.diagonal())
+        explicit = self.space.explicit
+        size = norm(diagonal @ np.abs(self.inverse_root)) if explicit else self.box_norm(diagonal)
+        return size * size
+
+    @lazy
+    def error(self) -> float:
+        """The exact G is at least (1 - error) times the one that was factorised."""
+        error = ROUNDING * (self._depth + 3 * len(self._summed)) * self.condition
+        if self.space.explicit:
+            error += 2 * ROUNDING * self.space.origin.size * self.box_norm(self._norms)
+        return error

@@ -1,0 +1,132 @@
+"""h(x) = sum_i w_i f((Ax - b)_i) + ridge, as passes over the matrix."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import Table, Vector, max_abs
+from solvers.losses import Loss
+from solvers.losses.square import LEAST_SQUARES
+from solvers.matrix import terms as block_terms
+from solvers.matrix.block import UNWEIGHTED, Block
+from solvers.matrix.engine import Partitioned, each
+from solvers.matrix.matrix import Matrix
+from solvers.matrix.rows import RowVector
+from solvers.matrix.terms import Sampling, Terms
+from solvers.problem.point import Point
+from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES, Ridge
+
+_MERGE_DERIVATIVES = each(np.add, np.maximum, np.add, np.add)
+
+
+@dataclass
+class Objective:
+    """Methods use only `evaluate`, `line` and `C`, so they need not know that h is a sum."""
+
+    matrix: Matrix
+    b: RowVector
+    terms: Partitioned  # each block's `Terms`
+    loss: Loss  # without its data
+    weighted: bool
+    ridge: Ridge | None = None
+    names: list[str] | None = None  # of the columns, for messages
+
+    @classmethod
+    def of(cls, matrix: Matrix, b: Any, loss: Loss, weight: Any = None) -> "Objective":
+        data = None if loss.data is None else matrix.split(loss.data)
+        unweighted = Partitioned([UNWEIGHTED] * len(matrix.sizes))
+        weights = unweighted if weight is None else matrix.split(weight)
+        bare = loss.with_data(None)
+        terms = matrix.engine.map(Terms.of, bare, data, weights)
+        return cls(matrix, matrix.split(b), terms, bare, weight is not None)
+
+    @property
+    def C(self) -> float:
+        """A move with max |A move| = r changes the Hessian by at most the factor e^(C r)."""
+        return self.loss.C
+
+    def evaluate(self, x: Vector, sampling: Sampling | None, basis: Table | None = None) -> Point:
+        """One pass. The Hessian is left out if `sampling` is None; `basis` is as in Block.gram."""
+        matrix = self.matrix
+        arguments = (self.b, self.terms, matrix.firsts, x, sampling, basis)
+        sums, maxima, gradient, hessian = matrix.reduce(
+            block_terms.derivatives, *arguments, merge=_MERGE_DERIVATIVES
+        )
+        (value, squares, curvature_sum), (slope_max, curvature_max) = sums.tolist(), maxima.tolist()
+        point = Point(
+            x=x,
+            value=math.inf if math.isnan(value) else value,
+            gradient=gradient,
+            hessian=hessian if sampling else None,
+            sampling=sampling,
+            slope_norm=math.sqrt(squares) if squares < math.inf else slope_max * matrix.n**0.5,
+            curvature_sum=curvature_sum,
+            curvature_max=curvature_max,
+        )
+        return self.ridge.added_to(point, basis) if self.ridge else point
+
+    def line(self, x: Vector, direction: Vector) -> "Line":
+        """One pass, after which h is known all along x + length * direction."""
+        matrix = self.matrix
+        width, t, u = matrix.map_reduce(_images, self.b, x, direction, merge=np.maximum, keep=2)
+        return Line(self, x, direction, t, RowVector(matrix, u, float(width)))
+
+    def without_ridge(self) -> "Objective":
+        return replace(self, ridge=None) if self.ridge else self
+
+    def least_squares(self) -> "Objective":
+        """The fit of t to the loss's start target. Without a ridge its Hessian is A'WA."""
+        matrix = self.matrix
+        b = RowVector(matrix, matrix.engine.map(_plus_start_target, self.b, self.terms))
+        terms = matrix.engine.map(_squared, self.terms)
+        return Objective(matrix, b, terms, LEAST_SQUARES, self.weighted, self.least_squares_ridge())
+
+    def least_squares_ridge(self) -> Ridge | None:
+        return self.ridge and Ridge(SHARE_IN_LEAST_SQUARES * self.ridge.weights)
+
+    def weights(self) -> Partitioned:
+        return self.matrix.engine.map(lambda terms: terms.weight, self.terms)
+
+    def gather(self) -> list[tuple[Any, Vector, Terms]]:
+        """Each block's rows, b and terms, in this process."""
+        return self.matrix.reduce(_gathered, self.b, self.terms, merge=list.__add__)
+
+
+@dataclass
+class Line:
+    objective: Objective
+    x: Vector
+    direction: Vector
+    residuals: Partitioned  # Ax - b
+    image: RowVector  # A direction
+
+    def at(self, length: float) -> list[float]:
+        """h and its first two derivatives in `length`, without reading A."""
+        objective = self.objective
+        sums = objective.matrix.engine.reduce(
+            block_terms.along, objective.terms, self.residuals, self.image, length
+        )
+        if objective.ridge:
+            sums = sums + objective.ridge.along(self.x + length * self.direction, self.direction)
+        return sums.tolist()
+
+
+def _plus_start_target(b: Vector, terms: Terms) -> Vector:
+    target = terms.loss.start_target()
+    return b + target if np.any(target) else b
+
+
+def _squared(terms: Terms) -> Terms:
+    return Terms(LEAST_SQUARES, terms.weight)
+
+
+def _images(block: Block, b: Vector, x: Vector, direction: Vector) -> tuple[float, Vector, Vector]:
+    t, u = block.matvec(x, direction)
+    t -= b
+    return max_abs(u), t, u
+
+
+def _gathered(block: Block, b: Vector, terms: Terms) -> list[tuple[Any, Vector, Terms]]:
+    return [(block.to_array(), b, terms)]

@@ -1,0 +1,144 @@
+"""A validated problem: everything that a method is given."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from solvers.arrays import ROUNDING, Table, Vector
+from solvers.lazy import lazy
+from solvers.matrix.matrix import Matrix
+from solvers.matrix.terms import ALL_ROWS, Sampling
+from solvers.problem.constraints import Constraints
+from solvers.problem.factor import Factor
+from solvers.problem.objective import Objective
+from solvers.problem.point import Point
+from solvers.problem.space import Space
+from solvers.problem.summary import DataSummary, summarize
+
+
+@dataclass
+class Problem:
+    """Minimise `objective` over `space`.
+
+    Attributes:
+        objective: h.
+        summary: the sizes of the data, from the pass that checked it.
+        space: the x that are feasible, and that differ in h.
+        seed: for a method that draws random numbers.
+        solves: linear solves, by purpose. A method adds its own.
+        calls: other work to report in `Result.counts`.
+    """
+
+    objective: Objective
+    summary: DataSummary
+    space: Space
+    seed: int = 0
+    solves: Counter[str] = field(default_factory=Counter)
+    calls: Counter[str] = field(default_factory=Counter)
+
+    @classmethod
+    def of(
+        cls, objective: Objective, N: Table | None = None, v: Vector | None = None, seed: int = 0
+    ) -> "Problem":
+        """Check the data and apply the constraints. The rank is still to be examined."""
+        summary = summarize(objective)
+        constraints = None
+        if N is not None and v is not None:
+            constraints = Constraints.of(N, v, _with_ridge(summary.norms, objective))
+        return cls(objective, summary, Space.feasible(objective.matrix.d, constraints), seed)
+
+    def on(self, space: Space, objective: Objective | None = None) -> "Problem":
+        """The same data on another space, or with another ridge. The counts of work are shared."""
+        other = replace(self, space=space, objective=objective or self.objective)
+        if "least_squares_pass" in vars(self) and not (space.explicit or self.space.explicit):
+            vars(other)["least_squares_pass"] = self.least_squares_pass
+        return other
+
+    @property
+    def matrix(self) -> Matrix:
+        return self.objective.matrix
+
+    @property
+    def C(self) -> float:
+        return self.objective.C
+
+    def counts(self) -> dict[str, int]:
+        return {"passes": self.matrix.passes, "oracle_calls": 0, **self.calls, **self.solves}
+
+    def evaluate(self, x: Vector, sampling: Sampling | None = ALL_ROWS) -> Point:
+        """One pass: the value and gradient at x, and the Hessian unless `sampling` is None."""
+        return self.objective.evaluate(x, sampling, self.space.pass_basis)
+
+    def factorize(self, point: Point) -> Factor:
+        """The Hessian that came with a point."""
+        assert point.hessian is not None
+        assert point.sampling is not None
+        norms = self.weighted_norms(point)[0] / math.sqrt(point.sampling.floor)
+        return self._factor(point.hessian, norms)
+
+    def _factor(self, summed: Table, norms: Vector) -> Factor:
+        depth = self.matrix.gram_depth
+        if ridge := self.objective.ridge:
+            depth += self.matrix.d if self.space.explicit else 1
+            norms = np.sqrt(norms * norms + ridge.weights)
+        return Factor(self.space, summed, depth, norms)
+
+    def weighted_norms(self, point: Point) -> tuple[Vector, float]:
+        """Bounds on the f''-weighted norms of A's columns and of b."""
+        total, largest, data = point.curvature_sum**0.5, point.curvature_max**0.5, self.summary
+        columns = np.minimum(total * data.maxima, largest * data.norms)
+        return columns, min(total * data.b_max, largest * data.b_norm)
+
+    def width_bound(self, move: Vector) -> float:
+        """A bound on max |A move| that needs no pass."""
+        return float(self.summary.maxima @ np.abs(move))
+
+    def residual_error(self, x: Vector) -> float:
+        """A bound on the rounding error in any entry of Ax - b."""
+        return ROUNDING * (x.size + 1) * (self.width_bound(x) + self.summary.b_max)
+
+    @lazy
+    def column_norms(self) -> Vector:
+        """How much each entry of x weighs in least squares, through A or through the ridge."""
+        return _with_ridge(self.summary.norms, self.objective)
+
+    @lazy
+    def least_squares_pass(self) -> Point:
+        """At the origin, and without the ridge: its Hessian is A'WA."""
+        objective = self.objective.without_ridge().least_squares()
+        return objective.evaluate(self.space.origin, ALL_ROWS, self.space.pass_basis)
+
+    @lazy
+    def normal_equations(self) -> tuple[Factor, Point]:
+        """The matrix of `Objective.least_squares`, and that objective at the origin."""
+        point, ridge = self.least_squares_pass, self.objective.least_squares_ridge()
+        point = ridge.added_to(point, self.space.pass_basis) if ridge else point
+        return self.factorize(point), point
+
+    @lazy
+    def _summed_gram(self) -> Table:
+        if self.objective.weighted:
+            return self.matrix.gram(basis=self.space.pass_basis)
+        assert self.least_squares_pass.hessian is not None
+        return self.least_squares_pass.hessian
+
+    @lazy
+    def gram(self) -> Table:
+        """A'A in the coordinates of the space, without sample weights or ridge."""
+        return self.space.restrict(self._summed_gram)
+
+    @lazy
+    def unweighted_factor(self) -> Factor:
+        """The matrix of the normal equations without sample weights."""
+        if not self.objective.weighted:
+            return self.normal_equations[0]
+        summed, ridge = self._summed_gram, self.objective.least_squares_ridge()
+        summed = ridge.added_to_hessian(summed, self.space.pass_basis) if ridge else summed
+        return self._factor(summed, self.summary.norms)
+
+
+def _with_ridge(norms: Vector, objective: Objective) -> Vector:
+    ridge = objective.least_squares_ridge()
+    return np.sqrt(norms * norms + ridge.weights) if ridge else norms

@@ -1,0 +1,135 @@
+"""Find a Space on which the normal equations are definite, and can be trusted.
+
+A is never copied or transformed in place: the Space only changes the coordinates of d x d sums.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import ROUNDING, Table, Vector
+from solvers.matrix.block import Block, merge_roots
+from solvers.matrix.terms import Terms
+from solvers.problem.objective import Objective
+from solvers.problem.problem import Problem
+from solvers.problem.space import Space
+
+_WELL_CONDITIONED = 1e8  # for a Gram matrix with unit diagonal: half of float64's digits survive
+_SUSPECT = 16 * ROUNDING  # a relative singular value that may be the factorisation's own noise
+_NULL = 4 * ROUNDING  # what rounding A's entries can leave of a null direction's image
+_REFINEMENTS = 4
+
+
+def is_wide(objective: Objective) -> bool:
+    """Whether the rows and the penalised columns together are too few to determine x."""
+    penalized = np.count_nonzero(objective.ridge.weights) if objective.ridge else 0
+    return objective.matrix.n + int(penalized) <= objective.matrix.d
+
+
+def shows_full_rank(problem: Problem) -> bool:
+    """Whether A'WA is definite with room to spare. On a sample, this vouches for all of A."""
+    factor = problem.normal_equations[0]
+    if not factor.condition < _WELL_CONDITIONED:
+        return False
+    # Rows left out of a sample may dwarf it, so it is also measured against the whole columns.
+    size = factor.box_norm(problem.summary.norms)
+    return problem.matrix.n == problem.summary.rows or size * size < _WELL_CONDITIONED
+
+
+def reduce_rank(problem: Problem) -> Problem:
+    """The same problem on a space where Gram matrices can be trusted."""
+    if is_wide(problem.objective):
+        return problem.on(_whitened(problem))
+    if shows_full_rank(problem):
+        return problem
+    return problem.on(_without_null_directions(problem) or _whitened(problem))
+
+
+def without_ridge(problem: Problem) -> Problem:
+    """The problem of A alone, whose rank may be lower."""
+    if not problem.objective.ridge:
+        return problem
+    space = problem.space
+    if space.reduced_basis is not None:
+        space = Space(space.origin, space.constraints)
+    return reduce_rank(problem.on(space, problem.objective.without_ridge()))
+
+
+def _free_sizes(space: Space, norms: Vector) -> Vector:
+    sizes = space.constraints.free_sizes(norms) if space.constraints else norms
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _lift(space: Space, free_moves: Table) -> Table:
+    return space.constraints.lift(free_moves) if space.constraints else free_moves
+
+
+def _without_null_directions(problem: Problem) -> Space | None:
+    """The cheap case: A is well conditioned but for exact dependences, such as dummy columns."""
+    space, (factor, point) = problem.space, problem.normal_equations
+    assert point.hessian is not None
+    norms = np.sqrt(point.hessian.diagonal())
+    sizes = _free_sizes(space, norms)
+    values, vectors = np.linalg.eigh(factor.gram / np.outer(sizes, sizes))
+    directions, kept = _lift(space, vectors / sizes[:, None]), values > 1 / _WELL_CONDITIONED
+    basis, null = directions[:, kept] / np.sqrt(values[kept]), directions[:, ~kept]
+    if not _are_null(problem.objective, null, basis, norms):
+        return None
+    return replace(space, reduced_basis=basis, dropped=null.shape[1], null=null)
+
+
+def _whitened(problem: Problem) -> Space:
+    """A basis that makes A orthonormal, from QR and SVD, at a cost set by min(n, d)."""
+    objective, space, maxima = problem.objective, problem.space, problem.summary.maxima
+    root = objective.matrix.root(objective.weights())
+    if ridge := objective.least_squares_ridge():
+        root = merge_roots(root, ridge.root())
+    sizes = norms = np.linalg.norm(root, axis=0)
+    if is_wide(objective):
+        # The scales choose among a wide problem's many minimisers. Unlike norms, maxima make the
+        # same choice whether a row is repeated or weighted.
+        maxima = np.maximum(maxima, np.sqrt(ridge.weights)) if ridge else maxima
+        sizes = maxima * np.max(norms[maxima > 0] / maxima[maxima > 0], initial=0.0)
+    sizes = _free_sizes(space, sizes)
+    free = space.constraints.restrict(root) if space.constraints else root
+    vectors, values, _ = np.linalg.svd((free / sizes).T, full_matrices=False)
+    directions = _lift(space, vectors / sizes[:, None])
+    kept = values > _SUSPECT * values.max(initial=1.0)
+    basis, null = directions[:, kept] / values[kept], directions[:, ~kept]
+    return replace(
+        space,
+        reduced_basis=basis,
+        explicit=True,
+        dropped=sizes.size - basis.shape[1],
+        null=null,
+        complete=_are_null(objective, null, basis, norms),
+    )
+
+
+def _are_null(objective: Objective, suspects: Table, basis: Table, norms: Vector) -> bool:
+    """Whether A and the ridge map each suspect to zero, to within the rounding of A's entries.
+
+    A suspect from a factorisation leans a little into the whitened `basis`; that is refined away.
+    """
+    if not suspects.size:
+        return True
+    for _ in range(_REFINEMENTS):
+        sums = objective.matrix.reduce(_normal_products, objective.terms, suspects)
+        products, squares = sums[:-1], sums[-1]
+        if ridge := objective.least_squares_ridge():
+            products = products + ridge.weights[:, None] * suspects
+            squares = squares + ridge.weights @ suspects**2
+        if np.all(np.sqrt(squares) <= _NULL * np.maximum(norms @ np.abs(suspects), 1.0)):
+            return True
+        suspects = suspects - basis @ (basis.T @ products)
+    return False
+
+
+def _normal_products(block: Block, terms: Terms, directions: Table) -> Table:
+    """A'WAz for each column z, and below it |Az|^2 in the same weights."""
+    sums = np.empty((directions.shape[0] + 1, directions.shape[1]))
+    for k, direction in enumerate(directions.T):
+        image = block.matvec(direction)[0]
+        weighted = terms.weighted(image)
+        sums[:-1, k], sums[-1, k] = block.rmatvec(weighted), weighted @ image
+    return sums

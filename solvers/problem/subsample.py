@@ -1,0 +1,50 @@
+"""An unbiased estimate of the objective from some of its rows, held in this process."""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Vector
+from solvers.matrix.block import Block
+from solvers.matrix.engine import Partitioned, ThreadEngine
+from solvers.matrix.matrix import Matrix
+from solvers.matrix.partition import WORK_PER_THREAD
+from solvers.matrix.rows import RowVector
+from solvers.matrix.terms import Terms
+from solvers.problem.objective import Objective
+
+_Parts = list[tuple[Block, Vector, Terms]]
+
+
+def subsample(objective: Objective, rows: int, seed: int) -> Objective:
+    """About this many rows, weighted to stand for all."""
+    matrix = objective.matrix
+    arguments = (objective.b, objective.terms, matrix.firsts, rows / matrix.n, seed)
+    parts = matrix.engine.reduce(_sample, matrix.blocks, *arguments, merge=list.__add__)
+    blocks, b, terms = zip(*_joined(parts), strict=True)
+    sizes = [block.shape[0] for block in blocks]
+    small = Matrix(ThreadEngine(matrix.engine.threads), Partitioned(blocks), sizes, matrix.d)
+    offsets = RowVector(small, Partitioned(b))
+    return Objective(small, offsets, Partitioned(terms), objective.loss, True, objective.ridge)
+
+
+def _sample(block: Block, b: Vector, terms: Terms, first: int, share: float, seed: int) -> _Parts:
+    """One random row from each of equal runs."""
+    n, count = b.size, math.ceil(share * b.size)
+    draws = np.random.default_rng([seed, first]).random(count)
+    chosen = np.minimum(((np.arange(count) + draws) * (n / count)).astype(np.intp), n - 1)
+    part = terms.rows(chosen)
+    weight = part.weighted(np.full(count, n / count))
+    return [(block.rows(chosen), b[chosen], Terms(part.loss, weight))]
+
+
+def _joined(parts: _Parts) -> _Parts:
+    """Join small blocks, so that a pass over the sample makes few calls."""
+    blocks, b, terms = zip(*parts, strict=True)
+    small = sum(block.entries for block in blocks) <= len(parts) * WORK_PER_THREAD / 2
+    if not small or len(set(map(type, blocks))) > 1:
+        return parts
+    loss = terms[0].loss
+    data = None if loss.data is None else np.concatenate([part.loss.data for part in terms])
+    weight = np.concatenate([part.weight for part in terms])
+    return [(blocks[0].stack(blocks), np.concatenate(b), Terms.of(loss, data, weight))]
