@@ -4,12 +4,12 @@ import dataclasses
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import psutil
 import scipy.sparse
+
+from qsc_datasets.memory import available_memory
 
 Source: TypeAlias = Literal["uci", "uci-partial", "resampled", "synthetic", "file"]
 
@@ -93,14 +93,6 @@ def require_memory(rows: float, columns: float, copies: float = 1.0) -> None:
             f"memory, and {free / 1e9:,.1f} GB is free. Use fewer rows, or an .npy file, which is "
             "streamed"
         )
-
-
-def available_memory() -> int:
-    free = psutil.virtual_memory().available
-    limit = Path("/sys/fs/cgroup/memory.max")  # a container's or a batch job's allowance
-    if limit.is_file() and (text := limit.read_text().strip()).isdigit():
-        return min(free, int(text))
-    return free
 
 
 def numbered(d: int) -> list[str]:
