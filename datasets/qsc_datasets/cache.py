@@ -1,5 +1,6 @@
 """The user's cache. Parallel jobs share it, so entries are made under a lock and appear whole."""
 
+import glob
 import hashlib
 import os
 import uuid
@@ -32,6 +33,12 @@ def atomic_path(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def remove_partials(path: Path) -> None:
+    """Remove what killed writers of `path` have left. The caller must hold its lock."""
+    for partial in path.parent.glob(f".{'[0-9a-f]' * 32}.{glob.escape(path.name)}"):
+        partial.unlink(missing_ok=True)
+
+
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -52,6 +59,7 @@ def cached_arrays(key: str, make: Callable[[], dict[str, Any]]) -> dict[str, Any
                     return dict(stored)
             except (OSError, ValueError, EOFError, zipfile.BadZipFile):
                 made = make()
+            remove_partials(path)
             with atomic_path(path) as partial:
                 np.savez(partial, **made)
     except OSError:

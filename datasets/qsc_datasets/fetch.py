@@ -1,22 +1,33 @@
 """Finding a public set's file: in QSC_DATA_DIR, in the cache, or on the network."""
 
+import hashlib
+import http.client
 import os
+import shutil
 import socket
+import tempfile
 import threading
+import time
+import urllib.error
 import zipfile
+from collections.abc import Callable
+from http import HTTPStatus
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from urllib.parse import unquote_plus
 
 import requests
 
-from qsc_datasets.cache import atomic_path, cache_dir, file_hash, locked
+from qsc_datasets.cache import atomic_path, cache_dir, locked, remove_partials
 from qsc_datasets.catalog import Entry
 from qsc_datasets.dataset import DataUnavailable
 from qsc_datasets.progress import progress
 
 CONNECT_SECONDS, READ_SECONDS = 4.0, 30.0
+RETRY_SECONDS = (0.5, 2.0, 5.0)  # the pause before each further attempt
 UCIMLREPO_SECONDS = 300.0
+_BUSY = (408, 429, 500, 502, 503, 504)
+_BROKEN = (TimeoutError, ConnectionResetError, ConnectionAbortedError, http.client.IncompleteRead)
 _FOLDER_VARIABLE = "QSC_DATA_DIR"
 
 
@@ -64,26 +75,64 @@ def _unverified_path(entry: Entry) -> Path:
 
 def _download(entry: Entry, verify: bool) -> Path:
     path = cache_dir() / entry.archive if verify else _unverified_path(entry)
-    with atomic_path(path) as partial:
-        _copy(entry.url, partial)
-        if not zipfile.is_zipfile(partial):
+    remove_partials(path)
+    # The system removes this file even if the process is killed, when no `finally` would run.
+    with tempfile.TemporaryFile(dir=path.parent) as file:
+        _with_retries(lambda: _copy(entry.url, file))
+        if not zipfile.is_zipfile(file):
             raise OSError("the server did not send a whole zip archive")
-        if verify and (digest := file_hash(partial)) != entry.archive_sha256:
+        file.seek(0)
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+        if verify and digest != entry.archive_sha256:
             raise DataUnavailable(
                 f"{entry.url} has checksum {digest}, not the expected {entry.archive_sha256}, so "
                 "it was discarded. Try again, or add dataset.verify=false to use it anyway."
             )
+        file.seek(0)
+        with atomic_path(path) as partial, partial.open("wb") as kept:
+            shutil.copyfileobj(file, kept)
     return path
 
 
-def _copy(url: str, path: Path) -> None:
-    with requests.get(url, stream=True, timeout=(CONNECT_SECONDS, READ_SECONDS)) as response:
+def _copy(url: str, file: IO[bytes]) -> None:
+    """Go on from where an earlier attempt stopped, if the server can."""
+    headers = {"Accept-Encoding": "identity"}
+    headers |= {"Range": f"bytes={file.tell()}-"} if file.tell() else {}
+    timeout = CONNECT_SECONDS, READ_SECONDS
+    with requests.get(url, headers=headers, stream=True, timeout=timeout) as response:
         response.raise_for_status()
+        if response.status_code != HTTPStatus.PARTIAL_CONTENT:
+            file.seek(0)
+            file.truncate()
         size = int(response.headers.get("Content-Length", 0))
-        with progress(f"Downloading {url}", size) as advance, path.open("wb") as file:
+        with progress(f"Downloading {url}", size and file.tell() + size) as advance:
             for block in response.iter_content(2**16):
                 file.write(block)
                 advance(file.tell())
+
+
+def _with_retries(attempt: Callable[[], Any]) -> Any:
+    for pause in RETRY_SECONDS:
+        try:
+            return attempt()
+        except Exception as error:
+            if not _is_transient(error):
+                raise
+        time.sleep(pause)
+    return attempt()
+
+
+def _is_transient(error: BaseException | None) -> bool:
+    """A busy server or a broken transfer. With no network at all, the user is told at once."""
+    while error is not None and not isinstance(error, requests.ConnectTimeout):
+        if isinstance(error, requests.HTTPError):
+            return getattr(error.response, "status_code", None) in _BUSY
+        if isinstance(error, urllib.error.URLError):
+            return getattr(error, "code", None) in _BUSY
+        if isinstance(error, _BROKEN):
+            return True
+        error = error.__context__  # requests and ucimlrepo both wrap the cause
+    return False
 
 
 def _reason(error: OSError) -> str:
@@ -108,6 +157,7 @@ def from_ucimlrepo(uci_id: int) -> Path:
         if not (path.is_file() and ucimlrepo_roles_path(uci_id).is_file()):
             with progress(f"Downloading set {uci_id} through ucimlrepo"):
                 served = _ask_ucimlrepo(uci_id)
+            remove_partials(path)
             with atomic_path(ucimlrepo_roles_path(uci_id)) as partial:
                 served.variables[["name", "role"]].to_csv(partial, index=False)
             with atomic_path(path) as partial:
@@ -123,12 +173,12 @@ def _ask_ucimlrepo(uci_id: int) -> Any:
 
     def ask() -> None:
         try:
-            outcome.append(ucimlrepo.fetch_ucirepo(id=uci_id))
+            outcome.append(_with_retries(lambda: ucimlrepo.fetch_ucirepo(id=uci_id)))
         except Exception as error:  # it lets network, JSON and CSV errors through
             outcome.append(error)
 
     thread, timeout = threading.Thread(target=ask, daemon=True), socket.getdefaulttimeout()
-    socket.setdefaulttimeout(CONNECT_SECONDS)
+    socket.setdefaulttimeout(READ_SECONDS)  # it bounds every wait, not only the connection
     try:
         thread.start()
         thread.join(UCIMLREPO_SECONDS)

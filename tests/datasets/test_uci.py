@@ -4,6 +4,8 @@ import dataclasses
 import hashlib
 import http.server
 import io
+import os
+import socket
 import threading
 import time
 import types
@@ -15,7 +17,7 @@ import pandas as pd
 import pytest
 import ucimlrepo
 
-from qsc_datasets import DataError, DataUnavailable, catalog, fetch, load, uci
+from qsc_datasets import DataError, DataUnavailable, catalog, fetch, load, progress, uci
 
 ROWS = np.arange(200.0).reshape(20, 10) ** 1.5 % 17
 PROTEIN = pd.DataFrame(ROWS, columns=["RMSD", *catalog.CATALOG["protein"].features]).to_csv(
@@ -61,20 +63,25 @@ def folder(tmp_path, monkeypatch, cache):
 
 @pytest.fixture
 def server(monkeypatch, cache):
-    state = types.SimpleNamespace(mode="good", requests=0)
+    state = types.SimpleNamespace(mode="good", once=[], requests=0, starts=[], body=None)
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             state.requests += 1
-            body = archive(PROTEIN + "\n" * (state.mode == "altered"))
-            if state.mode == "silent":
+            mode = state.once.pop(0) if state.once else state.mode
+            body = state.body or archive(PROTEIN + "\n" * (mode == "altered"))
+            if mode == "silent":
                 return time.sleep(1)
-            if state.mode == "portal":
+            if mode == "portal":
                 body = b"<html>Please log in</html>"
-            self.send_response(404 if state.mode == "404" else 200)
+            start = int(self.headers.get("Range", "0").strip("bytes=-")) if mode == "ranges" else 0
+            state.starts.append(start)
+            body = body[start:]
+            self.send_response(int(mode) if mode.isdigit() else 206 if start else 200)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(body[: len(body) // 2] if state.mode == "cut" else body)
+            self.wfile.write(body[: len(body) // 2] if mode in ("cut", "stall") else body)
+            time.sleep(mode == "stall")
 
         def log_message(self, *_):
             pass
@@ -82,7 +89,8 @@ def server(monkeypatch, cache):
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setattr(catalog, "ARCHIVE_HOST", f"http://127.0.0.1:{running.server_port}/")
-        monkeypatch.setattr(fetch, "READ_SECONDS", 0.5)
+        monkeypatch.setattr(fetch, "READ_SECONDS", 0.3)
+        monkeypatch.setattr(fetch, "RETRY_SECONDS", (0, 0))
         yield state
         running.shutdown()
 
@@ -113,6 +121,49 @@ def test_a_broken_download_never_poisons_the_cache(mode, message, server, cache)
     assert cache() == []
     server.mode = "good"
     assert load("protein").source == "uci"
+
+
+@pytest.mark.parametrize("trouble", ["503", "cut", "silent", "stall"])
+@pytest.mark.parametrize("then", ["good", "ranges"])
+def test_a_download_is_tried_again_and_resumed(trouble, then, server):
+    server.body = archive("1,2\n" * 100_000)
+    server.once, server.mode = [trouble], then
+    assert fetch.find(catalog.CATALOG["protein"], verify=False).read_bytes() == server.body
+    assert bool(server.starts[-1]) == (then == "ranges" and trouble in ("cut", "stall"))
+
+
+def test_a_lasting_refusal_is_not_tried_again(server):
+    server.mode = "404"
+    with pytest.raises(DataUnavailable):
+        load("protein")
+    assert server.requests == 1
+
+
+def test_a_kill_would_leave_no_partial_download(server, cache, tmp_path, monkeypatch):
+    (tmp_path / "cache").mkdir()
+    (tmp_path / "cache" / f".{'a' * 32}.{catalog.CATALOG['protein'].archive}").write_text("stale")
+    seen = []
+    monkeypatch.setattr(progress, "_listeners", [lambda *_: seen.append(cache())])
+    fetch.find(catalog.CATALOG["protein"], verify=True)
+    assert seen
+    assert not any(seen) or os.name == "nt"  # there the file has a name until it is closed
+    assert cache() == [".zip"]
+
+
+def test_ucimlrepo_may_pause_and_is_tried_again(cache, monkeypatch):
+    serve_from_ucimlrepo(monkeypatch, pd.DataFrame({"x": [1], "y": [5]}), ["Feature", "Target"])
+    answer, waits = ucimlrepo.fetch_ucirepo, []
+
+    def flaky(id):
+        waits.append(socket.getdefaulttimeout())
+        if len(waits) == 1:
+            raise ConnectionResetError
+        return answer(id)
+
+    monkeypatch.setattr(ucimlrepo, "fetch_ucirepo", flaky)
+    monkeypatch.setattr(fetch, "RETRY_SECONDS", (0,))
+    assert load("uci", id=9).b.tolist() == [5]
+    assert waits == [fetch.READ_SECONDS] * 2
 
 
 def test_an_unverified_download_is_labelled_and_not_trusted_later(server):
