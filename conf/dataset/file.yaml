@@ -6,11 +6,16 @@ dataset:
   target: null # a column's name, or its number from 0
   columns: null # the features; by default all the other columns
   exclude: null
+  categorical: null # columns of codes to make dummies of; text columns need no mention
+  weight: null # a column of row weights
+  offset: null # a column that is added to Ax
+  exposure: null # a column whose logarithm is added to Ax, for loss=poisson
   intercept: null # true for tables, false for arrays
   n: all
   missing: error # or drop
   na_values: [] # further spellings of a missing value
   skip_footer: 0
+  totals: null # drop or keep rows of totals; by default they are refused
   # Told from the file unless set:
   format: null # table, parquet, npz, npy, mat, libsvm
   encoding: null

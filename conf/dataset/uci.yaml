@@ -7,7 +7,12 @@ dataset:
   target: null # by default the set's own
   columns: null
   exclude: null
+  categorical: null # this and the next three as for dataset=file
+  weight: null
+  offset: null
+  exposure: null
   intercept: true
   n: all
   missing: error # or drop
   na_values: []
+  totals: null

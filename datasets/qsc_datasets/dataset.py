@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -34,6 +35,9 @@ class Dataset:
     v: Any = None
     notes: tuple[str, ...] = ()  # everything a loader did that the user did not ask for
     intercept: bool = False  # whether the loader added column 0, of ones
+    classes: tuple[str, ...] | None = None  # of a text target; b then numbers them from 0
+    weight: Any = None  # of each row
+    offset: Any = None  # added to Ax; it includes the logarithm of an exposure
 
     @cached_property
     def checksum(self) -> str:
@@ -42,6 +46,9 @@ class Dataset:
         arrays = [self.A, self.b, self.N, self.v]
         if scipy.sparse.issparse(self.A):
             arrays[:1] = self.A.data, self.A.indices, self.A.indptr
+        for name in ("weight", "offset"):
+            if getattr(self, name) is not None:
+                arrays += np.frombuffer(name.encode(), np.uint8), getattr(self, name)
         for array in arrays:
             if hasattr(array, "dask"):
                 digest.update(array.name.encode())
@@ -64,7 +71,28 @@ class Dataset:
             return self
         require_memory(count, self.A.shape[1] if isinstance(self.A, np.ndarray) else 1)
         rows = np.sort(np.random.default_rng(seed).choice(at_hand, count, replace=False))
-        return dataclasses.replace(self, A=self.A[rows], b=self.b[rows])
+        by_row = {name: getattr(self, name) for name in ("A", "b", "weight", "offset")}
+        chosen = {name: array[rows] for name, array in by_row.items() if array is not None}
+        return dataclasses.replace(self, **chosen)
+
+
+def row_terms(vectors: dict[str, Any], place: Callable[[str, int], str]) -> dict[str, Any]:
+    """A Dataset's weight and offset, from any of a weight, an offset and an exposure."""
+    terms = {role: np.array(values, dtype=float) for role, values in vectors.items()}
+    for role, values in terms.items():
+        kind, allowed = {
+            "weight": ("zero or more", values >= 0),
+            "offset": ("finite", True),
+            "exposure": ("positive", values > 0),
+        }[role]
+        if (wrong := ~(np.isfinite(values) & allowed)).any():
+            row = int(wrong.argmax())
+            raise DataError(f"{place(role, row)}: the {role} must be {kind}; it is {values[row]:g}")
+    if "weight" in terms and not terms["weight"].any():
+        raise DataError("dataset.weight is zero in every row")
+    if "exposure" in terms:
+        terms["offset"] = terms.get("offset", 0.0) + np.log(terms.pop("exposure"))
+    return terms
 
 
 def row_count(n: Any, default: int, everything: int) -> int:

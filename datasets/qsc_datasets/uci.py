@@ -1,7 +1,8 @@
 """The paper's sets, and any other set that ucimlrepo serves."""
 
 import dataclasses
-import hashlib
+import functools
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +23,12 @@ from qsc_datasets.dataset import (
     whole_number,
 )
 from qsc_datasets.files import load_file
-from qsc_datasets.files.loading import readable
-from qsc_datasets.files.sheets import Reading, open_sheet
-from qsc_datasets.files.table import read_columns
-from qsc_datasets.files.text import open_bytes
-from qsc_datasets.files.workbook import is_workbook
+from qsc_datasets.files.cells import Columns
+from qsc_datasets.files.design import stacked
+from qsc_datasets.files.loading import listed, readable
+from qsc_datasets.files.sheets import Reading, read_sheet
+from qsc_datasets.files.table import Table
+from qsc_datasets.files.totals import leave_out_totals
 
 _PARSER_VERSION = 1  # part of the cache key
 
@@ -63,7 +65,7 @@ def _real_rows(entry: Entry, preprocess: str, verify: bool, date_order: str | No
     path = fetch.find(entry, verify)
     key = f"{entry.name}-{_PARSER_VERSION}-{date_order}-{file_hash(path)[:32]}"
     with readable(path):
-        parsed = cached_arrays(key, lambda: _parse(entry, path, date_order))
+        parsed = cached_arrays(key, lambda: parse(entry, path, date_order))
     A, b, notes = parsed["A"], parsed["b"], parsed["notes"].tolist()
     source: Source = "uci"
     if len(b) < entry.rows:
@@ -94,30 +96,37 @@ def _prepared(A: Any, b: Any, preprocess: str) -> tuple[Any, Any]:
     return A, b
 
 
-def _parse(entry: Entry, path: Path, date_order: str | None) -> dict[str, Any]:
-    reading = Reading(missing="drop" if entry.name == "power" else "error")
-    sheet = open_sheet(path, reading, None if entry.name == "song" else entry.target)
-    measured = [name for name in entry.features if name not in CLOCK_FEATURES]
-    if entry.name == "song":  # it has no header
-        if len(sheet.names) != len(measured) + 1:
-            raise DataError(f"{path.name} has {len(sheet.names)} columns; the song set has 91")
-        columns = list(range(len(sheet.names)))
-    else:
-        columns = [sheet.position(name) for name in (entry.target, *measured)]
-    clock = [sheet.position("Date"), sheet.position("Time")] if entry.name == "power" else []
-    table = read_columns(sheet, columns, reading, text_columns=clock)
-    A = table.numbers[:, 1:]
-    if clock:
-        dates, times = table.texts
-        A = np.hstack([clock_columns(path, dates, times, table.lines, date_order), A])
-    with path.open("rb") if is_workbook(path) else open_bytes(path) as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
+def parse(entry: Entry, path: Path, date_order: str | None = None) -> dict[str, Any]:
+    """A set's file as the arrays that the cache keeps."""
+    power, measured = entry.name == "power", functools.partial(_measured, entry)
+    reading = Reading(missing="drop" if power else "error")
+    target = None if entry.name == "song" else entry.target
+    sheet = read_sheet(path, reading, target, measured, hashed=True)
+    used = measured(sheet)
+    table = Table(sheet, used, reading)
+    if not power:  # there a total is refused for its date
+        leave_out_totals(table)
+    table.settle()
+    with ThreadPoolExecutor(1) as pool:
+        values = pool.map(table.values, used)
+        clock = clock_columns(sheet, table.kept, date_order) if power else []
+        b, *columns = values
     return {
-        "A": np.ascontiguousarray(A),
-        "b": table.numbers[:, 0].copy(),
-        "sha256": digest,
+        "A": stacked(clock + columns, len(b)),
+        "b": b.copy(),
+        "sha256": sheet.sha256 or file_hash(path),
         "notes": np.array([note for note in table.notes if "no header" not in note], dtype=str),
     }
+
+
+def _measured(entry: Entry, table: Columns) -> list[int]:
+    """The target's column, and then those of the features but for the clock's."""
+    names = [entry.target, *(name for name in entry.features if name not in CLOCK_FEATURES)]
+    if entry.name != "song":
+        return list(map(table.position, names))
+    if len(table.names) != len(names):  # it has no header
+        raise DataError(f"{table.path.name} has {len(table.names)} columns; the song set has 91")
+    return list(range(len(names)))
 
 
 def load_by_id(id: Any, target: Any = None, **options: Any) -> Dataset:
@@ -128,6 +137,9 @@ def load_by_id(id: Any, target: Any = None, **options: Any) -> Dataset:
             raise DataError(f"ucimlrepo does not serve set {uci_id}; use dataset={entry.name}")
     path = fetch.from_ucimlrepo(uci_id)
     roles = pd.read_csv(fetch.ucimlrepo_roles_path(uci_id), dtype=str, keep_default_na=False)
+    # ucimlrepo reads with pandas, which calls a second column x "x.1".
+    repeat = roles.groupby("name").cumcount()
+    roles["name"] += np.where(repeat > 0, "." + repeat.astype(str), "")
     targets = roles["name"][roles["role"] == "Target"].tolist()
     if target is None:
         if len(targets) != 1:
@@ -138,5 +150,8 @@ def load_by_id(id: Any, target: Any = None, **options: Any) -> Dataset:
         target = targets[0]
     if options.get("columns") is None:
         options["columns"] = roles["name"][roles["role"] == "Feature"].tolist()
+        vectors = [options.get(role) for role in ("weight", "offset", "exposure")]
+        taken = [name for name in vectors if name is not None]
+        options["exclude"] = listed(options.get("exclude")) + taken
     data = load_file(path, target, **options)
     return dataclasses.replace(data, name=f"uci-{uci_id}", source="uci")

@@ -1,4 +1,5 @@
 import gzip
+import struct
 
 import numpy as np
 import pytest
@@ -24,6 +25,52 @@ def test_named_arrays_with_constraints(kind, tmp_path):
     assert (data.A @ np.eye(3)).tolist() == A.tolist()
     assert (data.b.tolist(), data.N.tolist(), data.v.tolist()) == (B.tolist(), [[1, 0, 2]], [2])
     assert load_file(path, intercept=True).N.tolist() == [[0, 1, 0, 2]]
+
+
+def test_a_workspace_with_objects_and_a_logical_sparse_matrix(tmp_path):
+    def element(kind, *parts):
+        data = b"".join(parts)
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def matrix(kind, *parts):
+        return element(14, element(6, struct.pack("<II", kind, 0)), *parts)
+
+    handle = matrix(13, element(5, struct.pack("<ii", 1, 1)), element(1), element(6, bytes(4)))
+    objects = [
+        matrix(17, *(element(1, text) for text in (name, b"MCOS", b"datetime")), handle)
+        for name in (b"start", b"end")
+    ]
+    path, n = tmp_path / "workspace.mat", 200_000  # too large to be dense
+    scipy.io.savemat(path, {"A": scipy.sparse.eye_array(n, dtype=bool), "b": np.arange(n)})
+    whole = path.read_bytes()
+    for content in (whole, whole[:128] + b"".join(objects) + whole[128:]):
+        path.write_bytes(content)
+        data = load_file(path)
+        np.testing.assert_array_equal(data.A @ data.b, np.arange(n))
+
+
+def test_a_saved_sparse_matrix_takes_its_vectors_from_npy_files(tmp_path):
+    scipy.sparse.save_npz(tmp_path / "X.npz", scipy.sparse.csc_matrix(A))
+    np.save(tmp_path / "y.npy", ["spam", "ham", "ham", "spam"])
+    np.save(tmp_path / "w.npy", [1, 2, 3, 4])
+    data = load_file(tmp_path / "X.npz", "y.npy", weight="w.npy")
+    assert (data.A.toarray().tolist(), data.weight.tolist()) == (A.tolist(), [1, 2, 3, 4])
+    assert (data.b.tolist(), data.classes) == ([1, 0, 0, 1], ("ham", "spam"))
+    with pytest.raises(DataError, match=r"dataset\.target must name an \.npy"):
+        load_file(tmp_path / "X.npz")
+
+
+def test_weights_and_exposures_are_variables(tmp_path):
+    np.savez(tmp_path / "all.npz", A=A, b=B, w=B + 1, years=np.exp(B))
+    data = load_file(tmp_path / "all.npz", weight="w", exposure="years")
+    np.testing.assert_allclose([data.weight, data.offset], [B + 1, B])
+    with pytest.raises(DataError, match=r"dataset\.offset=u is neither"):
+        load_file(tmp_path / "all.npz", offset="u")
+
+
+def test_a_stray_libsvm_index_is_noted(tmp_path):
+    (tmp_path / "wide").write_text("1 1:1 50000:1\n0 2:1\n")
+    assert "50,000" in load_file(tmp_path / "wide").notes[0]
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda raw: raw.decode().encode("utf-16")])

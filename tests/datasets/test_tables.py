@@ -40,6 +40,11 @@ VARIANTS = {
     "whitespace": CLEAN.replace(",", " \t  ").replace("\n", " \n  "),
     "no_break_spaces": CLEAN.replace(",", "\u00a0"),
     "numpy_header": "# " + CLEAN.replace(",", " "),
+    "numpy_csv_header": "# " + CLEAN,
+    "comment_header": "#" + CLEAN.replace(",", "\t"),
+    "quoted_names": CLEAN.replace("größe,age,price", "'größe','age','price'"),
+    "quoted_comment": CLEAN.replace("größe,age,price", '# "größe","age","price"'),
+    "name_with_a_break": CLEAN.replace("age", '"age\n"'),
     "stray_spaces": CLEAN.replace(",", " ,\u00a0"),
     "empty_rows": "\n,,\n" + CLEAN.replace("\n", "\n\n,,\n"),
     "trailing_delimiter": CLEAN.replace("\n", ",\n"),
@@ -60,16 +65,6 @@ VARIANTS = {
     "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped(CLEAN),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, target="price", **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_file(path, target, **options)
-
-    return read
 
 
 def assert_clean(data):
@@ -145,8 +140,9 @@ def test_parquet(tmp_path):
             [1234, 5],
         ),
         ("x;price\n1,5;2,5\n2.5;5\n", "line 3.*other decimal mark", {"exclude": "x"}, [2.5, 5]),
-        (",x,price\n0,1,2\n1,3,4\n", r"exclude=\[0\]", {"exclude": [0]}, [2, 4]),
-        ("x price\n7 1 2\n8 3 4\n", r"exclude=\[0\]", {"exclude": [0]}, [2, 4]),
+        ("x,,price\n1,0,2\n3,1,4\n", r"exclude=\[1\]", {"exclude": [1]}, [2, 4]),
+        ("x price\n7.5 1 2\n8.5 3 4\n", r"exclude=\[0\]", {"exclude": [0]}, [2, 4]),
+        ("x price\n7.5 1 2\n8.5 3 4\n", r"exclude=\[-1\]", {"exclude": [-1]}, [1, 3]),
         ("x,price\n$1,2\n€2,3\n", "line 3.*not in", {"exclude": "x"}, [2, 3]),
         ("x,price\n1,2\n3,4\nSource: us\n", "line 4", {"skip_footer": 1}, [2, 4]),
     ],

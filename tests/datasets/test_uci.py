@@ -100,7 +100,7 @@ def test_parallel_loads_download_and_parse_once(server, cache, monkeypatch):
         loaded = list(pool.map(lambda _: load("protein"), range(3)))
     assert (server.requests, cache()) == (1, [".npz", ".zip"])
     assert {(data.source, data.A.shape) for data in loaded} == {("uci", (18, 9))}
-    monkeypatch.setattr(uci, "_parse", None)
+    monkeypatch.setattr(uci, "parse", None)
     assert load("protein").checksum == loaded[0].checksum
 
 
@@ -204,6 +204,19 @@ def test_any_set_by_id(cache, monkeypatch):
         load("uci", id=10)
     with pytest.raises(DataError, match="dataset=song"):
         load("uci", id=203)
+
+
+def test_a_set_with_text_repeated_names_and_weights(cache, monkeypatch):
+    frame = pd.read_csv(io.StringIO("x,x,w,kind,y\n1,5,1,u,M\n2,6,2,v,B\n3,8,1,u,M\n"))
+    serve_from_ucimlrepo(monkeypatch, frame, ["Other", "Feature", "Feature", "Feature", "Target"])
+    ucimlrepo.fetch_ucirepo(9).variables.loc[1, "name"] = "x"
+    data = load("uci", id=9, weight="w")
+    assert data.A.tolist() == [[1, 5, 0], [1, 6, 1], [1, 8, 0]]
+    assert (data.b.tolist(), data.classes, data.weight.tolist()) == (
+        [1, 0, 1],
+        ("B", "M"),
+        [1, 2, 1],
+    )
 
 
 def test_preprocessing_sampling_and_labels(folder):

@@ -1,7 +1,9 @@
 """Files that hold arrays and not named columns: npz, npy, MATLAB and LIBSVM."""
 
+import warnings
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,56 +11,71 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from qsc_datasets.dataset import DataError, Dataset, numbered, require_memory
+from qsc_datasets.dataset import DataError, Dataset, numbered, require_memory, row_terms
 from qsc_datasets.files import text
 
 
-def read_npz(path: Path, target: Any) -> Dataset:
+def read_npz(path: Path, target: Any, vectors: dict[str, Any]) -> Dataset:
     with zipfile.ZipFile(path) as archive:
         require_memory(sum(member.file_size for member in archive.infolist()) / 8e3, 1000)
     with np.load(path, allow_pickle=False) as stored:
-        return _from_variables(path, stored, target)
+        if not {"format", "shape", "data"} <= stored.keys():
+            return _from_variables(path, stored, list(stored), target, vectors)
+    if not _is_npy(target):
+        raise DataError(
+            f"{path.name} holds one sparse matrix; dataset.target must name an .npy file"
+        )
+    A = scipy.sparse.load_npz(path)
+    if hasattr(A, "check_format"):  # an index out of range would crash compiled code
+        A.check_format()
+    return _assemble(path, _numeric(path, "A", A, 2), _vector(path, target), vectors)
 
 
-def read_mat(path: Path, target: Any) -> Dataset:
+def read_mat(path: Path, target: Any, vectors: dict[str, Any]) -> Dataset:
     if scipy.io.matlab.matfile_version(path)[0] == 2:
         raise DataError(f"{path.name} is a MATLAB 7.3 file; save it again with save(..., '-v7')")
-    listed = scipy.io.whosmat(path)
-    for _, shape, kind in listed:
-        if kind != "sparse":
-            require_memory(shape[0], np.prod(shape[1:], dtype=float))
-    stored = scipy.io.loadmat(path)
-    return _from_variables(path, {name: stored[name] for name, _, _ in listed}, target)
+    with suppress(TypeError):  # whosmat cannot list an object, such as a string or a table
+        for _, shape, kind in scipy.io.whosmat(path):
+            if kind not in ("sparse", "logical"):  # it calls a logical sparse matrix logical
+                require_memory(shape[0], np.prod(shape[1:], dtype=float))
+    with warnings.catch_warnings():  # objects all go by the name None
+        warnings.filterwarnings("ignore", "Duplicate variable name")
+        stored = scipy.io.loadmat(path)
+    names = [name for name in stored if not name.startswith("__") and name != "None"]
+    return _from_variables(path, stored, names, target, vectors)
 
 
-def read_npy(path: Path, target: Any) -> Dataset:
+def read_npy(path: Path, target: Any, vectors: dict[str, Any]) -> Dataset:
     """Memory-mapped. The target is another .npy file, or the first or last column."""
     A = _numeric(path, "A", np.load(path, mmap_mode="r", allow_pickle=False), 2)
-    if isinstance(target, str) and target.lower().endswith(".npy"):
-        typed, beside = Path(target).expanduser(), path.parent / target
-        other = beside if beside.is_file() and not typed.is_file() else typed
-        return _assemble(path, A, np.load(other, mmap_mode="r", allow_pickle=False))
+    if _is_npy(target):
+        return _assemble(path, A, _vector(path, target), vectors)
     if target not in (0, -1, A.shape[1] - 1):
         raise DataError(
             f"{path.name} is streamed, so dataset.target must be another .npy file, or 0 or -1 "
             "for its first or last column"
         )
-    return _assemble(path, A[:, 1:] if target == 0 else A[:, :-1], A[:, target])
+    return _assemble(path, A[:, 1:] if target == 0 else A[:, :-1], A[:, target], vectors)
 
 
-def read_libsvm(path: Path, target: Any) -> Dataset:
+def read_libsvm(path: Path, target: Any, vectors: dict[str, Any]) -> Dataset:
     try:
         from sklearn.datasets import load_svmlight_file
     except ImportError:
         raise DataError("LIBSVM files need this project's `sklearn` extra") from None
     encoding, notes = text.examine(path, None, None)
-    with text.open_text(path, encoding) as lines:
-        source = _Lines(lines)
+    with path.open("rb") as file, text.decoded(file, encoding) as stream:
+        entries = sum(block.count(":") for block in iter(lambda: stream.read(2**22), ""))
+    require_memory(entries / 1000, 1000, copies=2)
+    with path.open("rb") as file, text.decoded(file, encoding) as stream:
+        source = _Lines(text.lines(stream))
         try:
             A, b = load_svmlight_file(source)
         except (ValueError, OverflowError) as error:
             raise DataError(f"{path.name}, line {source.line}: {error}") from None
-    return _assemble(path, scipy.sparse.csr_array(A), b, notes=tuple(notes))
+    if A.shape[1] > 10 * max(A.nnz, 100):
+        notes.append(f"the largest index is {A.shape[1]:,}, so nearly every column is empty")
+    return _assemble(path, scipy.sparse.csr_array(A), b, vectors, notes=tuple(notes))
 
 
 class _Lines:
@@ -76,16 +93,30 @@ class _Lines:
             yield line.encode()
 
 
-def _from_variables(path: Path, stored: Mapping[str, Any], target: Any) -> Dataset:
-    def find(*names: str) -> Any:
-        spellings = [s for name in names for s in (name, name.lower(), name.upper())]
-        return next((stored[spelling] for spelling in spellings if spelling in stored), None)
+def _is_npy(name: Any) -> bool:
+    return isinstance(name, str) and name.lower().endswith(".npy")
 
-    A, b = find("A", "X"), find("b", "y") if target is None else find(str(target))
+
+def _vector(path: Path, name: str) -> Any:
+    """An .npy file, where it is said to be or beside `path`."""
+    typed, beside = Path(name).expanduser(), path.parent / name
+    other = beside if beside.is_file() and not typed.is_file() else typed
+    return np.load(other, mmap_mode="r", allow_pickle=False)
+
+
+def _from_variables(
+    path: Path, stored: Mapping[str, Any], names: list[str], target: Any, vectors: dict[str, Any]
+) -> Dataset:
+    def find(*wanted: Any) -> Any:
+        spellings = [s for name in map(str, wanted) for s in (name, name.lower(), name.upper())]
+        found = next((stored[spelling] for spelling in spellings if spelling in names), None)
+        return _vector(path, wanted[0]) if found is None and _is_npy(wanted[0]) else found
+
+    A, b = find("A", "X"), find("b", "y") if target is None else find(target)
     if A is None or b is None:
         raise DataError(
             f"{path.name} must hold A and {target or 'b'} (or X and y); it holds "
-            f"{', '.join(stored) or 'nothing'}. dataset.target names another variable for b"
+            f"{', '.join(names) or 'nothing'}. dataset.target names another variable for b"
         )
     N, v = stored.get("N"), stored.get("v")
     if (N is None) != (v is None):
@@ -93,7 +124,7 @@ def _from_variables(path: Path, stored: Mapping[str, Any], target: Any) -> Datas
     if N is not None:
         N = np.atleast_2d(N.toarray() if scipy.sparse.issparse(N) else N)
         N, v = _numeric(path, "N", N, 2), _numeric(path, "v", np.atleast_1d(stored["v"]), 1)
-    return _assemble(path, _numeric(path, "A", A, 2), b, N=N, v=v)
+    return _assemble(path, _numeric(path, "A", A, 2), b, vectors, find, N=N, v=v)
 
 
 def _numeric(path: Path, name: str, array: Any, dimensions: int) -> Any:
@@ -109,9 +140,22 @@ def _numeric(path: Path, name: str, array: Any, dimensions: int) -> Any:
     return array
 
 
-def _assemble(path: Path, A: Any, b: Any, **rest: Any) -> Dataset:
-    b = _numeric(path, "b", b, 1)
-    if A.shape[0] != len(b) or not len(b):
-        raise DataError(f"{path.name}: A has {A.shape[0]} rows and b has {len(b)}")
+def _assemble(
+    path: Path, A: Any, b: Any, vectors: dict[str, Any], find: Any = lambda name: None, **rest: Any
+) -> Dataset:
+    if b.dtype.kind in "US" and b.ndim == 1:
+        classes, b = np.unique(b.astype(str), return_inverse=True)
+        rest["classes"] = tuple(classes.tolist())
+    by_row = {"b": b}
+    for role, name in vectors.items():
+        by_row[role] = _vector(path, name) if _is_npy(name) else find(name)
+        if by_row[role] is None:
+            raise DataError(f"dataset.{role}={name} is neither in {path.name} nor an .npy file")
+    for role, vector in by_row.items():
+        by_row[role] = vector = _numeric(path, role, vector, 1)
+        if A.shape[0] != len(vector) or not len(vector):
+            raise DataError(f"{path.name}: A has {A.shape[0]} rows and {role} has {len(vector)}")
     require_memory(A.shape[1], 10)  # the names, and a solver's vectors of length d
+    b = by_row.pop("b")
+    rest |= row_terms(by_row, lambda role, row: f"{vectors[role]}, entry {row}")
     return Dataset(path.name, "file", A, b, numbered(A.shape[1]), **rest)

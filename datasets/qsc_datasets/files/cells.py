@@ -5,16 +5,19 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from qsc_datasets.dataset import DataError
-from qsc_datasets.files.numbers import tidy
+from qsc_datasets.files.numbers import is_number, tidy
 
 Row = tuple[int, Sequence[Any]]  # its line number and its cells
 
-
 HEAD_ROWS = 200
+QUOTES = "'\"`‘’“”"
+_HEAD_CELLS = 2**17
+_SAMPLE_ROWS = 25
 
 
 @dataclass
@@ -24,9 +27,8 @@ class Columns:
 
     def position(self, wanted: str | int) -> int:
         """By name, whatever its case and spacing, or else by number from 0."""
-        exact = [k for k, name in enumerate(self.names) if name == str(wanted)]
-        key = name_key(wanted)
-        found = exact or [k for k, name in enumerate(self.names) if name_key(name) == key]
+        alike = self._by_key.get(name_key(wanted), [])
+        found = [k for k in alike if self.names[k] == str(wanted)] or alike
         if len(found) == 1:
             return found[0]
         if found:
@@ -35,24 +37,51 @@ class Columns:
             )
         if isinstance(wanted, int) and -len(self.names) <= wanted < len(self.names):
             return wanted % len(self.names)
-        raise DataError(f"{self.path.name} has no column {wanted!r}; it has {self.listing()}")
+        raise DataError(f"{self.path.name} has no column {wanted!r}; it has {listing(self.names)}")
 
-    def listing(self) -> str:
-        return ", ".join(map(repr, self.names[:30])) + ", ..." * (len(self.names) > 30)
+    @cached_property
+    def _by_key(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for k, name in enumerate(self.names):
+            positions.setdefault(name_key(name), []).append(k)
+        return positions
+
+
+def listing(names: Sequence[Any], most: int = 30) -> str:
+    return ", ".join(map(repr, names[:most])) + ", ..." * (len(names) > most)
 
 
 def name_key(name: object) -> str:
-    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", tidy(name))).casefold()
+    text = unicodedata.normalize("NFKC", tidy(name))
+    return re.sub(r"[\s_]+", " ", text.lstrip("# ").strip(QUOTES) or text).casefold()
 
 
 def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
     return (row for row in rows if any(map(tidy, row[1])))
 
 
+def head_of(rows: Iterable[Row]) -> list[Row]:
+    """Enough rows to show the layout; fewer if they are very long."""
+    head, cells = [], 0
+    for row in filled_rows(rows):
+        head.append(row)
+        cells += len(row[1])
+        if len(head) == HEAD_ROWS or (cells > _HEAD_CELLS and len(head) >= _SAMPLE_ROWS):
+            break
+    return head
+
+
 def row_width(cells: Sequence[Any]) -> int:
-    return max((k + 1 for k, cell in enumerate(cells) if tidy(cell)), default=0)
+    return next((k + 1 for k in reversed(range(len(cells))) if tidy(cells[k])), 0)
 
 
 def usual_width(rows: Iterable[Sequence[Any]]) -> int:
-    counts = Counter(map(row_width, rows))
-    return max(counts, key=lambda width: (counts[width] * (1 + (width > 1) * 3), width), default=0)
+    """Rows of numbers that follow one another outvote many lines of prose."""
+    votes: Counter[int] = Counter()
+    width = 0
+    for cells in rows:
+        previous, width = width, row_width(cells)
+        sample = cells[max(0, width - 6) : width]
+        numeric = width == previous and 2 * sum(map(is_number, sample)) >= len(sample)
+        votes[width] += 1 if width < 2 else 80 if numeric else 4
+    return max(votes, key=lambda width: (votes[width], width), default=0)

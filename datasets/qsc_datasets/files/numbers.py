@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 MISSING = frozenset({"", "?", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "-", "--", "."})
-_ENOUGH_VOTES = 50
+UNCALCULATED = "#UNCALCULATED!"  # stands for a worksheet's formula that has no value
+PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\u200e\u200f\ufeff"
 _CURRENCY = "$€£¥₹"
 _SPACES = "' ’\u00a0\u202f\u2009"
 
@@ -32,7 +32,7 @@ _GRAMMARS = {decimal: _grammar(decimal) for decimal in ".,"}
 
 
 def tidy(cell: object) -> str:
-    return "" if cell is None else str(cell).strip().strip("\u200b\u200e\u200f\ufeff")
+    return "" if cell is None else str(cell).strip(PADDING)
 
 
 def parse(cell: str, decimal: str) -> Number | None:
@@ -54,21 +54,8 @@ def parse(cell: str, decimal: str) -> Number | None:
 
 def is_number(cell: object) -> bool:
     text = tidy(cell)
-    return bool(parse(text, ".") or parse(text, ","))
+    return text.replace(".", "", 1).isdecimal() or bool(parse(text, ".") or parse(text, ","))
 
 
 def is_word(cell: object) -> bool:
     return not is_number(cell) and tidy(cell).casefold() not in MISSING
-
-
-def decimal_votes(cells: Iterable[str]) -> dict[str, list[int]]:
-    """Which cells need ".", which need ",", and which ("?") mean different numbers under each."""
-    votes: dict[str, list[int]] = {".": [], ",": [], "?": []}
-    for k, cell in enumerate(cells):
-        if "." in cell or "," in cell:
-            point, comma = parse(cell, "."), parse(cell, ",")
-            if point != comma:
-                votes["?" if point and comma else "." if point else ","].append(k)
-            if len(votes["."]) + len(votes[","]) >= _ENOUGH_VOTES:
-                break
-    return votes

@@ -1,181 +1,182 @@
-"""From a sheet's cells to numbers, with an error that names the line and column of any trouble."""
+"""A sheet's chosen columns as numbers or levels, with errors that name the line and column."""
 
-import itertools
-import math
-import re
-import sys
-from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
-from typing import Any
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from qsc_datasets.dataset import DataError, require_choice, whole_number
-from qsc_datasets.files import numbers
-from qsc_datasets.files.cells import Row
-from qsc_datasets.files.numbers import tidy
+from qsc_datasets.dataset import DataError, require_choice
+from qsc_datasets.files import arrow, numbers
+from qsc_datasets.files.cells import listing
+from qsc_datasets.files.column import Column, Parser
+from qsc_datasets.files.decimals import given_mark, sheet_mark
 from qsc_datasets.files.sheets import Reading, Sheet
 
-_CHUNK_CELLS = 2**16
-_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+_THREADED_ROWS = 2**15
+_LISTED = 30  # columns with trouble, in one message
 
 
-@dataclass(frozen=True)
+class Factor(NamedTuple):
+    levels: list[str]  # in order
+    codes: Any  # the level of each row
+
+
+def _level_name(text: str) -> str:
+    """Spellings that look the same are one level."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
 class Table:
-    numbers: Any
-    lines: Any
-    texts: list[list[str]]
-    notes: list[str]
+    """Parses some columns of a sheet. `kept` masks the rows that will be fitted."""
 
+    def __init__(
+        self, sheet: Sheet, used: Sequence[int], reading: Reading, categorical: Collection[int] = ()
+    ) -> None:
+        require_choice("dataset.missing", reading.missing, "error", "drop")
+        self.sheet, self.categorical, self.notes = sheet, categorical, list(sheet.notes)
+        self.drops = reading.missing == "drop"
+        measured = [k for k in used if k not in categorical]
+        decimal = given_mark(reading.decimal) or sheet.decimal or sheet_mark(sheet, measured)
+        self.notes += ["read commas as decimal marks"] * (decimal == ",")
+        self.parser, used = Parser(decimal, reading.na_values), list(dict.fromkeys(used))
+        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+            apply: Any = pool.map if len(sheet.lines) > _THREADED_ROWS else map
+            self.columns: dict[int, Column] = dict(zip(used, apply(self._parse, used), strict=True))
+        self.kept = np.ones(len(sheet.lines), dtype=bool)
 
-def read_columns(
-    sheet: Sheet, columns: Sequence[int], reading: Reading, text_columns: Sequence[int] = ()
-) -> Table:
-    require_choice("dataset.missing", reading.missing, "error", "drop")
-    converter = _Converter(sheet, reading, _decimal_mark(sheet, columns, reading))
-    parts, line_parts, dropped = [], [], []
-    texts: list[list[str]] = [[] for _ in text_columns]
-    for lines, cells in _chunks(sheet, reading):
-        values = np.column_stack([converter.column(k, cells[k], lines) for k in columns])
-        complete = ~np.isnan(values).any(axis=1)
-        parts.append(values[complete])
-        line_parts.append(lines[complete])
-        dropped.extend(lines[~complete])
-        for text, k in zip(texts, text_columns, strict=True):
-            text.extend(sys.intern(tidy(cell)) for cell in itertools.compress(cells[k], complete))
-    if not sum(map(len, parts)):
-        raise DataError(f"{sheet.path.name} has no complete row of data")
-    last = [tidy(column[-1]) for column in cells]
-    if not reading.skip_footer and any(map(_TOTAL.fullmatch, last)) and complete[-1]:
-        raise DataError(
-            f"{sheet.path.name}, line {lines[-1]} looks like a row of totals; leave it out with "
-            "dataset.skip_footer=1, or rename it"
-        )
-    notes = [*sheet.notes, *converter.notes()]
-    if dropped:
-        notes.append(f"dropped {len(dropped):,} row(s) with missing cells, from line {dropped[0]}")
-    return Table(np.concatenate(parts), np.concatenate(line_parts), texts, notes)
+    def _parse(self, k: int) -> Column:
+        return self.parser.column(self.sheet.columns[k], k in self.categorical)
 
+    def gaps(self, k: int) -> Any:
+        column = self.columns[k]
+        gaps = np.isnan(column.values)
+        return gaps if column.words is None else gaps & ~column.words
 
-def _without_footer(rows: Iterator[Row], count: int) -> Iterator[Row]:
-    held = deque(itertools.islice(rows, count))
-    for row in rows:
-        held.append(row)
-        yield held.popleft()
+    def incomplete(self) -> Any:
+        rows = np.zeros_like(self.kept)
+        for k in self.columns:
+            rows |= self.gaps(k)
+        return rows
 
+    def settle(
+        self, features: Collection[int] = (), target: int | None = None
+    ) -> dict[int, Factor]:
+        """Drop or refuse the incomplete rows, and return the columns of levels.
 
-def _chunks(sheet: Sheet, reading: Reading) -> Iterator[tuple[Any, list[Sequence[Any]]]]:
-    """Line numbers, and cells column by column."""
-    width, footer = len(sheet.names), whole_number("dataset.skip_footer", reading.skip_footer, 0)
-    rows = _without_footer(sheet.rows(), footer)
-    while chunk := list(itertools.islice(rows, max(1, _CHUNK_CELLS // width))):
-        for line, cells in chunk:
-            # Between spaces an empty cell leaves no trace, so a short row cannot be aligned.
-            if len(cells) != width and (sheet.delimiter == " " or any(map(tidy, cells[width:]))):
-                raise DataError(
-                    f"{sheet.path.name}, line {line} has {len(cells)} cells, but there are "
-                    f"{width} columns; check its quotes, dataset.delimiter and dataset.header"
-                )
-        lines, table = zip(*chunk, strict=True)
-        columns = list(itertools.zip_longest(*table, fillvalue=""))
-        yield np.array(lines), columns + [("",) * len(lines)] * (width - len(columns))
-
-
-def _decimal_mark(sheet: Sheet, columns: Sequence[int], reading: Reading) -> str:
-    """Read on until some cell settles it. 1,234 alone does not, nor 1.234 between semicolons."""
-    if reading.decimal is not None:
-        if reading.decimal not in _MARKS:
-            require_choice("dataset.decimal", reading.decimal, "point", "comma")
-        return _MARKS[reading.decimal]
-    doubt = None
-    for lines, cells in _chunks(sheet, reading):
-        tally = {".": 0, ",": 0}
-        for k in columns:
-            texts = [cell.strip() if isinstance(cell, str) else "" for cell in cells[k]]
-            votes = numbers.decimal_votes(texts)
-            tally = {mark: count + len(votes[mark]) for mark, count in tally.items()}
-            for row in votes["?"]:
-                if doubt is None and ("," in texts[row] or sheet.delimiter == ";"):
-                    doubt = _place(sheet, k, lines[row]) + f": {texts[row]!r}"
-        if any(tally.values()):
-            return max(tally, key=tally.__getitem__)
-    if doubt:
-        raise DataError(
-            f"{doubt} may have decimals or thousands; set dataset.decimal=point or comma"
-        )
-    return "."
-
-
-def _place(sheet: Sheet, column: int, line: int) -> str:
-    return f"{sheet.path.name}, line {line}, column {sheet.names[column] or column!r}"
-
-
-class _Converter:
-    def __init__(self, sheet: Sheet, reading: Reading, decimal: str) -> None:
-        self.sheet, self.decimal, self.drop = sheet, decimal, reading.missing == "drop"
-        self.missing = numbers.MISSING | {tidy(value).casefold() for value in reading.na_values}
-        self.sentinels = [n.value for v in reading.na_values if (n := numbers.parse(tidy(v), "."))]
-        self.units: dict[int, str] = {}
-
-    def column(self, k: int, cells: Sequence[Any], lines: Any) -> Any:
-        """Numbers, with NaN for a missing cell."""
-        values = self._plain(cells)
-        if values is None:
-            # Measurements repeat, so each spelling is parsed once, at its first line.
-            firsts = dict(zip(reversed(cells), lines[::-1], strict=True))
-            known = {cell: self._careful(k, cell, firsts[cell]) for cell in dict.fromkeys(cells)}
-            values = np.array([known[cell] for cell in cells])
-        values[np.isin(values, self.sentinels)] = np.nan
-        if not self.drop and np.isnan(values).any():
-            row = np.isnan(values).argmax()
+        Only `features` and the `target` may hold text.
+        """
+        gaps = self.incomplete() & self.kept
+        if self.drops:
+            self.kept &= ~gaps
+        if not self.kept.any():
+            empty = [self.sheet.names[k] for k in self.columns if gaps.any() and self.gaps(k).all()]
+            cause = f"; nothing is in {listing(empty)}, so use dataset.exclude" * bool(empty)
+            raise DataError(f"{self.sheet.path.name} has no complete row of data{cause}")
+        factors = self._factors(features, target)
+        if not self.drops and gaps.any():
+            row = gaps.argmax()
+            k = next(k for k in self.columns if self.gaps(k)[row])
+            closing = ", or closing lines with dataset.skip_footer" * bool(gaps[row:].all())
             raise DataError(
-                f"{_place(self.sheet, k, lines[row])}: the value is missing. "
-                "Drop such rows with dataset.missing=drop, or the column with dataset.exclude"
+                f"{self.sheet.place(k, row)}: the value is missing. Drop such rows with "
+                f"dataset.missing=drop, or the column with dataset.exclude{closing}"
             )
-        return values
+        self.notes += self._spelling_notes(factors)
+        if gaps.any():
+            line = self.sheet.lines[gaps.argmax()]
+            self.notes.append(f"dropped {gaps.sum():,} row(s) with missing cells, from line {line}")
+        return factors
 
-    def _plain(self, cells: Sequence[Any]) -> Any:
-        """The quick way, for a run of ordinary numbers."""
-        try:
-            joined = "\0".join(cells)
-            if "_" in joined or (self.decimal == "," and "." in joined):
-                return None
-            plain = joined.replace(",", ".").split("\0") if self.decimal == "," else cells
-            values = np.array(plain, dtype=float)
-        except (TypeError, ValueError):
+    def values(self, k: int) -> Any:
+        values = self.columns[k].values
+        return values if self.kept.all() else values[self.kept]
+
+    def _factors(self, features: Collection[int], target: int | None) -> dict[int, Factor]:
+        factors, troubles = {}, []
+        for k, column in self.columns.items():
+            words = None if column.words is None else column.words & self.kept
+            if k in self.categorical or (words is not None and words.any()):
+                factors[k] = self._factor(k)
+                if trouble := self._trouble(k, factors[k], words, k in features, k == target):
+                    troubles.append(trouble)
+                    del factors[k]
+        if troubles:
+            more = [f"... and {len(troubles) - _LISTED:,} more columns"] * (len(troubles) > _LISTED)
+            sound = [self.sheet.names[k] for k in factors]
+            rest = f". The text in {listing(sound)} can be used as it is" * bool(sound)
+            raise DataError("\n".join([*troubles[:_LISTED], *more]) + rest)
+        return factors
+
+    def _factor(self, k: int) -> Factor:
+        spellings, codes = arrow.distinct(self.sheet.columns[k])
+        rows = np.flatnonzero(self.kept & ~self.gaps(k))
+        values = np.full(len(spellings), np.inf)
+        values[codes[rows]] = np.nan_to_num(self.columns[k].values[rows], nan=np.inf)
+        present = np.flatnonzero(np.bincount(codes[rows], minlength=len(spellings)))
+        texts = list(map(_level_name, spellings.take(present).to_pylist()))
+        levels = list(
+            dict.fromkeys(text for _, text in sorted(zip(values[present], texts, strict=True)))
+        )
+        number = {level: j for j, level in enumerate(levels)}
+        renumbered = np.zeros(len(spellings), dtype=np.int32)
+        renumbered[present] = [number[text] for text in texts]
+        return Factor(levels, renumbered[codes[self.kept]])
+
+    def _trouble(
+        self, k: int, factor: Factor, words: Any, feature: bool, target: bool
+    ) -> str | None:
+        """Why a column with words in it is no column of levels."""
+        sheet, levels = self.sheet, factor.levels
+        if numbers.UNCALCULATED in levels:
+            row = np.flatnonzero(self.kept)[
+                np.argmax(factor.codes == levels.index(numbers.UNCALCULATED))
+            ]
+            return (
+                f"{sheet.place(k, row)}: the formula has never been calculated. Open the workbook "
+                "in a spreadsheet, recalculate it and save it"
+            )
+        if k in self.categorical:
             return None
-        return values if values.size == len(cells) and np.isfinite(values).all() else None
-
-    def _careful(self, k: int, cell: Any, line: int) -> float:
-        if isinstance(cell, int | float | Decimal) and not math.isinf(cell):
-            return float(cell)
-        text = tidy(cell)
-        if text.casefold() in self.missing:
-            return np.nan
-        number = numbers.parse(text, self.decimal)
-        if number is None:
+        row, values = words.argmax(), self.columns[k].values[self.kept]
+        start = f"{sheet.place(k, row)}: {sheet.cell(k, row)[:40]!r} is not a number"
+        if numbers.is_number(sheet.cell(k, row)):
+            return f"{start}. It has the other decimal mark; correct it, or set dataset.decimal"
+        values, rows = values[~np.isnan(values)], int(words.sum())
+        numeric = len(values) >= rows or 2 * len(np.unique(values)) >= len(levels)
+        if numeric or not (feature or target):
+            return (
+                f"{start}. Leave out such rows with dataset.na_values and dataset.missing=drop, or "
+                "closing lines with dataset.skip_footer"
+                + ", or the column with dataset.exclude; or name it in dataset.categorical"
+                * feature
+            )
+        rows += len(values)
+        if len(levels) > min(rows - 1, rows / 2 + 1):
             advice = (
-                "It has the other decimal mark; correct it, or set dataset.decimal"
-                if numbers.is_number(text)
-                else "Leave the column out with dataset.exclude, closing lines with "
-                "dataset.skip_footer, or such rows with dataset.na_values and dataset.missing=drop"
+                "Leave the column out with dataset.exclude" if feature else "Check dataset.target"
             )
-            raise DataError(
-                f"{_place(self.sheet, k, line)}: {text[:40]!r} is not a number. {advice}"
+            return (
+                f"{start}, and {len(levels):,} of its {rows:,} cells differ, as names do. "
+                f"{advice}, or name it in dataset.categorical"
             )
-        if number.unit and self.units.setdefault(k, number.unit) != number.unit:
-            raise DataError(
-                f"{_place(self.sheet, k, line)}: {text!r} is not in {self.units[k]}, as the rows "
-                "above are. Convert it, or leave the column out with dataset.exclude"
-            )
-        return number.value
+        return None
 
-    def notes(self) -> list[str]:
-        return ["read commas as decimal marks"] * (self.decimal == ",") + [
-            f"column {self.sheet.names[k]!r}: "
-            + ("read percentages as fractions" if unit == "%" else f"read amounts in {unit}")
-            for k, unit in self.units.items()
-        ]
+    def _spelling_notes(self, factors: Collection[int]) -> Iterator[str]:
+        truths = [self.sheet.names[k] for k, column in self.columns.items() if column.truths]
+        if truths:
+            yield f"read True as 1 and False as 0 in {listing(truths)}"
+        for k, column in self.columns.items():
+            if column.units and k not in factors:
+                unit, *others = sorted(column.units, key=column.units.__getitem__)
+                if others:
+                    row = column.units[others[0]]
+                    raise DataError(
+                        f"{self.sheet.place(k, row)}: {self.sheet.cell(k, row)!r} is not in "
+                        f"{unit}, as the rows above are. Convert it, or leave the column out with "
+                        "dataset.exclude"
+                    )
+                how = "percentages as fractions" if unit == "%" else f"amounts in {unit}"
+                yield f"column {self.sheet.label(k)}: read {how}"

@@ -1,4 +1,4 @@
-"""From a file's bytes to lines: compression, encoding and size."""
+"""From a file's bytes to text: compression, encoding and size."""
 
 import bz2
 import codecs
@@ -10,12 +10,12 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
-from qsc_datasets.dataset import DataError, require_memory
+from qsc_datasets.dataset import DataError
 
 SIZE_LIMIT = 50 * 10**9  # bytes, once unpacked
-_BLOCK = 2**22
+_BLOCK = 2**20
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -28,10 +28,10 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "mac_roma
 
 
 @contextmanager
-def open_bytes(path: Path) -> Iterator[Any]:
-    """The file's contents, unpacked if its first bytes say that it is packed."""
+def unpacked(stream: Any) -> Iterator[Any]:
+    """An open file's contents, unpacked if its first bytes say that it is packed."""
     with ExitStack() as stack:
-        stream: Any = stack.enter_context(path.open("rb"))
+        name = Path(stream.name).name
         head = re.sub(rb"^BZh\d", b"BZh9", stream.peek(8)[:8])
         for magic, unpack in _UNPACKERS.items():
             if head.startswith(magic):
@@ -40,16 +40,35 @@ def open_bytes(path: Path) -> Iterator[Any]:
             archive = stack.enter_context(zipfile.ZipFile(stream))
             members = [n for n in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", n)]
             if len(members) != 1:
-                raise DataError(f"{path.name} holds {len(members)} files; unpack the one to fit")
+                raise DataError(f"{name} holds {len(members)} files; unpack the one to fit")
             stream = stack.enter_context(archive.open(members[0]))
         yield stream
 
 
 @contextmanager
-def open_text(path: Path, encoding: str) -> Iterator[Iterator[str]]:
-    """Lines with any ending, without a byte-order mark or DOS's end-of-file mark."""
-    with open_bytes(path) as stream, io.TextIOWrapper(stream, encoding) as text:
-        yield (line.strip("\ufeff\x1a") for line in text)
+def decoded(file: Any, encoding: str, digest: Any = None) -> Iterator[TextIO]:
+    """An open file's text, with any line ending as a newline. `digest` gets the unpacked bytes."""
+    with unpacked(file) as stream:
+        source: Any = stream if digest is None else _Hashed(stream, digest)
+        with io.TextIOWrapper(source, encoding) as text:
+            yield text
+
+
+class _Hashed(io.BufferedIOBase):
+    def __init__(self, stream: Any, digest: Any) -> None:
+        self.stream, self.digest = stream, digest
+
+    def readable(self) -> bool:
+        return True
+
+    def read1(self, size: int = -1) -> bytes:
+        self.digest.update(block := self.stream.read(size))
+        return block
+
+
+def lines(text: TextIO) -> Iterator[str]:
+    """Without a byte-order mark or DOS's end-of-file mark."""
+    return (line.strip("\ufeff\x1a") for line in text)
 
 
 def require_size(path: Path, size: float) -> None:
@@ -60,16 +79,18 @@ def require_size(path: Path, size: float) -> None:
         )
 
 
-def examine(path: Path, encoding: str | None, wanted: str | None) -> tuple[str, list[str]]:
-    """Check that the text fits in memory, and find its encoding. Also returns notes for the user.
+def examine(
+    path: Path, encoding: str | None, wanted: str | None, thorough: bool = True
+) -> tuple[str, list[str]]:
+    """The text's encoding, and notes for the user. Unless `thorough`, a sound head is trusted.
 
     A legacy code page cannot be told for sure. The first that spells the `wanted` name is taken.
     """
-    with open_bytes(path) as stream:
+    require_size(path, path.stat().st_size)
+    with path.open("rb") as file, unpacked(file) as stream:
         head = stream.read(_BLOCK)
     if not head.strip():
         raise DataError(f"{path.name} is empty")
-    _require_room(path, head, path.stat().st_size)
     marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     if not marked and head.count(0) > len(head) // 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -80,7 +101,7 @@ def examine(path: Path, encoding: str | None, wanted: str | None) -> tuple[str, 
         codecs.lookup(chosen)
     except LookupError:
         raise DataError(f"dataset.encoding={encoding} is not a known encoding") from None
-    if (line := _first_undecodable_line(path, chosen, head)) is None:
+    if (line := _first_undecodable_line(path, chosen, thorough)) is None:
         return chosen, []
     if encoding or marked:
         raise DataError(f"{path.name}, line {line}: this is not {chosen}; set dataset.encoding")
@@ -90,33 +111,20 @@ def examine(path: Path, encoding: str | None, wanted: str | None) -> tuple[str, 
         if wanted and wanted.casefold() in head.decode(p, "ignore").casefold()
     ]
     page = next(
-        page
-        for page in (*spelled, *_CODE_PAGES)
-        if _first_undecodable_line(path, page, head) is None
+        page for page in (*spelled, *_CODE_PAGES) if _first_undecodable_line(path, page) is None
     )
     return page, [f"line {line} is not UTF-8, so it was read as {page}; dataset.encoding overrides"]
 
 
-def _require_room(path: Path, head: bytes, size: int) -> None:
-    """Judge the whole of a table of this many bytes by its head."""
-    require_size(path, size)
-    lines = max(head.count(b"\n"), head.count(b"\r"), 1)
-    if size > len(head):
-        cells = len(re.findall(rb"\d[\d.]*", head[: _BLOCK // 16].replace(b"\0", b""))) * 16
-        require_memory(lines * size / len(head), cells / lines, copies=2)
-
-
-def _first_undecodable_line(path: Path, encoding: str, head: bytes) -> int | None:
+def _first_undecodable_line(path: Path, encoding: str, thorough: bool = True) -> int | None:
     decoder, line, size = codecs.getincrementaldecoder(encoding)(), 1, 0
-    with open_bytes(path) as stream:
+    with path.open("rb") as file, unpacked(file) as stream:
         while True:
             block = stream.read(_BLOCK)
-            size += len(block)
-            if size and size % (64 * _BLOCK) == 0:  # a packed file's size is known only by reading
-                _require_room(path, head, size)
+            require_size(path, size := size + len(block))
             try:
                 line += decoder.decode(block, final=not block).count("\n")
             except UnicodeError as error:
                 return line + block[: getattr(error, "start", 0)].count(b"\n")
-            if not block:
+            if not (block and thorough):
                 return None

@@ -1,15 +1,18 @@
 """The rows of an xlsx worksheet."""
 
 import itertools
+import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from qsc_datasets.dataset import DataError, require_memory
 from qsc_datasets.files import text
-from qsc_datasets.files.cells import HEAD_ROWS, Columns, Row
-from qsc_datasets.files.numbers import is_number
+from qsc_datasets.files.cells import HEAD_ROWS, Columns, Row, listing
+from qsc_datasets.files.numbers import UNCALCULATED, is_number
+from qsc_datasets.progress import progress
 
 
 def is_workbook(path: Path) -> bool:
@@ -19,39 +22,70 @@ def is_workbook(path: Path) -> bool:
         return any(name.startswith("xl/") for name in archive.namelist())
 
 
-def open_worksheet(
-    path: Path, choice: str | int | None
-) -> tuple[Callable[[], Iterator[Row]], list[str]]:
+def read_worksheet(path: Path, choice: str | int | None) -> tuple[list[Row], list[str]]:
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
-    text.require_size(path, size)
-    require_memory(size / 400, 10, copies=2)  # a cell takes some 40 bytes of XML
+        text.require_size(path, size)
+        require_memory(size / 400, 10, copies=6)  # a cell takes some 40 bytes of XML
+        formulas = _mentions(archive, "xl/worksheets/", rb"<(\w+:)?f[ >/]")
+        # A library that cannot calculate asks the spreadsheet to, and stores 0 meanwhile.
+        stale = _mentions(archive, "xl/workbook", rb'fullCalcOnLoad="(1|true)"')
+    with path.open("rb") as file, progress(f"Reading {path.name}"):
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        sheet = _chosen(path, book.worksheets, choice)
+        notes = [f"read the sheet {sheet.title!r}"] * (len(book.worksheets) > 1)
+        rows = list(_rows(sheet, values_only=True))
+        if formulas:
+            written = openpyxl.load_workbook(file, read_only=True)[sheet.title]
+            notes += _mark_uncalculated(rows, sheet, written, stale)
+    return list(enumerate(rows, start=1)), notes
 
-    def cells_of(title: str | None) -> Iterator[Any]:
-        """The rows of a sheet, or for None the titles of the visible sheets that hold numbers."""
-        with path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some writers state them wrongly
-                rows = sheet.iter_rows(values_only=True)
-                if title is None:
-                    top = itertools.chain(*itertools.islice(rows, HEAD_ROWS))
-                    yield (
-                        sheet.title,
-                        sheet.sheet_state == "visible" and sum(map(is_number, top)) > 1,
-                    )
-                elif sheet.title == title:
-                    yield from enumerate(rows, start=1)
 
-    sheets = dict(cells_of(None))
-    titles = Columns(path, list(sheets))
-    tables = [title for title, usable in sheets.items() if usable] or titles.names[:1]
-    if choice is None and len(tables) > 1:
-        raise DataError(f"{path.name} has the sheets {titles.listing()}; choose with dataset.sheet")
-    try:
-        title = tables[0] if choice is None else titles.names[titles.position(choice)]
-    except DataError:
-        raise DataError(f"{path.name} has no sheet {choice!r}; it has {titles.listing()}") from None
-    return lambda: cells_of(title), [f"read the sheet {title!r}"] * (len(sheets) > 1)
+def _mentions(archive: zipfile.ZipFile, prefix: str, pattern: bytes) -> bool:
+    names = [name for name in archive.namelist() if name.startswith(prefix)]
+    return any(re.search(pattern, archive.read(name)) for name in names)
+
+
+def _rows(sheet: Any, values_only: bool = False) -> Iterator[Any]:
+    sheet.reset_dimensions()  # some writers state them wrongly
+    return sheet.iter_rows(values_only=values_only)
+
+
+def _chosen(path: Path, sheets: list[Any], choice: str | int | None) -> Any:
+    titles = [sheet.title for sheet in sheets]
+    if choice is not None:
+        try:
+            return sheets[Columns(path, titles).position(choice)]
+        except DataError:
+            raise DataError(
+                f"{path.name} has no sheet {choice!r}; it has {listing(titles)}"
+            ) from None
+
+    def holds_numbers(sheet: Any) -> bool:
+        top = itertools.chain(*itertools.islice(_rows(sheet, values_only=True), HEAD_ROWS))
+        return sum(map(is_number, top)) > 1
+
+    tables = [sheet for sheet in sheets if sheet.sheet_state == "visible" and holds_numbers(sheet)]
+    if len(tables) > 1:
+        raise DataError(f"{path.name} has the sheets {listing(titles)}; choose with dataset.sheet")
+    return (tables or sheets)[0]
+
+
+def _mark_uncalculated(rows: list[Any], stored: Any, written: Any, stale: bool) -> list[str]:
+    """Put UNCALCULATED where a formula has no value, or a column's formulas only a stale 0."""
+    results = defaultdict(list)
+    for row, pair in enumerate(zip(_rows(stored), _rows(written), strict=True)):
+        for k, (value, formula) in enumerate(zip(*pair, strict=True)):
+            if formula.data_type == "f" and value.data_type == "n":
+                results[k].append((row, value.value))
+    notes = []
+    for k, cells in results.items():
+        zeros = all(value == 0 for _, value in cells)
+        if zeros and not stale and len(cells) > 1:
+            notes.append(f"every formula in column {k} gives 0; were they ever calculated?")
+        for row, value in cells:
+            if value is None or (zeros and stale):
+                rows[row] = (*rows[row][:k], UNCALCULATED, *rows[row][k + 1 :])
+    return notes

@@ -1,0 +1,78 @@
+"""A Parquet file, or a folder of parts as Spark, Dask and Arrow write it."""
+
+import re
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+
+from qsc_datasets.dataset import DataError, require_memory
+from qsc_datasets.files import arrow
+from qsc_datasets.files.sheets import Sheet
+from qsc_datasets.progress import progress
+
+_UNNAMED_INDEX = "__index_level_"
+
+
+def read_parquet(path: Path) -> Sheet:
+    """Its rows go through the same checks as any table's; "line" then means row, from 1."""
+    import pyarrow.parquet
+
+    parts = _parts(path) if path.is_dir() else [path]
+    facts = [pyarrow.parquet.read_metadata(part) for part in parts]
+    require_memory(sum(part.num_rows for part in facts), facts[0].num_columns, copies=2)
+    tables = []
+    with progress(f"Reading {path.name}"):
+        for part in parts:
+            with pyarrow.parquet.ParquetFile(part) as file:
+                tables.append(_with_partitions(file.read(), part.relative_to(path)))
+            if sorted(tables[-1].column_names) != sorted(tables[0].column_names):
+                raise DataError(f"{path.name}: {parts[0].name} and {part.name} differ in columns")
+    table = pa.concat_tables(tables, promote_options="permissive") if tables[1:] else tables[0]
+    index = (tables[0].schema.pandas_metadata or {}).get("index_columns", [])
+    kept = [k for k, name in enumerate(table.column_names) if not name.startswith(_UNNAMED_INDEX)]
+    notes = ["left out the stored pandas index"] * (len(kept) < table.num_columns)
+    table = table.select(kept)
+    names, lines = table.column_names, np.arange(1, table.num_rows + 1)
+    stored = [k for k, name in enumerate(names) if name in index]
+    return Sheet(path, names, lines, list(map(_plain, table.columns)), notes, stored_index=stored)
+
+
+def _parts(folder: Path) -> list[Path]:
+    """In the order of their numbers, without markers such as _SUCCESS."""
+    if (folder / "_delta_log").exists():
+        raise DataError(f"{folder.name} is a Delta table, with old versions; save it as Parquet")
+    parts = [
+        part
+        for part in folder.rglob("*")
+        if part.is_file() and not re.search(r"(^|/)[._]", part.relative_to(folder).as_posix())
+    ]
+    for part in parts:
+        with part.open("rb") as file:
+            if file.read(4) != b"PAR1":
+                raise DataError(
+                    f"dataset.path: {folder} is a folder, and {part.name} in it is not Parquet; "
+                    "name the file to fit"
+                )
+    if not parts:
+        raise DataError(f"dataset.path: {folder} is a folder with no Parquet file in it")
+    return sorted(parts, key=lambda part: re.sub(r"\d+", lambda n: n[0].zfill(20), str(part)))
+
+
+def _with_partitions(table: Any, part: Path) -> Any:
+    """A folder named key=value stands for a column."""
+    for key, equals, value in (unquote(name).partition("=") for name in part.parent.parts):
+        if equals and key not in table.column_names:
+            cell = "" if value == "__HIVE_DEFAULT_PARTITION__" else value
+            table = table.append_column(key, pa.repeat(cell, table.num_rows))
+    return table
+
+
+def _plain(column: Any) -> Any:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if pa.types.is_decimal(column.type):  # only by way of text is it rounded correctly
+        return column.cast(pa.string()).cast(pa.float64())
+    return arrow.as_text(column) if column.type == pa.large_string() else column
