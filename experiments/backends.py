@@ -19,8 +19,9 @@ _CHUNK_BYTES = 2**29
 _clients: dict[str, Any] = {}  # the one in use, under its settings
 
 
-def place(case: Case, data: Dataset) -> tuple[Any, Any]:
-    backend, A, b = case.backend, data.A, data.b
+def place(case: Case, data: Dataset, *others: Any) -> tuple[Any, ...]:
+    """A, b and any `others` with an entry for each row. None stays None."""
+    backend, A, vectors = case.backend, data.A, (data.b, *others)
     if backend["name"] not in _OPTIONS:
         raise UserError(
             f"backend.name must be one of {', '.join(_OPTIONS)}; got {backend['name']!r}"
@@ -32,10 +33,10 @@ def place(case: Case, data: Dataset) -> tuple[Any, Any]:
         if backend["order"] not in (None, "C", "F"):
             raise UserError(f"backend.order must be C or F; got {backend['order']!r}")
         reorder = backend["order"] and isinstance(A, np.ndarray)
-        return np.asarray(A, order=backend["order"]) if reorder else A, b
+        return np.asarray(A, order=backend["order"]) if reorder else A, *vectors
     client = _connect(backend)
     if hasattr(A, "dask"):
-        return A, b
+        return A, *vectors
     import dask.array as da
     from dask.delayed import delayed
 
@@ -47,7 +48,8 @@ def place(case: Case, data: Dataset) -> tuple[Any, Any]:
     if isinstance(A, np.memmap):  # each worker reads its own rows, so it must see the same path
         columns = slice(1, None) if case.dataset["target"] == 0 else slice(d)
         read = functools.partial(_read_rows, str(A.filename), columns)
-        return _from_pieces(A, runs, delayed(read)), da.from_array(np.asarray(b), rows)
+        lazy = (None if v is None else da.from_array(np.asarray(v), rows) for v in vectors)
+        return _from_pieces(A, runs, delayed(read)), *lazy
     # A block's rows and targets go to the same worker, so that no pass has to move either.
     homes = dict(zip((run.start for run in runs), itertools.cycle(client.nthreads())))
 
@@ -57,7 +59,7 @@ def place(case: Case, data: Dataset) -> tuple[Any, Any]:
 
         return client.persist(_from_pieces(array, runs, send))
 
-    return placed(A), placed(b)
+    return placed(A), *(None if v is None else placed(v) for v in vectors)
 
 
 def _from_pieces(array: Any, runs: list[slice], piece: Any) -> Any:

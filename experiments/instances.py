@@ -2,7 +2,9 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +12,15 @@ import numpy as np
 
 import qsc_datasets
 import solvers
-from experiments import backends
+from experiments import backends, outcomes
 from experiments.settings import Case, UserError
 from qsc_datasets import Dataset
 from solvers import losses
 
 _PLAIN_LOSSES = {"lp_l2": losses.LpL2, "exponential": losses.Exponential, "logcosh": losses.LogCosh}
-_OTHER_LOSSES = ("logistic", "poisson", "linf")  # they have no options
+_LIKELIHOODS = {"logistic": losses.Logistic, "poisson": losses.Poisson}
+_OTHER_LOSSES = (*_LIKELIHOODS, "linf")  # they have no options
+_LOG_LINK = ("poisson",)
 _TIGHTER = 1e-4  # the reference's tolerance, as a share of the case's
 
 
@@ -27,6 +31,7 @@ class Instance:
     A: Any
     b: Any
     loss: losses.Loss | None  # None for l-infinity regression
+    weight: Any = None  # of each row
 
     @staticmethod
     def of(case: Case) -> "Instance":
@@ -42,13 +47,24 @@ class Instance:
             loss = _PLAIN_LOSSES[name](**options) if name in _PLAIN_LOSSES else None
         except TypeError as error:
             raise UserError(f"loss={name}: {error}") from None
+        if case.dataset.get("exposure") is not None and name not in _LOG_LINK:
+            raise UserError(
+                f"dataset.exposure is for loss={' or '.join(_LOG_LINK)}; loss={name} takes "
+                "dataset.offset or dataset.weight"
+            )
+        if name == "linf" and case.dataset.get("weight") is not None:
+            raise UserError("loss=linf takes no dataset.weight")
         data = qsc_datasets.load(**{"seed": case.seed, **case.dataset})
-        A, b = backends.place(case, data)
-        if name == "logistic":
-            return Instance(case, data, A, None, losses.Logistic(_labels(data, b)))
-        if name == "poisson":
-            return Instance(case, data, A, None, losses.Poisson(_counts(data, b)))
-        return Instance(case, data, A, b, loss)
+        target, notes = outcomes.target_for(name, data, case)
+        A, y, weight, offset = backends.place(
+            case, replace(data, b=target), data.weight, data.offset
+        )
+        data = replace(data, notes=(*data.notes, *notes))
+        if name in _LIKELIHOODS:  # these hold the target themselves, so t is Ax + offset
+            b, loss = None if offset is None else -offset, _LIKELIHOODS[name](y)
+        else:
+            b = y if offset is None else y - offset
+        return Instance(case, data, A, b, loss, weight)
 
     @property
     def constraints(self) -> dict[str, Any]:
@@ -66,7 +82,9 @@ class Instance:
     @property
     def penalties(self) -> dict[str, Any]:
         """The arguments that change the objective's value."""
-        return {"ridge": self.ridge}
+        return {"ridge": self.ridge} | (
+            {} if self.weight is None else {"sample_weight": self.weight}
+        )
 
     def smooth_loss(self) -> losses.Loss:
         if self.loss is None:
@@ -79,14 +97,13 @@ class Instance:
 
     @cached_property
     def reference(self) -> solvers.Result | solvers.LinfResult:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _plain_memory_error(*self.A.shape):
             warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # its bound is recorded
             if self.loss is None:
                 return solvers.linf_regression(self.A, self.b, **self.constraints, eps=1e-12)
-            return solvers.minimize(
-                self.A, self.b, self.loss, **self.constraints, **self.penalties, method="newton",
-                eps=_TIGHTER * self.case.eps, rtol=_TIGHTER * self.case.rtol,
-            )  # fmt: skip
+            tighter = {"eps": _TIGHTER * self.case.eps, "rtol": _TIGHTER * self.case.rtol}
+            terms: dict[str, Any] = self.constraints | self.penalties | tighter
+            return solvers.minimize(self.A, self.b, self.loss, method="newton", **terms)
 
     def gap(self, x: Any) -> float:
         """The distance to the reference. It is negative if x is the better of the two."""
@@ -114,6 +131,8 @@ class Instance:
         """Fitted values and residuals, in the target's units, of evenly spaced rows."""
         rows = slice(None, None, -(-self.A.shape[0] // count))
         fitted, observed = np.asarray(self.data.A[rows] @ x), np.asarray(self.data.b[rows], float)
+        if self.data.offset is not None:
+            fitted = fitted + self.data.offset[rows]
         if isinstance(self.loss, losses.Logistic):
             fitted, observed = (1 + np.tanh(fitted / 2)) / 2, np.asarray(self.loss.data[rows])
         elif isinstance(self.loss, losses.Poisson):
@@ -121,14 +140,12 @@ class Instance:
         return fitted, observed - fitted
 
 
-def _labels(data: Dataset, b: Any) -> Any:
-    if data.name == "stream":
-        return (b > 0.5).astype(float)
-    values = np.unique(data.b)
-    if values.size != 2 and data.source == "file":
-        raise UserError(f"loss=logistic needs two values in {data.target!r}; it has {values.size}")
-    return (b > (values[0] if values.size == 2 else np.median(data.b))).astype(float)
-
-
-def _counts(data: Dataset, b: Any) -> Any:
-    return b if data.source == "file" else np.rint(np.exp((b - b.mean()) / b.std()))
+@contextmanager
+def _plain_memory_error(n: int, d: int) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise MemoryError(
+            f"A is {n:,} × {d:,}, and the dense matrices that its solve needs do not fit in "
+            "memory. Use fewer columns (dataset.columns) or rows (dataset.n)"
+        ) from None

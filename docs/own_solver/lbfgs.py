@@ -17,10 +17,11 @@ def prepare(instance: Instance, memory: int) -> Callable[[], Any]:
     A, loss = instance.A, instance.smooth_loss()
     b = 0.0 if instance.b is None else instance.b
     ridge = 0.0 if instance.ridge is None else instance.ridge
+    w = 1.0 if instance.weight is None else instance.weight
 
     def value_and_gradient(x: Any) -> tuple[float, Any]:
         f, slope, _ = loss.evaluate(A @ x - b)
-        return f.sum() + x @ (ridge * x) / 2, A.T @ slope + ridge * x
+        return (w * f).sum() + x @ (ridge * x) / 2, A.T @ (w * slope) + ridge * x
 
     def solve() -> Any:
         """Return x, or an object with `x` and perhaps `nit`. The harness checks it."""

@@ -44,12 +44,10 @@ class _NumPyLpL2:
 
     def __init__(self, instance: Instance, order: Any) -> None:
         loss = _require(instance, LpL2, "lp_l2")
-        self.A, self.b, self.p, self.mu = (
-            np.asarray(instance.A, order=order),
-            instance.b,
-            loss.p,
-            loss.mu,
-        )
+        if instance.weight is not None:
+            raise UserError("this peer takes no dataset.weight")
+        A = instance.A.toarray() if scipy.sparse.issparse(instance.A) else instance.A
+        self.A, self.b, self.p, self.mu = np.asarray(A, order=order), instance.b, loss.p, loss.mu
         self.scaled, self.ridge = np.empty_like(self.A), instance.ridge
 
     def start(self) -> tuple[Any, Any]:
@@ -162,6 +160,10 @@ def scikit_learn(instance: Instance, solver: str) -> Solve:
     from sklearn.linear_model import LogisticRegression
 
     labels, ridge = _require(instance, Logistic, "logistic").data, instance.case.ridge
+    if instance.b is not None or (labels % 1).any():
+        raise UserError(
+            "scikit-learn takes neither dataset.offset nor proportions; use solver=glum"
+        )
     A, intercept = _without_free_intercept(instance)
 
     def solve(tolerance: float) -> Any:
@@ -172,7 +174,7 @@ def scikit_learn(instance: Instance, solver: str) -> Solve:
             tol=tolerance,
             max_iter=1000,
         )
-        return _coefficients(_quietly_fit(model, A, labels))
+        return _coefficients(_quietly_fit(model, A, labels, sample_weight=instance.weight))
 
     return _calibrated(instance, solve)
 
@@ -183,27 +185,29 @@ def glum(instance: Instance) -> Solve:
     labels = _require(instance, Logistic, "logistic").data
     A, intercept = _without_free_intercept(instance)
     A = scipy.sparse.csc_matrix(A) if scipy.sparse.issparse(A) else np.asfortranarray(A)
+    by_row = {"sample_weight": instance.weight, "offset": instance.data.offset}
+    total = len(labels) if instance.weight is None else instance.weight.sum()
 
     def solve(tolerance: float) -> Any:
         model = GeneralizedLinearRegressor(
             family="binomial",
-            alpha=instance.case.ridge / len(labels),  # glum averages the loss
+            alpha=instance.case.ridge / total,  # glum averages the loss
             l1_ratio=0,
             fit_intercept=intercept,
             gradient_tol=tolerance,
             copy_X=False,
         )
-        return _coefficients(_quietly_fit(model, A, labels))
+        return _coefficients(_quietly_fit(model, A, labels, **by_row))
 
     return _calibrated(instance, solve)
 
 
-def _quietly_fit(model: Any, A: Any, labels: Any) -> Any:
+def _quietly_fit(model: Any, A: Any, labels: Any, **by_row: Any) -> Any:
     import sklearn
 
     with warnings.catch_warnings(), sklearn.config_context(assume_finite=True):
         warnings.simplefilter("ignore")
-        return model.fit(A, labels)
+        return model.fit(A, labels, **by_row)
 
 
 def full_lp(instance: Instance, form: str, algorithm: str) -> Solve:

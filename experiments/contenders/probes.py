@@ -18,7 +18,7 @@ def one_pass(instance: Instance) -> Solve:
     def solve() -> str:
         with own_threads() as threads:
             objective = validation.objective(
-                instance.A, instance.b, instance.smooth_loss(), threads
+                instance.A, instance.b, instance.smooth_loss(), threads, instance.weight
             )
             objective.evaluate(x, None)
         return TIMED
