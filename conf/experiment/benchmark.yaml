@@ -1,1 +1,1 @@
-defaults: [peers, scaling]
+defaults: [peers, scaling, reading]

@@ -23,6 +23,8 @@ _TIMED_PARTS = {
     "linf_peers": "ℓ∞",
     "startup": "A new process",
     "dask_stream": "Streaming on Dask",
+    "reading": "Reading a file",
+    "reading_columns": "Reading wide files",
 }
 _BENCHMARK_PARTS = {*_TIMED_PARTS, "small", "rows", "dask_overhead", "variety"}
 

@@ -1,5 +1,6 @@
 """The benchmark's tables: each measured ratio beside its target."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 
@@ -80,6 +81,19 @@ def _checks(part: Part) -> Iterator[list[str]]:
         for (p, order), rows in group.groupby(["p", "order"]):
             work = f"ℓ{p:g} + ℓ2" + ", Fortran order" * (order == "F")
             yield _against_quickest(work, rows, "fast", 1)
+    yield from _reading_checks(part)
+
+
+def _reading_checks(part: Part) -> Iterator[list[str]]:
+    for rows in by_dataset(part("reading")):
+        ours = pick(rows, "qsc_datasets")
+        slowdown = ratio(ours, pick(rows, "pandas"))
+        yield _check("reading a file", ours, "qsc_datasets / pandas", slowdown, "≤", 1.5)
+    wide = part("reading_columns")
+    ordered = [row for _, row in wide[wide["solver"] == "qsc_datasets"].sort_values("d").iterrows()]
+    for few, many in itertools.pairwise(ordered):
+        growth = many["median"] / few["median"]
+        yield _check("ten times the columns", many, "qsc_datasets: time / time", growth, "≤", 12)
 
 
 def targets_table(part: Part) -> str:
@@ -104,7 +118,7 @@ def timings_table(rows: pd.DataFrame) -> str:
             row["status"],
         ]
         for group in by_dataset(rows)
-        for _, row in group.sort_values(["n", "median"]).iterrows()
+        for _, row in group.sort_values(["n", "d", "median"]).iterrows()
     ]
     kept = [k for k in range(len(header)) if any(line[k] != markup.NOTHING for line in body)]
     return markup.markdown_table([header[k] for k in kept], ([r[k] for k in kept] for r in body))

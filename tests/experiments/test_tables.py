@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from experiments import plans
 from experiments.instances import Instance
-from experiments.settings import Case, UserError
+from experiments.reporting.page import write_report
+from experiments.settings import Case, UserError, plain
 from qsc_datasets import load_file
 from tests.conftest import shared_folder
 
@@ -101,6 +103,13 @@ def test_a_solve_that_cannot_fit_says_why(claims, configure, monkeypatch):
     monkeypatch.setattr("solvers.minimize", lambda *_, **__: np.empty(2**58))
     with pytest.raises(MemoryError, match=r"A is 200 × .*dataset\.columns"):
         _ = instance.reference
+
+
+def test_quick_reading_benchmark(configure, tmp_path):
+    plans.run_plan(plain(configure("quick=true", "experiment=reading", name="benchmark")), tmp_path)
+    page = write_report(tmp_path).read_text()
+    assert (page.count("| reading a file"), page.count("| ten times the columns")) == (2, 1)
+    assert "not measured" not in page
 
 
 @pytest.mark.parametrize(
