@@ -1,5 +1,6 @@
 """Dates and times of day, as UCI writes them or as a spreadsheet has respelled them."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ _DAY_FIRST = [f"%d{s}%m{s}{year}" for s in "/.-" for year in ("%Y", "%y")]
 _MONTH_FIRST = [f"%m{s}%d{s}{year}" for s in "/-" for year in ("%Y", "%y")]
 _PLAIN = ["ISO8601", "%d-%b-%y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"]
 _TIMES = ["%H:%M:%S", "%H:%M", "%I:%M:%S %p", "%I:%M %p"]
+_PROBE = 10
 
 
 def clock_columns(sheet: Sheet, kept: Any, order: str | None) -> list[Any]:
@@ -32,7 +34,10 @@ def _parse(
     present = np.bincount(codes, minlength=len(distinct)) > 0
     codes = codes if present.all() else (np.cumsum(present) - 1)[codes]
     tidy = [" ".join(cell.split()) for cell in distinct.filter(present).to_pylist()]
-    readings = [pd.to_datetime(tidy, format=spelling, errors="coerce") for spelling in spellings]
+    read = functools.partial(pd.to_datetime, errors="coerce")
+    # A spelling that fails is slow, so each is tried on a few cells first.
+    likely = [s for s in spellings if read(tidy[:_PROBE], format=s).notna().any()]
+    readings = [read(tidy, format=spelling) for spelling in likely or spellings]
     best = min(readings, key=lambda reading: reading.isna().sum())
     rivals = [reading != best for reading in readings if not reading.isna().any()]
     trouble, problem = best.isna(), "is not spelled like the others; correct it"
