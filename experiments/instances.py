@@ -86,6 +86,11 @@ class Instance:
             {} if self.weight is None else {"sample_weight": self.weight}
         )
 
+    @property
+    def names(self) -> list[str] | None:
+        """Of the columns, where the user knows them by name."""
+        return self.data.features if self.case.dataset["name"] in ("file", "uci") else None
+
     def smooth_loss(self) -> losses.Loss:
         if self.loss is None:
             raise UserError("loss=linf needs solver=linf_exact, linf_irls or linf_lp")
@@ -101,7 +106,8 @@ class Instance:
             warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # its bound is recorded
             if self.loss is None:
                 return solvers.linf_regression(self.A, self.b, **self.constraints, eps=1e-12)
-            tighter = {"eps": _TIGHTER * self.case.eps, "rtol": _TIGHTER * self.case.rtol}
+            eps = 0.0 if self.case.auto_eps else self.case.eps
+            tighter = {"eps": _TIGHTER * eps, "rtol": _TIGHTER * self.case.rtol}
             terms: dict[str, Any] = self.constraints | self.penalties | tighter
             return solvers.minimize(self.A, self.b, self.loss, method="newton", **terms)
 

@@ -9,7 +9,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from experiments.settings import CONF, Case, UserError
 
-_READ = {*Case.__dataclass_fields__, "solver", "trials", "hydra"}
+_READ = {*Case.__dataclass_fields__, "solver", "trials", "hydra"} - {"auto_eps"}
 _GROUPS = ("dataset", "loss", "solver", "backend")
 _OF_THE_PLAN = "experiment parts output quick trials seed threads time_limit launcher hydra".split()
 

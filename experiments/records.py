@@ -40,7 +40,7 @@ IDENTITY = ["experiment", "settings", "solver_settings", "checksum", "machine", 
 """Rows may be averaged only if they agree in all of these, and come from one folder."""
 
 NOT_RUN = ("missing", "invalid")  # statuses of a case that could not be set up
-TRIED_AGAIN = (*NOT_RUN, "error")  # the next command may find the cause mended
+TRIED_AGAIN = (*NOT_RUN, "error")  # the next command may find the cause removed
 
 
 _parsed = functools.lru_cache(2**12)(json.loads)

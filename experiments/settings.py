@@ -11,11 +11,12 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 CONF = str(Path(__file__).parents[1] / "conf")
+_LATER_DATASET_KEYS = ("categorical", "weight", "offset", "exposure", "totals")
 FILE_RTOL = 1e-12  # a table's units are arbitrary, so an absolute gap may be out of float64's reach
 
 
 class UserError(Exception):
-    """A mistake that the user can mend. It is shown as one message, without a traceback."""
+    """A mistake that the user can correct. It is shown as one message, without a traceback."""
 
 
 class MissingData(UserError):
@@ -40,12 +41,14 @@ class Case:
     measure_memory: bool = False
     history: bool = False
     ridge: float = 0.0
+    auto_eps: bool = False  # whether our solvers go below eps for a small objective
 
     @staticmethod
     def of(config: DictConfig) -> "Case":
-        values = {"ridge": 0.0, **plain(config)}
+        values = {"ridge": 0.0, **plain(config), "auto_eps": False}
         if values["rtol"] == "auto":
-            values["rtol"] = FILE_RTOL if OmegaConf.is_interpolation(config, "eps") else 0.0
+            values["auto_eps"] = OmegaConf.is_interpolation(config, "eps")
+            values["rtol"] = FILE_RTOL if values["auto_eps"] else 0.0
         for key in ("warm_up", "lead_in", "measure_memory", "history"):
             if values[key] not in (True, False):
                 raise UserError(f"{key} must be true or false; got {values[key]!r}")
@@ -60,9 +63,16 @@ class Case:
 
     def identity(self) -> dict[str, Any]:
         """The settings that bear on a result."""
-        # Records without a ridge have no such key, and must go on matching.
-        left_out = ("grace",) if self.ridge else ("grace", "ridge")
-        return {key: value for key, value in asdict(self).items() if key not in left_out}
+        settings = _without_unset(asdict(self), ("ridge", "auto_eps"))
+        del settings["grace"]
+        return settings | {"dataset": _without_unset(self.dataset, _LATER_DATASET_KEYS)}
+
+
+def _without_unset(settings: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    """Earlier records lack these keys, and must go on matching where they are not used."""
+    unset = [key for key in keys if settings.get(key) is None or settings[key] is False]
+    unset += ["ridge"] * (settings.get("ridge") == 0)
+    return {key: value for key, value in settings.items() if key not in unset}
 
 
 def plain(config: DictConfig) -> dict[str, Any]:

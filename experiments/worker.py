@@ -179,7 +179,8 @@ class Session:
         row |= {
             f"{kind}_solves": result.counts.get(kind, 0) for kind in ("oracle", "lewis", "irls")
         }
-        row["message"] = "" if result.status == "optimal" else result.message
+        quiet = result.status == "optimal" and "rank" not in result.message
+        row["message"] = "" if quiet else result.message
         if isinstance(result, solvers.Result) and self.instance.case.history:
             kept = np.unique(np.linspace(0, len(result.history) - 1, _HISTORY_POINTS).astype(int))
             steps = [result.history[k] for k in kept] if result.history else []
@@ -252,6 +253,7 @@ def serve(parent: int | None = None) -> None:
         replies.flush()
 
     warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # the status is recorded
+    warnings.simplefilter("ignore", solvers.RankWarning)  # and so is this message
     report = functools.partial(reply, "progress")
     progress.listen(report)
     session = Session(report)

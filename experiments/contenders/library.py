@@ -13,7 +13,8 @@ from solvers.selection import options_of
 def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **options: Any) -> Solve:
     case, loss = instance.case, instance.smooth_loss()
     shared = {key: getattr(case, key) for key in ("eps", "rtol", "time_limit", "seed")}
-    options = _merged(options, shared | instance.penalties)
+    shared |= {"eps": "auto"} if case.auto_eps else {}
+    options = _merged(options, shared | instance.penalties | {"feature_names": instance.names})
     options["shortcuts"] = shortcuts and solvers.Shortcuts(**shortcuts)
     _require_known(options, solvers.minimize, solvers.methods.METHODS)
     return lambda: solvers.minimize(instance.A, instance.b, loss, **instance.constraints, **options)
@@ -21,7 +22,14 @@ def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **optio
 
 def minimax(instance: Instance, **options: Any) -> Solve:
     instance.require_linf()
-    options = _merged(options, {"eps": instance.case.eps, "time_limit": instance.case.time_limit})
+    options = _merged(
+        options,
+        {
+            "eps": instance.case.eps,
+            "time_limit": instance.case.time_limit,
+            "feature_names": instance.names,
+        },
+    )
     _require_known(options, solvers.linf_regression, solvers.methods.MINIMAX_METHODS)
     return lambda: solvers.linf_regression(
         instance.A, instance.b, **instance.constraints, **options

@@ -79,3 +79,20 @@ def test_settings_that_nothing_reads_draw_a_warning(overrides, idle, configure):
 def test_settings_that_cannot_take_effect_are_refused(overrides, message, run_here):
     with pytest.raises(UserError, match=message):
         run_here(*SMALL, *overrides)
+
+
+def test_a_table_in_small_units_is_not_left_at_its_start(houses, run_here, tmp_path):
+    table, source = houses
+    table.assign(weight=1e-14).to_csv(tmp_path / "houses.csv", index=False)
+    fits = []
+    for weight in ("null", "weight"):
+        assert run_here(*source, "dataset.target=sold", "loss=logistic", f"dataset.weight={weight}")
+        fits.append(pd.read_csv(tmp_path / "out" / "solution.csv")["coefficient"])
+    np.testing.assert_allclose(*fits, rtol=1e-4)
+
+
+def test_messages_call_a_tables_columns_by_name(houses, run_here, tmp_path, capsys):
+    table, source = houses
+    table.assign(age=table["area"] / 3).to_csv(tmp_path / "houses.csv", index=False)
+    run_here(*source, "dataset.target=price")
+    assert "columns 'area', 'age' are linearly dependent" in capsys.readouterr().out
