@@ -1,5 +1,5 @@
 name: protein
 n: null # a seeded 90% of the rows; or a number, or all
-source: uci # or resampled, synthetic, or auto (resampled unless the whole set is at hand)
+source: uci # or resampled, synthetic, or auto (resampled unless the whole set is available)
 preprocess: paper # or standardize, raw
 verify: true # refuse a download with the wrong checksum

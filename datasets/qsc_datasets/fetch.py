@@ -48,7 +48,7 @@ def find(entry: Entry, verify: bool) -> Path:
             failures.append("ucimlrepo failed too")
     folder = os.environ.get(_FOLDER_VARIABLE)
     raise DataUnavailable(
-        f"{entry.name} is not at hand and could not be downloaded ({'; '.join(failures)}).\n"
+        f"{entry.name} was not found and could not be downloaded ({'; '.join(failures)}).\n"
         f"Get {entry.url}\nand put it, or {entry.member}, in "
         f"{folder or cache_dir()} (or any folder that {_FOLDER_VARIABLE} names).\n"
         "Or add dataset.source=synthetic for a stand-in of the same shape."

@@ -59,7 +59,7 @@ def _write(path: Path, columns: dict[str, Any], delimiter: str) -> None:
 
 
 def _like_power(rows: int) -> dict[str, Any]:
-    """Dates, times, readings to three decimals and gaps, for when the real file is not at hand."""
+    """Dates, times, readings to three decimals and gaps, for when the real file is missing."""
     random, (day, minute) = np.random.default_rng(0), np.divmod(np.arange(rows), 1440)
     days = pd.date_range("2006-12-16", periods=day[-1] + 1).strftime("%d/%m/%Y")
     times = pd.date_range("2006-12-16", periods=1440, freq="min").strftime("%H:%M:%S")

@@ -25,25 +25,52 @@ def claims_table(small: pd.DataFrame, large: pd.DataFrame) -> str:
         if (name := group["dataset"].iloc[0]) in cvx_on_small
     }
     rows = [
-        _claim("Newton's objective is within ε of ours on the small instances",
-               "difference / ε ≤ 1", _agreement(small, "newton"), lambda v: v <= 1),
-        _claim("CVX's objective is within ε of ours on the small instances",
-               "difference / ε ≤ 1", _agreement(small, "cvx"), lambda v: v <= 1),
-        _claim("Ours and Newton take comparable time on the small instances",
-               "ours / Newton within a factor of 3", _ratios(small, "ours", "newton"),
-               lambda v: 1 / 3 <= v <= 3),
-        _claim("Ours is significantly faster than CVX", "CVX / ours ≥ 10",
-               _ratios(small, "cvx", "ours"), lambda v: v >= 10),
-        _claim("Newton is significantly faster than CVX", "CVX / Newton ≥ 10",
-               _ratios(small, "cvx", "newton"), lambda v: v >= 10),
-        _claim("On the large instances ours is slower than Newton, but close",
-               "ours / Newton from 1 to 3", _ratios(large, "ours", "newton"),
-               lambda v: 1 <= v <= 3),
-        _claim("Ours on a large instance is faster than CVX on a small one",
-               "ours / CVX at its largest n < 1", against_cvx, lambda v: v < 1),
-        _claim("The large instances are solved to ε", "gap to Newton / ε ≤ 1", gaps,
-               lambda v: v <= 1),
-    ]  # fmt: skip
+        _claim(
+            "Newton's objective is within ε of ours on the small instances",
+            "difference / ε ≤ 1",
+            _agreement(small, "newton"),
+            lambda v: v <= 1,
+        ),
+        _claim(
+            "CVX's objective is within ε of ours on the small instances",
+            "difference / ε ≤ 1",
+            _agreement(small, "cvx"),
+            lambda v: v <= 1,
+        ),
+        _claim(
+            "Ours and Newton take comparable time on the small instances",
+            "ours / Newton within a factor of 3",
+            _ratios(small, "ours", "newton"),
+            lambda v: 1 / 3 <= v <= 3,
+        ),
+        _claim(
+            "Ours is significantly faster than CVX",
+            "CVX / ours ≥ 10",
+            _ratios(small, "cvx", "ours"),
+            lambda v: v >= 10,
+        ),
+        _claim(
+            "Newton is significantly faster than CVX",
+            "CVX / Newton ≥ 10",
+            _ratios(small, "cvx", "newton"),
+            lambda v: v >= 10,
+        ),
+        _claim(
+            "On the large instances ours is slower than Newton, but close",
+            "ours / Newton from 1 to 3",
+            _ratios(large, "ours", "newton"),
+            lambda v: 1 <= v <= 3,
+        ),
+        _claim(
+            "Ours on a large instance is faster than CVX on a small one",
+            "ours / CVX at its largest n < 1",
+            against_cvx,
+            lambda v: v < 1,
+        ),
+        _claim(
+            "The large instances are solved to ε", "gap to Newton / ε ≤ 1", gaps, lambda v: v <= 1
+        ),
+    ]
     return markup.markdown_table(["Claim", "Test", "Measured", "Verdict"], rows)
 
 

@@ -51,8 +51,15 @@ def _runtime(axes: Any, rows: pd.DataFrame, looks: Mapping[str, style.Look]) -> 
         below = np.minimum(spread, series["mean"] * 2 / 3)
         look = looks[str(solver)]
         axes.plot(series["n"], series["mean"], **look)
-        axes.errorbar(series["n"], series["mean"], [below, spread], fmt="none", capsize=2,
-                      color=look["color"], linewidth=0.9)  # fmt: skip
+        axes.errorbar(
+            series["n"],
+            series["mean"],
+            [below, spread],
+            fmt="none",
+            capsize=2,
+            color=look["color"],
+            linewidth=0.9,
+        )
     style.mark_troubles(axes, rows, "n", rows["mean"], looks)
     dimension = rows["d"].max()
     axes.set(yscale="log", xlabel=f"rows $n$  ($d$ = {dimension:.0f})")
@@ -79,8 +86,15 @@ def _agreement(
         axes.plot(gap.index, heights, **looks[solver])
     if eps:
         axes.axhline(eps, color="black", linewidth=0.8, linestyle=(0, (5, 3)))
-        axes.annotate(r"$\varepsilon$", (1, eps), (-2, 2), xycoords=("axes fraction", "data"),
-                      textcoords="offset points", ha="right", va="bottom")  # fmt: skip
+        axes.annotate(
+            r"$\varepsilon$",
+            (1, eps),
+            (-2, 2),
+            xycoords=("axes fraction", "data"),
+            textcoords="offset points",
+            ha="right",
+            va="bottom",
+        )
     labels, bottom = [f"$10^{{{k}}}$" for k in ticks], low - 0.3
     if not everything.all():
         ticks, labels, bottom = [*ticks, zero], [*labels, "0"], zero - 0.4 * step

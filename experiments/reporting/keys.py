@@ -96,12 +96,13 @@ def resolve(table: pd.DataFrame, key: str, also: Sequence[str] = ()) -> str:
         return key if key in table else endings[0]
     close = endings or difflib.get_close_matches(key, [*table, *also], 3)
     raise UserError(
-        f"there is no key {key!r}." + f" Did you mean {' or '.join(close)}?" * bool(close)
+        f"there is no key {key!r}."
+        + f" Did you mean {' or '.join(close)}?" * bool(close)
         + f"\nSettings that varied: {', '.join(varied(table)) or 'none'}"
         + f"\nAll settings: {', '.join([*settings_of(table), *REPEATS])}"
         + f"\nMeasures: {', '.join([*MEASURES, *OUTCOMES])}"
         + f"\nOptions: {', '.join(also)}" * bool(also)
-    )  # fmt: skip
+    )
 
 
 def varied(table: pd.DataFrame, given: Sequence[str] = (), along: Sequence[str] = ()) -> list[str]:

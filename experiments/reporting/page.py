@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.records import read_folder, write_csv, write_text
-from experiments.reporting import keys, markup, studies, sweeps, targets
+from experiments.reporting import keys, markup, ratios, studies, sweeps
 from experiments.reporting.claims import claims_table
 from experiments.reporting.figure1 import draw_figure1
 from experiments.reporting.summary import by_dataset, current, label, one_seed, summarise
@@ -122,10 +122,10 @@ def _benchmark(summary: pd.DataFrame) -> Iterator[str]:
         return one_seed(current(summary, name))
 
     if _BENCHMARK_PARTS & set(summary["experiment"]):
-        yield "## Targets\n\n" + targets.targets_table(part)
+        yield "## Ratios\n\n" + ratios.ratios_table(part)
     for name, title in _TIMED_PARTS.items():
         if len(rows := part(name)):
-            yield f"## Times: {title}\n\n" + targets.timings_table(rows)
+            yield f"## Times: {title}\n\n" + ratios.timings_table(rows)
 
 
 def _superseded(summary: pd.DataFrame) -> Iterator[str]:

@@ -19,8 +19,13 @@ from qsc_datasets import atomic_path
 
 # Okabe and Ito's palette, which stays distinct under colour blindness. Markers repeat the coding.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9",
-)  # fmt: skip
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
 GREY = "#555555"
 _SOLVERS = {
     "ours": ("Ours", BLUE, "o", "-"),
@@ -240,8 +245,15 @@ def _add_legend(canvas: Figure, order: Sequence[str], grow: bool) -> None:
 
 
 def show_missing(axes: Any, text: str) -> None:
-    axes.text(0.5, 0.5, textwrap.fill(plain(text), 22), ha="center", va="center", color=GREY,
-              transform=axes.transAxes)  # fmt: skip
+    axes.text(
+        0.5,
+        0.5,
+        textwrap.fill(plain(text), 22),
+        ha="center",
+        va="center",
+        color=GREY,
+        transform=axes.transAxes,
+    )
     axes.grid(False)
     axes.tick_params(which="both", bottom=False, labelbottom=False)  # the y axis is the row's
 
