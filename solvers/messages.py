@@ -14,6 +14,8 @@ _LEADING = 0.1  # of the largest share in a direction, for a column to be named
 _ADVICE = {
     "precision_limit": "Rounding keeps this method from proving less. Set rtol (say 1e-12), raise "
     "eps, rescale b, or centre any column whose values are large and nearly equal.",
+    "stalled": "The method stopped making progress. Try another method or start, set rtol, or "
+    "rescale b.",
     "max_iterations": "It stopped at max_iter, or at the callback's request.",
     "time_limit": "It stopped at time_limit.",
     "failed": "The underlying solver gave up. Try another method.",
@@ -34,7 +36,8 @@ def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
             text = f"The gap is at most {gap:.1e}, not the {tolerance:.1e} asked for."
         if outcome.recession is not None:
             return f"{text} {_separation(problem, outcome.recession)}"
-        text += " " + _ADVICE[outcome.status]
+        stalled = outcome.status == "precision_limit" and outcome.stalled
+        text += " " + _ADVICE["stalled" if stalled else outcome.status]
     return text + rank_note(problem, stacklevel=4)
 
 

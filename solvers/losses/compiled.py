@@ -17,8 +17,8 @@ class CompiledLoss(Loss):
     """A loss with a `formula` that is marked with `solvers.compiled.callback.formula`.
 
     The formula takes `constants`, the loss's `data` (or an empty array) and the residuals t, and
-    fills f, f' and f''. List the constructor's numbers in `parameters`, and work out C and
-    whatever else follows from them in `derived`; that runs again whenever one is assigned.
+    fills f, f' and f''. A loss with parameters names them in `parameters`, passes their values
+    to `configure` in its constructor, and writes `derived`. That runs again on each assignment.
     """
 
     formula: ClassVar[Callable[[In, In, In, Out, Out, Out], None]]
@@ -26,11 +26,15 @@ class CompiledLoss(Loss):
     constants: Vector = NO_DATA
 
     def derived(self, *values: Any) -> dict[str, Any]:
-        """Check values for the `parameters`. Returns them, with all that follows from them."""
+        """Check values for the `parameters`. Returns them by name, with the formula's
+        `constants`, and with C and whatever else follows from them."""
         return {}
 
     def configure(self, *values: Any) -> None:
-        vars(self).update(self.derived(*values))
+        derived = self.derived(*values)
+        if missing := [name for name in (*self.parameters, "constants") if name not in derived]:
+            raise TypeError(f"{type(self).__name__}.derived must return {missing[0]!r}")
+        vars(self).update(derived, constants=np.array(derived["constants"], float, ndmin=1))
 
     def evaluate(self, t: Vector) -> tuple[Vector, Vector, Vector]:
         shape = np.shape(t)

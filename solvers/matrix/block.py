@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
+from solvers.compiled.accurate import accurate_residual
 from solvers.compiled.jit import InTable, OutTable, kernel
 from solvers.matrix.partition import row_runs
 
@@ -18,18 +19,38 @@ _CHUNK_ENTRIES = 2**17  # a megabyte, which stays in a core's cache
 
 
 class Block(ABC):
-    """One kind of matrix. Write the abstract methods, and list the class in `kinds.py`."""
+    """One kind of matrix. Write the six abstract methods, and list the class in `kinds.py`.
+
+    The others work on a few dense rows at a time. Override them where the kind can do better.
+    """
 
     shape: tuple[int, int]
 
     @classmethod
     @abstractmethod
     def accepts(cls, array: Any) -> bool:
-        """Whether this kind reads such an array. It must have a `shape` and a `dtype`."""
+        """Whether this kind reads such an array, which needs `shape`, `ndim`, `dtype`, and
+        `array[low:high]` for a run of rows."""
 
     @classmethod
     @abstractmethod
-    def of(cls, array: Any) -> Self: ...
+    def of(cls, array: Any) -> Self:
+        """The block that holds all of an array. It sets `shape`."""
+
+    @abstractmethod
+    def rows(self, chosen: slice | Indices) -> "Block": ...
+
+    @abstractmethod
+    def dense(self) -> Table:
+        """As a float64 array. It is called on a few rows at a time."""
+
+    @abstractmethod
+    def matvec(self, *vectors: Vector) -> Table:
+        """A new array with the row A @ x for each x, summed in float64."""
+
+    @abstractmethod
+    def rmatvec(self, y: Vector) -> Vector:
+        """y @ A, summed in float64."""
 
     @classmethod
     def partition(cls, array: Any, threads: int) -> tuple[list[slice], list[Any]]:
@@ -38,61 +59,70 @@ class Block(ABC):
         return runs, [cls.of(array[run]) for run in runs]
 
     @classmethod
-    @abstractmethod
-    def stack(cls, blocks: Sequence[Self]) -> Self: ...
+    def stack(cls, blocks: Sequence[Self]) -> Self | None:
+        """Several small blocks as one, or None to leave them apart."""
+        return None
+
+    @classmethod
+    def sum_depth(cls, rows: int) -> int:
+        """The most additions that a term of `rmatvec` can pass through. The proofs rely on it."""
+        return rows
 
     @classmethod
     def gram_depth(cls, rows: int) -> int:
-        """The most additions that a term of a block's Gram matrix can pass through."""
+        """The same for a term of `gram`."""
         return rows
+
+    @property
+    def entries(self) -> int:
+        """How many numbers a pass reads."""
+        return self.shape[0] * self.shape[1]
 
     def to_array(self) -> Any:
         """As a NumPy or SciPy matrix."""
         return self.dense()
 
     def fused_derivatives(self, request: "Request") -> "Derivatives | None":
-        """A kind may answer in a single read of its rows. None leaves it to the products below."""
+        """A kind may answer in a single read of its rows. None leaves it to the products."""
         return None
 
-    @property
-    @abstractmethod
-    def entries(self) -> int:
-        """How many numbers a pass reads."""
-
-    @abstractmethod
-    def rows(self, chosen: slice | Indices) -> "Block": ...
-
-    @abstractmethod
-    def dense(self) -> Table: ...
-
-    @abstractmethod
-    def matvec(self, *vectors: Vector) -> Table:
-        """A @ x for each x, in one read of the block."""
-
-    @abstractmethod
     def accurate_residual(self, x: Vector, b: Vector | None = None) -> Vector:
         """A @ x - b, as if computed in twice the precision and then rounded."""
+        offsets = np.zeros(self.shape[0]) if b is None else b
+        parts = [accurate_residual(rows, x, offsets[chunk]) for chunk, rows in self._dense_chunks()]
+        return np.concatenate(parts)
 
-    @abstractmethod
-    def rmatvec(self, y: Vector) -> Vector: ...
-
-    @abstractmethod
     def row_sizes(self, scales: Vector) -> Vector:
         """A**2 @ scales."""
+        return np.concatenate([rows**2 @ scales for _, rows in self._dense_chunks()])
 
-    @abstractmethod
     def project(self, basis: Table) -> "Block":
         """A @ basis."""
+        from solvers.matrix.dense import DenseBlock
 
-    @abstractmethod
+        return DenseBlock(self.dense() @ basis)
+
     def column_sizes(self) -> tuple[Vector, Vector]:
         """Each column's sum of squares and largest magnitude."""
+        squares, maxima = np.zeros((2, self.shape[1]))
+        for _, rows in self._dense_chunks():
+            squares += (rows**2).sum(axis=0)
+            maxima = np.maximum(maxima, np.abs(rows).max(axis=0))
+        return squares, maxima
 
-    @abstractmethod
-    def _gram(self, weight: Vector) -> Table: ...
+    def _gram(self, weight: Vector) -> Table:
+        """A' diag(weight) A, where `weight` may be UNWEIGHTED."""
+        total = np.zeros((self.shape[1],) * 2)
+        for chunk, rows in self._dense_chunks():
+            total += (rows.T * weight[chunk] if weight.size else rows.T) @ rows
+        return total
 
-    @abstractmethod
-    def _triangular_norms(self, upper: Table) -> Vector: ...
+    def _triangular_norms(self, upper: Table) -> Vector:
+        """`squared_norms`, for an upper-triangular transform."""
+        return self._projected_norms(upper)
+
+    def _dense_chunks(self) -> Iterator[tuple[slice, Table]]:
+        return ((chunk, self.rows(chunk).dense()) for chunk in self.chunks(self.shape[1]))
 
     def chunks(self, width: int) -> Iterator[slice]:
         """Runs of rows that fit in cache when each row becomes `width` numbers."""
@@ -100,7 +130,7 @@ class Block(ABC):
         return (slice(low, low + size) for low in range(0, max(self.shape[0], 1), size))
 
     def picked(self, rows: Indices) -> Iterator[tuple[Indices, "Block"]]:
-        """ChosenRows rows a few at a time, so that many of them are never copied at once."""
+        """Some rows, a few at a time, so that many of them are never copied at once."""
         for chunk in self.chunks(self.shape[1]):
             if not rows[chunk].size:
                 return
@@ -120,6 +150,9 @@ class Block(ABC):
         """|a_i @ transform|^2 for each row: leverage scores, if `transform` whitens A."""
         if _is_upper_triangular(transform):
             return self._triangular_norms(transform)
+        return self._projected_norms(transform)
+
+    def _projected_norms(self, transform: Table) -> Vector:
         chunks = self.chunks(transform.shape[1])
         images = (self.rows(chunk).project(transform).dense() for chunk in chunks)
         return np.concatenate([np.einsum("ij,ij->i", image, image) for image in images])
@@ -127,8 +160,7 @@ class Block(ABC):
     def root(self, weight: Vector) -> Table:
         """A short R with R'R = A' diag(weight) A, by QR."""
         root = np.empty((0, self.shape[1]))
-        for chunk in self.chunks(self.shape[1]):
-            rows = self.rows(chunk).dense()
+        for chunk, rows in self._dense_chunks():
             root = merge_roots(root, np.sqrt(weight[chunk, None]) * rows if weight.size else rows)
         return root
 

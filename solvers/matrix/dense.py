@@ -11,7 +11,7 @@ from solvers.matrix import dense_kernels as kernels
 from solvers.matrix.block import Block, symmetric
 from solvers.matrix.engine import Deferred
 from solvers.matrix.partition import row_runs
-from solvers.matrix.term_kernels import SUM_SLOTS
+from solvers.matrix.term_kernels import RUN, SUM_SLOTS
 from solvers.matrix.terms import NO_HESSIAN, Derivatives, Request
 
 _CONVERTED_ENTRIES = 2**21  # in a block that is converted to float64 anew for each pass
@@ -53,9 +53,9 @@ class DenseBlock(Block):
     def gram_depth(cls, rows: int) -> int:
         return min(rows, rows // kernels.GRAM_DEPTH + kernels.GRAM_DEPTH + 1)
 
-    @property
-    def entries(self) -> int:
-        return self.array.size
+    @classmethod
+    def sum_depth(cls, rows: int) -> int:
+        return min(rows, RUN)
 
     def rows(self, chosen: slice | Indices) -> "DenseBlock":
         return DenseBlock(self.array[chosen])

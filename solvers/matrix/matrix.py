@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Table, Vector, max_abs, require_unmasked
-from solvers.matrix import term_kernels
+from solvers.matrix import kinds
 from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
 from solvers.matrix.engine import Engine, Merge, Partitioned, Task, ThreadEngine
 from solvers.matrix.kinds import as_block, kind_of
@@ -29,15 +29,16 @@ class Matrix(RowLayout):
         blocks: Partitioned,
         sizes: Sequence[int],
         d: int,
-        kind: type[Block] = Block,
+        kind: type[Block] | None = None,
     ) -> None:
         super().__init__(engine, sizes)
         self.blocks, self.d = blocks, d
         self.passes = 0
         # The most roundings that a term of A'y, or of a Gram matrix, can pass through: within its
         # block, in merging the blocks, and in forming the term.
-        self.sum_depth = min(max(sizes), term_kernels.RUN) + len(sizes) + 2
-        self.gram_depth = kind.gram_depth(max(sizes)) + len(sizes) + 4
+        possible, rows = [kind] if kind else kinds.KINDS, max(sizes)
+        self.sum_depth = max(each.sum_depth(rows) for each in possible) + len(sizes) + 2
+        self.gram_depth = max(each.gram_depth(rows) for each in possible) + len(sizes) + 4
 
     @classmethod
     def of(cls, A: Any, threads: int) -> "Matrix":

@@ -11,6 +11,7 @@ from solvers.matrix import sparse_kernels as kernels
 from solvers.matrix.block import Block, symmetric
 from solvers.matrix.dense import DenseBlock
 from solvers.matrix.partition import row_runs
+from solvers.matrix.term_kernels import RUN
 
 
 def canonical(matrix: Any) -> Any:
@@ -52,6 +53,10 @@ class SparseBlock(Block):
     @classmethod
     def stack(cls, blocks: Sequence[Self]) -> Self:
         return cls.of(scipy.sparse.vstack([block.to_array() for block in blocks], format="csr"))
+
+    @classmethod
+    def sum_depth(cls, rows: int) -> int:
+        return min(rows, RUN)
 
     @property
     def entries(self) -> int:

@@ -57,6 +57,10 @@ class IterativeMethod(Method):
         'optimal'
     """
 
+    patience: ClassVar[int] = 4
+    """The steps in a row that may improve neither h nor lambda^2. A descent method makes such steps
+    only at the level of rounding, and a few suffice to tell; one with momentum needs more."""
+
     def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, Any]:
         """The model at the start, and the first state."""
         return Model(problem, start), None

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from solvers.methods.base import IterativeMethod
 
 _VALUE_NOISE = 64 * ROUNDING  # a relative decrease of h that its summation could have made
-_PATIENCE = 4  # iterations in a row that improve neither h nor lambda^2
-# Near a minimiser, steps get short. After so many iterations with a long step, or with any step,
-# it is worth a linear program to learn whether there is one.
+# Near a minimiser, steps get short: at C |A step| = 0.5, Newton's method already converges fast.
+# Most solves end within 10 iterations and nearly all within 50. After so many, with a long step or
+# with any step, it is worth a linear program to learn whether a minimiser exists.
 _LONG_STEP, _SUSPECT_LONG_STEPS, _SUSPECT_ANY_STEPS = 0.5, 10, 50
 
 
@@ -40,6 +40,7 @@ class Progress(NamedTuple):
 def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Monitor) -> Outcome:
     prover, progress = Prover(problem), Progress()
     model, state = method.begin(problem, start, monitor)
+    lowest = model.point
     for iteration in itertools.count():
         # Certify. Passes are spent on the proof only if lambda^2 says that it may succeed.
         point, hessian = model.point, model.curvature.cholesky
@@ -54,7 +55,11 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
 
         # Decide whether to stop.
         progress = progress.after(model)
-        status = limit or _dead_end(problem, model, proof, progress, tolerance)
+        lowest = point if point.value < lowest.value else lowest
+        stalled = progress.idle >= method.patience or not problem.space.rank
+        status: Status | None = limit or (
+            "precision_limit" if stalled or _is_final(model, proof, tolerance) else None
+        )
         if not status and _may_diverge(problem, model, iteration) and prover.recession is not None:
             status = "no_minimizer"
         if status:
@@ -68,19 +73,22 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
             break
         model = following
 
-    last = point if model.exact else problem.evaluate(point.x)
-    unproved = Outcome(last, proof.gap_to_minimizer, status or "precision_limit")
+    # A rule that does not always descend may have left a better point behind.
+    behind = lowest.value < point.value - 2 * proof.errors.value_error
+    last = (
+        point if model.exact and not behind else problem.evaluate((lowest if behind else point).x)
+    )
+    unproved = Outcome(
+        last, math.inf if behind else proof.gap_to_minimizer, status or "precision_limit"
+    )
     return conclude(prover, unproved, monitor, polish=True)
 
 
-def _dead_end(
-    problem: Problem, model: Model, proof: Proof, progress: Progress, tolerance: float
-) -> Status | None:
-    """Whether further steps cannot help. `conclude` may still prove the point optimal."""
+def _is_final(model: Model, proof: Proof, tolerance: float) -> bool:
+    """Whether further steps cannot help, though `conclude` may still prove the point optimal."""
     at_lower_bound = proof.gap <= tolerance
     only_infeasible = model.decrement < tolerance / 2 < proof.errors.shift_cost
-    stalled = progress.idle >= _PATIENCE or not problem.space.rank
-    return "precision_limit" if at_lower_bound or only_infeasible or stalled else None
+    return at_lower_bound or only_infeasible
 
 
 def _may_diverge(problem: Problem, model: Model, iteration: int) -> bool:

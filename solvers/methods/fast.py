@@ -1,4 +1,4 @@
-"""The default method: the paper's, with every shortcut that the certificate allows."""
+"""The default method, which takes every shortcut that the certificate allows."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -19,13 +19,14 @@ from solvers.methods.subsample import sample_problem, solve_sample
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
-_MISLED = 1e20  # times the sample's h - B: a row outside the sample has blown up
-_NEAR = 2.5  # the most `curvature_change` at which the full step is tried first
-# The slope after a full step, as a share of the slope before it: above the first, the step stopped
-# well short of the line's minimum; below the second, it went well past.
+# These only choose between safe steps, so they affect speed and never the answer.
+_MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start
+_NEAR = 2.5  # a `curvature_change` of e^2.5, or 12 times: beyond it, full steps mostly fail
+# The slope after a full step, as a share of the slope before it. On an exponential it is 1 / e, so
+# just below that counts as stopping short. Past the second, a third of the gain is lost.
 _UNDERSHOOT, _OVERSHOOT = 0.3, -0.6
 _SHORT_STEPS = 3  # on a steep loss, full steps only divide h by e, and a line search does better
-_STEEP = 8  # a length from the line search that shows the loss to be still steep
+_STEEP = 8  # a length from the line search that would have taken as many full steps
 
 
 class State(NamedTuple):
@@ -38,7 +39,8 @@ class State(NamedTuple):
 class Fast(IterativeMethod):
     """Newton's steps on sampled and reused Hessians, with the paper's oracle as a safeguard.
 
-    It is not the paper's method, but each of its steps gains as much as the paper's must.
+    It is not the paper's method. When a step gains too little, it turns to exact Hessians, and if
+    that is not enough, to the oracle.
 
     Args:
         shortcuts: which of them to take.
@@ -96,7 +98,8 @@ class Fast(IterativeMethod):
         if self.shortcuts.lazy_oracle:
             step = newton_step(problem, model)
             state = state._replace(short_steps=_SHORT_STEPS if step and step.length > _STEEP else 0)
-            # The residual optimum is at most lambda^2, so this is all that the oracle promises.
+            # For an exact model the residual optimum is at most lambda^2, so the oracle
+            # promises no more than this.
             enough = step is not None and step.gain >= GUARANTEED * model.decrement
             if enough and model.curvature.cholesky.factor.definite:
                 return _end_of(step, model, state), state

@@ -1,4 +1,4 @@
-"""Algorithm 3 as printed, under the shared driver."""
+"""Algorithm 3 with its full search and fixed step, under the shared driver."""
 
 import math
 import numbers
@@ -55,7 +55,7 @@ class Literal(IterativeMethod):
         model, solver = Model(problem, start), residual_solver(problem, self.start_weights)
         B, length = problem.summary.lower_bound if self.B is None else self.B, _LENGTHS[self.length]
         return model, trust_region(
-            problem, model, solver, B=B, R=self.R, eps=monitor.eps, length=length
+            problem, model, solver, B=B, R=self.R, eps=monitor.tolerance(start.value), length=length
         )
 
     def step(

@@ -21,7 +21,7 @@ _MAX_HALVINGS = 2200  # the whole range of float64
 # The box is too tight if it keeps a step from half of the model's promise, or damps it sixteenfold,
 # although h fell by two thirds of what the model said for that step.
 _HELD_BACK, _OVERDAMPED, _MODEL_HELD = 0.5, 16, 2 / 3
-_LEAST_GROWTH, _SHRINKAGE = 4, 16  # of the widening: it is given up sooner than it is gained
+_LEAST_GROWTH, _SHRINKAGE = 4, 16  # of the widening: one failure undoes two of the least growths
 _WIDEST = 2.0**60  # by then the box has no effect in float64
 
 

@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
     gap_bound: float
     status: Status
     recession: Vector | None = None  # with "no_minimizer"
+    stalled: bool = False  # with "precision_limit": whether it was the method, and not rounding
 
 
 def conclude(prover: Prover, unproved: Outcome, monitor: Monitor, polish: bool = False) -> Outcome:
@@ -31,7 +32,7 @@ def conclude(prover: Prover, unproved: Outcome, monitor: Monitor, polish: bool =
         monitor: has the tolerance.
         polish: allows moves at the level of rounding, where only that stands in the way.
     """
-    point, known_gap, status, _ = unproved
+    point, known_gap, status = unproved.point, unproved.gap_bound, unproved.status
     if not point.finite:
         return Outcome(point, math.inf, status)
     hessian, tolerance = Cholesky(prover.problem, point), monitor.tolerance(point.value)
@@ -41,12 +42,16 @@ def conclude(prover: Prover, unproved: Outcome, monitor: Monitor, polish: bool =
         return Outcome(point, gap, status)
     if min(known_gap, proof.gap_to_minimizer) == math.inf and prover.recession is not None:
         return Outcome(point, gap, "no_minimizer", prover.recession)
-    if gap > tolerance and proof.errors.dominate(hessian.factor):
+    if status == "no_minimizer":  # the bound has overruled the linear program
+        status = "precision_limit"
+    rounding = proof.errors.dominate(hessian.factor)
+    if gap > tolerance and rounding:
         polished = _polished(prover, hessian, tolerance, _POLISHING_STEPS if polish else 0)
         gap, point = min((gap, point), polished, key=lambda pair: pair[0])
     if status == "precision_limit":  # eps="auto" asks for less than eps only if rounding allows
         tolerance = max(tolerance, monitor.eps)
-    return Outcome(point, gap, "optimal" if gap <= tolerance else status)
+    stalled = hessian.factor.reliable and not rounding
+    return Outcome(point, gap, "optimal" if gap <= tolerance else status, stalled=stalled)
 
 
 def _polished(

@@ -76,9 +76,12 @@ def _unit_rows(table: Table) -> Table:
     return table / np.where(maxima > 0, maxima, 1.0)
 
 
+def _balanced(N: Table) -> Table:
+    return _unit_rows(_unit_rows(_unit_rows(N).T).T)
+
+
 def _independent_rows(N: Table) -> Indices:
-    balanced = _unit_rows(_unit_rows(_unit_rows(N).T).T)
-    triangle, order = scipy.linalg.qr(balanced.T, mode="r", pivoting=True)
+    triangle, order = scipy.linalg.qr(_balanced(N).T, mode="r", pivoting=True)
     pivots = np.abs(np.diag(triangle))
     return np.sort(order[: np.count_nonzero(pivots > len(N) * _PIVOT_NOISE * pivots[0])])
 
@@ -88,6 +91,8 @@ def _eliminate(N: Table, v: Vector, column_norms: Vector) -> Constraints:
     # The root keeps that order, yet stops extreme scales from making a pivot of rounding noise.
     sizes = np.sqrt(np.where(column_norms > 0, column_norms, column_norms.max() or 1.0))
     order = scipy.linalg.qr(_unit_rows(N / sizes), mode="r", pivoting=True)[1]
+    if _independent_rows(N[:, order[: len(N)]]).size < len(N):  # noise has won all the same
+        order = scipy.linalg.qr(_balanced(N), mode="r", pivoting=True)[1]
     basic, free = np.sort(order[: len(N)]), np.sort(order[len(N) :])
     row_sizes = np.abs(N[:, basic]).max(axis=1, keepdims=True)
     solved = np.linalg.solve(

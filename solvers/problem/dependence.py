@@ -66,13 +66,13 @@ def _null_parts(
             misses = np.column_stack([accurate_residual(constraints.N, z) for z in high.T])
             low[constraints.basic] -= constraints.inverse @ (misses + constraints.N @ low)
             high, low = _two_sum(high, low)
-        moments, gram, weight = objective.matrix.reduce(
-            _residual_sums, objective.terms, high, low, merge=each(np.add, np.add, max)
+        moments, gram = objective.matrix.reduce(
+            _residual_sums, objective.terms, high, low, merge=each(np.add, np.add)
         )
         if ridge := objective.least_squares_ridge():
             pulls = ridge.weights[:, None] * (high + low)
             moments, gram = moments + pulls, gram + pulls.T @ (high + low)
-        size = np.sqrt(np.trace(gram) / weight)
+        size = np.sqrt(np.trace(gram))
         if size <= exact:
             return high, None
         if size > last / 2:
@@ -88,11 +88,10 @@ def _two_sum(high: Table, low: Table) -> tuple[Table, Table]:
     return total, (high - (total - part)) + (low - part)
 
 
-def _residual_sums(
-    block: Block, terms: Terms, high: Table, low: Table
-) -> tuple[Table, Table, float]:
-    """A'WAz and (Az)'W(Az) for the columns z, and the largest weight."""
+def _residual_sums(block: Block, terms: Terms, high: Table, low: Table) -> tuple[Table, Table]:
+    """A'WAz and (Az)'(Az) for the columns z. In the second, a light row counts like any other."""
     images = np.array([block.accurate_residual(z) for z in high.T]) + block.matvec(*low.T)
     weighted = terms.weighted(images)
     moments = np.column_stack([block.rmatvec(image) for image in weighted])
-    return moments, weighted @ images.T, terms.weight.max() if terms.weight.size else 1.0
+    counted = images[:, terms.weight > 0] if terms.weight.size else images
+    return moments, counted @ counted.T

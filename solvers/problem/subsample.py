@@ -42,9 +42,10 @@ def _joined(parts: _Parts) -> _Parts:
     """Join small blocks, so that a pass over the sample makes few calls."""
     blocks, b, terms = zip(*parts, strict=True)
     small = sum(block.entries for block in blocks) <= len(parts) * WORK_PER_THREAD / 2
-    if not small or len(set(map(type, blocks))) > 1:
+    alike = len(set(map(type, blocks))) == 1
+    if not (small and alike and (block := blocks[0].stack(blocks))):
         return parts
     loss = terms[0].loss
     data = None if loss.data is None else np.concatenate([part.loss.data for part in terms])
     weight = np.concatenate([part.weight for part in terms])
-    return [(blocks[0].stack(blocks), np.concatenate(b), Terms.of(loss, data, weight))]
+    return [(block, np.concatenate(b), Terms.of(loss, data, weight))]

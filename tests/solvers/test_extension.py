@@ -14,7 +14,7 @@ import solvers
 from solvers import OptionWarning, linf_regression, minimize, validation
 from solvers.losses import Logistic, LpL2
 from solvers.matrix import kinds
-from solvers.matrix.dense import DenseBlock
+from solvers.matrix.block import Block
 from solvers.methods import IterativeMethod, Model, Ours
 
 PACKAGE = Path(solvers.__file__).parent
@@ -74,12 +74,13 @@ def test_a_step_rule_keeps_its_options_and_state(data):
 
 
 def test_a_step_rule_cannot_claim_what_is_not_proved(data):
-    class GivesUp(IterativeMethod):
+    class Climbs(IterativeMethod):
         def step(self, problem, model, state):
-            return None, state
+            return Model.at(problem, model.point.x - model.newton_step), state
 
-    with pytest.warns(solvers.ConvergenceWarning):
-        assert minimize(*data, LpL2(), method=GivesUp()).status != "optimal"
+    with pytest.warns(solvers.ConvergenceWarning, match="stopped making progress"):
+        result = minimize(*data, LpL2(), method=Climbs())
+    assert result.objective == result.history[0].objective < result.history[-1].objective
 
 
 def test_options_go_to_their_method_or_draw_a_warning(data):
@@ -103,16 +104,32 @@ def test_a_new_kind_of_matrix_is_one_class(data, monkeypatch):
         def __getitem__(self, rows):
             return Halved(self.twice[rows])
 
-    class HalvedBlock(DenseBlock):
-        accepts = classmethod(lambda cls, array: isinstance(array, Halved))
-        of = classmethod(lambda cls, array: cls(array.twice / 2))
-        partition = vars(kinds.Block)["partition"]
+    class HalvedBlock(Block):
+        def __init__(self, array):
+            self.array, self.shape = array, array.shape
 
-    A, b = data
+        accepts = classmethod(lambda cls, array: isinstance(array, Halved))
+        of = classmethod(lambda cls, array: cls(array))
+
+        def rows(self, chosen):
+            return HalvedBlock(self.array[chosen])
+
+        def dense(self):
+            return self.array.twice / 2
+
+        def matvec(self, *vectors):
+            return np.array(vectors) @ self.dense().T
+
+        def rmatvec(self, y):
+            return y @ self.dense()
+
+    A, b = np.column_stack([data[0], data[0][:, 0]]), data[1]
     with pytest.raises(ValueError, match="cannot read"):
         kinds.as_block(Halved(A))
     monkeypatch.setattr(kinds, "KINDS", [*kinds.KINDS, HalvedBlock])
-    np.testing.assert_allclose(minimize(Halved(2 * A), b, LpL2()).x, minimize(A, b, LpL2()).x)
+    for solve in (lambda A: minimize(A, b, LpL2(), method="ours"), lambda A: linf_regression(A, b)):
+        assert solve(Halved(2 * A)).objective == pytest.approx(solve(A).objective, rel=1e-10)
+    assert validation.objective(Halved(A), b, LpL2(), 1).matrix.sum_depth >= len(A)
 
 
 def test_a_ridge_adds_no_rows(data):

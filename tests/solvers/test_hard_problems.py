@@ -13,10 +13,8 @@ pytestmark = pytest.mark.parametrize("method", ITERATIVE)
 
 
 @pytest.fixture(params=["small", "large", "subsampled"])
-def data(request, method, rng, monkeypatch):
+def data(request, rng, monkeypatch):
     if request.param == "subsampled":
-        if method != "fast":
-            pytest.skip("only fast takes a subsample")
         monkeypatch.setattr("solvers.methods.subsample.LEAST_ENTRIES", 0)
     n = 60 if request.param == "small" else 40_000
     A = np.column_stack([np.ones(n), rng.normal(size=(n, 3))])

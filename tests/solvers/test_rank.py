@@ -85,3 +85,15 @@ def test_one_far_row_does_not_make_classes_separable(ridge, rng):
     x[0], y[0] = 1e10, True
     result = quietly(np.column_stack([x, np.ones(400)]), None, Logistic(y), ridge=ridge)
     assert result.status != "no_minimizer"
+
+
+def test_a_light_row_makes_a_dependence_inexact():
+    A, b, weights = [[1, 1]] * 5 + [[1, 0]], [0] * 5 + [150], [1] * 5 + [1e-60]
+    with pytest.warns(RankWarning):
+        quietly(A, b, LpL2(), sample_weight=weights)
+
+
+def test_a_huge_ridge_does_not_spoil_the_constraints(rng):
+    A, N = rng.normal(size=(20, 3)), np.array([[1e-8, 3, 7], [0, 15, 35]])
+    x = quietly(A, rng.normal(size=20), LpL2(2), N, [0, 0], ridge=[1e34, 0, 0]).x
+    np.testing.assert_allclose(N @ x, 0, atol=1e-12)

@@ -49,5 +49,5 @@ def linf_regression(x0: Vector, r0: Resistances, eps: float, lewis: bool) -> Ite
             yield Bounds(L, U, x, dual)  # line 8, for a caller who stops here
             if (1 + eps) * L >= U:
                 return
-        if before == (L, U):  # only rounding can bring this about
+        if before == (L, U):  # Departure: a way out if rounding keeps the bounds from moving
             return

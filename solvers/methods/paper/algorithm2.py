@@ -26,7 +26,7 @@ class Round(NamedTuple):
 
 
 def initial_resistances(w: Resistances, d: int) -> Resistances:
-    """Line 2, and line 1 of Algorithm 4: r(0) = w + d/n, for Lewis weight overestimates w."""
+    """Line 2: r(0) = w + d/n, for Lewis weight overestimates w."""
     return w.plus(d / w.problem.matrix.n)
 
 
@@ -38,15 +38,16 @@ def subsolver(r0: Resistances, eps: float, M: float, lewis: bool) -> Iterator[Ro
     """Yield each round. The last has a point of width <= (1 + eps) M, or else its resistances
     show that the optimum is at least M / (1 + eps).
 
-    Without `lewis` this is the method of Ene and Vladu (2019) that the paper improves on: n takes
-    the place of d, and Case 1 scales r as Case 2 does.
+    Departure, for comparison and for n <= d: without `lewis`, this is the method of Ene and Vladu
+    (2019) that the paper improves on. Then r(0) = 1, n takes the place of d, and Case 1 scales r
+    as Case 2 does.
     """
     problem = r0.problem
     d = problem.space.rank if lewis else problem.matrix.n
     # Departure: Case 1 keeps the invariant only if S^2 >= 2 M^2, which d^(1/3) M misses for d <= 2.
     S = max(d ** (1 / 3), math.sqrt(2)) * M
 
-    r = r0  # line 2
+    r = r0  # line 2: `initial_resistances` above, made once for all the guesses
     t_prime, s, As = 0, np.zeros(problem.matrix.d), problem.matrix.full(0.0)  # line 3
     while True:
         problem.solves["irls"] += 1

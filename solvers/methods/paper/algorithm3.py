@@ -37,13 +37,14 @@ def trust_region(
 
         # Lines 7 and 8. Departure: both loops halve, so they walk one grid, and each M is tried
         # once. The grid ends at eps / 8CR, as Lemma 4.3 needs, or lower once lambda^2 < eps.
-        # Without R, it goes on until there is a step.
+        # Without R, it goes on until there is a step. nu has a floor, in case h - B rounds to 0.
         nu = max(x.point.value - B, _LEAST_NU * x.decrement)
         M = E_SQUARED * nu
         lowest = min(eps, x.decrement) / (8 * max(C * (R or 0.0), 1.0))
         while M > 0 and (lowest <= M or (R is None and not candidates)):
             delta = residual_solver(ResidualProblem(problem, x, M, C)).delta  # line 9
             # Line 10. Only the best candidate so far is kept, since each holds two n-vectors.
+            # Departure: one that does not lower h is left out, and without any the method stops.
             if delta and delta.gain(length) > max((c.gain(length) for c in candidates), default=0):
                 candidates = [delta]
             M /= 2

@@ -3,20 +3,22 @@
 import numpy as np
 
 from solvers.curvature.resistances import Resistances
-from solvers.methods.paper.algorithm2 import initial_resistances
 from solvers.methods.paper.residual_problem import Answer, Delta, ResidualProblem
 
 
 def residual_solver(residual: ResidualProblem, w: Resistances, d: int) -> Answer:
     """`w` holds Lewis weight overestimates of A, whose rank is d."""
-    C, box = residual.C, residual.over_C(11)
+    C, box = residual.C, residual.over_C(11)  # 11 / C
     S = box * d ** (1 / 3)
 
-    r = initial_resistances(w, d)  # line 1
-    t_prime, v = 0, np.zeros_like(residual.g)  # line 2; `residual` holds g and s
-    while r.mass <= 2 * (w.mass + d):  # line 3
-        delta = residual.argmin(2 * (w.mass + d), r)  # line 4
-        if residual.energy_over_M(delta, r) >= 13:  # line 5
+    r = w.plus(d / residual.problem.matrix.n)  # line 1
+    W = w.mass + d  # |w|_1 + d
+    t_prime, v = 0, np.zeros_like(residual.g)  # line 2; `residual` has g = -A'f' / M and s = f''
+    while r.mass <= 2 * W:  # line 3
+        # Line 4: p = 2W s + (M C^2 / 2) r, and delta = argmin <p, (A delta)^2> over g'delta = -1.
+        delta = residual.argmin(2 * W, r)
+        # Line 5: <s + (M C^2 / 2) r / |r|_1, (A delta)^2> >= 13 M.
+        if residual.energy_over_M(delta, r) >= 13:
             return Answer("energy", r)
         if delta.within(box):  # line 6
             return Answer("step", r, delta)

@@ -7,14 +7,16 @@ from solvers.methods.paper.residual_problem import Answer, Delta, ResidualProble
 
 
 def residual_solver(residual: ResidualProblem) -> Answer:
-    n, C, box = residual.problem.matrix.n, residual.C, residual.over_C(11)
+    n, C, box = residual.problem.matrix.n, residual.C, residual.over_C(11)  # 11 / C
     S = box * n ** (1 / 3)
 
     r = Resistances.uniform(residual.problem, 1.0)  # line 1
-    t_prime, v = 0, np.zeros_like(residual.g)  # line 2; `residual` holds g and s
+    t_prime, v = 0, np.zeros_like(residual.g)  # line 2; `residual` has g = -A'f' / M and s = f''
     while r.mass <= 2 * n:  # line 3
-        delta = residual.argmin(2 * n, r)  # line 4
-        if residual.energy_over_M(delta, r) >= 13:  # line 5
+        # Line 4: p = 2n s + (M C^2 / 2) r, and delta = argmin <p, (A delta)^2> over g'delta = -1.
+        delta = residual.argmin(2 * n, r)
+        # Line 5: <s + (M C^2 / 2) r / |r|_1, (A delta)^2> >= 13 M.
+        if residual.energy_over_M(delta, r) >= 13:
             return Answer("energy", r)
         if delta.within(box):  # line 6
             return Answer("step", r, delta)
