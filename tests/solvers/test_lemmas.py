@@ -8,6 +8,7 @@ from unittest import mock
 import cvxpy as cp
 import numpy as np
 import pytest
+import threadpoolctl
 
 from solvers import lewis_weights, linf_regression, minimize, validation
 from solvers.losses import Logistic, LpL2
@@ -20,6 +21,13 @@ from solvers.problem.least_squares import least_squares_fit
 from solvers.problem.rank import reduce_rank
 
 SLACK = 1 - 1e-8
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    """As in a solve. Thousands of tiny products are very slow on threads that must share cores."""
+    with threadpoolctl.threadpool_limits(1):
+        yield
 
 
 def energy(A, g, r):
