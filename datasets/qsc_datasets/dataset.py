@@ -64,7 +64,7 @@ class Dataset:
         if count > at_hand:
             advice = "" if self.source == "file" else ", or grow them with dataset.source=resampled"
             raise DataError(
-                f"dataset.n={count} is more than the {at_hand} available rows of {self.name}; "
+                f"dataset.n={count} is more than the {at_hand} rows of {self.name}; "
                 f"ask for fewer{advice}"
             )
         if count == at_hand:

@@ -108,7 +108,7 @@ def test_a_solve_that_cannot_fit_says_why(claims, configure, monkeypatch):
 def test_quick_reading_benchmark(configure, tmp_path):
     plans.run_plan(plain(configure("quick=true", "experiment=reading", name="benchmark")), tmp_path)
     page = write_report(tmp_path).read_text()
-    assert (page.count("| reading a file"), page.count("| ten times the columns")) == (2, 1)
+    assert (page.count("| reading a file"), page.count("| ten times the columns")) == (2, 2)
     assert "not measured" not in page
 
 
