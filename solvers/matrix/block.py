@@ -64,12 +64,12 @@ class Block(ABC):
         return None
 
     @classmethod
-    def sum_depth(cls, rows: int) -> int:
+    def sum_depth(cls, rows: int, columns: int) -> int:
         """The most additions that a term of `rmatvec` can pass through. The proofs rely on it."""
         return rows
 
     @classmethod
-    def gram_depth(cls, rows: int) -> int:
+    def gram_depth(cls, rows: int, columns: int) -> int:
         """The same for a term of `gram`."""
         return rows
 
@@ -85,6 +85,13 @@ class Block(ABC):
     def fused_derivatives(self, request: "Request") -> "Derivatives | None":
         """A kind may answer in a single read of its rows. None leaves it to the products."""
         return None
+
+    def gram_matvec(self, weight: Vector, v: Vector) -> Vector:
+        """A' (weight * A v). It only chooses directions, so its rounding does not matter."""
+        return self.rmatvec(weight * self.matvec(v)[0])
+
+    def column(self, j: int) -> Vector:
+        return self.matvec(np.eye(1, self.shape[1], j)[0])[0]
 
     def accurate_residual(self, x: Vector, b: Vector | None = None) -> Vector:
         """A @ x - b, as if computed in twice the precision and then rounded."""

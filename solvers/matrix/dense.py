@@ -15,6 +15,8 @@ from solvers.matrix.term_kernels import RUN, SUM_SLOTS
 from solvers.matrix.terms import NO_HESSIAN, Derivatives, Request
 
 _CONVERTED_ENTRIES = 2**21  # in a block that is converted to float64 anew for each pass
+_BLAS_COLUMNS = 500  # from here, our kernel's Gram matrix has outgrown the cache, and syrk wins
+_BLAS_ROWS = 2048  # scaled at a time: enough for syrk to reach its speed
 
 
 def is_native(array: Any) -> bool:
@@ -50,11 +52,12 @@ class DenseBlock(Block):
         return cls(np.vstack([block.array for block in blocks]))
 
     @classmethod
-    def gram_depth(cls, rows: int) -> int:
-        return min(rows, rows // kernels.GRAM_DEPTH + kernels.GRAM_DEPTH + 1)
+    def gram_depth(cls, rows: int, columns: int) -> int:
+        run = _BLAS_ROWS if columns >= _BLAS_COLUMNS else kernels.GRAM_DEPTH
+        return min(rows, rows // run + run + 1)
 
     @classmethod
-    def sum_depth(cls, rows: int) -> int:
+    def sum_depth(cls, rows: int, columns: int) -> int:
         return min(rows, RUN)
 
     def rows(self, chosen: slice | Indices) -> "DenseBlock":
@@ -81,6 +84,14 @@ class DenseBlock(Block):
         kernels.rmatvec(self.array, y, sums)
         return (sums[0] + sums[1])[: self.shape[1]]
 
+    def gram_matvec(self, weight: Vector, v: Vector) -> Vector:
+        sums = np.zeros((2, self.width))
+        kernels.gram_matvec(self.array, weight, self.pad(v)[0], sums)
+        return (sums[0] + sums[1])[: self.shape[1]]
+
+    def column(self, j: int) -> Vector:
+        return self.array[:, j].copy()
+
     def row_sizes(self, scales: Vector) -> Vector:
         sizes = np.empty(self.shape[0])
         kernels.row_sizes(self.array, self.pad(scales)[0], sizes)
@@ -95,21 +106,36 @@ class DenseBlock(Block):
         return squares[: self.shape[1]], maxima[: self.shape[1]]
 
     def fused_derivatives(self, request: Request) -> Derivatives | None:
-        b, terms, first, x, sampling, basis = request
+        b, terms, first, x, sampling, basis, curvatures = request
         loss, d = terms.loss.fused(), self.shape[1]
-        if loss is None or (sampling and basis is not None):
+        if loss is None or (sampling and (basis is not None or d >= _BLAS_COLUMNS)):
             return None
         sums, gradient = np.zeros(SUM_SLOTS), np.zeros((2, self.width))
         hessian = np.zeros((self.width, self.width)) if sampling else NO_HESSIAN
         floor = sampling.floor if sampling else 1.0
         x, scales = self.pad(x, sampling.scales if sampling and sampling.partial else x)
+        outputs = (sums, gradient, hessian, curvatures)
         kernels.fused_derivatives(
-            self.array, b, terms.weight, *loss, x, first, scales, floor, sums, gradient, hessian
+            self.array, b, terms.weight, *loss, x, first, scales, floor, *outputs
         )
         hessian = symmetric(hessian, d) if sampling else hessian
         return sums, (gradient[0] + gradient[1])[:d], hessian
 
+    def _gram_by_blas(self, weight: Vector) -> Table:
+        """NumPy calls syrk for X.T @ X, and unlike SciPy's wrapper it lets other threads run."""
+        total = np.zeros((self.shape[1],) * 2)
+        counted = np.flatnonzero(weight) if weight.size else np.arange(self.shape[0])
+        for low in range(0, counted.size, _BLAS_ROWS):
+            some = counted[low : low + _BLAS_ROWS]
+            in_a_run = some[-1] - some[0] < some.size
+            rows = self.array[some[0] : some[-1] + 1] if in_a_run else self.array[some]
+            rows = np.sqrt(weight[some, None]) * rows if weight.size else rows
+            total += rows.T @ rows
+        return total
+
     def _gram(self, weight: Vector) -> Table:
+        if self.shape[1] >= _BLAS_COLUMNS:
+            return self._gram_by_blas(weight)
         lower = np.zeros((self.width, self.width))
         kernels.weighted_gram(self.array, weight, lower)
         return symmetric(lower, self.shape[1])

@@ -18,6 +18,7 @@ from solvers.matrix.term_kernels import RUN, accumulate, sample_rows, weigh
 PANEL = 2 * LANES  # the register tile is 4 x PANEL
 GRAM_DEPTH = 64  # rows packed before each rank update
 _TILE_ENTRIES = 3072  # 24 kB, so a tile is still in the first cache for its second use
+_LONG_ROW, _LONG_ROWS_IN_A_TILE = 512, 8  # so that a tile of long rows stays in the second cache
 _CACHE_LINE = 8  # in entries
 
 
@@ -37,7 +38,11 @@ def _by_rows(A: InTable) -> bool:
 
 @helper
 def _tile_rows(A: InTable) -> int:
-    return min(RUN, max(32, _TILE_ENTRIES // A.shape[1] // 32 * 32)) if _by_rows(A) else RUN
+    if not _by_rows(A):
+        return RUN
+    if A.shape[1] > _LONG_ROW:
+        return _LONG_ROWS_IN_A_TILE
+    return min(RUN, max(32, _TILE_ENTRIES // A.shape[1] // 32 * 32))
 
 
 @allocator
@@ -229,6 +234,51 @@ def rmatvec(A: InTable, y: In, sums: OutTable) -> None:
         _add_transposed(A, low, y[low : low + tile], part, sums)
 
 
+@helper
+def _gram_matvec_long_rows(A: InTable, weight: In, v: In, out: Out) -> None:
+    """Four rows are read from memory while the four before them are added from the cache."""
+    (n, d), row_step = A.shape, _steps(A)[0]
+    earlier = (0, 0, 0, 0)
+    u0 = u1 = u2 = u3 = simd.splat(0.0)
+    for i in range(0, n + 4, 4):
+        rows = (min(i, n - 1), min(i + 1, n - 1), min(i + 2, n - 1), min(i + 3, n - 1))
+        at = (rows[0] * row_step, rows[1] * row_step, rows[2] * row_step, rows[3] * row_step)
+        s0 = s1 = s2 = s3 = simd.splat(0.0)
+        for j in range(0, d, LANES):
+            factor, total, left = simd.load(v, j), simd.load(out, j), d - j
+            for k in range(4):
+                simd.prefetch(A, at[k] + 4 * row_step + j)
+            s0 = simd.multiply_add(simd.load_first(A, at[0] + j, left), factor, s0)
+            s1 = simd.multiply_add(simd.load_first(A, at[1] + j, left), factor, s1)
+            s2 = simd.multiply_add(simd.load_first(A, at[2] + j, left), factor, s2)
+            s3 = simd.multiply_add(simd.load_first(A, at[3] + j, left), factor, s3)
+            total = simd.multiply_add(simd.load_first(A, earlier[0] + j, left), u0, total)
+            total = simd.multiply_add(simd.load_first(A, earlier[1] + j, left), u1, total)
+            total = simd.multiply_add(simd.load_first(A, earlier[2] + j, left), u2, total)
+            total = simd.multiply_add(simd.load_first(A, earlier[3] + j, left), u3, total)
+            simd.store(out, j, total)
+        earlier = at
+        u0 = simd.splat(weight[i] * simd.total(s0) if i < n else 0.0)
+        u1 = simd.splat(weight[i + 1] * simd.total(s1) if i + 1 < n else 0.0)
+        u2 = simd.splat(weight[i + 2] * simd.total(s2) if i + 2 < n else 0.0)
+        u3 = simd.splat(weight[i + 3] * simd.total(s3) if i + 3 < n else 0.0)
+
+
+@kernel
+def gram_matvec(A: InTable, weight: In, v: In, sums: OutTable) -> None:
+    """A' (weight * A v), in one read of A."""
+    if _by_rows(A) and A.shape[1] > _LONG_ROW:
+        _gram_matvec_long_rows(A, weight, v, sums[0])
+        return
+    tile, part, scratch = _tile_rows(A), np.zeros(v.size), np.empty(RUN)
+    for low in range(0, A.shape[0], tile):
+        u = scratch[: min(tile, A.shape[0] - low)]
+        _multiply(A, low, v, u)
+        for i in range(u.size):
+            u[i] *= weight[low + i]
+        _add_transposed(A, low, u, part, sums)
+
+
 @kernel
 def weighted_gram(A: InTable, weight: In, gram: OutTable) -> None:
     """An empty `weight` stands for ones."""
@@ -256,8 +306,9 @@ def fused_derivatives(
     sums: Out,
     gradient: OutTable,
     hessian: OutTable,
+    curvatures: Out,
 ) -> None:
-    """Objective, gradient and (unless `hessian` is empty) Hessian of a built-in loss."""
+    """A compiled loss's objective and gradient; its Hessian and f'' too, unless those are empty."""
     tile, part, scratch = _tile_rows(A), np.zeros(x.size), _aligned_zeros(4, RUN)
     pack, depth = _aligned_zeros(GRAM_DEPTH, hessian.shape[1]), 0
     for low in range(0, A.shape[0], tile):
@@ -271,6 +322,8 @@ def fused_derivatives(
         weigh(weight[low:high], f, f1, f2)
         accumulate(f, f1, f2, sums)
         _add_transposed(A, low, f1, part, gradient)
+        for i in range(size if curvatures.size else 0):
+            curvatures[low + i] = f2[i]
         if hessian.size:
             if floor < 1.0:
                 _row_sizes(A, low, scales, t)

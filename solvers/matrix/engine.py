@@ -51,6 +51,7 @@ class Engine(ABC):
     """Tasks must not change their arguments: a lost piece is computed again from its inputs."""
 
     threads = 1  # for work in this process
+    is_local = False  # whether every block's summary is held here before they are merged
 
     @abstractmethod
     def map_reduce(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
@@ -74,6 +75,8 @@ class Engine(ABC):
 
 
 class ThreadEngine(Engine):
+    is_local = True
+
     def __init__(self, threads: int) -> None:
         self.threads = threads
 

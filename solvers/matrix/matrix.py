@@ -10,7 +10,7 @@ from solvers.matrix import kinds
 from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
 from solvers.matrix.engine import Engine, Merge, Partitioned, Task, ThreadEngine
 from solvers.matrix.kinds import as_block, kind_of
-from solvers.matrix.rows import RowLayout, RowVector
+from solvers.matrix.rows import RowLayout, RowVector, with_max_abs
 
 # Rescoring some rows means copying them, which pays only below this share of all rows.
 _FEW_LONG_ROWS, _FEW_SHORT_ROWS, _LONG_ROW = 1 / 3, 1 / 8, 32
@@ -37,8 +37,8 @@ class Matrix(RowLayout):
         # The most roundings that a term of A'y, or of a Gram matrix, can pass through: within its
         # block, in merging the blocks, and in forming the term.
         possible, rows = [kind] if kind else kinds.KINDS, max(sizes)
-        self.sum_depth = max(each.sum_depth(rows) for each in possible) + len(sizes) + 2
-        self.gram_depth = max(each.gram_depth(rows) for each in possible) + len(sizes) + 4
+        self.sum_depth = max(each.sum_depth(rows, d) for each in possible) + len(sizes) + 2
+        self.gram_depth = max(each.gram_depth(rows, d) for each in possible) + len(sizes) + 4
 
     @classmethod
     def of(cls, A: Any, threads: int) -> "Matrix":
@@ -84,6 +84,14 @@ class Matrix(RowLayout):
         """A'y."""
         return self.reduce(_rmatvec, y)
 
+    def gram_matvec(self, weight: RowVector, v: Vector) -> Vector:
+        """A' diag(weight) A v, in one pass."""
+        return self.reduce(_gram_matvec, weight, v)
+
+    def column(self, j: int) -> RowVector:
+        largest, pieces = self.engine.map_reduce(_column, self.blocks, j, merge=max, keep=1)
+        return RowVector(self, pieces, float(largest))
+
     def gram(self, weight: Partitioned | Vector = UNWEIGHTED, basis: Table | None = None) -> Table:
         """A' diag(weight) A; see `Block.gram`."""
         return self.reduce(Block.gram, weight, basis)
@@ -121,6 +129,14 @@ def _matvec(block: Block, x: Vector, offset: Vector | None) -> tuple[float, Vect
 
 def _rmatvec(block: Block, y: Vector) -> Vector:
     return block.rmatvec(y)
+
+
+def _gram_matvec(block: Block, weight: Vector, v: Vector) -> Vector:
+    return block.gram_matvec(weight, v)
+
+
+def _column(block: Block, j: int) -> tuple[float, Vector]:
+    return with_max_abs(block.column(j))
 
 
 def _squared_norms(block: Block, transform: Table) -> tuple[float, Vector]:

@@ -55,8 +55,8 @@ class SparseBlock(Block):
         return cls.of(scipy.sparse.vstack([block.to_array() for block in blocks], format="csr"))
 
     @classmethod
-    def sum_depth(cls, rows: int) -> int:
-        return min(rows, RUN)
+    def sum_depth(cls, rows: int, columns: int) -> int:
+        return min(rows, max(RUN, columns))
 
     @property
     def entries(self) -> int:
@@ -92,6 +92,11 @@ class SparseBlock(Block):
     def rmatvec(self, y: Vector) -> Vector:
         product = np.zeros(self.shape[1])
         kernels.rmatvec(*self._parts, y, product)
+        return product
+
+    def gram_matvec(self, weight: Vector, v: Vector) -> Vector:
+        product = np.zeros(self.shape[1])
+        kernels.gram_matvec(*self._parts, weight, np.ascontiguousarray(v), product)
         return product
 
     def row_sizes(self, scales: Vector) -> Vector:

@@ -36,8 +36,9 @@ def add_accurate_product(starts: InIndex, columns: InIndex, values: In, x: In, o
 @kernel
 def rmatvec(starts: InIndex, columns: InIndex, values: In, y: In, out: Out) -> None:
     part, carry = np.zeros(out.size), np.zeros(out.size)
-    for first in range(0, y.size, RUN):
-        for i in range(first, min(first + RUN, y.size)):
+    run = max(RUN, out.size)  # closing a run visits every column, so it must have as many rows
+    for first in range(0, y.size, run):
+        for i in range(first, min(first + run, y.size)):
             (low, high), factor = _span(starts, i), y[i]
             for k in range(low, high):
                 part[np.uint64(columns[k])] += values[k] * factor
@@ -46,6 +47,18 @@ def rmatvec(starts: InIndex, columns: InIndex, values: In, y: In, out: Out) -> N
             part[j] = 0.0
     for j in range(out.size):
         out[j] += carry[j]
+
+
+@kernel
+def gram_matvec(starts: InIndex, columns: InIndex, values: In, weight: In, v: In, out: Out) -> None:
+    for i in range(weight.size):
+        low, high = _span(starts, i)
+        total = 0.0
+        for k in range(low, high):
+            total += values[k] * v[np.uint64(columns[k])]
+        total *= weight[i]
+        for k in range(low, high):
+            out[np.uint64(columns[k])] += values[k] * total
 
 
 @kernel

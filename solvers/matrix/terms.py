@@ -70,6 +70,7 @@ class Request(NamedTuple):
     x: Vector
     sampling: Sampling | None  # None if no Hessian is wanted
     basis: Table | None
+    curvatures: Vector = UNWEIGHTED  # unless it is empty, it receives each row's weighted f''
 
 
 Derivatives: TypeAlias = tuple[Vector, Vector, Table]  # the kernels' sums, gradient and Hessian
@@ -83,10 +84,18 @@ def derivatives(block: Block, *request: Any) -> tuple[Vector, Vector, Vector, Ta
     return sums[: term_kernels.VALUE_CARRY], sums[term_kernels.MAX_SLOPE :], gradient, hessian
 
 
+def derivatives_by_row(
+    block: Block, b: Vector, terms: Terms, x: Vector
+) -> tuple[tuple[Vector, Vector, Vector, Table], Vector]:
+    """`derivatives` without a Hessian, and each row's f'' in its place."""
+    curvatures = np.empty(b.size)
+    return derivatives(block, b, terms, 0, x, None, None, curvatures), curvatures
+
+
 def _from_products(block: Block, request: Request) -> Derivatives:
-    b, terms, first, x, sampling, basis = request
+    b, terms, first, x, sampling, basis, curvatures = request
     sums, floor = np.zeros(term_kernels.SUM_SLOTS), sampling.floor if sampling else 1.0
-    slopes, curvatures = block.matvec(x)[0], np.empty(b.size)
+    slopes, curvatures = block.matvec(x)[0], curvatures if curvatures.size else np.empty(b.size)
     for run, part in terms.runs(b.size):
         f, f1, f2 = part.evaluate(slopes[run] - b[run])
         sizes = block.rows(run).row_sizes(sampling.scales) if sampling and floor < 1 else UNWEIGHTED

@@ -29,7 +29,9 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
-@pytest.mark.parametrize("shape", [(1, 1), (1, 5), (7, 1), (3, 8), (261, 9), (530, 17), (131, 70)])
+@pytest.mark.parametrize(
+    "shape", [(1, 1), (1, 5), (7, 1), (3, 8), (261, 9), (530, 17), (131, 70), (37, 523)]
+)
 def test_passes(layout, shape, rng):
     A = rng.normal(size=shape) * (rng.random(shape) < 0.8)
     (n, d), block = shape, as_block(layout(A))
@@ -39,6 +41,9 @@ def test_passes(layout, shape, rng):
     for found, expected in [
         (block.matvec(x, 2 * x), [A @ x, 2 * A @ x]),
         (block.rmatvec(y), y @ A),
+        (block.gram_matvec(w, x), A.T @ (w * (A @ x))),
+        (block.column(d - 1), A[:, -1]),
+        (block.accurate_residual(x, y), A @ x - y),
         (block.gram(), A.T @ A),
         (block.gram(w), A.T * w @ A),
         (block.gram(w, basis), (A @ basis).T * w @ A @ basis),
@@ -106,7 +111,7 @@ def test_wide_problems_form_no_d_by_d_matrix(rng):
 @pytest.mark.parametrize("dummies", [False, True])
 @pytest.mark.usefixtures("either_threshold")
 def test_sparse_is_never_made_dense(dummies, rng):
-    A = scipy.sparse.random_array((100_000, 200), density=0.01, format="csr", rng=rng)
+    A = scipy.sparse.random_array((100_000, 200), density=0.01, format="csr", random_state=rng)
     if dummies:
         A = scipy.sparse.hstack([A, A[:, :2]], format="csr")
     loss = Logistic(rng.random(100_000) < 0.5)
