@@ -2,8 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -21,6 +19,7 @@ _PLAIN_LOSSES = {"lp_l2": losses.LpL2, "exponential": losses.Exponential, "logco
 _LIKELIHOODS = {"logistic": losses.Logistic, "poisson": losses.Poisson}
 _OTHER_LOSSES = (*_LIKELIHOODS, "linf")  # they have no options
 _LOG_LINK = ("poisson",)
+_MANY_COLUMNS = 1000  # beyond this, a Hessian in every iteration would take minutes
 _TIGHTER = 1e-4  # the reference's tolerance, as a share of the case's
 
 
@@ -102,14 +101,15 @@ class Instance:
 
     @cached_property
     def reference(self) -> solvers.Result | solvers.LinfResult:
-        with warnings.catch_warnings(), _plain_memory_error(*self.A.shape):
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # its bound is recorded
             if self.loss is None:
                 return solvers.linf_regression(self.A, self.b, **self.constraints, eps=1e-12)
             eps = 0.0 if self.case.auto_eps else self.case.eps
             tighter = {"eps": _TIGHTER * eps, "rtol": _TIGHTER * self.case.rtol}
             terms: dict[str, Any] = self.constraints | self.penalties | tighter
-            return solvers.minimize(self.A, self.b, self.loss, method="newton", **terms)
+            method = "newton" if self.A.shape[1] <= _MANY_COLUMNS else "fast"
+            return solvers.minimize(self.A, self.b, self.loss, method=method, **terms)
 
     def gap(self, x: Any) -> float:
         """The distance to the reference. It is negative if x is the better of the two."""
@@ -144,14 +144,3 @@ class Instance:
         elif isinstance(self.loss, losses.Poisson):
             fitted = np.exp(fitted)
         return fitted, observed - fitted
-
-
-@contextmanager
-def _plain_memory_error(n: int, d: int) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise MemoryError(
-            f"A is {n:,} × {d:,}, and the dense matrices that its solve needs do not fit in "
-            "memory. Use fewer columns (dataset.columns) or rows (dataset.n)"
-        ) from None

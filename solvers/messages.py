@@ -31,6 +31,9 @@ def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
         )
     gap = outcome.gap_bound
     text = f"The gap is at most {gap:.1e}."
+    if products := problem.calls["hessian_products"]:
+        later = ", and then a factorised Hessian" * (outcome.point.curvatures is None)
+        text += f" The steps took {products} products of conjugate gradients{later}."
     if outcome.status != "optimal":
         if gap > tolerance:
             text = f"The gap is at most {gap:.1e}, not the {tolerance:.1e} asked for."

@@ -9,17 +9,19 @@ import numpy as np
 
 from solvers import checks, frames, validation
 from solvers.certificates.prover import Prover
-from solvers.curvature.cholesky import Cholesky
+from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.losses import Loss
 from solvers.matrix.threads import own_threads
 from solvers.messages import describe, rank_note
 from solvers.methods import METHODS, Method
+from solvers.methods.newton_cg import factorization_cost, without_hessians
 from solvers.methods.termination import Outcome
 from solvers.problem.rank import reduce_rank
 from solvers.result import ConvergenceWarning, Iterate, Result
 from solvers.selection import select
 
 _DEFAULT_EPS = 1e-10  # the paper's
+_TOO_MANY_PASSES = 300  # conjugate gradients rarely need as many
 _NEGLIGIBLE_GAP = 1e-13  # `certify` spends no slow pass on a bound that is this small already
 
 
@@ -161,13 +163,17 @@ def certify(
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
         frames.warn_of_order("A", A, 1, {"x": x, "N": N})
         x = validation.small_vector("x", x, objective.matrix.d, "column of A")
-        problem = reduce_rank(validation.problem(objective, N, v))
+        problem = validation.problem(objective, N, v)
+        # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
+        by_products = factorization_cost(problem) > _TOO_MANY_PASSES and problem.free_columns
+        problem = without_hessians(problem) if by_products else reduce_rank(problem)
         constraints, point = problem.space.constraints, problem.evaluate(x)
         if not point.finite or (constraints and not constraints.holds(x)):
             return math.inf
         rank_note(problem)
-        prover, hessian = Prover(problem), Cholesky(problem, point)
+        prover, hessian = Prover(problem), curvature_at(problem, point)
         proof = prover.prove(point, hessian, target=0.0)
-        if proof.gap > _NEGLIGIBLE_GAP and proof.errors.dominate(hessian.factor):
+        exact = hessian.factorized
+        if exact and proof.gap > _NEGLIGIBLE_GAP and proof.errors.dominate(exact.factor):
             return float(min(proof.gap, prover.prove_accurately(point, hessian, target=0.0)[0]))
         return float(proof.gap)

@@ -8,3 +8,4 @@ shortcuts:
   hessian_reuse: true
   unit_step: true
   lazy_oracle: true
+  conjugate_gradients: true

@@ -1,23 +1,31 @@
 """What every bound on h(x) - h* offers."""
 
 from abc import ABC, abstractmethod
+from enum import IntEnum
 
 from solvers.certificates.rounding import Allowances
-from solvers.curvature.cholesky import Cholesky
+from solvers.curvature.base import Curvature
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
 
+class Cost(IntEnum):
+    FREE = 0
+    PASSES = 1  # a few over A
+    SOLVE = 2  # a linear system
+
+
 class Certificate(ABC):
-    free: bool
-    """Whether it needs no pass over A."""
+    cost: Cost
 
     proves_existence: bool = True
     """Whether a finite bound also shows that a minimiser exists."""
 
-    def applies(self, problem: Problem, point: Point, hessian: Cholesky) -> bool:
+    def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
         return True
 
     @abstractmethod
-    def bound(self, problem: Problem, point: Point, hessian: Cholesky, errors: Allowances) -> float:
+    def bound(
+        self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
+    ) -> float:
         """An upper bound on the gap. Where its conditions fail, inf or NaN."""

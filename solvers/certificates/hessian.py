@@ -3,9 +3,9 @@
 import math
 
 from solvers.arrays import ROUNDING, Vector
-from solvers.certificates.base import Certificate
+from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances, safe_exp
-from solvers.curvature.cholesky import Cholesky
+from solvers.curvature.base import Curvature
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
@@ -27,12 +27,15 @@ class HessianBound(Certificate):
     """
 
     def __init__(self, measure: bool) -> None:
-        self.measure, self.free = measure, not measure
+        self.measure, self.cost = measure, Cost.PASSES if measure else Cost.FREE
 
-    def applies(self, problem: Problem, point: Point, hessian: Cholesky) -> bool:
-        return hessian.factor.reliable
+    def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
+        return curvature.factorized is not None and curvature.cholesky.factor.reliable
 
-    def bound(self, problem: Problem, point: Point, hessian: Cholesky, errors: Allowances) -> float:
+    def bound(
+        self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
+    ) -> float:
+        hessian = curvature.cholesky
         factor, source, C = hessian.factor, hessian.source, problem.C
         # No row's weight in the Hessian exceeds theta times its true f''.
         theta = errors.growth * errors.growth * hessian.inflation

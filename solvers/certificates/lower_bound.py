@@ -2,17 +2,19 @@
 
 import math
 
-from solvers.certificates.base import Certificate
+from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances
-from solvers.curvature.cholesky import Cholesky
+from solvers.curvature.base import Curvature
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
 
 class LowerBound(Certificate):
-    free = True
+    cost = Cost.FREE
     proves_existence = False
 
-    def bound(self, problem: Problem, point: Point, hessian: Cholesky, errors: Allowances) -> float:
+    def bound(
+        self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
+    ) -> float:
         above = point.value - problem.summary.lower_bound
         return above + (errors.value_error if errors.value_error < math.inf else abs(above))

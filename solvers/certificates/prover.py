@@ -4,13 +4,14 @@ import math
 from typing import NamedTuple
 
 from solvers.arrays import Vector
-from solvers.certificates.base import Certificate
+from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.hessian import HessianBound
 from solvers.certificates.lower_bound import LowerBound
 from solvers.certificates.recession import recession_direction
+from solvers.certificates.ridge import RidgeBound
 from solvers.certificates.rounding import Allowances
 from solvers.certificates.strong_convexity import StrongConvexityBound
-from solvers.curvature.cholesky import Cholesky
+from solvers.curvature.base import Curvature
 from solvers.lazy import lazy
 from solvers.problem.point import Point
 from solvers.problem.precise import with_accurate_gradient
@@ -21,6 +22,8 @@ CERTIFICATES: list[Certificate] = [  # the cheapest first
     HessianBound(measure=False),
     HessianBound(measure=True),
     StrongConvexityBound(),
+    RidgeBound(step=False),
+    RidgeBound(step=True),
 ]
 
 
@@ -34,26 +37,28 @@ class Prover:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
-    def prove(self, point: Point, hessian: Cholesky, target: float, passes: bool = True) -> Proof:
-        """Try the bounds in turn until one meets the target. Without `passes`, only free ones."""
+    def prove(
+        self, point: Point, curvature: Curvature, target: float, budget: Cost = Cost.SOLVE
+    ) -> Proof:
+        """Try the bounds in turn until one meets the target, or the next costs too much."""
         problem, errors = self.problem, Allowances(self.problem, point)
         gap = gap_to_minimizer = math.inf
         for certificate in CERTIFICATES:
-            if gap_to_minimizer <= target or not (passes or certificate.free):
+            if gap_to_minimizer <= target or certificate.cost > budget:
                 break
-            if certificate.applies(problem, point, hessian):
-                bound = certificate.bound(problem, point, hessian, errors)
+            if certificate.applies(problem, point, curvature):
+                bound = certificate.bound(problem, point, curvature, errors)
                 gap = min(gap, bound)  # in this order, NaN loses
                 if certificate.proves_existence:
                     gap_to_minimizer = min(gap_to_minimizer, bound)
         return Proof(gap, gap_to_minimizer, errors)
 
     def prove_accurately(
-        self, point: Point, hessian: Cholesky, target: float
+        self, point: Point, curvature: Curvature, target: float
     ) -> tuple[float, Point]:
         """The least bound from a gradient in twice the precision, and the point with it."""
         accurate = with_accurate_gradient(self.problem.objective, point)
-        return self.prove(accurate, hessian, target).gap, accurate
+        return self.prove(accurate, curvature, target).gap, accurate
 
     @lazy
     def recession(self) -> Vector | None:

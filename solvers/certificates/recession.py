@@ -56,6 +56,9 @@ def recession_direction(problem: Problem) -> Vector | None:
 
 def _unpenalized_basis(problem: Problem) -> Table:
     """Whitened directions of the space that the ridge leaves free."""
+    if problem.matrix_free:
+        assert problem.free_columns is not None
+        return problem.free_columns.basis()
     whitener, ridge = problem.normal_equations[0].whitener, problem.objective.ridge
     if ridge is None:
         return whitener

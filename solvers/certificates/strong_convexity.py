@@ -5,22 +5,25 @@ G is the matrix of the normal equations.
 
 import math
 
-from solvers.certificates.base import Certificate
+from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances
-from solvers.curvature.cholesky import Cholesky
+from solvers.curvature.base import Curvature
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 
 
 class StrongConvexityBound(Certificate):
-    free = False
+    cost = Cost.PASSES
 
-    def applies(self, problem: Problem, point: Point, hessian: Cholesky) -> bool:
+    def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
         # A method that avoids exact Hessians would not want to pay for G either.
-        return problem.objective.loss.strong_convexity > 0 and hessian.is_exact_at(point)
+        exact = curvature.factorized is not None and curvature.cholesky.is_exact_at(point)
+        return exact and problem.objective.loss.strong_convexity > 0
 
-    def bound(self, problem: Problem, point: Point, hessian: Cholesky, errors: Allowances) -> float:
+    def bound(
+        self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
+    ) -> float:
         least = problem.objective.loss.strong_convexity
         most = point.curvature_max / problem.summary.least_weight
         if problem.objective.ridge:

@@ -17,6 +17,12 @@ class Curvature(ABC):
         """Its inverse times a gradient, as a move within the space."""
 
     @property
-    @abstractmethod
+    def factorized(self) -> "Cholesky | None":
+        """The factorised Hessian underneath, if there is one."""
+        return None
+
+    @property
     def cholesky(self) -> "Cholesky":
-        """The factorised Hessian underneath. Only this may enter a proof or the paper's oracle."""
+        """The same, for a method that cannot do without it."""
+        assert self.factorized is not None
+        return self.factorized

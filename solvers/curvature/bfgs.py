@@ -27,5 +27,5 @@ class BFGS(Curvature):
         return step + (share - self.change @ step / curvature) * self.move
 
     @property
-    def cholesky(self) -> Cholesky:
-        return self.earlier.cholesky
+    def factorized(self) -> Cholesky | None:
+        return self.earlier.factorized

@@ -18,7 +18,7 @@ class Cholesky(Curvature):
         return self.factor.solve(gradient)
 
     @property
-    def cholesky(self) -> "Cholesky":
+    def factorized(self) -> "Cholesky":
         return self
 
     def is_exact_at(self, point: Point) -> bool:

@@ -35,6 +35,11 @@ class Model:
         self.newton_step = -self.curvature.solve(gradient)
         self.decrement = float(-gradient @ self.newton_step)
 
+    @property
+    def best_provable_gap(self) -> float:
+        """No proof from this curvature can show less."""
+        return self.curvature.cholesky.inflation * self.decrement / 2
+
     @staticmethod
     def at(problem: Problem, x: Vector) -> "Model | None":
         """The exact model at x, moved onto the constraints. None if h overflows there."""

@@ -5,6 +5,7 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from solvers.arrays import ROUNDING
+from solvers.certificates.base import Cost
 from solvers.certificates.prover import Proof, Prover
 from solvers.curvature.model import Model
 from solvers.methods.monitor import Monitor
@@ -41,12 +42,11 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
     prover, progress = Prover(problem), Progress()
     model, state = method.begin(problem, start, monitor)
     lowest = model.point
-    for iteration in itertools.count():
+    for iteration in itertools.count(len(monitor.history)):  # another method may have begun
         # Certify. Passes are spent on the proof only if lambda^2 says that it may succeed.
-        point, hessian = model.point, model.curvature.cholesky
-        tolerance = monitor.tolerance(point.value)
-        hopeful = hessian.inflation * model.decrement / 2 <= tolerance
-        proof = prover.prove(point, hessian, tolerance, passes=hopeful)
+        point, tolerance = model.point, monitor.tolerance(model.point.value)
+        budget = Cost.PASSES if model.best_provable_gap <= tolerance else Cost.FREE
+        proof = prover.prove(point, model.curvature, tolerance, budget)
 
         # Report.
         limit = monitor.report(iteration, point, proof.gap, problem.solves.total())

@@ -1,11 +1,13 @@
 """The default method, which takes every shortcut that the certificate allows."""
 
+import dataclasses
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from solvers.arrays import Vector
 from solvers.checks import choice
 from solvers.curvature.model import Model
+from solvers.methods import newton_cg
 from solvers.methods.base import IterativeMethod
 from solvers.methods.line_search import Ray, Step
 from solvers.methods.monitor import Monitor
@@ -16,6 +18,9 @@ from solvers.methods.ours import GUARANTEED, TrustRegion, trust_region_step
 from solvers.methods.schedule import ROUGH, Schedule, Trial, curvature_change
 from solvers.methods.start import first_point
 from solvers.methods.subsample import sample_problem, solve_sample
+from solvers.methods.termination import Outcome
+from solvers.problem.factor import WELL_CONDITIONED
+from solvers.problem.memory import fits_in_memory
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
@@ -61,6 +66,26 @@ class Fast(IterativeMethod):
             raise ValueError(f"shortcuts must be a solvers.Shortcuts; got {self.shortcuts!r}")
 
     def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
+        if self.shortcuts.conjugate_gradients and newton_cg.is_worth_trying(problem):
+            by_products = newton_cg.without_hessians(problem)
+            start = by_products.evaluate(problem.space.origin if x0 is None else x0)
+            if start.finite:
+                return by_products, start
+        return self._prepare_to_factorize(problem, x0)
+
+    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        if problem.matrix_free:
+            outcome = newton_cg.NewtonCG().solve(problem, start, monitor)
+            if outcome.status != "precision_limit" or not fits_in_memory(problem):
+                return outcome
+            # Conjugate gradients were too slow, or could not prove enough.
+            problem = dataclasses.replace(problem, matrix_free=False)
+            start = problem.evaluate(outcome.point.x)
+            if not problem.factorize(start).condition < WELL_CONDITIONED:
+                problem, start = self._prepare_to_factorize(problem, start.x)
+        return super().solve(problem, start, monitor)
+
+    def _prepare_to_factorize(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
         """A well-conditioned sample proves that A has full rank, and its solution is a start."""
         sample = sample_problem(problem) if self.shortcuts.subsample_start else None
         if sample is None:

@@ -26,3 +26,6 @@ class Shortcuts:
 
     lazy_oracle: bool = True
     """Call the oracle, and compute Lewis weights, only if Newton's step gains too little."""
+
+    conjugate_gradients: bool = True
+    """With many columns and a ridge, find steps from Hessian products, and form no Hessian."""

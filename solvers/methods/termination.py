@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Vector
+from solvers.certificates.base import Cost
 from solvers.certificates.prover import Prover
 from solvers.curvature.cholesky import Cholesky
+from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.methods.monitor import Monitor
 from solvers.problem.point import Point
 from solvers.result import Status
@@ -35,8 +37,8 @@ def conclude(prover: Prover, unproved: Outcome, monitor: Monitor, polish: bool =
     point, known_gap, status = unproved.point, unproved.gap_bound, unproved.status
     if not point.finite:
         return Outcome(point, math.inf, status)
-    hessian, tolerance = Cholesky(prover.problem, point), monitor.tolerance(point.value)
-    proof = prover.prove(point, hessian, tolerance)
+    hessian, tolerance = curvature_at(prover.problem, point), monitor.tolerance(point.value)
+    proof = prover.prove(point, hessian, tolerance, Cost.PASSES)
     gap = min(known_gap, proof.gap)
     if status in ("max_iterations", "time_limit") and gap > tolerance:
         return Outcome(point, gap, status)
@@ -44,13 +46,14 @@ def conclude(prover: Prover, unproved: Outcome, monitor: Monitor, polish: bool =
         return Outcome(point, gap, "no_minimizer", prover.recession)
     if status == "no_minimizer":  # the bound has overruled the linear program
         status = "precision_limit"
-    rounding = proof.errors.dominate(hessian.factor)
-    if gap > tolerance and rounding:
-        polished = _polished(prover, hessian, tolerance, _POLISHING_STEPS if polish else 0)
+    factorized = hessian.factorized
+    rounding = factorized is None or proof.errors.dominate(factorized.factor)
+    if gap > tolerance and rounding and factorized:
+        polished = _polished(prover, factorized, tolerance, _POLISHING_STEPS if polish else 0)
         gap, point = min((gap, point), polished, key=lambda pair: pair[0])
     if status == "precision_limit":  # eps="auto" asks for less than eps only if rounding allows
         tolerance = max(tolerance, monitor.eps)
-    stalled = hessian.factor.reliable and not rounding
+    stalled = not rounding and hessian.cholesky.factor.reliable
     return Outcome(point, gap, "optimal" if gap <= tolerance else status, stalled=stalled)
 
 

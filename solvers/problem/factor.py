@@ -9,6 +9,7 @@ from solvers.arrays import ROUNDING, Table, Vector, norm
 from solvers.lazy import lazy
 from solvers.problem.space import Space
 
+WELL_CONDITIONED = 1e8  # for a Gram matrix with unit diagonal: half of float64's digits survive
 _DAMPING_GROWTH = 1e3  # between attempts to factorise a matrix that rounding has left indefinite
 _LARGEST_ERROR = 0.5  # up to here, the exact matrix is at least half of the factorised one
 

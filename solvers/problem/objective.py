@@ -51,9 +51,21 @@ class Objective:
         """One pass. The Hessian is left out if `sampling` is None; `basis` is as in Block.gram."""
         matrix = self.matrix
         arguments = (self.b, self.terms, matrix.firsts, x, sampling, basis)
-        sums, maxima, gradient, hessian = matrix.reduce(
-            block_terms.derivatives, *arguments, merge=_MERGE_DERIVATIVES
+        summed = matrix.reduce(block_terms.derivatives, *arguments, merge=_MERGE_DERIVATIVES)
+        return self._point(x, summed, sampling, basis)
+
+    def evaluate_by_row(self, x: Vector) -> Point:
+        """One pass, which keeps each row's f'' and forms no Hessian."""
+        summed, curvatures = self.matrix.map_reduce(
+            block_terms.derivatives_by_row, self.b, self.terms, x, merge=_MERGE_DERIVATIVES, keep=1
         )
+        point = self._point(x, summed, None, None)
+        return point._replace(curvatures=RowVector(self.matrix, curvatures, point.curvature_max))
+
+    def _point(
+        self, x: Vector, summed: Any, sampling: Sampling | None, basis: Table | None
+    ) -> Point:
+        sums, maxima, gradient, hessian = summed
         (value, squares, curvature_sum), (slope_max, curvature_max) = sums.tolist(), maxima.tolist()
         point = Point(
             x=x,
@@ -61,7 +73,7 @@ class Objective:
             gradient=gradient,
             hessian=hessian if sampling else None,
             sampling=sampling,
-            slope_norm=math.sqrt(squares) if squares < math.inf else slope_max * matrix.n**0.5,
+            slope_norm=math.sqrt(squares) if squares < math.inf else slope_max * self.matrix.n**0.5,
             curvature_sum=curvature_sum,
             curvature_max=curvature_max,
         )

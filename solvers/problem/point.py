@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from solvers.arrays import Table, Vector
+from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Sampling
 
 
@@ -31,6 +32,7 @@ class Point(NamedTuple):
     curvature_sum: float
     curvature_max: float
     accuracy: Accuracy | None = None
+    curvatures: RowVector | None = None  # each row's f'', which stands in for a Hessian
 
     @property
     def finite(self) -> bool:

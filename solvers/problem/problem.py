@@ -12,6 +12,7 @@ from solvers.matrix.matrix import Matrix
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from solvers.problem.constraints import Constraints
 from solvers.problem.factor import Factor
+from solvers.problem.free_columns import FreeColumns
 from solvers.problem.objective import Objective
 from solvers.problem.point import Point
 from solvers.problem.space import Space
@@ -29,6 +30,7 @@ class Problem:
         seed: for a method that draws random numbers.
         solves: linear solves, by purpose. A method adds its own.
         calls: other work to report in `Result.counts`.
+        matrix_free: whether a point has each row's f'' in the place of a Hessian.
     """
 
     objective: Objective
@@ -37,6 +39,7 @@ class Problem:
     seed: int = 0
     solves: Counter[str] = field(default_factory=Counter)
     calls: Counter[str] = field(default_factory=Counter)
+    matrix_free: bool = False
 
     @classmethod
     def of(
@@ -69,6 +72,8 @@ class Problem:
 
     def evaluate(self, x: Vector, sampling: Sampling | None = ALL_ROWS) -> Point:
         """One pass: the value and gradient at x, and the Hessian unless `sampling` is None."""
+        if self.matrix_free:
+            return self.objective.evaluate_by_row(x)
         return self.objective.evaluate(x, sampling, self.space.pass_basis)
 
     def factorize(self, point: Point) -> Factor:
@@ -98,6 +103,11 @@ class Problem:
     def residual_error(self, x: Vector) -> float:
         """A bound on the rounding error in any entry of Ax - b."""
         return ROUNDING * (x.size + 1) * (self.width_bound(x) + self.summary.b_max)
+
+    @lazy
+    def free_columns(self) -> FreeColumns | None:
+        """None unless a ridge covers all but a few independent columns, without constraints."""
+        return None if self.space.constraints else FreeColumns.of(self.objective)
 
     @lazy
     def column_norms(self) -> Vector:

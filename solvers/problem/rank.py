@@ -10,11 +10,12 @@ import numpy as np
 from solvers.arrays import ROUNDING, Table, Vector
 from solvers.matrix.block import Block, merge_roots
 from solvers.matrix.terms import Terms
+from solvers.problem.factor import WELL_CONDITIONED
+from solvers.problem.memory import require_memory
 from solvers.problem.objective import Objective
 from solvers.problem.problem import Problem
 from solvers.problem.space import Space
 
-_WELL_CONDITIONED = 1e8  # for a Gram matrix with unit diagonal: half of float64's digits survive
 _SUSPECT = 16 * ROUNDING  # a relative singular value that may be the factorisation's own noise
 _NULL = 4 * ROUNDING  # what rounding A's entries can leave of a null direction's image
 _REFINEMENTS = 4
@@ -29,15 +30,16 @@ def is_wide(objective: Objective) -> bool:
 def shows_full_rank(problem: Problem) -> bool:
     """Whether A'WA is definite with room to spare. On a sample, this vouches for all of A."""
     factor = problem.normal_equations[0]
-    if not factor.condition < _WELL_CONDITIONED:
+    if not factor.condition < WELL_CONDITIONED:
         return False
     # Rows left out of a sample may dwarf it, so it is also measured against the whole columns.
     size = factor.box_norm(problem.summary.norms)
-    return problem.matrix.n == problem.summary.rows or size * size < _WELL_CONDITIONED
+    return problem.matrix.n == problem.summary.rows or size * size < WELL_CONDITIONED
 
 
 def reduce_rank(problem: Problem) -> Problem:
     """The same problem on a space where Gram matrices can be trusted."""
+    require_memory(problem, is_wide(problem.objective))
     if is_wide(problem.objective):
         return problem.on(_whitened(problem))
     if shows_full_rank(problem):
@@ -71,7 +73,7 @@ def _without_null_directions(problem: Problem) -> Space | None:
     norms = np.sqrt(point.hessian.diagonal())
     sizes = _free_sizes(space, norms)
     values, vectors = np.linalg.eigh(factor.gram / np.outer(sizes, sizes))
-    directions, kept = _lift(space, vectors / sizes[:, None]), values > 1 / _WELL_CONDITIONED
+    directions, kept = _lift(space, vectors / sizes[:, None]), values > 1 / WELL_CONDITIONED
     basis, null = directions[:, kept] / np.sqrt(values[kept]), directions[:, ~kept]
     if not _are_null(problem.objective, null, basis, norms):
         return None

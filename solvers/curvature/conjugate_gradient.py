@@ -1,0 +1,101 @@
+"""A Hessian that is never formed: products with it, and preconditioned conjugate gradients."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from solvers.arrays import Table, Vector
+from solvers.curvature.base import Curvature
+from solvers.curvature.cholesky import Cholesky
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+
+_DAMPING = 0.1
+"""The share of A's own diagonal in the preconditioner. The Hessian's smallest eigenvalues cluster
+at the ridge, and scaling by the whole diagonal would spread them out."""
+_LEAST_CENTRED = 1e-4  # of a column's squared norm: the estimate of what centring leaves can cancel
+_TIGHT = 1e-6  # on the squared residual, for a step that a proof will use
+_MOST_PRODUCTS = 1000  # for such a step; a worse one only loosens the bound
+
+
+class Preconditioner:
+    """Eliminates the unpenalised columns, as centring does an intercept, and scales the others."""
+
+    def __init__(self, problem: Problem, point: Point, earlier: "Preconditioner | None") -> None:
+        """From an `earlier` one it takes the elimination, which costs a pass for each column."""
+        free, s, ridge = problem.free_columns, point.curvatures, problem.objective.ridge
+        assert free is not None and s is not None and ridge is not None
+        self.free, self.block = free, free.factorize(s)
+        if earlier:
+            self.coupling: Table = earlier.coupling
+        else:
+            crossed = [problem.matrix.rmatvec(s * column) for column in free.columns]
+            whitener = self.block.whitener
+            self.coupling = whitener @ (whitener.T @ np.reshape(crossed, (-1, point.x.size)))
+            self.coupling[:, free.numbers] = 0.0
+        # The mean f'' stands for each row's, which saves a pass.
+        diagonal = point.curvature_sum / problem.matrix.n * problem.summary.norms**2
+        centred = diagonal - ((self.block.gram @ self.coupling) * self.coupling).sum(axis=0)
+        self.scales = 1 / (
+            ridge.weights + _DAMPING * np.maximum(centred, _LEAST_CENTRED * diagonal)
+        )
+        self.scales[free.numbers] = 0.0
+
+    def eliminated(self, gradient: Vector) -> Vector:
+        """What the gradient would be once the unpenalised coefficients were at their best."""
+        return gradient - gradient[self.free.numbers] @ self.coupling
+
+    def apply(self, residual: Vector) -> Vector:
+        move, numbers = self.scales * self.eliminated(residual), self.free.numbers
+        move[numbers] = self.block.solve(residual[numbers]) / _DAMPING - self.coupling @ move
+        return move
+
+    def ridge_norm(self, gradient: Vector) -> float:
+        """About twice the gap that the ridge's certificate proves from this gradient."""
+        reduced, free = self.eliminated(gradient), self.block.dual_norm(gradient[self.free.numbers])
+        return float(reduced * reduced @ self.free.inverse_ridge) + free * free
+
+
+class ConjugateGradient(Curvature):
+    def __init__(
+        self, problem: Problem, point: Point, earlier: Preconditioner | None = None
+    ) -> None:
+        self.problem, self.point = problem, point
+        self.preconditioner = Preconditioner(problem, point, earlier)
+
+    def matvec(self, v: Vector) -> Vector:
+        problem, s, ridge = self.problem, self.point.curvatures, self.problem.objective.ridge
+        assert s is not None and ridge is not None
+        problem.calls["hessian_products"] += 1
+        return problem.matrix.gram_matvec(s, v) + ridge.weights * v
+
+    def solve(self, gradient: Vector) -> Vector:
+        return self.solve_until(gradient, _TIGHT, lambda _, products: products >= _MOST_PRODUCTS)
+
+    def solve_until(
+        self, gradient: Vector, shrinkage: float, enough: Callable[[Vector, int], bool]
+    ) -> Vector:
+        """Iterate until the squared residual has shrunk by this factor, or until `enough` says so
+        of the residual and the number of products."""
+        solution, residual = np.zeros_like(gradient), gradient
+        direction = self.preconditioner.apply(residual)
+        size = first_size = residual @ direction
+        products = 0
+        while size > shrinkage * first_size:
+            image = self.matvec(direction)
+            products += 1
+            if not (curvature := direction @ image) > 0:  # f'' has underflowed
+                return solution if products > 1 else direction
+            solution += size / curvature * direction
+            residual = residual - size / curvature * image
+            if enough(residual, products):
+                break
+            preconditioned = self.preconditioner.apply(residual)
+            last, size = size, residual @ preconditioned
+            direction = preconditioned + size / last * direction
+        return solution
+
+
+def curvature_at(problem: Problem, point: Point) -> Curvature:
+    """The exact curvature, from whatever the point came with."""
+    return ConjugateGradient(problem, point) if problem.matrix_free else Cholesky(problem, point)

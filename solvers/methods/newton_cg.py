@@ -1,0 +1,139 @@
+"""Truncated Newton steps for many columns and a ridge. `fast` turns to them by their cost.
+
+Memory is a few vectors beyond A, and the ridge gives the proof.
+"""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+from solvers.arrays import Vector
+from solvers.curvature.conjugate_gradient import ConjugateGradient, Preconditioner
+from solvers.curvature.model import Model
+from solvers.methods.base import IterativeMethod
+from solvers.methods.line_search import Ray, line_search
+from solvers.methods.monitor import Monitor
+from solvers.problem.memory import fits_in_memory
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+
+# Rough costs, in units of reading one entry of A in a pass, which is bound by memory.
+_DENSE_PRODUCT, _SPARSE_PRODUCT = 1 / 30, 1 / 2  # of two entries of a row, in a Gram matrix
+_FACTOR_CUBIC, _FACTOR_SQUARE = 1 / 40, 10  # times d^3 and d^2, for each Hessian
+_OVERHEAD = 1e5  # of a pass, in Python
+_HESSIANS = 3  # that `fast` usually forms
+_FEWEST_PASSES = 40  # that conjugate gradients need on an easy problem
+_TRIAL_SHARE = 0.1  # of the budget, before the rate is trusted: the first steps are erratic
+_LOOSEST = 0.1  # on the squared residual of a step: far from the optimum, more would be wasted
+_AIM = 0.5  # of the tolerance, which leaves room for what the quadratic model misses
+_NEARLY_ONE = 0.2  # once a line search ends this near the full step, the next is not searched
+_SUFFICIENT = 0.25  # of the slope, as the gain of a full step; a quadratic gains a half
+_STALE = 4  # products in a step for each pass that a new preconditioner would cost
+_MOST_PRODUCTS = 2000  # in one step, where no factorisation could take over
+
+
+def factorization_cost(problem: Problem) -> float:
+    """About how many passes over A take as long as a solve with factorised Hessians."""
+    n, d, entries = problem.matrix.n, problem.matrix.d, problem.summary.entries
+    gram = entries * entries / n * (_DENSE_PRODUCT if entries == n * d else _SPARSE_PRODUCT)
+    factor = _FACTOR_CUBIC * d**3 + _FACTOR_SQUARE * d**2
+    return _HESSIANS * (gram + factor) / (entries + n + d + _OVERHEAD)
+
+
+def is_worth_trying(problem: Problem) -> bool:
+    if problem.objective.ridge is None:
+        return False
+    return factorization_cost(problem) > _FEWEST_PASSES and problem.free_columns is not None
+
+
+def without_hessians(problem: Problem) -> Problem:
+    other = dataclasses.replace(problem, matrix_free=True)
+    vars(other)["free_columns"] = problem.free_columns
+    return other
+
+
+class TruncatedModel(Model):
+    """Its `decrement` is the bound on lambda^2 that the ridge gives, so that no step is solved for
+    at the last iterate. Until one is, `newton_step` is the preconditioned gradient's."""
+
+    curvature: ConjugateGradient
+
+    def __init__(self, problem: Problem, point: Point, earlier: Preconditioner | None) -> None:
+        self.point, self.exact = point, True
+        self.curvature = ConjugateGradient(problem, point, earlier)
+        self.decrement = self.curvature.preconditioner.ridge_norm(point.gradient)
+        self.newton_step = -self.curvature.preconditioner.apply(point.gradient)
+
+    @property
+    def best_provable_gap(self) -> float:
+        return self.decrement / 2
+
+
+class State(NamedTuple):
+    monitor: Monitor
+    budget: float  # of Hessian products, after which a factorisation takes over
+    first_decrement: float
+    search: bool = True  # whether the next step needs a line search
+
+
+class NewtonCG(IterativeMethod):
+    def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, State]:
+        # Even if the rate misleads, giving up at the cost of the other way only doubles the time.
+        budget = factorization_cost(problem) if fits_in_memory(problem) else math.inf
+        model = TruncatedModel(problem, start, None)
+        return model, State(monitor, budget, model.decrement)
+
+    def step(self, problem: Problem, model: Model, state: State) -> tuple[Model | None, State]:
+        assert isinstance(model, TruncatedModel)
+        before = problem.calls["hessian_products"]
+        if _is_too_slow(model, state, before):
+            return None, state
+        ray = Ray(problem, model.point, _direction(problem, model, state))
+        if not ray.slope < 0:
+            return None, state
+        point = None if state.search else _full_step(problem, ray)
+        if point is None:
+            step = line_search(ray)
+            point = problem.evaluate(step.x)
+            state = state._replace(search=abs(step.length - 1) > _NEARLY_ONE)
+            if not (step.length and point.finite):
+                return None, state
+        preconditioner = model.curvature.preconditioner
+        products = problem.calls["hessian_products"] - before
+        stale = products > _STALE * len(preconditioner.free.columns)
+        return TruncatedModel(problem, point, None if stale else preconditioner), state
+
+
+def _is_too_slow(model: Model, state: State, products: int) -> bool:
+    """Whether, at the rate so far, the products still to come would exceed the budget."""
+    if products < _TRIAL_SHARE * state.budget:
+        return False
+    tolerance = state.monitor.tolerance(model.point.value)
+    if products >= state.budget or not 0 < tolerance < model.decrement < state.first_decrement:
+        return products >= state.budget
+    done, to_do = (
+        math.log(state.first_decrement / model.decrement),
+        math.log(model.decrement / tolerance),
+    )
+    return products * to_do / done > state.budget
+
+
+def _direction(problem: Problem, model: TruncatedModel, state: State) -> Vector:
+    """The residual shrinks with the gradient, which keeps the convergence superlinear."""
+    curvature, monitor = model.curvature, state.monitor
+    aim = 2 * _AIM * monitor.tolerance(model.point.value)
+    left = min(state.budget - problem.calls["hessian_products"], _MOST_PRODUCTS)
+
+    def enough(residual: Vector, products: int) -> bool:
+        proved = curvature.preconditioner.ridge_norm(residual) <= aim
+        return proved or products >= left or monitor.out_of_time
+
+    problem.solves["conjugate_gradient"] += 1
+    shrinkage = min(_LOOSEST, math.sqrt(model.decrement / state.first_decrement))
+    return -curvature.solve_until(model.point.gradient, shrinkage, enough)
+
+
+def _full_step(problem: Problem, ray: Ray) -> Point | None:
+    point = problem.evaluate(ray.at(1.0))
+    gain = ray.gain_from(1.0, point.value, float(point.gradient @ ray.direction))
+    return point if point.finite and gain >= -_SUFFICIENT * ray.slope else None

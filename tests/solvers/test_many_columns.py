@@ -1,0 +1,122 @@
+"""Conjugate gradients, and the bound that a ridge gives."""
+
+import tracemalloc
+
+import dask.array as da
+import numpy as np
+import pytest
+import scipy.sparse
+from sklearn.linear_model import LogisticRegression
+
+from solvers import ConvergenceWarning, certify, minimize, validation
+from solvers.certificates.ridge import RidgeBound
+from solvers.certificates.rounding import Allowances
+from solvers.curvature.conjugate_gradient import curvature_at
+from solvers.estimators import QSCRegressor
+from solvers.losses import Logistic, LpL2
+from solvers.methods.newton_cg import without_hessians
+from tests.solvers.independent import LOSSES, quietly, true_gap
+
+
+@pytest.fixture
+def forced(monkeypatch):
+    """Conjugate gradients alone, on problems small enough for high precision."""
+    monkeypatch.setattr("solvers.methods.newton_cg.factorization_cost", lambda problem: np.inf)
+    monkeypatch.setattr("solvers.methods.fast.fits_in_memory", lambda problem: False)
+
+
+def penalized(seed):
+    """Over losses, scales, weights, tall and wide shapes, and up to two unpenalised columns."""
+    rng = np.random.default_rng(seed)
+    n, d = rng.integers(12, 20), rng.choice([3, 5, 16])
+    A, b = rng.standard_t(4, (n, d)) / d**0.5, 0.5 * rng.normal(size=n)
+    A[:, 0] = np.resize([1, -1], n)
+    scales = 10.0 ** rng.integers(-5, 6, d)
+    ridge = 10.0 ** rng.uniform(-3, 2, d) * scales**2 * (np.arange(d) >= rng.integers(0, 3))
+    weight = rng.exponential(size=n) if rng.random() < 0.4 else None
+    return A * scales, b, list(LOSSES.values())[seed % len(LOSSES)](n), ridge, weight
+
+
+@pytest.mark.parametrize("seed", range(33))
+def test_no_bound_from_the_ridge_is_contradicted(seed, forced):
+    A, b, loss, ridge, weight = penalized(seed)
+    result = quietly(A, b, loss, ridge=ridge, sample_weight=weight, eps=1e-12)
+    assert (result.status, "newton" in result.counts) == ("optimal", False)
+    problem = without_hessians(
+        validation.problem(validation.objective(A, b, loss, 1, weight, ridge))
+    )
+    direction = np.random.default_rng(seed).normal(size=ridge.size) / np.abs(A).max(axis=0)
+    for distance in (0.02, 1e-5, 0):
+        point = problem.evaluate(result.x + distance * direction)
+        gap = true_gap(A, b, loss, point.x, result.x, weight=weight, ridge=ridge)
+        given = (problem, point, curvature_at(problem, point), Allowances(problem, point))
+        loose, tight = (RidgeBound(step).bound(*given) for step in (False, True))
+        assert gap <= min(loose, tight)
+        assert distance != 1e-5 or tight <= 1.1 * gap
+    assert gap <= result.gap_bound <= 1e-12
+
+
+@pytest.fixture(scope="module")
+def text():
+    rng = np.random.default_rng(0)
+    X = scipy.sparse.random_array((600, 20_000), density=0.002, format="csr", random_state=rng)
+    y = X @ rng.normal(size=20_000) + rng.logistic(size=600) > 1
+    A = scipy.sparse.hstack([X, np.ones((600, 1))], format="csr")
+    return X, A, y, np.append(np.ones(20_000), 0)
+
+
+def test_agrees_with_scikit_learn_in_a_few_vectors(text):
+    X, A, y, ridge = text
+    theirs = LogisticRegression(solver="newton-cg", tol=1e-12).fit(X, y)
+    minimize(A, None, Logistic(y), ridge=ridge, eps=1.0)
+    tracemalloc.start()
+    result = minimize(A, None, Logistic(y), ridge=ridge)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_allclose(result.x, np.append(theirs.coef_, theirs.intercept_), atol=2e-5)
+    assert peak < 50 * ridge.nbytes
+    assert "conjugate gradients" in result.message
+    assert certify(A, None, Logistic(y), result.x, ridge=ridge) <= result.gap_bound
+
+
+@pytest.mark.parametrize(
+    "kind", [np.asfortranarray, scipy.sparse.csr_array, lambda A: da.from_array(A, (70, -1))]
+)
+def test_every_kind_of_matrix(kind, rng):
+    A, b = rng.normal(size=(120, 700)) / 9, rng.normal(size=120)
+    ridge = 9.0 * (np.arange(700) > 1)
+    result = minimize(kind(A), b, LpL2(2), ridge=ridge)
+    assert result.counts["hessian_products"]
+    right = np.linalg.solve(4 * A.T @ A + np.diag(ridge), 4 * b @ A)
+    np.testing.assert_allclose(result.x, right, atol=1e-5)
+
+
+def test_a_factorisation_takes_over_from_slow_conjugate_gradients(rng):
+    A = rng.normal(size=(1500, 550)) @ np.triu(rng.normal(size=(550, 550))) / 20
+    loss = Logistic(rng.random(1500) < 0.5)
+    result = minimize(A, None, loss, ridge=1e-3, eps=1e-8)
+    assert "and then a factorised Hessian" in result.message
+    assert [step.iteration for step in result.history] == list(range(result.iterations + 1))
+    assert certify(A, None, loss, result.x, ridge=1e-3) <= 1e-8
+
+
+def test_wide_counts_over_eight_decades_are_proved():
+    rng = np.random.default_rng(3)
+    X = rng.normal(size=(200, 400))
+    counts = rng.poisson(np.exp(X[:, :3] @ [5, 3, -2]))
+    assert QSCRegressor("poisson", alpha=1, rtol=1e-12).fit(X, counts).status_ == "optimal"
+
+
+def test_limits_and_an_intercept_that_runs_away(text):
+    _, A, y, ridge = text
+    with pytest.warns(ConvergenceWarning, match="time_limit"):
+        assert minimize(A, None, Logistic(y), ridge=ridge, time_limit=0).counts["passes"] < 10
+    with pytest.warns(ConvergenceWarning, match="column 20000"):
+        assert minimize(A, None, Logistic(), ridge=ridge).status == "no_minimizer"
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "newton", "ridge": 1.0}])
+def test_what_cannot_fit_is_refused_at_once(options):
+    A = scipy.sparse.eye_array(400_000, 2_000_000, format="csr")
+    with pytest.raises(MemoryError, match=r"needs about [\d,.]+ GB"):
+        minimize(A, None, LpL2(), **options)
