@@ -16,7 +16,7 @@ from solvers.messages import describe, rank_note
 from solvers.methods import METHODS, Method
 from solvers.methods.newton_cg import factorization_cost, without_hessians
 from solvers.methods.termination import Outcome
-from solvers.problem.rank import reduce_rank
+from solvers.problem.rank import has_few_rows_and_a_ridge, reduce_rank
 from solvers.result import ConvergenceWarning, Iterate, Result
 from solvers.selection import select
 
@@ -124,7 +124,7 @@ def minimize(
         linear_solves=problem.solves.total(),
         history=monitor.history,
         counts=problem.counts(),
-        rank=problem.space.rank,
+        rank=problem.matrix.d if problem.space.restricted else problem.space.rank,
     )
 
 
@@ -165,7 +165,8 @@ def certify(
         x = validation.small_vector("x", x, objective.matrix.d, "column of A")
         problem = validation.problem(objective, N, v)
         # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
-        by_products = factorization_cost(problem) > _TOO_MANY_PASSES and problem.free_columns
+        costly = factorization_cost(problem) > _TOO_MANY_PASSES
+        by_products = (costly and problem.free_columns) or has_few_rows_and_a_ridge(problem)
         problem = without_hessians(problem) if by_products else reduce_rank(problem)
         constraints, point = problem.space.constraints, problem.evaluate(x)
         if not point.finite or (constraints and not constraints.holds(x)):

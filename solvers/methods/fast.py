@@ -23,6 +23,7 @@ from solvers.problem.factor import WELL_CONDITIONED
 from solvers.problem.memory import fits_in_memory
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
+from solvers.problem.rank import has_few_rows_and_a_ridge
 
 # These only choose between safe steps, so they affect speed and never the answer.
 _MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start
@@ -80,10 +81,16 @@ class Fast(IterativeMethod):
                 return outcome
             # Conjugate gradients were too slow, or could not prove enough.
             problem = dataclasses.replace(problem, matrix_free=False)
-            start = problem.evaluate(outcome.point.x)
-            if not problem.factorize(start).condition < WELL_CONDITIONED:
-                problem, start = self._prepare_to_factorize(problem, start.x)
+            problem, start = self._take_over(problem, outcome.point.x)
         return super().solve(problem, start, monitor)
+
+    def _take_over(self, problem: Problem, x: Vector) -> tuple[Problem, Point]:
+        """If the Hessian at x is well conditioned, the rank needs no pass of its own."""
+        if not has_few_rows_and_a_ridge(problem):
+            start = problem.evaluate(x)
+            if problem.factorize(start).condition < WELL_CONDITIONED:
+                return problem, start
+        return self._prepare_to_factorize(problem, x)
 
     def _prepare_to_factorize(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
         """A well-conditioned sample proves that A has full rank, and its solution is a start."""

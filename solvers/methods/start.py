@@ -6,7 +6,7 @@ from solvers.methods.monitor import Monitor
 from solvers.problem.least_squares import least_squares_fit
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
-from solvers.problem.rank import without_ridge
+from solvers.problem.rank import within_span, without_ridge
 
 _MINIMAX_EPS = 1e-6  # a start needs no more
 
@@ -15,6 +15,7 @@ def first_point(problem: Problem, x0: Vector | None) -> Point:
     """x0, or else least squares, or else the minimax fit: the first at which h is finite."""
     # Where rounding the residuals spans the loss's whole scale, x0 tells as little as overflow.
     if x0 is not None and problem.C * problem.residual_error(x0) < 1:
+        x0 = within_span(problem, x0) if problem.space.restricted else x0
         point = problem.evaluate(problem.space.project(problem.space.project(x0)))
         if point.finite:
             return point

@@ -58,7 +58,7 @@ class Factor:
     @property
     def reliable(self) -> bool:
         """Whether a proof may rest on it."""
-        return self.space.complete and self.error < _LARGEST_ERROR
+        return self.space.complete and not self.space.restricted and self.error < _LARGEST_ERROR
 
     def dual_norm_bound(self, gradient: Vector, errors: Vector) -> float:
         """A bound on the norm of gradient +- errors in the exact inverse of G. It may be inf."""

@@ -9,10 +9,10 @@ _SQUARE_COPIES = 8  # of d x d, beyond one for each block: two Hessians, factors
 _WIDE_COPIES = 5  # of n x d, in the singular value decomposition of a wide matrix
 
 
-def _needed_bytes(problem: Problem, wide: bool) -> float:
-    matrix, ridge = problem.matrix, problem.objective.ridge
-    if wide:
-        rows = matrix.n + (int((ridge.weights > 0).sum()) if ridge else 0)
+def _needed_bytes(problem: Problem, rows: int | None) -> float:
+    """For a factor of so many `rows` of a wide matrix, or else for a d x d one."""
+    matrix = problem.matrix
+    if rows is not None:
         return 8.0 * _WIDE_COPIES * rows * matrix.d
     held = len(matrix.sizes) if matrix.engine.is_local else 1
     return 8.0 * (_SQUARE_COPIES + held) * matrix.d**2
@@ -29,16 +29,16 @@ def _free_bytes() -> float:
     return free
 
 
-def fits_in_memory(problem: Problem, wide: bool = False) -> bool:
-    needed = _needed_bytes(problem, wide)
+def fits_in_memory(problem: Problem, rows: int | None = None) -> bool:
+    needed = _needed_bytes(problem, rows)
     return needed < _SURELY_FITS or needed < _free_bytes()
 
 
-def require_memory(problem: Problem, wide: bool) -> None:
-    if not fits_in_memory(problem, wide):
+def require_memory(problem: Problem, rows: int | None) -> None:
+    if not fits_in_memory(problem, rows):
         raise MemoryError(
             f"A is {problem.matrix.n:,} x {problem.matrix.d:,}, and factorising it needs about "
-            f"{_needed_bytes(problem, wide) / 1e9:,.1f} GB of memory, of which "
+            f"{_needed_bytes(problem, rows) / 1e9:,.1f} GB of memory, of which "
             f"{_free_bytes() / 1e9:,.1f} GB is free. Use fewer columns. Or, without constraints, "
             "use method='fast' with a ridge on all but a few columns, which needs no factor."
         )

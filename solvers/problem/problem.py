@@ -55,6 +55,8 @@ class Problem:
     def on(self, space: Space, objective: Objective | None = None) -> "Problem":
         """The same data on another space, or with another ridge. The counts of work are shared."""
         other = replace(self, space=space, objective=objective or self.objective)
+        if "free_columns" in vars(self) and objective is None:
+            vars(other)["free_columns"] = self.free_columns
         if "least_squares_pass" in vars(self) and not (space.explicit or self.space.explicit):
             vars(other)["least_squares_pass"] = self.least_squares_pass
         return other

@@ -19,12 +19,18 @@ from solvers.problem.space import Space
 _SUSPECT = 16 * ROUNDING  # a relative singular value that may be the factorisation's own noise
 _NULL = 4 * ROUNDING  # what rounding A's entries can leave of a null direction's image
 _REFINEMENTS = 4
+# Working in the span of the rows costs a QR and a product in each pass, so it pays only from here.
+_MANY_COLUMNS, _FEW_ROWS = 200, 2
 
 
 def is_wide(objective: Objective) -> bool:
     """Whether the rows and the penalised columns together are too few to determine x."""
+    return _rows_and_penalties(objective) <= objective.matrix.d
+
+
+def _rows_and_penalties(objective: Objective) -> int:
     penalized = np.count_nonzero(objective.ridge.weights) if objective.ridge else 0
-    return objective.matrix.n + int(penalized) <= objective.matrix.d
+    return objective.matrix.n + int(penalized)
 
 
 def shows_full_rank(problem: Problem) -> bool:
@@ -39,7 +45,12 @@ def shows_full_rank(problem: Problem) -> bool:
 
 def reduce_rank(problem: Problem) -> Problem:
     """The same problem on a space where Gram matrices can be trusted."""
-    require_memory(problem, is_wide(problem.objective))
+    if has_few_rows_and_a_ridge(problem):
+        require_memory(problem, problem.matrix.n)
+        return problem.on(_span_of_rows(problem))
+    require_memory(
+        problem, _rows_and_penalties(problem.objective) if is_wide(problem.objective) else None
+    )
     if is_wide(problem.objective):
         return problem.on(_whitened(problem))
     if shows_full_rank(problem):
@@ -55,6 +66,32 @@ def without_ridge(problem: Problem) -> Problem:
     if space.reduced_basis is not None:
         space = Space(space.origin, space.constraints)
     return reduce_rank(problem.on(space, problem.objective.without_ridge()))
+
+
+def has_few_rows_and_a_ridge(problem: Problem) -> bool:
+    n, d = problem.matrix.n, problem.matrix.d
+    return d >= max(_MANY_COLUMNS, _FEW_ROWS * n) and problem.free_columns is not None
+
+
+def _span_of_rows(problem: Problem) -> Space:
+    """At the minimiser, ridge * x = -A'f'. So its penalised part is a combination of A's rows,
+    each divided by the ridge, and n coordinates serve for d."""
+    objective, free = problem.objective, problem.free_columns
+    assert free is not None
+    scales = np.sqrt(free.inverse_ridge)
+    rows = objective.matrix.root(objective.weights()) * scales
+    penalized = scales > 0
+    span = np.zeros((scales.size, len(rows)))
+    span[penalized] = scales[penalized, None] * np.linalg.qr(rows[:, penalized].T)[0]
+    basis = np.hstack([span, free.basis()])
+    return replace(problem.space, reduced_basis=basis, explicit=True, restricted=True)
+
+
+def within_span(problem: Problem, x: Vector) -> Vector:
+    """The point of a restricted space with the same Ax, and no more ridge."""
+    basis, ridge = problem.space.basis, problem.objective.ridge
+    assert basis is not None and ridge is not None
+    return np.where(ridge.weights > 0, basis @ (ridge.weights * x @ basis), x)
 
 
 def _free_sizes(space: Space, norms: Vector) -> Vector:

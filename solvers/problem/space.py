@@ -23,6 +23,7 @@ class Space:
     dropped: int = 0  # feasible directions left out because A maps them to zero
     null: Table | None = None  # those directions; if A is wide, only some of them
     complete: bool = True  # False if one of them may only be nearly null: nothing is then proved
+    restricted: bool = False  # whether it is a mere subspace, known to hold a minimiser
 
     @classmethod
     def feasible(cls, d: int, constraints: Constraints | None) -> "Space":

@@ -120,3 +120,20 @@ def test_what_cannot_fit_is_refused_at_once(options):
     A = scipy.sparse.eye_array(400_000, 2_000_000, format="csr")
     with pytest.raises(MemoryError, match=r"needs about [\d,.]+ GB"):
         minimize(A, None, LpL2(), **options)
+
+
+@pytest.mark.parametrize("method", ["ours", "newton", "cvx"])
+@pytest.mark.parametrize("x0", [None, np.full(8000, 0.01)])
+def test_a_wide_problem_with_a_ridge_costs_what_its_rows_cost(method, x0, rng):
+    A, weight = rng.normal(size=(30, 8000)) / 30, rng.integers(0, 3, 30)
+    A[1] = A[0]
+    terms = {"ridge": rng.uniform(1, 9, 8000) * (np.arange(8000) > 0), "sample_weight": weight}
+    loss = Logistic(np.arange(30) % 3 == 0)
+    expected = minimize(A, None, loss, **terms)
+    tracemalloc.start()
+    result = minimize(A, None, loss, method=method, eps=1e-7, x0=x0, **terms)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8000 * 8000 * 8 / 4
+    assert result.objective == pytest.approx(expected.objective, abs=1e-7)
+    assert result.rank == 8000
