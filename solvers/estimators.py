@@ -18,7 +18,7 @@ from solvers.minimization import minimize
 from solvers.result import LinfResult, Result
 
 __all__ = ["LogisticClassifier", "MinimaxRegressor", "QSCRegressor"]
-_AS_FLOATS = {"accept_sparse": "csr", "dtype": np.float64}
+_AS_FLOATS = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}
 
 
 class _LinearModel(BaseEstimator):
@@ -39,7 +39,7 @@ class _LinearModel(BaseEstimator):
         self.n_features_in_ = X.shape[1]
         if not self.fit_intercept:
             return X, y
-        ones = np.ones((X.shape[0], 1))
+        ones = np.ones((X.shape[0], 1), X.dtype)
         if scipy.sparse.issparse(X):
             return scipy.sparse.hstack([X, ones], format="csr"), y
         return np.hstack([X, ones]), y

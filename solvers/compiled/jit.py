@@ -23,6 +23,8 @@ Floats: TypeAlias = NDArray[np.float64]
 In = Annotated[Floats, types.Array(types.float64, 1, "C", readonly=True, aligned=False)]
 Out = Annotated[Floats, types.Array(types.float64, 1, "C")]
 InTable = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True, aligned=False)]
+InMatrix = Annotated[Any, InTable.__metadata__[0], "or float32"]
+"""The first argument of a kernel that is compiled a second time if A is in float32."""
 OutTable = Annotated[Floats, types.Array(types.float64, 2, "C")]
 InIndex = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C", readonly=True)]
 
@@ -67,29 +69,34 @@ def kernel(function: Function) -> Function:
     """Compile a function for its annotated types. It runs without the GIL."""
 
     @functools.cache
-    def compiled() -> Callable[..., Any]:
+    def compiled(single: bool = False) -> Callable[..., Any]:
         hints = get_type_hints(function, include_extras=True)
         del hints["return"]
         signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
+        if single:
+            signature = (signature[0].copy(dtype=types.float32), *signature[1:])
         compiler = functools.partial(numba.njit, signature, nogil=True, **OPTIONS)
-        return compiled_with_cache(compiler, function)
+        return compiled_with_cache(compiler, function, "_float32" * single)
 
-    register(compiled)
+    register(functools.partial(compiled, False))
+    takes_matrix = InMatrix in function.__annotations__.values()
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        return compiled()(*arguments)
+        return compiled(takes_matrix and arguments[0].itemsize == 4)(*arguments)
 
     return cast(Function, call)
 
 
-def compiled_with_cache(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
+def compiled_with_cache(
+    compiler: Callable[..., Any], function: Callable[..., Any], variant: str = ""
+) -> Any:
     if numba.config.DISABLE_JIT:
         raise RuntimeError(
             "qsc-lewis cannot run with NUMBA_DISABLE_JIT set: its kernels use SIMD instructions "
             "that exist only in compiled form. Unset it."
         )
-    function.__qualname__ = f"{function.__name__}_{cache_key()}"
+    function.__qualname__ = f"{function.__name__}{variant}_{cache_key()}"
     with event.install_listener("numba:compile", _NOTICE):
         try:
             return compiler(cache=True)(function)

@@ -2,11 +2,12 @@
 
 The auto-vectoriser handles neither short rows nor register tiles, and those are the hot loops.
 Loads and stores take an array and an offset, in elements, from its first one; nothing is checked.
+A load from a float32 array widens to float64, which is exact.
 """
 
 import os
 import platform
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from llvmlite import binding, ir
 from numba import types
@@ -54,9 +55,25 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+class _Address(NamedTuple):
+    pointer: Any
+    element: Any  # double, or float, which a load widens
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> _Address:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.gep(array.data, [arguments[1]])
+    element = context.get_data_type(signature.args[0].dtype)
+    return _Address(builder.gep(array.data, [arguments[1]]), element)
+
+
+def _lanes_at(builder: Any, address: _Address) -> tuple[Any, Any]:
+    """The address as that of LANES elements, and their type."""
+    vector = ir.VectorType(address.element, LANES)
+    return builder.bitcast(address.pointer, vector.as_pointer()), vector
+
+
+def _widened(builder: Any, value: Any, double: Any) -> Any:
+    return value if value.type == double else builder.fpext(value, double)
 
 
 def _broadcast(builder: Any, scalar: Any) -> Any:
@@ -114,30 +131,31 @@ def splat(builder: Any, scalar: Any) -> Any:
 
 @_operation(_register, None)
 def splat_at(builder: Any, address: Any) -> Any:
-    return _broadcast(builder, builder.load(address, align=1))
+    return _broadcast(builder, _widened(builder, builder.load(address.pointer, align=1), _DOUBLE))
 
 
 @_operation(_register, None)
 def load(builder: Any, address: Any) -> Any:
-    return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=1)
+    return _widened(builder, builder.load(_lanes_at(builder, address)[0], align=1), _VECTOR)
 
 
 @_operation(_register, None, types.int64)
 def load_first(builder: Any, address: Any, count: Any) -> Any:
     """Load `count` lanes and zero the rest, touching no memory past them."""
-    pointer, mask = builder.bitcast(address, _VECTOR.as_pointer()), _mask(builder, count)
-    name = f"llvm.masked.load.v{LANES}f64.p0"
-    return _call(builder, name, _VECTOR, pointer, _INT32(1), mask, ir.Constant(_VECTOR, None))
+    (pointer, vector), mask = _lanes_at(builder, address), _mask(builder, count)
+    name = f"llvm.masked.load.v{LANES}{address.element.intrinsic_name}.p0"
+    loaded = _call(builder, name, vector, pointer, _INT32(1), mask, ir.Constant(vector, None))
+    return _widened(builder, loaded, _VECTOR)
 
 
 @_operation(types.none, None, _register)
 def store(builder: Any, address: Any, value: Any) -> None:
-    builder.store(value, builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+    builder.store(value, _lanes_at(builder, address)[0], align=8)
 
 
 @_operation(types.none, None, types.int64, _register)
 def store_first(builder: Any, address: Any, count: Any, value: Any) -> None:
-    pointer, mask = builder.bitcast(address, _VECTOR.as_pointer()), _mask(builder, count)
+    pointer, mask = _lanes_at(builder, address)[0], _mask(builder, count)
     _call(
         builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INT32(8), mask
     )
@@ -145,7 +163,7 @@ def store_first(builder: Any, address: Any, count: Any, value: Any) -> None:
 
 @_operation(types.none, None)
 def prefetch(builder: Any, address: Any) -> None:
-    pointer = builder.bitcast(address, ir.IntType(8).as_pointer())
+    pointer = builder.bitcast(address.pointer, ir.IntType(8).as_pointer())
     _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INT32(0), _INT32(2), _INT32(1))
 
 
@@ -154,7 +172,7 @@ def poll(builder: Any, address: Any) -> Any:
     """Read a number that another thread writes, first giving way in case it shares this core."""
     if os.name == "posix":
         _call(builder, "sched_yield", _INT32)
-    return builder.load_atomic(address, "acquire", 8)
+    return builder.load_atomic(address.pointer, "acquire", 8)
 
 
 @_operation(_register, _register, _register)
@@ -197,11 +215,11 @@ def store_totals(builder: Any, address: Any, count: Any, registers: Any) -> None
     with builder.if_else(builder.icmp_signed(">=", count, _INT64(4)), likely=True) as (full, short):
         with full:
             for k in range(4):
-                builder.store(totals[k], builder.gep(address, [_INT64(k)]))
+                builder.store(totals[k], builder.gep(address.pointer, [_INT64(k)]))
         with short:
             for k in range(3):
                 with builder.if_then(builder.icmp_signed(">", count, _INT64(k))):
-                    builder.store(totals[k], builder.gep(address, [_INT64(k)]))
+                    builder.store(totals[k], builder.gep(address.pointer, [_INT64(k)]))
 
 
 @_operation(types.float64, _register)

@@ -21,8 +21,9 @@ _BLAS_ROWS = 2048  # scaled at a time: enough for syrk to reach its speed
 
 def is_native(array: Any) -> bool:
     """Whether the kernels can read this array where it lies."""
-    strides = array.strides
-    return array.dtype == np.float64 and 8 in strides and all(s > 0 and s % 8 == 0 for s in strides)
+    strides, size = array.strides, array.itemsize
+    readable = array.dtype == np.float64 or array.dtype == np.float32
+    return readable and size in strides and all(s > 0 and s % size == 0 for s in strides)
 
 
 class DenseBlock(Block):
@@ -64,7 +65,7 @@ class DenseBlock(Block):
         return DenseBlock(self.array[chosen])
 
     def dense(self) -> Table:
-        return self.array
+        return np.asarray(self.array, dtype=float)
 
     def pad(self, *vectors: Vector) -> Table:
         padded = np.zeros((len(vectors), self.width))
@@ -77,6 +78,8 @@ class DenseBlock(Block):
         return products
 
     def accurate_residual(self, x: Vector, b: Vector | None = None) -> Vector:
+        if self.array.dtype == np.float32:
+            return super().accurate_residual(x, b)
         return accurate_residual(self.array, x, b)
 
     def rmatvec(self, y: Vector) -> Vector:
@@ -90,7 +93,7 @@ class DenseBlock(Block):
         return (sums[0] + sums[1])[: self.shape[1]]
 
     def column(self, j: int) -> Vector:
-        return self.array[:, j].copy()
+        return self.array[:, j].astype(float)
 
     def row_sizes(self, scales: Vector) -> Vector:
         sizes = np.empty(self.shape[0])
@@ -129,7 +132,7 @@ class DenseBlock(Block):
             some = counted[low : low + _BLAS_ROWS]
             in_a_run = some[-1] - some[0] < some.size
             rows = self.array[some[0] : some[-1] + 1] if in_a_run else self.array[some]
-            rows = np.sqrt(weight[some, None]) * rows if weight.size else rows
+            rows = np.sqrt(weight[some, None]) * rows if weight.size else np.asarray(rows, float)
             total += rows.T @ rows
         return total
 

@@ -1,5 +1,7 @@
 """Compiled passes over a dense block whose rows, or whose columns, are contiguous.
 
+Its entries may be float32. All arithmetic is in float64, so a proof is for the matrix as given.
+
 Rows are taken a tile at a time, so each pass reads the block from memory once. Vectors of length
 d are padded with zeros to `padded(d)`, and a Gram matrix fills only its lower triangle.
 """
@@ -11,7 +13,7 @@ import numpy as np
 from solvers.compiled import simd
 from solvers.compiled.accurate import add_compensated
 from solvers.compiled.callback import call_formula
-from solvers.compiled.jit import In, InTable, Out, OutTable, allocator, helper, kernel
+from solvers.compiled.jit import In, InMatrix, InTable, Out, OutTable, allocator, helper, kernel
 from solvers.compiled.simd import LANES, Register
 from solvers.matrix.term_kernels import RUN, accumulate, sample_rows, weigh
 
@@ -27,17 +29,17 @@ def padded(d: int) -> int:
 
 
 @helper
-def _steps(A: InTable) -> tuple[int, int]:
-    return A.strides[0] // 8, A.strides[1] // 8
+def _steps(A: InMatrix) -> tuple[int, int]:
+    return A.strides[0] // A.itemsize, A.strides[1] // A.itemsize
 
 
 @helper
-def _by_rows(A: InTable) -> bool:
-    return A.strides[1] == 8 and (A.strides[0] != 8 or A.shape[1] > 1)
+def _by_rows(A: InMatrix) -> bool:
+    return A.strides[1] == A.itemsize and (A.strides[0] != A.itemsize or A.shape[1] > 1)
 
 
 @helper
-def _tile_rows(A: InTable) -> int:
+def _tile_rows(A: InMatrix) -> int:
     if not _by_rows(A):
         return RUN
     if A.shape[1] > _LONG_ROW:
@@ -54,7 +56,7 @@ def _aligned_zeros(rows: int, columns: int) -> OutTable:
 
 
 @helper
-def _multiply(A: InTable, low: int, x: In, out: Out) -> None:
+def _multiply(A: InMatrix, low: int, x: In, out: Out) -> None:
     """out = A[low : low + out.size] @ x."""
     d, (row_step, column_step), last = A.shape[1], _steps(A), out.size - 1
     if not _by_rows(A):
@@ -96,7 +98,7 @@ def _multiply(A: InTable, low: int, x: In, out: Out) -> None:
 
 
 @helper
-def _row_sizes(A: InTable, low: int, scales: In, out: Out) -> None:
+def _row_sizes(A: InMatrix, low: int, scales: In, out: Out) -> None:
     """out = A[low : low + out.size]**2 @ scales."""
     d, (row_step, column_step), last = A.shape[1], _steps(A), out.size - 1
     if not _by_rows(A):
@@ -126,7 +128,7 @@ def _add_square(entries: Register, scale: Register, total: Register) -> Register
 
 
 @helper
-def _add_transposed(A: InTable, low: int, y: In, part: Out, sums: OutTable) -> None:
+def _add_transposed(A: InMatrix, low: int, y: In, part: Out, sums: OutTable) -> None:
     """Add y @ A[low : low + y.size] to the compensated sums[0] + sums[1]; fetch the next tile."""
     d, (row_step, column_step) = A.shape[1], _steps(A)
     if _by_rows(A):
@@ -189,7 +191,7 @@ def _rank_update(pack: OutTable, depth: int, d: int, gram: OutTable) -> None:
 
 
 @helper
-def _add_gram(A: InTable, low: int, s: Out, pack: OutTable, depth: int, gram: OutTable) -> int:
+def _add_gram(A: InMatrix, low: int, s: Out, pack: OutTable, depth: int, gram: OutTable) -> int:
     """Pack the rows with s > 0, times sqrt(s), and flush full packs. Returns the rows left."""
     d, width, row_step, by_rows = A.shape[1], pack.shape[1], _steps(A)[0], _by_rows(A)
     for i in range(s.size):
@@ -214,7 +216,7 @@ def _add_gram(A: InTable, low: int, s: Out, pack: OutTable, depth: int, gram: Ou
 
 
 @kernel
-def matvec(A: InTable, X: OutTable, out: OutTable) -> None:
+def matvec(A: InMatrix, X: OutTable, out: OutTable) -> None:
     """out[k] = A @ X[k], for a few padded vectors at once."""
     tile = _tile_rows(A)
     for low in range(0, A.shape[0], tile):
@@ -223,19 +225,19 @@ def matvec(A: InTable, X: OutTable, out: OutTable) -> None:
 
 
 @kernel
-def row_sizes(A: InTable, scales: In, out: Out) -> None:
+def row_sizes(A: InMatrix, scales: In, out: Out) -> None:
     _row_sizes(A, 0, scales, out)
 
 
 @kernel
-def rmatvec(A: InTable, y: In, sums: OutTable) -> None:
+def rmatvec(A: InMatrix, y: In, sums: OutTable) -> None:
     tile, part = _tile_rows(A), np.zeros(sums.shape[1])
     for low in range(0, A.shape[0], tile):
         _add_transposed(A, low, y[low : low + tile], part, sums)
 
 
 @helper
-def _gram_matvec_long_rows(A: InTable, weight: In, v: In, out: Out) -> None:
+def _gram_matvec_long_rows(A: InMatrix, weight: In, v: In, out: Out) -> None:
     """Four rows are read from memory while the four before them are added from the cache."""
     (n, d), row_step = A.shape, _steps(A)[0]
     earlier = (0, 0, 0, 0)
@@ -265,7 +267,7 @@ def _gram_matvec_long_rows(A: InTable, weight: In, v: In, out: Out) -> None:
 
 
 @kernel
-def gram_matvec(A: InTable, weight: In, v: In, sums: OutTable) -> None:
+def gram_matvec(A: InMatrix, weight: In, v: In, sums: OutTable) -> None:
     """A' (weight * A v), in one read of A."""
     if _by_rows(A) and A.shape[1] > _LONG_ROW:
         _gram_matvec_long_rows(A, weight, v, sums[0])
@@ -280,7 +282,7 @@ def gram_matvec(A: InTable, weight: In, v: In, sums: OutTable) -> None:
 
 
 @kernel
-def weighted_gram(A: InTable, weight: In, gram: OutTable) -> None:
+def weighted_gram(A: InMatrix, weight: In, gram: OutTable) -> None:
     """An empty `weight` stands for ones."""
     pack, scratch, depth = _aligned_zeros(GRAM_DEPTH, gram.shape[1]), np.empty(RUN), 0
     for low in range(0, A.shape[0], RUN):
@@ -293,7 +295,7 @@ def weighted_gram(A: InTable, weight: In, gram: OutTable) -> None:
 
 @kernel
 def fused_derivatives(
-    A: InTable,
+    A: InMatrix,
     b: In,
     weight: In,
     formula: int,
@@ -334,7 +336,7 @@ def fused_derivatives(
 
 
 @kernel
-def squared_norms(A: InTable, upper: InTable, width: int, out: Out) -> None:
+def squared_norms(A: InMatrix, upper: InTable, width: int, out: Out) -> None:
     """out[i] = |A[i] @ upper|^2, for an upper-triangular matrix; width = padded(d)."""
     (n, d), (row_step, column_step) = A.shape, _steps(A)
     factor = _aligned_zeros(d, width)
@@ -362,7 +364,7 @@ def squared_norms(A: InTable, upper: InTable, width: int, out: Out) -> None:
 
 
 @kernel
-def column_sizes(A: InTable, squares: Out, maxima: Out) -> None:
+def column_sizes(A: InMatrix, squares: Out, maxima: Out) -> None:
     """Each column's sum of squares, which a NaN or an infinity spoils, and largest magnitude."""
     (n, d), (row_step, column_step) = A.shape, _steps(A)
     if not _by_rows(A):

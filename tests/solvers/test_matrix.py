@@ -23,6 +23,8 @@ LAYOUTS = {
     "reversed": lambda A: A[::-1].copy()[::-1],
     "overlapping_steps": lambda A: np.repeat(A, 2, axis=0)[::2],
     "unaligned": lambda A: np.frombuffer(b"." + A.tobytes(), offset=1).reshape(A.shape),
+    "C32": lambda A: A.astype(np.float32),
+    "F32": lambda A: A.astype(np.float32, order="F"),
     "csr": scipy.sparse.csr_array,
     "csc": scipy.sparse.csc_matrix,
 }
@@ -34,6 +36,7 @@ LAYOUTS = {
 )
 def test_passes(layout, shape, rng):
     A = rng.normal(size=shape) * (rng.random(shape) < 0.8)
+    A = A.astype(layout(A).dtype).astype(float)
     (n, d), block = shape, as_block(layout(A))
     x, y, w = rng.normal(size=d), rng.normal(size=n), rng.random(n) * (rng.random(n) < 0.7)
     upper, basis = np.triu(rng.normal(size=(d, d))), rng.normal(size=(d, 3))

@@ -76,7 +76,7 @@ def test_kernels_on_a_processor_without_avx512(tmp_path):
         "no:cacheprovider",
         passes,
         "-k",
-        "not cs",
+        "not cs and not 32",
     ]
     run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout
