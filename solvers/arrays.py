@@ -15,8 +15,8 @@ ROUNDING = 2.0**-52  # twice the unit roundoff: the slack pays for second-order 
 
 
 def norm(vector: Vector) -> float:
-    """The 2-norm, without the overhead of `np.linalg.norm` on short vectors."""
-    return math.sqrt(vector @ vector)
+    """The 2-norm. On short vectors, `np.linalg.norm` and even `@` cost more than `dot`."""
+    return math.sqrt(vector.dot(vector))
 
 
 def require_unmasked(name: str, array: object) -> None:

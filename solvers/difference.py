@@ -37,7 +37,7 @@ def objective_difference(
         >>> f"{change:.3e}"  # h itself is 4e6, with a rounding error of 5e-10
         '4.000e-12'
     """
-    with own_threads() as threads:
+    with own_threads() as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
         summarize(objective)
         x = validation.small_vector("x", x, objective.matrix.d, "column of A")

@@ -69,7 +69,8 @@ class DenseBlock(Block):
 
     def pad(self, *vectors: Vector) -> Table:
         padded = np.zeros((len(vectors), self.width))
-        padded[:, : self.shape[1]] = vectors
+        for row, vector in zip(padded, vectors, strict=True):
+            row[: vector.size] = vector
         return padded
 
     def matvec(self, *vectors: Vector) -> Table:

@@ -74,6 +74,21 @@ class Engine(ABC):
         """The pieces as one array of the caller's kind."""
 
 
+def _only_block(arguments: Sequence[Any]) -> list[Any] | None:
+    """The arguments for the one block of a small matrix, which needs no threads. Otherwise None.
+
+    The call is made in the entry point's own thread, where overflow is already allowed.
+    """
+    pieces = []
+    for argument in arguments:
+        if isinstance(argument, Partitioned):
+            if len(argument.pieces) > 1:
+                return None
+            argument = argument.pieces[0]
+        pieces.append(argument() if type(argument) is Deferred else argument)
+    return pieces
+
+
 class ThreadEngine(Engine):
     is_local = True
 
@@ -81,6 +96,8 @@ class ThreadEngine(Engine):
         self.threads = threads
 
     def _run(self, task: Task, arguments: Sequence[Any]) -> list[Any]:
+        if (pieces := _only_block(arguments)) is not None:
+            return [task(*pieces)]
         return run_all(run_task, per_block((task, *arguments)), self.threads)
 
     def map_reduce(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
@@ -91,6 +108,8 @@ class ThreadEngine(Engine):
         return functools.reduce(merge, self._run(task, arguments))
 
     def map(self, task: Task, *arguments: Any) -> Partitioned:
+        if (pieces := _only_block(arguments)) is not None:
+            return Partitioned([task(*pieces)])
         return Partitioned([run_task(task, *call) for call in per_block(arguments)])
 
     def defer(self, task: Task, *arguments: Any) -> Partitioned:

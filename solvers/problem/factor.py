@@ -46,16 +46,16 @@ class Factor:
         self.whitener = space.lift(self.inverse_root)
 
     def solve(self, gradient: Vector) -> Vector:
-        return self.whitener @ (gradient @ self.whitener)
+        return self.whitener.dot(gradient.dot(self.whitener))
 
     def dual_norm(self, gradient: Vector) -> float:
-        return norm(gradient @ self.whitener)
+        return norm(gradient.dot(self.whitener))
 
     def box_norm(self, sizes: Vector) -> float:
         """A bound on the dual norm of any vector whose entries are at most `sizes`."""
-        return norm(sizes @ self._magnitudes)
+        return norm(sizes.dot(self._magnitudes))
 
-    @property
+    @lazy
     def reliable(self) -> bool:
         """Whether a proof may rest on it."""
         return self.space.complete and not self.space.restricted and self.error < _LARGEST_ERROR

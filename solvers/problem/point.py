@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from solvers.arrays import Table, Vector
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Sampling
@@ -36,5 +38,7 @@ class Point(NamedTuple):
 
     @property
     def finite(self) -> bool:
-        sums = self.value + self.curvature_sum + self.gradient.sum()
-        return math.isfinite(sums) and (self.hessian is None or math.isfinite(self.hessian.trace()))
+        sums = self.value + self.curvature_sum + np.add.reduce(self.gradient)
+        if self.hessian is not None:
+            sums += np.add.reduce(self.hessian.diagonal())
+        return math.isfinite(sums)

@@ -100,7 +100,7 @@ class Problem:
 
     def width_bound(self, move: Vector) -> float:
         """A bound on max |A move| that needs no pass."""
-        return float(self.summary.maxima @ np.abs(move))
+        return float(self.summary.maxima.dot(np.abs(move)))
 
     def residual_error(self, x: Vector) -> float:
         """A bound on the rounding error in any entry of Ax - b."""
