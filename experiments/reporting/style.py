@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import offset_copy
@@ -191,10 +192,13 @@ def page(
         "lines.linewidth": 1.3 * scale,
     }
     with mpl.rc_context(_SETTINGS | sized):  # type: ignore[arg-type]
-        canvas = Figure(figsize=size, layout="constrained")
+        canvas = Figure(figsize=size, layout=(layout := ConstrainedLayoutEngine()))
         yield canvas
         if legend is not None:
             _add_legend(canvas, [*legend, *(label for label, *_ in _SOLVERS.values())], grow)
+        # The layout is the slow part, so it is worked out once for all the formats.
+        layout.execute(canvas)
+        canvas.set_layout_engine(None)
         _keep_data_below_bands(canvas)
         for path in paths:
             with atomic_path(path) as partial:
@@ -207,8 +211,6 @@ def _keep_data_below_bands(canvas: Figure) -> None:
         for axes in canvas.axes
         if (names := [str(line.get_label()) for line in axes.get_lines()])
     }
-    if any(tiers.values()):
-        canvas.draw_without_rendering()
     for axes, found in tiers.items():
         if found and math.isfinite(axes.dataLim.y1):
             depth = mpl.rcParams["lines.markersize"] * (2.2 + 1.4 * max(found)) * canvas.dpi / 72

@@ -2,6 +2,7 @@
 
 import json
 import math
+import statistics
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def _summary(rows: pd.DataFrame) -> dict[str, Any]:
         "mean": seconds.mean(),
         "std": seconds.std(),
         "median": seconds.median(),
-        "by_trial": seconds.groupby(timed["trial"]).median().to_dict(),
+        "by_trial": dict(zip(timed["trial"].tolist(), seconds.tolist(), strict=True)),
         **{key: _median(timed[key]) for key in _MEDIANS},
         "worst_gap": timed["gap"].max(),
         "gap_bound": timed["gap_bound"].max(),
@@ -62,7 +63,8 @@ def _summary(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _median(values: pd.Series) -> float:
-    return values.median() if values.notna().any() else math.nan
+    known = [value for value in values.tolist() if not math.isnan(value)]
+    return statistics.median(known) if known else math.nan
 
 
 def current(summary: pd.DataFrame, part: str) -> pd.DataFrame:
