@@ -150,3 +150,17 @@ def test_random_data_is_seeded(kind):
 def test_bad_random_options(options, message):
     with pytest.raises(DataError, match=message):
         load("random", **options)
+
+
+@pytest.mark.parametrize("name", ["a.npz", "a.npy", "a.mat", "a.svm"])
+def test_options_for_tables_are_refused(name, tmp_path):
+    np.savez(tmp_path / "a.npz", A=A, b=B)
+    np.save(tmp_path / "a.npy", np.c_[A, B])
+    scipy.io.savemat(tmp_path / "a.mat", {"A": A, "b": B})
+    (tmp_path / "a.svm").write_text("".join(f"{b} 1:1\n" for b in B))
+    path, target = tmp_path / name, -1 if name == "a.npy" else None
+    options = {"na_values": [-1], "missing": "drop", "skip_footer": 1, "categorical": [0]}
+    for option, value in options.items():
+        with pytest.raises(DataError, match=f"{option} is for tables, and {name} holds arrays"):
+            load_file(path, target, **{option: value})
+    assert load_file(path, target, na_values=[], missing="error").b.tolist() == B.tolist()

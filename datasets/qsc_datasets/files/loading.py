@@ -74,7 +74,7 @@ def load_file(
         format = format or _format(path)
         require_choice("dataset.format", format, "table", "parquet", *_ARRAY_READERS)
         if format in _ARRAY_READERS:
-            data = _from_arrays(path, format, terms).sample(n, seed)
+            data = _from_arrays(path, format, terms, options).sample(n, seed)
             data = _with_intercept(data) if intercept else data
         else:
             if format == "parquet":
@@ -131,9 +131,14 @@ def listed(value: Any) -> list[Any]:
     return [] if value is None else [value] if isinstance(value, str | int | float) else list(value)
 
 
-def _from_arrays(path: Path, format: str, terms: Terms) -> Dataset:
-    if terms.categorical:
-        raise DataError(f"dataset.categorical is for tables, and {path.name} holds arrays")
+def _from_arrays(path: Path, format: str, terms: Terms, options: Reading) -> Dataset:
+    unset = vars(Reading(na_values=[]))
+    given = [name for name, value in vars(options).items() if value != unset[name]]
+    if given := ["categorical"] * bool(terms.categorical) + given:
+        raise DataError(
+            f"dataset.{given[0]} is for tables, and {path.name} holds arrays. Leave it unset, and "
+            "correct the arrays or save them as CSV or Parquet"
+        )
     data = _ARRAY_READERS[format](path, terms.target, terms.vectors)
     if terms.columns is None and not terms.exclude:
         return data
