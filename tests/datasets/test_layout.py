@@ -180,3 +180,11 @@ def test_a_folder_of_parquet_parts(tmp_path):
     (tmp_path / "notes.txt").write_text("hello")
     with pytest.raises(DataError, match="is a folder"):
         load_file(tmp_path, "price")
+
+
+def test_the_skipped_footer_is_shown(read):
+    content = "x,price\n1,2\n2,5\n3,4\n5,9\n\nSource: ONS\n"
+    assert read(content, skip_footer=1).b.tolist() == [2, 5, 4, 9]
+    data = read(content, skip_footer=2)
+    assert data.b.tolist() == [2, 5, 4]
+    assert data.notes == ("dataset.skip_footer left out line 5 ('5 9'), line 7 ('Source: ONS')",)

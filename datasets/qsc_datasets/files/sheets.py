@@ -20,6 +20,7 @@ from qsc_datasets.files.workbook import is_workbook, read_worksheet
 from qsc_datasets.progress import progress
 
 _HEAD_CHARACTERS = 2**23
+_SHOWN = 5  # skipped lines in a note, and cells of each
 
 Measured = Callable[[Columns], Collection[int]]
 
@@ -59,8 +60,16 @@ class Sheet(Columns):
     def cell(self, column: int, row: int) -> str:
         return str(arrow.as_text(self.columns[column][row : row + 1])[0].as_py())
 
+    def _start(self, row: int) -> str:
+        cells = (self.cell(k, row) for k in range(len(self.columns)))
+        return " ".join(itertools.islice(filter(None, cells), _SHOWN))[:40]
+
     def drop_footer(self, count: Any) -> None:
         if count := whole_number("dataset.skip_footer", count, 0):
+            rows = range(len(self.lines))[-count:]
+            shown = [f"line {self.lines[row]} ({self._start(row)!r})" for row in rows[:_SHOWN]]
+            more = [f"{len(rows) - _SHOWN:,} more"] * (len(rows) > _SHOWN)
+            self.notes.append(f"dataset.skip_footer left out {', '.join(shown + more)}")
             self.lines = self.lines[:-count]
             self.columns = [column[: len(self.lines)] for column in self.columns]
 
