@@ -211,3 +211,9 @@ def test_formatted_numbers_round_trip(decimal, rng):
             written = format(value, spec)
             cell = written.translate(str.maketrans(".,", ",.")) if decimal == "," else written
             assert numbers.parse(cell, decimal).value == np.float64(written.replace(",", ""))
+
+
+def test_a_sentinel_in_single_precision(tmp_path):
+    frame = pd.DataFrame({"x": np.float32([-999.9, 1, -999.8]), "price": [1, 2, 3]})
+    frame.to_parquet(path := tmp_path / "table.parquet")
+    assert load_file(path, "price", na_values=[-999.9, 1e99], missing="drop").b.tolist() == [2, 3]

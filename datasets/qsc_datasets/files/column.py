@@ -39,8 +39,11 @@ class Parser:
             column = Column(values)
         else:
             column = self._by_spelling(cells, categorical)
-        if self.sentinels:
-            column.values = np.where(np.isin(column.values, self.sentinels), np.nan, column.values)
+        if sentinels := self.sentinels:
+            if pa.types.is_floating(cells.type):  # a float32 holds -999.9 only roughly
+                with np.errstate(over="ignore"):
+                    sentinels = [*sentinels, *np.array(sentinels, cells.type.to_pandas_dtype())]
+            column.values = np.where(np.isin(column.values, sentinels), np.nan, column.values)
         return column
 
     def plain(self, cells: Any) -> Any:
