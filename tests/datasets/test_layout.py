@@ -109,6 +109,9 @@ TOWNS = "a,1,2\nb,2,3\nc,3,5\nd,5,4\n"
         (TOWNS + "Total,11,14\nSource: us,,\n", {"skip_footer": 1}, 6),
         (TOWNS + "Total,11,14\nSource: us,,\n", {"missing": "drop"}, 6),
         (TOWNS + "Mean,2.75,3.5\n", {}, 6),
+        (TOWNS + "Mean,2.75,3.5\nSD,1.7,1.3\n", {}, 6),
+        (TOWNS + "Total,11,14\nStd. dev.,1.7,1.3\n", {}, 6),
+        (TOWNS + "All,2.6,3.4\n", {}, 6),
         (TOWNS + ",11,14\n", {}, 6),
         ("World,11,14\n" + TOWNS, {}, 2),
         ("Total (all),11,14\n" + TOWNS, {}, 2),
@@ -188,3 +191,20 @@ def test_the_skipped_footer_is_shown(read):
     data = read(content, skip_footer=2)
     assert data.b.tolist() == [2, 5, 4]
     assert data.notes == ("dataset.skip_footer left out line 5 ('5 9'), line 7 ('Source: ONS')",)
+
+
+@pytest.mark.parametrize("writer", ["to_csv", "to_excel", "to_parquet"])
+def test_summaries_from_pandas_under_an_unnamed_index(writer, tmp_path):
+    frame = pd.DataFrame({"k": list("12344"), "x": [1, 2, 3, 5, 8], "price": [2, 3, 5, 3, 5]})
+    means, path = frame.pivot_table(index="k"), tmp_path / "table.xlsx"
+    for table in (frame.pivot_table(index="k", margins=True), pd.concat([means, means.describe()])):
+        getattr(table.rename_axis(None), writer)(path)
+        with pytest.raises(DataError, match="row of totals"):
+            load_file(path, "price")
+        assert load_file(path, "price", totals="drop").b.tolist() == [2, 3, 5, 4]
+
+
+@pytest.mark.parametrize("last", ["SD,7,1\n", "ALL,7,1\n", "SD,7,1\nMean,3.6,3\n"])
+def test_a_name_that_spells_a_statistic_is_kept(last, read):
+    data = read("town,x,price\n" + TOWNS + last, exclude="town", totals="drop")
+    assert data.b.tolist() == [2, 3, 5, 4, 1]

@@ -34,10 +34,12 @@ def read_parquet(path: Path) -> Sheet:
     index = (tables[0].schema.pandas_metadata or {}).get("index_columns", [])
     kept = [k for k, name in enumerate(table.column_names) if not name.startswith(_UNNAMED_INDEX)]
     notes = ["left out the stored pandas index"] * (len(kept) < table.num_columns)
+    unnamed = [_plain(table[k]) for k in {*range(table.num_columns)} - {*kept}]
     table = table.select(kept)
     names, lines = table.column_names, np.arange(1, table.num_rows + 1)
     stored = [k for k, name in enumerate(names) if name in index]
-    return Sheet(path, names, lines, list(map(_plain, table.columns)), notes, stored_index=stored)
+    columns = list(map(_plain, table.columns))
+    return Sheet(path, names, lines, columns, notes, stored_index=stored, unnamed_index=unnamed)
 
 
 def _parts(folder: Path) -> list[Path]:

@@ -49,6 +49,7 @@ class Sheet(Columns):
     decimal: str | None = None  # the mark, if the first rows have settled it
     one_short: bool = False  # whether the header lacks a name, which is taken to be the first
     stored_index: Sequence[int] = ()
+    unnamed_index: Sequence[Any] = ()  # no columns of the table, but they may label a total
     sha256: str | None = None  # of the unpacked text, if that was asked for
 
     def place(self, column: int, row: int) -> str:

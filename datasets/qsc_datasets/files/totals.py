@@ -9,7 +9,12 @@ from qsc_datasets.files import arrow
 from qsc_datasets.files.table import Table
 
 _TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|(ins)?gesamt)\b"
-_SUMMARY = r"(?i)^(grand )?(totals?|sum|summe|gesamt|average|mean):?$"
+_SUMMARY = r"^((?i:(grand )?(totals?|sum|summe|gesamt|average|mean|median|count))|All):?$"
+# These count only below a summary: SD is also a state, and Max a name.
+_STATISTIC = (
+    r"(?i)^(s\.?[de]|sem|std|(std?|standard)\W*(dev(iation)?|err(or)?)|var(iance)?|n|range"
+    r"|(min|max)(imum)?|\d\d%)[.:]?$"
+)
 _LABEL_COLUMNS = 5  # labels stand at the left
 _JUDGED = 20  # columns of numbers
 _LEAST_ROWS = 5  # in fewer, a row may be the sum of the others by chance
@@ -49,7 +54,7 @@ def _labelled(table: Table, rows: Any) -> tuple[list[int], list[int]]:
     """Which of these rows are called totals, and which of the last few have a summary's label."""
     texts = [
         cells
-        for k, cells in enumerate(table.sheet.columns)
+        for k, cells in enumerate([*table.sheet.columns, *table.sheet.unnamed_index])
         if arrow.is_text(cells) and (k not in table.columns or table.columns[k].words is not None)
     ]
     labelled, closing = np.zeros(len(rows), dtype=bool), list[int]()
@@ -58,9 +63,14 @@ def _labelled(table: Table, rows: Any) -> tuple[list[int], list[int]]:
         labelled |= arrow.matches(spellings, _TOTAL)[codes[rows]]
         # "Average" may also be a level, but then it comes more than once.
         summaries = arrow.matches(spellings, _SUMMARY) & (np.bincount(codes) == 1)
-        if summaries[codes[rows[-1]]]:
-            closing += np.flatnonzero(summaries[codes[rows]]).tolist()
-    return list(np.flatnonzero(labelled)), [k for k in closing if k >= len(rows) - _LEAST_ROWS]
+        summary, statistic = summaries[codes[rows]], arrow.matches(spellings, _STATISTIC)
+        start = len(rows)
+        while start and (summary[start - 1] or statistic[codes[rows[start - 1]]]):
+            start -= 1
+        if summary[start:].any():
+            closing += range(start + summary[start:].argmax(), len(rows))
+            closing += [k for k in np.flatnonzero(summary) if k >= len(rows) - _LEAST_ROWS]
+    return list(np.flatnonzero(labelled)), sorted(set(closing))
 
 
 def _sum_their_neighbours(measured: list[Any], labelled: list[int]) -> list[int]:
