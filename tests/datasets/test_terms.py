@@ -97,3 +97,16 @@ def test_weights_offsets_and_exposures_follow_their_rows(read):
 def test_bad_terms(cells, options, message, read):
     with pytest.raises(DataError, match=message):
         read("x,w,price\n1,{},2\n3,{},4\n".format(*cells), **options)
+
+
+@pytest.mark.parametrize("other", ["ZA", "7"])
+def test_a_spelling_of_missing_can_be_a_level(other, read):
+    content = f"land,price\n{other},1\nNA,2\n-,3\n{other},4\n"
+    with pytest.raises(DataError, match=r"line 3.*is missing.*dataset\.categorical"):
+        read(content)
+    data = read(content + ",5\n", categorical="land", missing="drop", intercept=False)
+    assert data.b.tolist() == [1, 2, 3, 4]
+    assert data.A[:, data.features.index("land=NA")].tolist() == [0, 1, 0, 0]
+    assert "kept '-', 'NA' among the levels" in data.notes[0]
+    with pytest.raises(DataError, match=r"line 4.*is missing \('-'\)"):
+        read(content, categorical="land", na_values=["-"])

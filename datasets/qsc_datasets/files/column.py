@@ -31,14 +31,17 @@ class Parser:
         parsed = (numbers.parse(text, ".") or numbers.parse(text, self.decimal) for text in extra)
         self.sentinels = [number.value for number in parsed if number]
         self.gaps = pa.array([*numbers.MISSING, *self.declared, *map(str.lower, extra)])
+        self.level_gaps = pa.array(["", *self.declared, *map(str.lower, extra)])  # NA is Namibia
 
     def column(self, cells: Any, categorical: bool = False) -> Column:
         if pa.types.is_boolean(cells.type):
             column = Column(_floats(cells), truths=True)
+        elif categorical and arrow.is_text(cells):
+            column = self._by_spelling(cells, self.level_gaps)
         elif (values := self.plain(cells)) is not None:
             column = Column(values)
         else:
-            column = self._by_spelling(cells, categorical)
+            column = self._by_spelling(cells, self.gaps)
         if sentinels := self.sentinels:
             if pa.types.is_floating(cells.type):  # a float32 holds -999.9 only roughly
                 with np.errstate(over="ignore"):
@@ -67,10 +70,10 @@ class Parser:
         cells = pc.ascii_trim_whitespace(cells)
         return pc.if_else(pc.is_in(pc.ascii_lower(cells), self.gaps), None, cells)
 
-    def _by_spelling(self, cells: Any, categorical: bool) -> Column:
+    def _by_spelling(self, cells: Any, gaps: Any) -> Column:
         spellings, codes = arrow.distinct(cells)
         lowered = pc.utf8_lower(spellings)
-        words = ~arrow.mask(pc.is_in(lowered, self.gaps))
+        words = ~arrow.mask(pc.is_in(lowered, gaps))
         values, units = np.full(len(spellings), np.nan), {}
         if words.any() and arrow.matches(lowered, "^(true|false|0|1)$")[words].all():
             texts = lowered.filter(words).to_pylist()
@@ -85,7 +88,7 @@ class Parser:
                 if number.unit and number.unit not in units:
                     units[number.unit] = int(np.argmax(codes == k))
         # Among other words, "none" is an answer and not a gap.
-        if "none" not in self.declared and words.any() and (categorical or np.isnan(values).all()):
+        if "none" not in self.declared and words.any() and np.isnan(values).all():
             words |= arrow.mask(pc.equal(lowered, "none"))
         return Column(values[codes], words[codes] if words.any() else None, units)
 

@@ -80,9 +80,15 @@ class Table:
             row = gaps.argmax()
             k = next(k for k in self.columns if self.gaps(k)[row])
             closing = ", or closing lines with dataset.skip_footer" * bool(gaps[row:].all())
+            cell = self.sheet.cell(k, row)  # a gap among numbers has lost its spelling
+            shown = f" ({cell!r})" * bool(cell)
+            level = (
+                ". In a column that dataset.categorical names, only an empty cell or one in "
+                "dataset.na_values is missing"
+            ) * (k not in self.categorical and (k in features or k in factors))
             raise DataError(
-                f"{self.sheet.place(k, row)}: the value is missing. Drop such rows with "
-                f"dataset.missing=drop, or the column with dataset.exclude{closing}"
+                f"{self.sheet.place(k, row)}: the value is missing{shown}. Drop such rows with "
+                f"dataset.missing=drop, or the column with dataset.exclude{closing}{level}"
             )
         self.notes += self._spelling_notes(factors)
         if gaps.any():
@@ -164,7 +170,13 @@ class Table:
             )
         return None
 
-    def _spelling_notes(self, factors: Collection[int]) -> Iterator[str]:
+    def _spelling_notes(self, factors: dict[int, Factor]) -> Iterator[str]:
+        for k in sorted(self.categorical):
+            if odd := [level for level in factors[k].levels if level.lower() in numbers.MISSING]:
+                yield (
+                    f"column {self.sheet.label(k)}: kept {listing(odd)} among the levels; "
+                    "dataset.na_values makes a cell missing"
+                )
         truths = [self.sheet.names[k] for k, column in self.columns.items() if column.truths]
         if truths:
             yield f"read True as 1 and False as 0 in {listing(truths)}"
