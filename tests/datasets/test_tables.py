@@ -217,3 +217,28 @@ def test_a_sentinel_in_single_precision(tmp_path):
     frame = pd.DataFrame({"x": np.float32([-999.9, 1, -999.8]), "price": [1, 2, 3]})
     frame.to_parquet(path := tmp_path / "table.parquet")
     assert load_file(path, "price", na_values=[-999.9, 1e99], missing="drop").b.tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("codes", [["01", "02", "10", "02"], [1, 2, 10, 2]])
+def test_codes_that_parquet_calls_categorical(codes, tmp_path):
+    frame = pd.DataFrame({"g": codes, "price": [1, 2, 3, 5]}).astype("category")
+    frame.to_parquet(path := tmp_path / "table.parquet")
+    data = load_file(path, "price")
+    assert data.A.tolist() == [[1, 0, 0], [1, 1, 0], [1, 0, 1], [1, 1, 0]]
+    assert data.b.tolist() == [1, 2, 3, 5]
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind"),
+    [
+        (["01", "02", "10"], "text"),
+        (np.array([1, 2, 10], "timedelta64[ms]"), "durations in ms"),
+        (pd.PeriodIndex(["1970-02", "1970-03", "1970-11"], freq="M"), "periods"),
+    ],
+)
+def test_other_types_that_are_read_as_numbers_get_a_note(cells, kind, tmp_path):
+    pd.DataFrame({"g": cells, "price": [1, 2, 4]}).to_parquet(path := tmp_path / "table.parquet")
+    data = load_file(path, "price")
+    assert data.A[:, 1].tolist() == [1, 2, 10]
+    assert f"'g' holds {kind}" in data.notes[0]
+    assert load_file(path, "price", categorical="g").A.shape == (3, 3)

@@ -14,6 +14,7 @@ from qsc_datasets.files.sheets import Sheet
 from qsc_datasets.progress import progress
 
 _UNNAMED_INDEX = "__index_level_"
+_CODE = r"^[-+]?[\d.]*\d$"
 
 
 def read_parquet(path: Path) -> Sheet:
@@ -31,7 +32,8 @@ def read_parquet(path: Path) -> Sheet:
             if sorted(tables[-1].column_names) != sorted(tables[0].column_names):
                 raise DataError(f"{path.name}: {parts[0].name} and {part.name} differ in columns")
     table = pa.concat_tables(tables, promote_options="permissive") if tables[1:] else tables[0]
-    index = (tables[0].schema.pandas_metadata or {}).get("index_columns", [])
+    pandas = tables[0].schema.pandas_metadata or {}
+    index = pandas.get("index_columns", [])
     kept = [k for k, name in enumerate(table.column_names) if not name.startswith(_UNNAMED_INDEX)]
     notes = ["left out the stored pandas index"] * (len(kept) < table.num_columns)
     unnamed = [_plain(table[k]) for k in {*range(table.num_columns)} - {*kept}]
@@ -39,7 +41,27 @@ def read_parquet(path: Path) -> Sheet:
     names, lines = table.column_names, np.arange(1, table.num_rows + 1)
     stored = [k for k, name in enumerate(names) if name in index]
     columns = list(map(_plain, table.columns))
-    return Sheet(path, names, lines, columns, notes, stored_index=stored, unnamed_index=unnamed)
+    sheet = Sheet(path, names, lines, columns, notes, stored_index=stored, unnamed_index=unnamed)
+    described = {column.get("field_name"): column for column in pandas.get("columns", [])}
+    kinds = [_kind(field.type, described.get(field.name, {})) for field in table.schema]
+    sheet.types = {k: kind for k, kind in enumerate(kinds) if kind}
+    sheet.coded = [
+        k
+        for k, kind in enumerate(kinds)
+        if kind == "categories" and arrow.matches(arrow.distinct(columns[k])[0], _CODE).any()
+    ]
+    return sheet
+
+
+def _kind(stored: Any, pandas: dict[str, Any]) -> str | None:
+    """What a column holds, if that is not numbers though it may be read as such."""
+    if pa.types.is_dictionary(stored) or pandas.get("pandas_type") == "categorical":
+        return "categories"
+    if pa.types.is_duration(stored):
+        return f"durations in {stored.unit}"
+    if (name := str(pandas.get("numpy_type"))).startswith("period"):
+        return f"periods ({name}) counted from 1970"
+    return "text" if stored in (pa.string(), pa.large_string(), pa.string_view()) else None
 
 
 def _parts(folder: Path) -> list[Path]:

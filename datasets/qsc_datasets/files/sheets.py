@@ -50,6 +50,8 @@ class Sheet(Columns):
     one_short: bool = False  # whether the header lacks a name, which is taken to be the first
     stored_index: Sequence[int] = ()
     unnamed_index: Sequence[Any] = ()  # no columns of the table, but they may label a total
+    types: dict[int, str] | None = None  # Parquet's columns that are not stored as numbers
+    coded: Collection[int] = ()  # the columns of numbers that the file calls categorical
     sha256: str | None = None  # of the unpacked text, if that was asked for
 
     def place(self, column: int, row: int) -> str:

@@ -69,6 +69,7 @@ def from_sheet(sheet: Sheet, terms: Terms, reading: Reading, intercept: bool) ->
         raise DataError(
             f"dataset.categorical names {sheet.label(min(idle))}, which is not a feature"
         )
+    categorical |= {*sheet.coded} & {*chosen} - {*vectors.values()}
     names = {k: sheet.names[k] or f"x{k + 1}" for k in chosen}
     if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
         sheet.notes.append(f"more than one column is named {listing(twice)}; each is used")
@@ -77,6 +78,12 @@ def from_sheet(sheet: Sheet, terms: Terms, reading: Reading, intercept: bool) ->
     leave_out_totals(table, reading.totals)
     factors = table.settle({*chosen} - {*vectors.values()}, target)
     values = {k: table.values(k) for k in table.columns if k not in factors}
+    table.notes += [
+        f"column {sheet.label(k)} holds {kind}, and was read as numbers"
+        + "; dataset.categorical makes dummies of it" * (k in names)
+        for k, kind in (sheet.types or {}).items()
+        if k in values and not table.columns[k].truths
+    ]
     numeric = [k for k in chosen if k in values]
     table.notes += labels.identifier_notes(
         [names[k] for k in numeric], [values[k] for k in numeric]
