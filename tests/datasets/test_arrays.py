@@ -105,6 +105,9 @@ def test_npy_is_memory_mapped(tmp_path):
         ({"A": A.astype(object), "b": B}, "Python objects"),
         ({"A": A}, "must hold A and b"),
         ({"A": A, "b": B[:3]}, "4 rows and b has 3"),
+        ({"X": A, "Y": B[:3], "b": B}, "X has 4 rows and Y has 3"),
+        ({"X": B, "y": B}, "X must be a matrix"),
+        ({"A": A, "b": B, "X": A, "y": B}, "target=b or dataset.target=y"),
         ({"A": A * 1j, "b": B}, "real numbers"),
         ({"A": A, "b": B, "N": A}, "both N and v"),
     ],
@@ -164,3 +167,27 @@ def test_options_for_tables_are_refused(name, tmp_path):
         with pytest.raises(DataError, match=f"{option} is for tables, and {name} holds arrays"):
             load_file(path, target, **{option: value})
     assert load_file(path, target, na_values=[], missing="error").b.tolist() == B.tolist()
+
+
+@pytest.mark.parametrize("kind", ["npz", "mat"])
+@pytest.mark.parametrize(
+    ("variables", "target", "ignored"),
+    [
+        ({"X": A, "y": B, "b": -B}, None, "b"),
+        ({"X": A, "y": B, "A": np.eye(4)}, None, "A"),
+        ({"X": A, "y": B, "A": 2, "b": 0.5}, None, "A and b"),
+        ({"X": A, "y": B, "A": -A, "b": -B}, "y", "A and b"),
+        ({"A": A, "b": B, "X": -A, "y": -B}, "b", "X and y"),
+        ({"A": A, "y": B, "x": A[0]}, None, None),
+        ({"X": A, "b": B}, None, None),
+        ({"X": A, "y": B, "N": 4}, None, "N"),
+        ({"X": A, "y": B, "v": B}, None, "v"),
+        ({"X": A, "y": B, "N": 4, "v": 0.5}, None, "N and v"),
+    ],
+)
+def test_the_complete_pair_is_fitted(variables, target, ignored, kind, tmp_path):
+    path = tmp_path / f"workspace.{kind}"
+    np.savez(path, **variables) if kind == "npz" else scipy.io.savemat(path, variables)
+    data = load_file(path, target)
+    assert (data.A.tolist(), data.b.tolist(), data.N) == (A.tolist(), B.tolist(), None)
+    assert f"ignored {ignored}" in data.notes[0] if ignored else not data.notes

@@ -2,7 +2,7 @@
 
 import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -107,24 +107,71 @@ def _vector(path: Path, name: str) -> Any:
 def _from_variables(
     path: Path, stored: Mapping[str, Any], names: list[str], target: Any, vectors: dict[str, Any]
 ) -> Dataset:
-    def find(*wanted: Any) -> Any:
-        spellings = [s for name in map(str, wanted) for s in (name, name.lower(), name.upper())]
-        found = next((stored[spelling] for spelling in spellings if spelling in names), None)
-        return _vector(path, wanted[0]) if found is None and _is_npy(wanted[0]) else found
+    def find(name: Any) -> Any:
+        if spelled := _spelled(name, names):
+            return stored[spelled]
+        return _vector(path, name) if _is_npy(name) else None
 
-    A, b = find("A", "X"), find("b", "y") if target is None else find(target)
-    if A is None or b is None:
+    def shape(name: str) -> tuple[int, ...]:
+        with suppress(ValueError):  # an object, which is never loaded
+            return tuple(find(name).shape)
+        return ()
+
+    pair = matrix, vector = _pair(path, names, target, shape)
+    A, notes = _numeric(path, matrix, stored[matrix], 2), []
+    used = {*pair, *(_spelled(name, names) for name in vectors.values())}
+    if rivals := [name for name in "AXby" if name in names and name not in used]:
+        notes.append(f"fitted {vector} with {matrix}, and ignored {' and '.join(rivals)}")
+    N, v = (stored[name] if name in names and name not in used else None for name in "Nv")
+    # A scalar N is a sample size, unless it can constrain a single coefficient.
+    if N is None or (np.prod(N.shape) == 1 and (v is None or A.shape[1] > 1)):
+        if stray := [name for name in "Nv" if name in names and name not in used]:
+            notes.append(
+                f"ignored {' and '.join(stray)}: constraints need a matrix N and a vector v"
+            )
+        N = v = None
+    elif v is None:
+        raise DataError(f"{path.name} must hold both N and v, or neither")
+    else:
+        N = np.atleast_2d(N.toarray() if scipy.sparse.issparse(N) else N)
+        N, v = _numeric(path, "N", N, 2), _numeric(path, "v", np.atleast_1d(stored["v"]), 1)
+    return _assemble(path, A, find(vector), vectors, find, pair, N=N, v=v, notes=tuple(notes))
+
+
+def _spelled(name: Any, names: list[str]) -> str | None:
+    return next((s for s in (str(name), str(name).lower(), str(name).upper()) if s in names), None)
+
+
+def _pair(
+    path: Path, names: list[str], target: Any, shape: Callable[[str], tuple[int, ...]]
+) -> tuple[str, str]:
+    """The names of the matrix and the target. A goes with b and X with y, if the file allows."""
+    A, X, b, y = (_spelled(name, names) for name in "AXby")
+    if A and X == "x" and sum(size > 1 for size in shape(X)) < 2:  # a solution, as in y = Ax
+        X = None
+    if target is None:
+        pairs = [(A, b), (X, y)] if (A and b) or (X and y) else [(A or X, b or y)]
+    else:
+        named = _spelled(target, names) or (target if _is_npy(target) else None)
+        pairs = [(X, named), (A, named)] if named == y else [(A, named), (X, named)]
+    found = [(matrix, vector) for matrix, vector in pairs if matrix and vector]
+    if not found:
         raise DataError(
             f"{path.name} must hold A and {target or 'b'} (or X and y); it holds "
             f"{', '.join(names) or 'nothing'}. dataset.target names another variable for b"
         )
-    N, v = stored.get("N"), stored.get("v")
-    if (N is None) != (v is None):
-        raise DataError(f"{path.name} must hold both N and v, or neither")
-    if N is not None:
-        N = np.atleast_2d(N.toarray() if scipy.sparse.issparse(N) else N)
-        N, v = _numeric(path, "N", N, 2), _numeric(path, "v", np.atleast_1d(stored["v"]), 1)
-    return _assemble(path, _numeric(path, "A", A, 2), b, vectors, find, N=N, v=v)
+
+    def fits(matrix: str, vector: str) -> bool:
+        size = shape(matrix)
+        return len(size) == 2 and size != (1, 1) and size[0] == np.prod(shape(vector))
+
+    sound = [pair for pair in found if fits(*pair)] if found[1:] else found
+    if target is None and sound[1:]:
+        raise DataError(
+            f"{path.name} holds both {A} and {b}, and {X} and {y}; choose a pair with "
+            f"dataset.target={b} or dataset.target={y}"
+        )
+    return (sound or found)[0]
 
 
 def _numeric(path: Path, name: str, array: Any, dimensions: int) -> Any:
@@ -141,7 +188,13 @@ def _numeric(path: Path, name: str, array: Any, dimensions: int) -> Any:
 
 
 def _assemble(
-    path: Path, A: Any, b: Any, vectors: dict[str, Any], find: Any = lambda name: None, **rest: Any
+    path: Path,
+    A: Any,
+    b: Any,
+    vectors: dict[str, Any],
+    find: Any = lambda name: None,
+    pair: tuple[str, str] = ("the matrix", "the target"),
+    **rest: Any,
 ) -> Dataset:
     if b.dtype.kind in "US" and b.ndim == 1:
         classes, b = np.unique(b.astype(str), return_inverse=True)
@@ -152,9 +205,12 @@ def _assemble(
         if by_row[role] is None:
             raise DataError(f"dataset.{role}={name} is neither in {path.name} nor an .npy file")
     for role, vector in by_row.items():
-        by_row[role] = vector = _numeric(path, role, vector, 1)
+        name = vectors.get(role, pair[1])
+        by_row[role] = vector = _numeric(path, name, vector, 1)
         if A.shape[0] != len(vector) or not len(vector):
-            raise DataError(f"{path.name}: A has {A.shape[0]} rows and {role} has {len(vector)}")
+            raise DataError(
+                f"{path.name}: {pair[0]} has {A.shape[0]} rows and {name} has {len(vector)}"
+            )
     require_memory(A.shape[1], 10)  # the names, and a solver's vectors of length d
     b = by_row.pop("b")
     rest |= row_terms(by_row, lambda role, row: f"{vectors[role]}, entry {row}")
