@@ -208,3 +208,21 @@ def test_summaries_from_pandas_under_an_unnamed_index(writer, tmp_path):
 def test_a_name_that_spells_a_statistic_is_kept(last, read):
     data = read("town,x,price\n" + TOWNS + last, exclude="town", totals="drop")
     assert data.b.tolist() == [2, 3, 5, 4, 1]
+
+
+def test_merged_cells_count_in_each_row(tmp_path):
+    frame = pd.DataFrame({"g": list("aaabb"), "k": [1, 2, 3, 1, 2], "price": [2, 3, 5, 4, 9]})
+    frame.set_index(["g", "k"]).to_excel(path := tmp_path / "book.xlsx")
+    data = load_file(path, "price", missing="drop")
+    assert data.A[:, 1:].T.tolist() == [[0, 0, 0, 1, 1], [1, 2, 3, 1, 2]]
+    assert "merged" in data.notes[0]
+
+
+def test_merged_names_and_footers_add_no_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["x", "price"], [], [1, 5], [2, 7], ["Source: us"]]:
+        book.active.append(row)
+    for cells in ("A1:A2", "B1:B2", "A5:B7"):
+        book.active.merge_cells(cells)
+    book.save(path := tmp_path / "book.xlsx")
+    assert load_file(path, "price", skip_footer=1).b.tolist() == [5, 7]

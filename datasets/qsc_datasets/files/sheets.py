@@ -16,7 +16,7 @@ from qsc_datasets.files.decimals import given_mark, voted_mark
 from qsc_datasets.files.delimited import find_delimiter, layout_rows
 from qsc_datasets.files.header import Header, find_header, header_line
 from qsc_datasets.files.numbers import is_word
-from qsc_datasets.files.workbook import is_workbook, read_worksheet
+from qsc_datasets.files.workbook import fill_merged, is_workbook, read_worksheet
 from qsc_datasets.progress import progress
 
 _HEAD_CHARACTERS = 2**23
@@ -82,9 +82,10 @@ def read_sheet(
 ) -> Sheet:
     """The target's name helps to find the header. `measured` picks the columns of numbers."""
     if is_workbook(path):
-        rows, notes = read_worksheet(path, reading.sheet)
+        rows, notes, merged = read_worksheet(path, reading.sheet)
         head = head_of(row for row in rows if row[0] >= header_line(reading.header))
         header = find_header(path, head, reading.header, target, False, notes)
+        notes += fill_merged(rows, merged, header.body)
         body = arrow.from_rows((row for row in rows if row[0] >= header.body), len(header.names))
         return _sheet(path, header, body, reading, notes=notes)
     try:

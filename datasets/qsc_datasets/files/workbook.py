@@ -10,8 +10,8 @@ from typing import Any
 
 from qsc_datasets.dataset import DataError, require_memory
 from qsc_datasets.files import text
-from qsc_datasets.files.cells import HEAD_ROWS, Columns, Row, listing
-from qsc_datasets.files.numbers import UNCALCULATED, is_number
+from qsc_datasets.files.cells import HEAD_ROWS, Columns, Row, filled_rows, listing
+from qsc_datasets.files.numbers import UNCALCULATED, is_number, tidy
 from qsc_datasets.progress import progress
 
 
@@ -22,7 +22,10 @@ def is_workbook(path: Path) -> bool:
         return any(name.startswith("xl/") for name in archive.namelist())
 
 
-def read_worksheet(path: Path, choice: str | int | None) -> tuple[list[Row], list[str]]:
+def read_worksheet(
+    path: Path, choice: str | int | None
+) -> tuple[list[Row], list[str], list[bytes]]:
+    """The rows, notes, and the merged ranges."""
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
@@ -40,7 +43,27 @@ def read_worksheet(path: Path, choice: str | int | None) -> tuple[list[Row], lis
         if formulas:
             written = openpyxl.load_workbook(file, read_only=True)[sheet.title]
             notes += _mark_uncalculated(rows, sheet, written, stale)
-    return list(enumerate(rows, start=1)), notes
+        with sheet._get_source() as source:  # a read-only sheet does not list its merged ranges
+            merged = re.findall(rb"""mergeCell\s+ref=["'](\w+:\w+)""", source.read())
+    return list(enumerate(rows, start=1)), notes, merged
+
+
+def fill_merged(rows: list[Row], merged: list[bytes], body: int) -> list[str]:
+    """Repeat a cell that is merged downwards, as pandas writes an index. Blank rows stay blank."""
+    from openpyxl.utils import range_boundaries
+
+    filled = []
+    for name in map(bytes.decode, merged):
+        column, top, _, bottom = range_boundaries(name)
+        if not body <= top <= len(rows) or not any(
+            map(tidy, rows[top - 1][1][column - 1 : column])
+        ):
+            continue
+        for line, cells in filled_rows(rows[top:bottom]):
+            left = (*cells, *[None] * column)[: column - 1]
+            rows[line - 1] = line, (*left, rows[top - 1][1][column - 1], *cells[column:])
+            filled.append(name)
+    return [f"repeated merged cells in each of their rows, as in {name}" for name in filled[:1]]
 
 
 def _mentions(archive: zipfile.ZipFile, prefix: str, pattern: bytes) -> bool:
