@@ -226,3 +226,13 @@ def test_merged_names_and_footers_add_no_rows(tmp_path):
         book.active.merge_cells(cells)
     book.save(path := tmp_path / "book.xlsx")
     assert load_file(path, "price", skip_footer=1).b.tolist() == [5, 7]
+
+
+def test_a_preamble_as_wide_as_the_table(read):
+    content = "Source:,ONS,x\n\nu,x,price\n" + BODY
+    with pytest.raises(DataError, match=r"set dataset\.header=3"):
+        read(content, -1)
+    for target, exclude in [(None, []), (-1, ["u"])]:
+        with pytest.raises(DataError, match=r"set dataset\.header"):
+            read(content, target, exclude=exclude)
+    assert read(content, -1, header=3).b.tolist() == read(content).b.tolist() == B

@@ -37,7 +37,11 @@ class Columns:
             )
         if isinstance(wanted, int) and -len(self.names) <= wanted < len(self.names):
             return wanted % len(self.names)
-        raise DataError(f"{self.path.name} has no column {wanted!r}; it has {listing(self.names)}")
+        raise DataError(f"{self.path.name} has no column {wanted!r}; it has {self.listed()}")
+
+    def listed(self) -> str:
+        prose = any(name.endswith(":") for name in self.names[:1])
+        return listing(self.names) + ". If the names are further down, set dataset.header" * prose
 
     @cached_property
     def _by_key(self) -> dict[str, list[int]]:

@@ -40,7 +40,7 @@ class Terms:
     def target_in(self, table: Columns) -> int:
         if self.target is None:
             raise DataError(
-                f"set dataset.target to one of {table.path.name}'s columns: {listing(table.names)}"
+                f"set dataset.target to one of {table.path.name}'s columns: {table.listed()}"
             )
         return table.position(self.target)
 
