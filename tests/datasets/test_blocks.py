@@ -92,3 +92,14 @@ def test_a_wide_table(read):
     lines = [[f"g{k}" for k in range(2000)], *values]
     data = read("".join(",".join(map(str, line)) + "\n" for line in lines), "G0", intercept=False)
     np.testing.assert_array_equal(np.c_[data.b, data.A], values)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_a_cut_within_a_character_or_a_line_ending(encoding, ending, read):
+    content = "A title\n" * 9 + "x,price,remark\n" + ROWS.replace("0,ok", "0,süß€") + "1,"
+    data = read((content + "300,ok\x1a").replace("\n", ending).encode(encoding))
+    assert data.b.tolist() == list(range(301))
+    assert (data.features[-1], data.A[:, -1].sum()) == ("remark=süß€", 30)
+    with pytest.raises(DataError, match="line 311, column 'price': 'dear'"):
+        read((content + "dear,ok").replace("\n", ending).encode(encoding))

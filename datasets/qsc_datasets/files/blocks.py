@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -24,7 +24,7 @@ from qsc_datasets.files.arrow import Block
 from qsc_datasets.files.column import Parser
 from qsc_datasets.files.delimited import line_breaks, split_lines, squeezed
 
-_PIECE = 2**21  # characters
+_PIECE = 2**21  # bytes
 _COLUMN_PIECE = 2**11  # a block costs something for each column, so wide tables get longer ones
 _GAPS = ["", "?", "NA", "N/A", "NaN", "nan", "NULL"]  # the commonest of numbers.MISSING
 _NO_MARK = "\x01"  # as a decimal point, it admits only numbers without one
@@ -39,11 +39,16 @@ class BlockReader:
     numeric: set[int]  # the columns that have held only plain numbers so far
     parser: Parser
 
-    def blocks(self, stream: TextIO, line: int) -> Iterator[Block]:
-        """The rest of a stream, which stands at this line."""
+    @property
+    def piece_size(self) -> int:
+        return max(_PIECE, _COLUMN_PIECE * self.width)
+
+    def blocks(self, texts: Iterator[bytes], line: int) -> Iterator[Block]:
+        """From runs of whole lines, the first of which starts at this line."""
+        if self.delimiter == " ":
+            texts = ("\n".join(map(squeezed, t.decode().split("\n"))).encode() for t in texts)
         with ThreadPoolExecutor(pa.cpu_count()) as pool:
             # Threads parse ahead, in the hope that a piece starts with a row and is regular.
-            texts = self._pieces(stream)
             jobs = ((text, pool.submit(self._parsed, text, {*self.numeric})) for text in texts)
             pieces = _ahead(jobs, pa.cpu_count() + 1)
             for text, job in pieces:
@@ -55,19 +60,10 @@ class BlockReader:
                 line += count
                 yield self._with_numbers(block)
 
-    def _pieces(self, stream: TextIO) -> Iterator[str]:
-        size = max(_PIECE, _COLUMN_PIECE * self.width)
-        while text := stream.read(size) + stream.readline():
-            for mark in "\ufeff\x1a":  # a byte-order mark, and DOS's end of file
-                text = text.replace(mark, "") if mark in text else text
-            if self.delimiter == " ":
-                text = "\n".join(map(squeezed, text.split("\n")))
-            yield text if text.endswith("\n") else text + "\n"
-
-    def _parsed(self, text: str, numeric: set[int]) -> tuple[Block, int] | None:
+    def _parsed(self, text: bytes, numeric: set[int]) -> tuple[Block, int] | None:
         """A block with its lines counted from 0, and how many lines the text has."""
-        padded = self.delimiter != " " and '"' in text and ' "' in text
-        if padded and re.search(rf'[\n{re.escape(self.delimiter)}] +"', "\n" + text):
+        padded = self.delimiter != " " and b'"' in text and b' "' in text
+        if padded and re.search(rf'[\n{re.escape(self.delimiter)}] +"', "\n" + text.decode()):
             return None  # Arrow does not see a quote behind a space
         columns = self._columns(text, numeric) if numeric else None
         # As a number, "?" looks blank too, and Arrow takes "inf".
@@ -83,15 +79,15 @@ class BlockReader:
         kept = np.delete(np.arange(count), arrow.blank_rows(columns))
         return Block(kept, [c.take(kept) for c in columns] if len(kept) < count else columns), count
 
-    def _row_by_row(self, text: str, later: Iterator[str], first: int) -> tuple[Block, int]:
+    def _row_by_row(self, text: bytes, later: Iterator[bytes], first: int) -> tuple[Block, int]:
         """A row may go on in a later piece, and then that is read too."""
         rows, count = [], 0
 
         def lines() -> Iterator[str]:
             nonlocal count
             for piece in itertools.chain([text], later):
-                count += piece.count("\n")
-                yield from io.StringIO(piece)
+                count += piece.count(b"\n")
+                yield from io.StringIO(piece.decode())
 
         for line, cells in split_lines(lines(), self.delimiter, self.path, first):
             rows.append((line, cells))
@@ -109,10 +105,10 @@ class BlockReader:
                 block.columns[k] = pa.chunked_array([pa.array(values, from_pandas=True)])
         return block
 
-    def _columns(self, text: str, numeric: set[int]) -> list[Any] | None:
+    def _columns(self, content: bytes, numeric: set[int]) -> list[Any] | None:
         """None unless each line is a row, all have as many cells, and the numbers are plain."""
-        delimiter, quoted, content = self.delimiter, '"' in text, text.encode()
-        first = text[: text.find("\n")]
+        delimiter, quoted = self.delimiter, b'"' in content
+        first = content[: content.find(b"\n")].decode()
         margin = len(first) - len(first.rstrip(delimiter))  # empty cells after the last column
         count = max(self.width, min(self.width + margin, first.count(delimiter) + 1))
         types = {str(k): pa.float64() if k in numeric else pa.string() for k in range(count)}

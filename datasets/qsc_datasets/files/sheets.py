@@ -126,12 +126,11 @@ def _body(reader: BlockReader, encoding: str, first: int, digest: Any) -> arrow.
     path, size, blocks = reader.path, reader.path.stat().st_size, []
     with (
         path.open("rb") as file,
-        text.decoded(file, encoding, digest) as stream,
+        text.unpacked(file) as stream,
         progress(f"Reading {path.name}", size) as advance,
     ):
-        for _ in range(first - 1):
-            stream.readline()
-        for block in reader.blocks(stream, first):
+        pieces = text.pieces(stream, encoding, reader.piece_size, first - 1, digest)
+        for block in reader.blocks(pieces, first):
             blocks.append(block)
             if len(blocks).bit_count() == 1:  # a packed file's size is known only by reading
                 _require_room(path, blocks, size / file.tell())

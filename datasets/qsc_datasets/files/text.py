@@ -46,24 +46,43 @@ def unpacked(stream: Any) -> Iterator[Any]:
 
 
 @contextmanager
-def decoded(file: Any, encoding: str, digest: Any = None) -> Iterator[TextIO]:
-    """An open file's text, with any line ending as a newline. `digest` gets the unpacked bytes."""
-    with unpacked(file) as stream:
-        source: Any = stream if digest is None else _Hashed(stream, digest)
-        with io.TextIOWrapper(source, encoding) as text:
-            yield text
+def decoded(file: Any, encoding: str) -> Iterator[TextIO]:
+    """An open file's text, with any line ending as a newline."""
+    with unpacked(file) as stream, io.TextIOWrapper(stream, encoding) as text:
+        yield text
 
 
-class _Hashed(io.BufferedIOBase):
-    def __init__(self, stream: Any, digest: Any) -> None:
-        self.stream, self.digest = stream, digest
+def pieces(stream: Any, encoding: str, size: int, skip: int, digest: Any) -> Iterator[bytes]:
+    """Runs of whole lines in UTF-8, after the first `skip`. `digest` gets the bytes as read."""
+    rest: list[Any] = []
+    for content in _recoded(stream, encoding, size, digest):
+        if skip:
+            *above, content = content.split(b"\n", skip)
+            skip -= len(above)
+        if skip:
+            continue
+        if end := content.rfind(b"\n") + 1:
+            yield b"".join([*rest, memoryview(content)[:end]])
+            rest.clear()
+        rest.append(content[end:])
+    if any(rest):
+        yield b"".join([*rest, b"\n"])
 
-    def readable(self) -> bool:
-        return True
 
-    def read1(self, size: int = -1) -> bytes:
-        self.digest.update(block := self.stream.read(size))
-        return block
+def _recoded(stream: Any, encoding: str, size: int, digest: Any) -> Iterator[bytes]:
+    """Plain ASCII is not decoded, since Arrow wants bytes."""
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
+    utf8 = codecs.lookup(encoding).name.startswith("utf-8")
+    while True:
+        content = stream.read(size)
+        last, pending = not content, any(decoder.getstate())
+        if digest:
+            digest.update(content)
+        if pending or not (utf8 and content.isascii()) or b"\r" in content:
+            content = decoder.decode(content, last).replace("\ufeff", "").encode()
+        yield content.replace(b"\x1a", b"") if b"\x1a" in content else content  # DOS's end of file
+        if last:
+            return
 
 
 def lines(text: TextIO) -> Iterator[str]:
