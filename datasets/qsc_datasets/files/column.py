@@ -20,6 +20,7 @@ class Column:
     words: Any = None  # a mask of the cells that are neither numbers nor missing, if any are
     units: dict[str, int] = field(default_factory=dict)  # the first row of each
     truths: bool = False
+    complete: bool = False  # whether it is known to have no gap
 
 
 class Parser:
@@ -34,6 +35,10 @@ class Parser:
         self.level_gaps = pa.array(["", *self.declared, *map(str.lower, extra)])  # NA is Namibia
 
     def column(self, cells: Any, categorical: bool = False) -> Column:
+        if pa.types.is_floating(cells.type) and not (cells.null_count or self.sentinels):
+            values = _floats(cells)
+            if np.isfinite(values).all():  # the commonest case needs only this one scan
+                return Column(values, complete=True)
         if pa.types.is_boolean(cells.type):
             column = Column(_floats(cells), truths=True)
         elif categorical and arrow.is_text(cells):

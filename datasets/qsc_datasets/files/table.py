@@ -57,8 +57,9 @@ class Table:
 
     def incomplete(self) -> Any:
         rows = np.zeros_like(self.kept)
-        for k in self.columns:
-            rows |= self.gaps(k)
+        for k, column in self.columns.items():
+            if not column.complete:
+                rows |= self.gaps(k)
         return rows
 
     def settle(

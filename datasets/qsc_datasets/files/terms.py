@@ -88,10 +88,10 @@ def from_sheet(sheet: Sheet, terms: Terms, reading: Reading, intercept: bool) ->
     table.notes += labels.identifier_notes(
         [names[k] for k in numeric], [values[k] for k in numeric]
     )
-    rows = np.flatnonzero(table.kept)
-    ones = [(intercept_name(list(names.values())), np.ones(len(rows)))] * intercept
+    rows = int(np.count_nonzero(table.kept))
+    ones = [(intercept_name(list(names.values())), np.broadcast_to(1.0, rows))] * intercept
     columns = [(names[k], factors[k] if k in factors else values[k]) for k in chosen]
-    A, features, notes = design(ones + columns, len(rows), intercept)
+    A, features, notes = design(ones + columns, rows, intercept)
     classes = factors.get(target)
     return Dataset(
         sheet.path.name,
@@ -105,6 +105,6 @@ def from_sheet(sheet: Sheet, terms: Terms, reading: Reading, intercept: bool) ->
         classes=tuple(classes.levels) if classes else None,
         **row_terms(
             {role: values[k] for role, k in vectors.items()},
-            lambda role, row: sheet.place(vectors[role], rows[row]),
+            lambda role, row: sheet.place(vectors[role], np.flatnonzero(table.kept)[row]),
         ),
     )
