@@ -87,7 +87,7 @@ class BlockReader:
             nonlocal count
             for piece in itertools.chain([text], later):
                 count += piece.count(b"\n")
-                yield from io.StringIO(piece.decode())
+                yield from io.StringIO(piece.decode(), newline=None)
 
         for line, cells in split_lines(lines(), self.delimiter, self.path, first):
             rows.append((line, cells))
@@ -108,7 +108,7 @@ class BlockReader:
     def _columns(self, content: bytes, numeric: set[int]) -> list[Any] | None:
         """None unless each line is a row, all have as many cells, and the numbers are plain."""
         delimiter, quoted = self.delimiter, b'"' in content
-        first = content[: content.find(b"\n")].decode()
+        first = content[: content.find(b"\n")].decode().removesuffix("\r")
         margin = len(first) - len(first.rstrip(delimiter))  # empty cells after the last column
         count = max(self.width, min(self.width + margin, first.count(delimiter) + 1))
         types = {str(k): pa.float64() if k in numeric else pa.string() for k in range(count)}

@@ -12,6 +12,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from qsc_datasets.dataset import DataError
 
 SIZE_LIMIT = 50 * 10**9  # bytes, once unpacked
@@ -78,11 +80,19 @@ def _recoded(stream: Any, encoding: str, size: int, digest: Any) -> Iterator[byt
         last, pending = not content, any(decoder.getstate())
         if digest:
             digest.update(content)
-        if pending or not (utf8 and content.isascii()) or b"\r" in content:
+        if pending or not (utf8 and content.isascii()) or _has_lone_return(content):
             content = decoder.decode(content, last).replace("\ufeff", "").encode()
         yield content.replace(b"\x1a", b"") if b"\x1a" in content else content  # DOS's end of file
         if last:
             return
+
+
+def _has_lone_return(content: bytes) -> bool:
+    """Arrow takes CR LF as it is, but lines are counted by their LF."""
+    if b"\r" not in content:
+        return False
+    codes = np.frombuffer(content, np.uint8)
+    return content.endswith(b"\r") or bool(((codes[:-1] == 13) > (codes[1:] == 10)).any())
 
 
 def lines(text: TextIO) -> Iterator[str]:
