@@ -30,7 +30,7 @@ def _parse(
 ) -> list[Any]:
     column = sheet.position(name)
     distinct, codes = arrow.distinct(sheet.columns[column])
-    codes = codes[kept]
+    codes = codes[kept].astype(np.intp)  # or each use as an index converts them again
     present = np.bincount(codes, minlength=len(distinct)) > 0
     codes = codes if present.all() else (np.cumsum(present) - 1)[codes]
     tidy = [" ".join(cell.split()) for cell in distinct.filter(present).to_pylist()]

@@ -110,4 +110,7 @@ def _cast(cells: Any) -> Any:
 
 
 def _floats(cells: Any) -> Any:
+    if cells.num_chunks > 1 and pa.types.is_floating(cells.type):
+        # Fresh memory costs less from NumPy than from Arrow's pool.
+        return np.concatenate([c.to_numpy(zero_copy_only=False) for c in cells.chunks], dtype=float)
     return np.asarray(cells.to_numpy(), dtype=float)
