@@ -69,7 +69,7 @@ def _labelled(table: Table, rows: Any) -> tuple[list[int], list[int]]:
             start -= 1
         if summary[start:].any():
             closing += range(start + summary[start:].argmax(), len(rows))
-            closing += [k for k in np.flatnonzero(summary) if k >= len(rows) - _LEAST_ROWS]
+            closing += [int(k) for k in np.flatnonzero(summary) if k >= len(rows) - _LEAST_ROWS]
     return list(np.flatnonzero(labelled)), sorted(set(closing))
 
 
