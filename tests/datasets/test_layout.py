@@ -236,3 +236,8 @@ def test_a_preamble_as_wide_as_the_table(read):
         with pytest.raises(DataError, match=r"set dataset\.header"):
             read(content, target, exclude=exclude)
     assert read(content, -1, header=3).b.tolist() == read(content).b.tolist() == B
+
+
+def test_a_stray_word_in_the_first_row_is_not_called_a_header(read):
+    with pytest.raises(DataError, match=r"'about 1' is not a number\. Leave out"):
+        read("u,x,price\nabout 1,2,3\n" + BODY)

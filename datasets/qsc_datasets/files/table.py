@@ -156,8 +156,10 @@ class Table:
         if numeric or not (feature or target):
             above = np.isnan(self.columns[k].values).argmin()  # rows before the first number
             if row < above and sheet.types is None:
-                line = sheet.lines[np.flatnonzero(words[:above])[-1]]
-                start += f". If the names are on line {line}, set dataset.header={line}"
+                last = np.flatnonzero(words[:above])[-1]
+                if all(np.isnan(column.values[last]) for column in self.columns.values()):
+                    line = sheet.lines[last]
+                    start += f". If the names are on line {line}, set dataset.header={line}"
             return (
                 f"{start}. Leave out such rows with dataset.na_values and dataset.missing=drop, or "
                 "closing lines with dataset.skip_footer"
