@@ -10,6 +10,7 @@ from solvers.compiled.accurate import accurate_residual
 from solvers.curvature.resistances import Resistances, WeightedFit
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import ChosenRows
+from solvers.problem.factor import inverse_root
 from solvers.problem.problem import Problem
 
 _EXACT_FIT = 8  # times the rounding in a residual: below this, ratios mean nothing
@@ -76,6 +77,30 @@ def lower_bound_from_rows(
     for _ in range(_REFINEMENTS):
         leak = accurate_residual(support.rows.T, y) @ whitener
         y = y - np.linalg.lstsq(system, np.append(leak, 0.0), rcond=None)[0]
+    return _lower_bound_from_support(problem, x, width, support, y)
+
+
+def lower_bound_from_interior(
+    problem: Problem, x: Vector, width: float, rows: ChosenRows, y: Vector, whitener: Table
+) -> float:
+    """From an interior point's multipliers, which are all positive, though most are tiny.
+
+    Each is refined in proportion to its size, so that the tiny ones do not change sign.
+    """
+    roots = np.sqrt(y)
+    scaled = roots[:, None] * np.column_stack([rows.rows @ whitener, np.ones(y.size)])
+    gram = scaled.T @ scaled
+    gram[np.diag_indices_from(gram)] += ROUNDING * gram.trace()  # the rows may leave x free
+    root, _ = inverse_root(gram)
+    for _ in range(_REFINEMENTS):
+        leak = np.append(accurate_residual(rows.rows.T, y) @ whitener, 0.0)
+        y = y - roots * (scaled @ (root @ (leak @ root)))
+    return _lower_bound_from_support(problem, x, width, rows, y)
+
+
+def _lower_bound_from_support(
+    problem: Problem, x: Vector, width: float, support: ChosenRows, y: Vector
+) -> float:
     t = accurate_residual(support.rows, x, support.values)
     multipliers = Multipliers(
         dot_residual=y @ t - ROUNDING * (y.size + 2) * (np.abs(y) @ np.abs(t)),

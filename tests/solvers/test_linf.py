@@ -1,10 +1,14 @@
 from fractions import Fraction
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 
 from solvers import ConvergenceWarning, linf_regression
+from solvers.methods import linf_interior
+from solvers.methods.interior_point import InteriorPoint
 from tests.solvers.independent import highs_linf
 
 SHAPES = {
@@ -113,3 +117,133 @@ def test_a_bracket_at_the_rounding_of_b_is_optimal():
     fit = linf_regression(np.polynomial.chebyshev.chebvander(x, 8), np.exp(x))
     assert fit.status == "optimal"
     assert fit.objective == pytest.approx(1.10642e-8, rel=1e-4)
+
+
+def low_pass(d):
+    f = np.r_[np.linspace(0, 0.2, 6 * d), np.linspace(0.2 + 1.8 / d, 0.5, 9 * d)]
+    return np.cos(2 * np.pi * np.outer(f, np.arange(d))), 1.0 * (f <= 0.2)
+
+
+def with_noise(A, rng):
+    return A, rng.normal(size=len(A))
+
+
+MANY_COLUMNS = {
+    "heavy": lambda rng: with_noise(rng.standard_cauchy((400, 40)), rng),
+    "deficient": lambda rng: with_noise(
+        rng.normal(size=(300, 40)) @ rng.normal(size=(40, 50)), rng
+    ),
+    "nearly_square": lambda rng: with_noise(rng.normal(size=(42, 40)), rng),
+    "sorted_groups": lambda rng: with_noise(np.eye(40).repeat(20, axis=0), rng),  # many minimisers
+    "ties": lambda rng: (rng.integers(-1, 2, (600, 40)) * 1.0, rng.integers(-1, 2, 600) * 1.0),
+    "filter": lambda rng: low_pass(40),
+}
+
+
+def by_interior_point(*data, **options):
+    """A fit that the interior-point method made without stalling."""
+    fit = linf_regression(*data, **options)
+    assert fit.counts["interior_point"] == fit.iterations > 0
+    return fit
+
+
+@pytest.mark.parametrize("constrained", [False, True])
+@pytest.mark.parametrize("shape", MANY_COLUMNS)
+@pytest.mark.filterwarnings("ignore::solvers.RankWarning")
+def test_many_columns_against_highs(shape, constrained, rng):
+    A, b = MANY_COLUMNS[shape](rng)
+    N, v = (rng.normal(size=(2, A.shape[1])), [0.5, -1]) if constrained else (None, None)
+    fit, optimum = by_interior_point(A, b, N, v), highs_linf(A, b, N, v)
+    assert fit.lower_bound <= optimum * (1 + 1e-10)
+    assert optimum * (1 - 1e-10) <= fit.objective <= (1 + 1e-9) * fit.lower_bound
+    assert fit.objective == pytest.approx(np.abs(A @ fit.x - b).max(), rel=1e-11)
+    if constrained:
+        assert N @ fit.x == pytest.approx(v)
+
+
+@pytest.mark.parametrize("layout", [scipy.sparse.csr_array, lambda A: da.from_array(A, (170, 40))])
+def test_many_columns_in_other_layouts(layout, rng):
+    A, b = with_noise(rng.normal(size=(500, 40)) * (rng.random((500, 40)) < 0.2), rng)
+    fit = by_interior_point(layout(A), b)
+    assert fit.objective == pytest.approx(highs_linf(A, b), rel=1e-9)
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_chebyshev_theorem_with_many_columns(shuffled, rng):
+    """T_m equioscillates, so lower degrees cannot bring it nearer to zero than 1."""
+    x = np.cos(np.linspace(0, np.pi, 20 * 160 + 1))
+    T = np.polynomial.chebyshev.chebvander(rng.permutation(x) if shuffled else x, 160)
+    A, coefficients = T[:, :-1], rng.normal(size=160)
+    fit = by_interior_point(A, A @ coefficients + T[:, -1])
+    assert fit.objective == pytest.approx(1, rel=1e-9)
+    assert fit.x == pytest.approx(coefficients, abs=1e-8)
+
+
+@pytest.mark.parametrize("skew", [0, 2**16])
+def test_many_columns_with_every_row_tied(skew, rng):
+    """The data are whole numbers, so the optimum is exactly 1. Skewed, A's condition is 1e6."""
+    A = rng.integers(-9, 10, (500, 40)).repeat(2, axis=0) * 1.0
+    A[:, 1:] += skew * A[:, :1]
+    b = A @ rng.integers(-9, 10, 40) + np.tile([1, -1], 500)
+    fit = by_interior_point(A, b)
+    x = np.array([Fraction(entry) for entry in fit.x])
+    exact = np.abs(A.astype(int).astype(object) @ x - b.astype(int).astype(object)).max()
+    assert fit.status == "optimal"
+    assert fit.lower_bound <= 1 <= exact
+    assert fit.objective == pytest.approx(float(exact), rel=1e-15)
+
+
+def test_an_ill_conditioned_basis_keeps_the_optimum(rng):
+    A, b = with_noise(rng.integers(-9, 10, (400, 40)) * 1.0, rng)
+    skewed = A + 2**14 * A[:, :1]  # exactly the same column space
+    fit, optimum = by_interior_point(skewed, b), highs_linf(A, b)
+    assert fit.lower_bound <= optimum * (1 + 1e-10)
+    assert optimum * (1 - 1e-10) <= fit.objective <= (1 + 1e-9) * fit.lower_bound
+
+
+def test_a_long_filter_at_the_rounding_of_b_equioscillates():
+    f = np.r_[np.linspace(0, 0.1, 323), np.linspace(0.15, 0.5, 1131)]
+    A, b = np.cos(2 * np.pi * np.outer(f, np.arange(101))), 1.0 * (f < 0.12)
+    fit = by_interior_point(A, b)
+    t = A @ fit.x - b
+    assert fit.status == "optimal"
+    assert np.count_nonzero(np.diff(np.sign(t[np.abs(t) >= fit.objective * (1 - 1e-5)]))) >= 101
+
+
+@pytest.mark.parametrize(
+    ("limit", "status", "steps"),
+    [({"max_iter": 3}, "max_iterations", 3), ({"time_limit": 1e-9}, "time_limit", 1)],
+)
+def test_limits_with_many_columns(limit, status, steps, rng, capsys):
+    A, b = with_noise(rng.normal(size=(400, 40)), rng)
+    with pytest.warns(ConvergenceWarning, match=status):
+        fit = by_interior_point(A, b, verbose=True, **limit)
+    assert fit.iterations == steps == len(capsys.readouterr().out.splitlines()) - 2
+    assert fit.lower_bound <= highs_linf(A, b) <= fit.objective
+
+
+def test_violated_rows_can_join_an_interior_point_that_has_converged(rng):
+    A, b = with_noise(rng.normal(size=(400, 10)), rng)
+    program = InteriorPoint(np.eye(10), threads=1)
+    for run in slice(30), slice(30, None):
+        program.add(np.vstack([A[run], -A[run]]), np.append(-b[run], b[run]))
+        for _ in range(30):
+            assert program.step()
+            if max(program.gap, program.excess.max()) < 1e-11:
+                break
+    assert np.abs(A @ program.z - b).max() == pytest.approx(highs_linf(A, b), rel=1e-9)
+
+
+def test_simplex_finishes_a_stalled_run(rng, monkeypatch):
+    monkeypatch.setattr(linf_interior, "_MAX_STEPS", 2)
+    A, b = with_noise(rng.normal(size=(400, 40)), rng)
+    fit = linf_regression(A, b)
+    assert fit.counts["interior_point"] == 2
+    assert fit.objective == pytest.approx(highs_linf(A, b), rel=1e-9)
+
+
+def test_few_columns_and_exact_fits_need_no_interior_point(rng):
+    A, b = with_noise(rng.normal(size=(400, 40)), rng)
+    exact = linf_regression(A, A @ np.ones(40))
+    assert exact.objective < 1e-12
+    assert "interior_point" not in exact.counts | linf_regression(A[:, :20], b).counts
