@@ -1,6 +1,8 @@
 name: random
 n: 100000
 d: 100
-kind: uniform # the paper's; or heavy (tails), spiked (a few rows of high leverage), sparse
+# uniform is the paper's; or heavy (tails), spiked (a few rows of high leverage), sparse, gaussian,
+# or filter (a low-pass FIR filter of 2d - 1 taps on n frequencies, for loss=linf)
+kind: uniform
 density: 0.01 # for kind=sparse
 constraints: 0 # rows of a random N

@@ -17,6 +17,8 @@ from qsc_datasets.dataset import (
 
 _JITTER = 0.01  # of a column's standard deviation
 _RUN = 2**14
+_TRANSITION = 1.8  # over d, in cycles a sample: the ripple is then near -65 dB at any length
+_WIDEST_TRANSITION = 0.1  # leaves a short filter room for its stop band
 
 
 def load_random(
@@ -28,10 +30,12 @@ def load_random(
     seed: int = 0,
 ) -> Dataset:
     """`uniform` is the paper's; `heavy` has heavy tails; `spiked` has d rows of high leverage;
-    `sparse` is CSR with this density. `constraints` is the number of rows of a random N."""
+    `sparse` is CSR with this density; `gaussian` is a linear model with normal rows and noise;
+    `filter` designs a low-pass filter of 2d - 1 taps. `constraints` counts a random N's rows."""
     n, d = row_count(n, 100_000, 100_000), whole_number("dataset.d", d, 1)
     m, random = whole_number("dataset.constraints", constraints, 0), np.random.default_rng(seed)
-    require_choice("dataset.kind", kind, "uniform", "heavy", "spiked", "sparse")
+    dense = {"heavy": heavy_tailed, "spiked": _spiked, "gaussian": _gaussian, "filter": _low_pass}
+    require_choice("dataset.kind", kind, "uniform", *dense, "sparse")
     if not (isinstance(density, int | float) and 0 < density <= 1):
         raise DataError(f"dataset.density must be above 0 and at most 1; got {density!r}")
     require_memory(n + m, 4 * density * d if kind == "sparse" else d)
@@ -40,7 +44,7 @@ def load_random(
     elif kind == "sparse":
         A, b = _sparse(n, d, density, random)
     else:
-        A, b = (heavy_tailed if kind == "heavy" else _spiked)(n, d, random)
+        A, b = dense[kind](n, d, random)
     N = random.standard_normal((m, d)) if m else None
     v = None if N is None else N @ random.random(d) / d
     name = "random" if kind == "uniform" else f"random-{kind}"
@@ -64,6 +68,20 @@ def _spiked(n: int, d: int, random: np.random.Generator) -> tuple[Any, Any]:
     A[rows] *= (n / d) ** 0.5
     b[rows] *= n**0.5 / d
     return A, b
+
+
+def _gaussian(n: int, d: int, random: np.random.Generator) -> tuple[Any, Any]:
+    A = random.standard_normal((n, d))
+    return A, A @ random.standard_normal(d) / d**0.5 + random.standard_normal(n)
+
+
+def _low_pass(n: int, d: int, random: np.random.Generator) -> tuple[Any, Any]:
+    """A symmetric FIR filter's response at n frequencies, and the ideal. The cut-off is random."""
+    edge, transition = random.uniform(0.1, 0.3), min(_TRANSITION / d, _WIDEST_TRANSITION)
+    passed = round(n * edge / (0.5 - transition))
+    bands = np.linspace(0, edge, passed), np.linspace(edge + transition, 0.5, n - passed)
+    A = np.outer(2 * np.pi * np.concatenate(bands), np.arange(d))
+    return np.cos(A, out=A), 1.0 * (np.arange(n) < passed)
 
 
 def _sparse(n: int, d: int, density: float, random: np.random.Generator) -> tuple[Any, Any]:
