@@ -83,12 +83,14 @@ def lower_bound_from_rows(
 def lower_bound_from_interior(
     problem: Problem, x: Vector, width: float, rows: ChosenRows, y: Vector, whitener: Table
 ) -> float:
-    """From an interior point's multipliers, which are all positive, though most are tiny.
+    """From an interior point's multipliers, which are seldom zero, though most are tiny.
 
     Each is refined in proportion to its size, so that the tiny ones do not change sign.
     """
-    roots = np.sqrt(y)
-    scaled = roots[:, None] * np.column_stack([rows.rows @ whitener, np.ones(y.size)])
+    if not y.any():
+        return 0.0
+    roots = np.sqrt(np.abs(y))
+    scaled = roots[:, None] * np.column_stack([rows.rows @ whitener, np.sign(y)])
     gram = scaled.T @ scaled
     gram[np.diag_indices_from(gram)] += ROUNDING * gram.trace()  # the rows may leave x free
     root, _ = inverse_root(gram)

@@ -1,8 +1,8 @@
-"""Mehrotra's predictor-corrector method for min_z max_i (q_i'z + t_i), as rows come and go.
+"""Mehrotra's predictor-corrector method for min_z max |Qz + t|, as rows come and go.
 
-The program is min h subject to s = h - Qz - t >= 0. Its multipliers y >= 0 have Q'y = 0 and sum to
-one. An iterate keeps s and y positive, but need not meet the equations, so a row can join at any
-step.
+The program is min h subject to s = h -+ (Qz + t) >= 0. Slacks s and multipliers y have a line for
+each of the two sides, which share one Gram matrix. An iterate keeps s and y positive, but need not
+meet the equations, so a row can join at any step.
 """
 
 import math
@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
-from solvers.arrays import ROUNDING, Table, Vector, norm
+from solvers.arrays import ROUNDING, Table, Vector, max_abs, norm
 from solvers.matrix.workers import run_all
 
+_SIDES = np.array([[1.0], [-1.0]])
+_SPARE = 1.5  # times the rows, when their table grows: most later rows then need no copy
 _TO_BOUNDARY = 0.99  # of the longest step; any closer, and a product s_i y_i can jam near zero
 _ROOM = 1.5  # times the worst violation, by which h rises, so that no slack is left at zero
 _LEAST_SLACK = 0.1  # of the gap, for a new row: with less, it would block the next step
@@ -34,8 +36,8 @@ class _Direction(NamedTuple):
     """Changes of (z, h), s and y, and the longest steps, up to one, that s and y allow."""
 
     move: Vector
-    ds: Vector
-    dy: Vector
+    ds: Table
+    dy: Table
     primal: float
     dual: float
 
@@ -44,12 +46,17 @@ class InteriorPoint:
     """An iterate. Q is the rows times `whitener`, and should have entries of about one, like t."""
 
     def __init__(self, whitener: Table, threads: int) -> None:
-        self._negated, self._threads = -whitener, threads
-        self._rows = np.empty((0, whitener.shape[1] + 1))  # [-Q, 1]
+        self._whitener, self._threads = whitener, threads
+        self._table = np.empty((0, whitener.shape[1]))  # Q, and room for more rows
+        self._scaled = np.empty((0, whitener.shape[1] + 1))  # reused, to spare page faults
         self._point = np.zeros(whitener.shape[1] + 1)  # [z, h]
-        self.s, self.y = np.empty(0), np.empty(0)
-        self.excess = np.empty(0)  # of s over h - Qz - t
-        self.moved = np.empty(0)  # how far the last step changed each slack
+        self.s, self.y = np.empty((2, 0)), np.empty((2, 0))
+        self.excess = np.empty((2, 0))  # of s over h -+ (Qz + t)
+        self.moved = np.empty((2, 0))  # how far the last step changed each slack
+
+    @property
+    def _rows(self) -> Table:
+        return self._table[: self.s.shape[1]]
 
     @property
     def z(self) -> Vector:
@@ -61,32 +68,40 @@ class InteriorPoint:
 
     @property
     def gap(self) -> float:
-        return float(self.s @ self.y)
+        return float(np.vdot(self.s, self.y))
+
+    @property
+    def multipliers(self) -> Vector:
+        """For each row, with the sign of its residual."""
+        return self.y[0] - self.y[1]
 
     def imbalance(self) -> float:
-        """|Q'y|, which is zero for exact multipliers."""
-        return norm((self.y @ self._rows)[:-1])
+        """The norm of Q' multipliers, which is zero at the optimum."""
+        return norm(self.multipliers @ self._rows)
 
     def add(self, rows: Table, t: Vector) -> None:
-        held = self.s.size
-        grown = np.empty((held + len(rows), self._point.size))
-        grown[:held], grown[held:, -1] = self._rows, 1.0
+        held = len(self._rows)
+        if held + t.size > len(self._table):
+            table = np.empty((int(_SPARE * (held + t.size)), self.z.size))
+            table[:held] = self._rows
+            self._table, self._scaled = table, np.empty((len(table), self._point.size))
+        new = self._table[held : held + t.size]
 
         def whiten(run: slice) -> None:
-            np.matmul(rows[run], self._negated, out=grown[held:][run, :-1])
+            np.matmul(rows[run], self._whitener, out=new[run])
 
-        run_all(whiten, self._runs(len(rows)), self._threads)
-        self._rows, slack = grown, grown[held:] @ self._point - t
+        run_all(whiten, self._runs(t.size), self._threads)
         if not held:
-            self._point[-1] = _ROOM * max(t.max(), 1.0)
-            self.s, self.y = self.level - t, np.full(t.size, 1 / t.size)
-            self.excess = np.zeros(t.size)
+            self._point[-1] = _ROOM * max(max_abs(t), 1.0)
+            self.s, self.y = self.level - _SIDES * t, np.full((2, t.size), 0.5 / t.size)
+            self.excess = np.zeros((2, t.size))
             return
+        slack = self.level - _SIDES * (new @ self.z + t)
         if -slack.min() > _JAM * self.gap:
             slack += self._back_off(-_ROOM * slack.min())
         s = np.maximum(np.abs(slack), _LEAST_SLACK * self.gap)
-        self.s, self.y = np.append(self.s, s), np.append(self.y, self.gap / held / s)
-        self.excess = np.append(self.excess, s - slack)
+        self.s, self.y = np.hstack([self.s, s]), np.hstack([self.y, self.gap / self.s.size / s])
+        self.excess = np.hstack([self.excess, s - slack])
 
     def _back_off(self, rise: float) -> float:
         """Raise h, which widens every slack, and move y back towards the central path."""
@@ -96,18 +111,20 @@ class InteriorPoint:
         return rise
 
     def keep(self, which: NDArray[np.bool_]) -> None:
-        self._rows, self.s, self.y = self._rows[which], self.s[which], self.y[which]
-        self.excess, self.moved = self.excess[which], self.moved[which]
+        self._table[: np.count_nonzero(which)] = self._rows[which]
+        self.s, self.y, self.excess, self.moved = (
+            part.compress(which, axis=1) for part in (self.s, self.y, self.excess, self.moved)
+        )
 
     def step(self) -> bool:
         """One iteration. Returns False, and leaves the iterate alone, if rounding prevents it."""
         if (root := self._factorize()) is None:
             return False
-        affine = self._direction(root, np.zeros(self.s.size))
+        affine = self._direction(root, np.zeros_like(self.s))
         predicted = self._products(affine, 0.0).sum()
         mean = (predicted / self.gap) ** 3 * self.gap / self.s.size
         move, ds, dy, _, _ = self._corrected(root, mean - affine.ds * affine.dy, mean)
-        if not math.isfinite(ds @ dy):
+        if not math.isfinite(np.vdot(ds, dy)):
             return False
         primal, dual = _longest(self.s, ds / _TO_BOUNDARY), _longest(self.y, dy / _TO_BOUNDARY)
         self._point += primal * move
@@ -115,7 +132,7 @@ class InteriorPoint:
         self.excess, self.moved = (1 - primal) * self.excess, primal * np.abs(ds)
         return True
 
-    def _corrected(self, root: Table, target: Vector, mean: float) -> _Direction:
+    def _corrected(self, root: Table, target: Table, mean: float) -> _Direction:
         """Lengthen the step by pulling the outlying products s_i y_i towards their mean."""
         best = self._direction(root, target)
         for _ in range(_CORRECTORS):
@@ -130,39 +147,42 @@ class InteriorPoint:
             best = trial
         return best
 
-    def _products(self, along: _Direction, beyond: float) -> Vector:
+    def _products(self, along: _Direction, beyond: float) -> Table:
         primal, dual = min(along.primal + beyond, 1.0), min(along.dual + beyond, 1.0)
         return (self.s + primal * along.ds) * (self.y + dual * along.dy)
 
-    def _direction(self, root: Table, target: Vector) -> _Direction:
+    def _direction(self, root: Table, target: Table) -> _Direction:
         """Newton's step for the equations and s_i y_i = target_i."""
         s, y = self.s, self.y
-        right = ((target + y * self.excess) / s) @ self._rows
-        right[-1] -= 1
+        pull = (target + y * self.excess) / s
+        right = np.append((pull[1] - pull[0]) @ self._rows, pull.sum() - 1)
         move = blas.dtrsv(root, blas.dtrsv(root, right, lower=1), lower=1, trans=1)
-        ds = self._rows @ move - self.excess
+        ds = move[-1] - _SIDES * (self._rows @ move[:-1]) - self.excess
         dy = (target - y * ds) / s - y
         return _Direction(move, ds, dy, _longest(s, ds), _longest(y, dy))
 
     def _factorize(self) -> Table | None:
         """The normal equations, damped so that they are definite even if the rows leave z free."""
-        roots = np.sqrt(self.y / self.s)
+        weights = self.y / self.s
+        roots = np.sqrt(weights[0] + weights[1])
+        self._scaled[: roots.size, -1] = (weights[1] - weights[0]) / roots
 
         def gram(run: slice) -> Table:
-            scaled = self._rows[run] * roots[run, None]
+            scaled = self._scaled[run]
+            np.multiply(self._table[run], roots[run, None], out=scaled[:, :-1])
             return scaled.T @ scaled  # NumPy calls syrk, and lets go of the GIL meanwhile
 
         total, *others = run_all(gram, self._runs(roots.size), self._threads)
         for other in others:
             total += other
-        diagonal = total.diagonal().copy()
-        damping = _PROXIMAL * self.gap / max(self.level, self.gap) ** 2 + ROUNDING * diagonal.max()
+        diagonal = np.append(total.diagonal()[:-1], weights.sum())
+        damping = _PROXIMAL * self.gap / max(self.level, self.gap) ** 2
         while 0 < damping < math.inf:
             np.fill_diagonal(total, diagonal + damping)
             root, failed = lapack.dpotrf(total.T, lower=1, clean=0)
             if not failed:
                 return root
-            damping *= _DAMPING_GROWTH
+            damping = max(_DAMPING_GROWTH * damping, ROUNDING * diagonal.max())
         return None
 
     def _runs(self, count: int) -> list[tuple[slice]]:
@@ -170,5 +190,5 @@ class InteriorPoint:
         return [(slice(count * k // parts, count * (k + 1) // parts),) for k in range(parts)]
 
 
-def _longest(values: Vector, change: Vector) -> float:
+def _longest(values: Table, change: Table) -> float:
     return float(1 / max(1.0, -(change / values).min()))

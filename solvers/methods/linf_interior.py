@@ -23,7 +23,7 @@ _FEW_LEAVERS = 0.15  # of the rows: fewer do not pay for copying the others
 _LEAST_QUOTA = 1 / 8  # of a pass's rows may come from any block, since A may be sorted
 _TOLERANCE = 1 / 4  # of eps, for each of the gap and the violation, which leaves half for rounding
 _FINEST = 16 * ROUNDING  # the relative gap below which a step only stirs rounding errors
-_MENDABLE = 1e-7  # an imbalance that the certificate can refine away without changing signs
+_MENDABLE = 1e-7  # an imbalance that the certificate refines away; rounding may allow no less
 _MAX_STEPS = 250  # most runs take 10 to 30 and hard ones 90, so this many means a stall
 
 
@@ -41,15 +41,15 @@ class _WorkingSet:
 
     def prune(self, program: InteriorPoint) -> None:
         """No row leaves twice, so the set cannot cycle."""
-        far = program.s > _FAR_GAPS * program.gap + _FAR_STEPS * program.moved
-        far &= ~np.isin(self.numbers, self._left)
+        far = np.all(program.s > _FAR_GAPS * program.gap + _FAR_STEPS * program.moved, axis=0)
+        if far.mean() > _FEW_LEAVERS:
+            far &= ~np.isin(self.numbers, self._left, kind="sort")
         if _FEW_LEAVERS < far.mean() < 1:
             self._left, self.numbers = np.append(self._left, self.numbers[far]), self.numbers[~far]
             program.keep(~far)
 
     def rows(self) -> ChosenRows:
-        held = [batch[np.isin(batch.numbers, self.numbers)] for batch in self._batches]
-        fields = zip(*(vars(batch).values() for batch in held), strict=True)
+        fields = zip(*(vars(batch).values() for batch in self._batches), strict=True)
         joined = ChosenRows(*map(np.concatenate, fields))
         order = np.argsort(joined.numbers)
         return joined[order[np.searchsorted(joined.numbers, self.numbers, sorter=order)]]
@@ -62,7 +62,7 @@ def follow_central_path(
     centre, scale, rank = bracket.x, bracket.upper, whitener.shape[1]
     engine = problem.matrix.engine
     program = InteriorPoint(whitener, engine.threads if isinstance(engine, ThreadEngine) else 1)
-    working, x = _WorkingSet(), centre
+    working, x, tolerance = _WorkingSet(), centre, max(_TOLERANCE * monitor.eps, _FINEST)
     _, new = _candidates(problem, x, x, _FIRST_ROWS * rank + 1, -1.0, working.numbers)
     for _ in range(_MAX_STEPS):
         if new:
@@ -76,25 +76,25 @@ def follow_central_path(
         width, new = _candidates(problem, x, last, rank + 1, near, working.numbers)
         if width < bracket.upper:
             bracket.x, bracket.upper = x, width
-        # Rows that tie may keep coming, and do no harm unless they are violated.
         violation = width / scale - program.level if new else 0.0
-        if bracket.must_stop(problem, monitor) or _is_solved(program, violation, monitor.eps):
-            return working.rows(), program.y, False
+        error = max(program.gap, violation, program.excess.max())
+        settled = error <= tolerance * program.level
+        solved = settled and program.imbalance() <= max(tolerance, _MENDABLE)
+        if bracket.must_stop(problem, monitor) or solved:
+            return working.rows(), program.multipliers, False
+        if settled:
+            if program.gap < ROUNDING * program.level:
+                break
+            new = new[np.arange(0)]  # they only tie, and would upset the multipliers again
         working.prune(program)
-    return working.rows(), program.y, True
-
-
-def _is_solved(program: InteriorPoint, violation: float, eps: float) -> bool:
-    tolerance = max(_TOLERANCE * eps, _FINEST)
-    error = max(program.gap, violation, program.excess.max())
-    return error <= tolerance * program.level and program.imbalance() <= max(tolerance, _MENDABLE)
+    return working.rows(), program.multipliers, True
 
 
 def _candidates(
     problem: Problem, x: Vector, last: Vector, count: int, above: float, held: Indices
 ) -> tuple[float, ChosenRows]:
     """max |Ax - b|, and about `count` rows not held that another such step could lift above a
-    level. They are signed and numbered as by `worst_residuals`."""
+    level, with their b as values."""
     matrix, b = problem.matrix, problem.objective.b
     terms = x, x - last, count, matrix.n, above, held
     return matrix.reduce(
@@ -117,14 +117,8 @@ def _block_candidates(
     t -= b
     sizes = np.abs(t)
     reach = sizes + np.abs(change)
-    local = np.where(held < 0, ~held, held) - first
-    inside = (local >= 0) & (local < t.size)
-    local, negated = local[inside], held[inside] < 0
-    reach[local[(t[local] < 0) == negated]] = -np.inf
+    reach[held[(first <= held) & (held < first + t.size)] - first] = -np.inf
     if (local := np.flatnonzero(reach > above)).size:
         quota = 1 + int(count * max(t.size / n, _LEAST_QUOTA))
         local = local[worst_in_runs(reach[local], quota, above)]
-    signs = np.where(t[local] < 0, -1.0, 1.0)
-    numbers = np.where(signs < 0, ~(local + first), local + first)
-    rows = signs[:, None] * block.rows(local).dense()
-    return float(sizes.max()), ChosenRows(numbers, reach[local], rows, signs * b[local])
+    return float(sizes.max()), ChosenRows.of(block, first, local, reach[local], b[local])

@@ -226,7 +226,7 @@ def test_violated_rows_can_join_an_interior_point_that_has_converged(rng):
     A, b = with_noise(rng.normal(size=(400, 10)), rng)
     program = InteriorPoint(np.eye(10), threads=1)
     for run in slice(30), slice(30, None):
-        program.add(np.vstack([A[run], -A[run]]), np.append(-b[run], b[run]))
+        program.add(A[run], -b[run])
         for _ in range(30):
             assert program.step()
             if max(program.gap, program.excess.max()) < 1e-11:
