@@ -92,7 +92,7 @@ class Instance:
 
     def smooth_loss(self) -> losses.Loss:
         if self.loss is None:
-            raise UserError("loss=linf needs solver=linf_exact, linf_irls or linf_lp")
+            raise UserError("loss=linf needs solver=linf_exact, linf_irls, linf_lp or linf_numpy")
         return self.loss
 
     def require_linf(self) -> None:

@@ -44,7 +44,7 @@ def linf_regression(
         eps: the status is "optimal" once objective <= (1 + eps) lower_bound, or the two differ
             only by the rounding of b. By default 1e-9 for "exact" and 1e-2 for "irls".
         g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
-        max_iter: the most linear programs, or linear solves.
+        max_iter: the most linear programs, interior-point steps or linear solves.
         time_limit: in seconds.
         verbose: print a line for each iteration. The bounds are proved only at the end.
         feature_names: what messages call the columns.

@@ -1,1 +1,1 @@
-defaults: [peers, scaling, reading]
+defaults: [peers, minimax, scaling, reading]

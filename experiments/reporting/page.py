@@ -21,6 +21,8 @@ _TIMED_PARTS = {
     "logistic_peers": "Logistic",
     "sparse_peers": "Logistic, sparse",
     "linf_peers": "ℓ∞",
+    "minimax_filters": "ℓ∞, filter design",
+    "minimax_columns": "ℓ∞, many columns",
     "startup": "A new process",
     "dask_stream": "Streaming on Dask",
     "reading": "Reading a file",

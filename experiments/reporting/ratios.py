@@ -15,6 +15,8 @@ _AGAINST_PEERS = {  # a part, with its work and our solver
     "logistic_peers": ("logistic", "fast"),
     "sparse_peers": ("logistic, sparse", "fast"),
     "linf_peers": ("ℓ∞", "linf_exact"),
+    "minimax_filters": ("ℓ∞, filter design", "linf_exact"),
+    "minimax_columns": ("ℓ∞, many columns", "linf_exact"),
     "startup": ("import and fit", "qsc_lewis"),
     "reading": ("reading a file", "qsc_datasets"),
 }
@@ -48,8 +50,9 @@ def _peers(part: Part) -> Iterator[list[str]]:
     for rows in by_dataset(part("lp_peers")):
         yield _against_quickest("ℓ8 + ℓ2", rows[rows["solver"].isin(["fast", *_LP_PEERS])], "fast")
     for name, (work, solver) in _AGAINST_PEERS.items():
-        for rows in by_dataset(part(name)):
-            yield _against_quickest(work, rows, solver)
+        for group in by_dataset(part(name)):
+            for _, rows in group.groupby(["n", "d"], dropna=False):
+                yield _against_quickest(work, rows, solver)
     for group in by_dataset(part("variety")):
         for (p, order), rows in group.groupby(["p", "order"]):
             yield _against_quickest(

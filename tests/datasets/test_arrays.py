@@ -137,7 +137,7 @@ def test_a_cut_file_gets_a_message(suffix, tmp_path):
             load_file(path, 0 if suffix == "npy" else None)
 
 
-@pytest.mark.parametrize("kind", ["uniform", "heavy", "spiked", "sparse"])
+@pytest.mark.parametrize("kind", ["uniform", "heavy", "spiked", "sparse", "gaussian", "filter"])
 def test_random_data_is_seeded(kind):
     first, again, other = (
         load("random", n=300, d=4, kind=kind, constraints=2, seed=s) for s in (1, 1, 2)
