@@ -26,7 +26,7 @@ class _LinearModel(BaseEstimator):
 
     def _design(self, X: Any, y: Any, by_row: dict[str, Any], **y_checks: Any) -> tuple[Any, Any]:
         frames.warn_of_order("X", X, 0, {"y": y, **by_row})
-        table = frames.unwrap("X", X)
+        table, names = frames.unwrap("X", X), frames.column_names(X)
         require_unmasked("X", table := table.compute() if is_dask(table) else table)
         require_unmasked("y", y)
         if y_checks.get("y_numeric") and getattr(getattr(y, "dtype", None), "kind", "f") in "mM":
@@ -37,6 +37,7 @@ class _LinearModel(BaseEstimator):
             table, y, ensure_all_finite=False, estimator=self, **_AS_FLOATS, **y_checks
         )
         self.n_features_in_ = X.shape[1]
+        self._names = names and [*names, *["intercept"] * self.fit_intercept]  # for messages
         if not self.fit_intercept:
             return X, y
         ones = np.ones((X.shape[0], 1), X.dtype)
@@ -49,10 +50,6 @@ class _LinearModel(BaseEstimator):
         if self.fit_intercept:
             ridge[-1] = 0.0
         return ridge
-
-    def _names(self) -> list[str] | None:
-        names = getattr(self, "feature_names_in_", None)
-        return None if names is None else [*names, *["intercept"] * self.fit_intercept]
 
     def _store(self, result: Result | LinfResult) -> Self:
         self.coef_: Any = result.x[: self.n_features_in_]
@@ -86,7 +83,7 @@ class _SmoothModel(_LinearModel):
         options = {key: getattr(self, key) for key in ("method", "eps", "rtol", "max_iter")}
         options["sample_weight"] = _weights(sample_weight, A.shape[0])
         options["ridge"] = self._ridge(self.alpha, A)
-        return self._store(minimize(A, b, loss, feature_names=self._names(), **options))
+        return self._store(minimize(A, b, loss, feature_names=self._names, **options))
 
 
 class QSCRegressor(RegressorMixin, _SmoothModel):
@@ -260,9 +257,7 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
         if (ridge := self._ridge(self.alpha, A)).any():
             stack = scipy.sparse.vstack if scipy.sparse.issparse(A) else np.vstack
             A, y = stack([A, np.diag(ridge)]), np.append(y, np.zeros(ridge.size))
-        result = linf_regression(
-            A, y, method=self.method, eps=self.eps, feature_names=self._names()
-        )
+        result = linf_regression(A, y, method=self.method, eps=self.eps, feature_names=self._names)
         self.lower_bound_ = result.lower_bound
         return self._store(result)
 

@@ -98,11 +98,11 @@ def test_nothing_is_ignored(overrides, message, claims, run_here):
         run_here(*claims[1], "dataset.columns=[x]", *overrides.split())
 
 
-def test_a_solve_that_cannot_fit_says_why(claims, configure, monkeypatch):
-    instance = Instance.of(Case.of(configure(*claims[1], "dataset.target=x")))
-    monkeypatch.setattr("solvers.minimize", lambda *_, **__: np.empty(2**58))
-    with pytest.raises(MemoryError, match=r"A is 200 × .*dataset\.columns"):
-        _ = instance.reference
+def test_a_solve_that_cannot_fit_says_why(run_here, tmp_path, capsys):
+    lines = "".join(f"{k % 7} {k + 1}:1\n" for k in range(200_000))
+    (tmp_path / "wide.svm").write_text(f"1 1:1 1000000:1\n{lines}")
+    assert not run_here("dataset=file", f"dataset.path={tmp_path / 'wide.svm'}", "solver=fast")
+    assert "factorising it needs about" in capsys.readouterr().out
 
 
 def test_quick_reading_benchmark(configure, tmp_path):
