@@ -26,8 +26,9 @@ def _describe(data: Dataset) -> str:
 
 
 def _is_literal(data: Dataset) -> bool:
-    """Whether the target must be taken as it is. A public set's may be reshaped to suit a loss."""
-    return data.source == "file" or data.weight is not None or data.offset is not None
+    """Whether the target must be taken as it is. The paper's sets are reshaped to suit a loss."""
+    given = data.source in ("file", "public")
+    return given or data.weight is not None or data.offset is not None
 
 
 def _labels(data: Dataset, case: Case) -> Noted:

@@ -12,7 +12,7 @@ import scipy.sparse
 
 from qsc_datasets.memory import available_memory
 
-Source: TypeAlias = Literal["uci", "uci-partial", "resampled", "synthetic", "file"]
+Source: TypeAlias = Literal["uci", "uci-partial", "resampled", "synthetic", "file", "public"]
 
 
 class DataError(ValueError):
@@ -62,7 +62,8 @@ class Dataset:
         at_hand = self.A.shape[0]
         count = row_count(n, at_hand, at_hand)
         if count > at_hand:
-            advice = "" if self.source == "file" else ", or grow them with dataset.source=resampled"
+            advice = ", or grow them with dataset.source=resampled"
+            advice *= self.source not in ("file", "public")
             raise DataError(
                 f"dataset.n={count} is more than the {at_hand} rows of {self.name}; "
                 f"ask for fewer{advice}"

@@ -7,6 +7,7 @@ from typing import Any
 
 from qsc_datasets import synthetic, uci
 from qsc_datasets.catalog import CATALOG
+from qsc_datasets.collection import COLLECTION, load_collected
 from qsc_datasets.dataset import DataError, Dataset, require_choice
 from qsc_datasets.files import load_file
 
@@ -14,6 +15,7 @@ _LOADERS: dict[str, Callable[..., Dataset]] = {
     "random": synthetic.load_random,
     "stream": synthetic.load_stream,
     **{name: functools.partial(uci.load_paper_set, name) for name in CATALOG},
+    **{name: functools.partial(load_collected, name) for name in COLLECTION},
     "uci": uci.load_by_id,
     "file": load_file,
 }

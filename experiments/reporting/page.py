@@ -15,6 +15,7 @@ from experiments.reporting.figure1 import draw_figure1
 from experiments.reporting.summary import by_dataset, current, label, one_seed, summarise
 from experiments.reporting.table1 import on_the_papers_terms, write_table1
 from qsc_datasets.catalog import CATALOG
+from qsc_datasets.collection import COLLECTION
 
 _TIMED_PARTS = {
     "lp_peers": "ℓ8 + ℓ2",
@@ -161,6 +162,8 @@ def _data(summary: pd.DataFrame, described: dict[str, Any]) -> str:
             note for key in rows["checksum"] for note in described.get(key, {}).get("notes", [])
         ]
         credit = f"{CATALOG[name].credit} (UCI, CC BY 4.0)" if name in CATALOG else markup.NOTHING
+        if source == "public":
+            credit = COLLECTION[name.partition("-")[0]].credit
         real = source != "synthetic"
         body.append(
             [label(name, source), credit if real else "generated", "; ".join(dict.fromkeys(notes))]

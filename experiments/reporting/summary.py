@@ -11,7 +11,7 @@ import pandas as pd
 from experiments.records import IDENTITY
 
 PAPER_SETS = ["random", "song", "power", "protein"]
-_SOURCE_LABELS = {"uci": "", "uci-partial": "partial", "": "missing"}
+_SOURCE_LABELS = {"uci": "", "public": "", "uci-partial": "partial", "": "missing"}
 _CONSTANT = "dataset source n d solver loss p mu eps rtol seed backend threads".split()
 _MEDIANS = (
     "iterations linear_solves passes oracle_calls oracle_solves lewis_solves irls_solves "

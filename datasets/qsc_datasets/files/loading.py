@@ -75,7 +75,7 @@ def load_file(
         require_choice("dataset.format", format, "table", "parquet", *_ARRAY_READERS)
         if format in _ARRAY_READERS:
             data = _from_arrays(path, format, terms, options).sample(n, seed)
-            data = _with_intercept(data) if intercept else data
+            data = with_intercept(data) if intercept else data
         else:
             if format == "parquet":
                 sheet = read_parquet(path)
@@ -154,7 +154,7 @@ def _from_arrays(path: Path, format: str, terms: Terms, options: Reading) -> Dat
     )
 
 
-def _with_intercept(data: Dataset) -> Dataset:
+def with_intercept(data: Dataset) -> Dataset:
     ones = np.ones((len(data.b), 1))
     if scipy.sparse.issparse(data.A):
         A = scipy.sparse.hstack([scipy.sparse.csr_array(ones), data.A], format="csr")
