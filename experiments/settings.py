@@ -11,7 +11,15 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 CONF = str(Path(__file__).parents[1] / "conf")
-_LATER_DATASET_KEYS = ("categorical", "weight", "offset", "exposure", "totals")
+_LATER_DATASET_KEYS = (
+    "categorical",
+    "weight",
+    "offset",
+    "exposure",
+    "totals",
+    "correlation",
+    "dtype",
+)
 FILE_RTOL = 1e-12  # a table's units are arbitrary, so an absolute gap may be out of float64's reach
 
 

@@ -1,5 +1,6 @@
 """Seeded data that needs no network."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -28,16 +29,31 @@ def load_random(
     constraints: Any = 0,
     density: float = 0.01,
     seed: int = 0,
+    correlation: float | None = None,
+    dtype: str | None = None,
 ) -> Dataset:
     """`uniform` is the paper's; `heavy` has heavy tails; `spiked` has d rows of high leverage;
     `sparse` is CSR with this density; `gaussian` is a linear model with normal rows and noise;
-    `filter` designs a low-pass filter of 2d - 1 taps. `constraints` counts a random N's rows."""
+    `filter` designs a low-pass filter of 2d - 1 taps. `constraints` counts a random N's rows.
+    `correlation` is that of neighbouring Gaussian columns."""
     n, d = row_count(n, 100_000, 100_000), whole_number("dataset.d", d, 1)
     m, random = whole_number("dataset.constraints", constraints, 0), np.random.default_rng(seed)
-    dense = {"heavy": heavy_tailed, "spiked": _spiked, "gaussian": _gaussian, "filter": _low_pass}
+    dense: dict[str, Any] = {
+        "heavy": heavy_tailed,
+        "spiked": _spiked,
+        "gaussian": _gaussian,
+        "filter": _low_pass,
+    }
     require_choice("dataset.kind", kind, "uniform", *dense, "sparse")
     if not (isinstance(density, int | float) and 0 < density <= 1):
         raise DataError(f"dataset.density must be above 0 and at most 1; got {density!r}")
+    require_choice("dataset.dtype", dtype or "float64", "float64", "float32")
+    if correlation is not None:
+        if kind != "gaussian" or not (
+            isinstance(correlation, int | float) and abs(correlation) < 1
+        ):
+            raise DataError("dataset.correlation is for kind=gaussian, and lies between -1 and 1")
+        dense[kind] = functools.partial(_gaussian, correlation=correlation)
     require_memory(n + m, 4 * density * d if kind == "sparse" else d)
     if kind == "uniform":
         A, b = random.random((n, d)), random.random(n)
@@ -48,7 +64,10 @@ def load_random(
     N = random.standard_normal((m, d)) if m else None
     v = None if N is None else N @ random.random(d) / d
     name = "random" if kind == "uniform" else f"random-{kind}"
-    return Dataset(name, "synthetic", A, b, numbered(d), N=N, v=v)
+    name += f"-{correlation:g}" if correlation else ""
+    return Dataset(
+        name, "synthetic", A.astype(dtype or float, copy=False), b, numbered(d), N=N, v=v
+    )
 
 
 def heavy_tailed(n: int, d: int, random: np.random.Generator) -> tuple[Any, Any]:
@@ -70,8 +89,15 @@ def _spiked(n: int, d: int, random: np.random.Generator) -> tuple[Any, Any]:
     return A, b
 
 
-def _gaussian(n: int, d: int, random: np.random.Generator) -> tuple[Any, Any]:
+def _gaussian(
+    n: int, d: int, random: np.random.Generator, correlation: float = 0.0
+) -> tuple[Any, Any]:
     A = random.standard_normal((n, d))
+    if correlation:  # each row is a stationary autoregression
+        from scipy.signal import lfilter
+
+        A[:, 1:] *= (1 - correlation**2) ** 0.5
+        A = lfilter([1.0], [1.0, -correlation], A)
     return A, A @ random.standard_normal(d) / d**0.5 + random.standard_normal(n)
 
 
