@@ -2,4 +2,4 @@ defaults:
   - override /loss@_global_.loss: logistic
 
 name: glum
-call: experiments.contenders.peers.glum
+call: experiments.contenders.likelihoods.glum

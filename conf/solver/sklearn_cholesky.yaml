@@ -2,5 +2,5 @@ defaults:
   - override /loss@_global_.loss: logistic
 
 name: sklearn_cholesky
-call: experiments.contenders.peers.scikit_learn
+call: experiments.contenders.likelihoods.scikit_learn
 solver: newton-cholesky

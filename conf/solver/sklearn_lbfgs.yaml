@@ -2,5 +2,5 @@ defaults:
   - override /loss@_global_.loss: logistic
 
 name: sklearn_lbfgs
-call: experiments.contenders.peers.scikit_learn
+call: experiments.contenders.likelihoods.scikit_learn
 solver: lbfgs

@@ -1,5 +1,6 @@
 """This project's own solvers."""
 
+import dataclasses
 import inspect
 from typing import Any
 
@@ -18,6 +19,11 @@ def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **optio
     options["shortcuts"] = shortcuts and solvers.Shortcuts(**shortcuts)
     _require_known(options, solvers.minimize, solvers.methods.METHODS)
     return lambda: solvers.minimize(instance.A, instance.b, loss, **instance.constraints, **options)
+
+
+def smooth_in_float64(instance: Instance, **options: Any) -> Solve:
+    """On the same matrix, widened before the clock starts."""
+    return smooth(dataclasses.replace(instance, A=instance.A.astype(float)), **options)
 
 
 def minimax(instance: Instance, **options: Any) -> Solve:

@@ -1,4 +1,4 @@
-"""Other people's solvers, each at its best.
+"""Peers from NumPy and SciPy, each at its best.
 
 A peer gets its preferred layout of A for free, and the loosest of its tolerances at which `certify`
 accepts its answer. Both are settled before the clock starts.
@@ -7,8 +7,6 @@ accepts its answer. Both are settled before the clock starts.
 import functools
 import math
 import timeit
-import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,34 +14,20 @@ import scipy.optimize
 import scipy.sparse
 
 from experiments.contenders import Solve
+from experiments.contenders.calibration import calibrated, required_loss
+from experiments.contenders.likelihoods import glum, scikit_learn
 from experiments.instances import Instance
 from experiments.settings import UserError
-from solvers.losses import Logistic, LpL2
 
-_TOLERANCES = [10.0**-k for k in range(15)]
-
-
-def _calibrated(instance: Instance, solve: Callable[[float], Any]) -> Solve:
-    """If no tolerance is enough, the loosest of those that come nearest."""
-    bounds = []
-    for tolerance in _TOLERANCES:
-        bounds.append(instance.gap_bound(solve(tolerance)))
-        if bounds[-1] <= instance.tolerance:
-            break
-    return functools.partial(solve, _TOLERANCES[int(np.argmin(bounds))])
-
-
-def _require(instance: Instance, kind: type, name: str) -> Any:
-    if not isinstance(instance.loss, kind) or instance.data.N is not None:
-        raise UserError(f"this peer solves loss={name} without constraints")
-    return instance.loss
+# Users' configs name glum and scikit_learn by this module.
+__all__ = ["full_lp", "glum", "numpy_newton", "scikit_learn", "trust_exact"]
 
 
 class _NumPyLpL2:
     """The objective as a careful NumPy user writes it: no `**` by a whole number, and syrk."""
 
     def __init__(self, instance: Instance, order: Any) -> None:
-        loss = _require(instance, LpL2, "lp_l2")
+        loss = required_loss(instance, "lp_l2")
         if instance.weight is not None:
             raise UserError("this peer takes no dataset.weight")
         A = instance.A.toarray() if scipy.sparse.issparse(instance.A) else instance.A
@@ -112,7 +96,7 @@ def numpy_newton(instance: Instance) -> Solve:
             x, t, value = ahead, moved, trial
         return x
 
-    return _calibrated(instance, solve)
+    return calibrated(instance, solve)
 
 
 def trust_exact(instance: Instance) -> Solve:
@@ -143,71 +127,7 @@ def trust_exact(instance: Instance) -> Solve:
         )
         return start + whitener @ found.x
 
-    return _calibrated(instance, solve)
-
-
-def _without_free_intercept(instance: Instance) -> tuple[Any, bool]:
-    """A peer spares the intercept from the ridge only if it adds that column itself."""
-    free = bool(instance.case.ridge) and instance.data.intercept
-    return instance.A[:, 1:].copy() if free else instance.A, free
-
-
-def _coefficients(model: Any) -> Any:
-    return np.append(model.intercept_ if model.fit_intercept else [], model.coef_)
-
-
-def scikit_learn(instance: Instance, solver: str) -> Solve:
-    from sklearn.linear_model import LogisticRegression
-
-    labels, ridge = _require(instance, Logistic, "logistic").data, instance.case.ridge
-    if instance.b is not None or (labels % 1).any():
-        raise UserError(
-            "scikit-learn takes neither dataset.offset nor proportions; use solver=glum"
-        )
-    A, intercept = _without_free_intercept(instance)
-
-    def solve(tolerance: float) -> Any:
-        model = LogisticRegression(
-            C=1 / ridge if ridge else math.inf,
-            fit_intercept=intercept,
-            solver=solver,
-            tol=tolerance,
-            max_iter=1000,
-        )
-        return _coefficients(_quietly_fit(model, A, labels, sample_weight=instance.weight))
-
-    return _calibrated(instance, solve)
-
-
-def glum(instance: Instance) -> Solve:
-    from glum import GeneralizedLinearRegressor
-
-    labels = _require(instance, Logistic, "logistic").data
-    A, intercept = _without_free_intercept(instance)
-    A = scipy.sparse.csc_matrix(A) if scipy.sparse.issparse(A) else np.asfortranarray(A)
-    by_row = {"sample_weight": instance.weight, "offset": instance.data.offset}
-    total = len(labels) if instance.weight is None else instance.weight.sum()
-
-    def solve(tolerance: float) -> Any:
-        model = GeneralizedLinearRegressor(
-            family="binomial",
-            alpha=instance.case.ridge / total,  # glum averages the loss
-            l1_ratio=0,
-            fit_intercept=intercept,
-            gradient_tol=tolerance,
-            copy_X=False,
-        )
-        return _coefficients(_quietly_fit(model, A, labels, **by_row))
-
-    return _calibrated(instance, solve)
-
-
-def _quietly_fit(model: Any, A: Any, labels: Any, **by_row: Any) -> Any:
-    import sklearn
-
-    with warnings.catch_warnings(), sklearn.config_context(assume_finite=True):
-        warnings.simplefilter("ignore")
-        return model.fit(A, labels, **by_row)
+    return calibrated(instance, solve)
 
 
 def full_lp(instance: Instance, form: str, algorithm: str) -> Solve:

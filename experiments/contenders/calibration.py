@@ -1,0 +1,34 @@
+"""What is settled for a peer before the clock starts."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from experiments.contenders import Solve
+from experiments.instances import Instance
+from experiments.settings import UserError
+
+_TOLERANCES = [10.0**-k for k in range(15)]
+
+
+def calibrated(
+    instance: Instance, solve: Callable[[float], Any], exhausted: Callable[[], bool] = lambda: False
+) -> Solve:
+    """The loosest tolerance at which the answer is accepted, or else that comes nearest.
+
+    `exhausted` says whether the last solve hit its limit, so that a tighter one would too.
+    """
+    bounds = []
+    for tolerance in _TOLERANCES:
+        bounds.append(instance.gap_bound(solve(tolerance)))
+        if bounds[-1] <= instance.tolerance or exhausted():
+            break
+    return functools.partial(solve, _TOLERANCES[int(np.argmin(bounds))])
+
+
+def required_loss(instance: Instance, *names: str) -> Any:
+    if instance.case.loss["name"] not in names or instance.data.N is not None:
+        raise UserError(f"this peer solves loss={' or '.join(names)} without constraints")
+    return instance.loss
