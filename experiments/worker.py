@@ -11,6 +11,7 @@ import math
 import os
 import pickle
 import pkgutil
+import re
 import sys
 import threading
 import time
@@ -179,7 +180,7 @@ class Session:
         row |= {
             f"{kind}_solves": result.counts.get(kind, 0) for kind in ("oracle", "lewis", "irls")
         }
-        quiet = result.status == "optimal" and "rank" not in result.message
+        quiet = result.status == "optimal" and not re.search("rank|The steps took", result.message)
         row["message"] = "" if quiet else result.message
         if isinstance(result, solvers.Result) and self.instance.case.history:
             kept = np.unique(np.linspace(0, len(result.history) - 1, _HISTORY_POINTS).astype(int))

@@ -1,1 +1,1 @@
-defaults: [peers, minimax, scaling, reading]
+defaults: [peers, columns, minimax, scaling, reading]

@@ -20,6 +20,13 @@ small:
   solvers: [solver=ours, solver=cvx]
   cases: ["dataset=random,song,power,protein dataset.n=2500"]
   quick: *quick
+small_peers:
+  keeps: [loss]
+  trials: 21
+  solvers: [solver=fast, solver=numpy_newton]
+  cases: ["dataset=power dataset.n=500,2500"]
+  quick: *quick
+
 logistic_peers:
   keeps: [loss]
   trials: 7

@@ -11,6 +11,7 @@ import pandas as pd
 from experiments.records import read_folder, write_csv, write_text
 from experiments.reporting import keys, markup, ratios, studies, sweeps
 from experiments.reporting.claims import claims_table
+from experiments.reporting.columns import draw_columns
 from experiments.reporting.figure1 import draw_figure1
 from experiments.reporting.summary import by_dataset, current, label, one_seed, summarise
 from experiments.reporting.table1 import on_the_papers_terms, write_table1
@@ -19,17 +20,11 @@ from qsc_datasets.collection import COLLECTION
 
 _TIMED_PARTS = {
     "lp_peers": "ℓ8 + ℓ2",
-    "logistic_peers": "Logistic",
-    "sparse_peers": "Logistic, sparse",
-    "linf_peers": "ℓ∞",
-    "minimax_filters": "ℓ∞, filter design",
-    "minimax_columns": "ℓ∞, many columns",
-    "startup": "A new process",
-    "dask_stream": "Streaming on Dask",
-    "reading": "Reading a file",
-    "reading_columns": "Reading wide files",
+    **{name: work for name, (work, _) in (ratios.AGAINST_PEERS | ratios.OTHER_RATIOS).items()},
+    "reading_columns": "reading wide files",
+    "dask_stream": "streaming on Dask",
 }
-_BENCHMARK_PARTS = {*_TIMED_PARTS, "small", "rows", "dask_overhead", "variety"}
+_BENCHMARK_PARTS = {*_TIMED_PARTS, *ratios.SWEEPS, "small", "rows", "dask_overhead", "variety"}
 
 
 def write_report(folder: Path, *others: Path, output: Path | None = None) -> Path:
@@ -43,7 +38,7 @@ def write_report(folder: Path, *others: Path, output: Path | None = None) -> Pat
         "`summary.csv` lists every group of trials.\n",
         *_paper(summary, folder, context["styles"]),
         *_beyond(summary, folder, context["styles"]),
-        *_benchmark(summary),
+        *_benchmark(summary, folder, context["styles"]),
         *_superseded(summary),
         *sweeps.versions(trials, context),
         *sweeps.runs(trials[trials["experiment"] == ""], context, folder),
@@ -120,12 +115,19 @@ def _beyond(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Iter
         yield studies.ablation_table(rows)
 
 
-def _benchmark(summary: pd.DataFrame) -> Iterator[str]:
+def _benchmark(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Iterator[str]:
     def part(name: str) -> pd.DataFrame:
         return one_seed(current(summary, name))
 
     if _BENCHMARK_PARTS & set(summary["experiment"]):
+        if headline := ratios.headline(part):
+            yield "## Headline\n\n" + headline
         yield "## Ratios\n\n" + ratios.ratios_table(part)
+    if swept := {
+        kind: rows for name, (kind, _) in ratios.SWEEPS.items() if len(rows := part(name))
+    }:
+        note = draw_columns(swept, folder / "columns", styles)
+        yield "## Time against d\n\n" + _image("columns", "Time against d") + "\n" + note
     for name, title in _TIMED_PARTS.items():
         if len(rows := part(name)):
             yield f"## Times: {title}\n\n" + ratios.timings_table(rows)

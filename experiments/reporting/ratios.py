@@ -3,31 +3,51 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from statistics import median
+from typing import NamedTuple
 
 import pandas as pd
 
 from experiments.reporting import markup
-from experiments.reporting.summary import by_dataset, pick, ratio, size
+from experiments.reporting.summary import by_dataset, loss_options, pick, ratio, size
 
 Part = Callable[[str], pd.DataFrame]
+_HEADER = ["Work", "Data", "Measure", "Measured"]
 _LP_PEERS = ("numpy_newton", "trust_exact")
-_AGAINST_PEERS = {  # a part, with its work and our solver
+AGAINST_PEERS = {  # a part, with its work and our solver
+    "small_peers": ("ℓ8 + ℓ2, few rows", "fast"),
     "logistic_peers": ("logistic", "fast"),
     "sparse_peers": ("logistic, sparse", "fast"),
+    "many_sparse_columns": ("logistic, ridge, many sparse columns", "fast"),
+    "many_dense_columns": ("logistic, ridge, many columns", "fast"),
+    "correlated_columns": ("logistic, ridge, correlated columns", "fast"),
+    "columns_without_ridge": ("logistic, many columns", "fast"),
+    "dummies": ("Poisson, dummies", "fast"),
     "linf_peers": ("ℓ∞", "linf_exact"),
     "minimax_filters": ("ℓ∞, filter design", "linf_exact"),
     "minimax_columns": ("ℓ∞, many columns", "linf_exact"),
+}
+SWEEPS = {"sweep_dense": ("dense", "fast"), "sweep_sparse": ("sparse", "fast")}
+OTHER_RATIOS = {
+    "float32": ("float32", "fast"),
     "startup": ("import and fit", "qsc_lewis"),
     "reading": ("reading a file", "qsc_datasets"),
 }
 
 
-def _line(work: str, row: pd.Series, measure: str, value: float) -> list[str]:
-    """`row` is our solver's. If its answer was not proved, the figure says so."""
-    unproved = not math.isnan(value) and row["status"] not in ("optimal", "timed")
-    data = f"{row['label']}, {size(row)}" if isinstance(row["label"], str) else markup.NOTHING
-    figure = "not measured" if math.isnan(value) else markup.digits(value)
-    return [work, data, measure, figure + f" ({row['status']})" * unproved]
+class Ratio(NamedTuple):
+    work: str
+    row: pd.Series  # our solver's
+    measure: str
+    value: float
+
+    def cells(self) -> list[str]:
+        """If our answer was not proved, the figure says so."""
+        row, absent = self.row, math.isnan(self.value)
+        unproved = not absent and row["status"] not in ("optimal", "timed")
+        data = f"{row['label']}, {size(row)}" if isinstance(row["label"], str) else markup.NOTHING
+        figure = "not measured" if absent else markup.digits(self.value)
+        return [self.work, data, self.measure, figure + f" ({row['status']})" * unproved]
 
 
 def _quickest(rows: pd.DataFrame) -> pd.Series:
@@ -36,23 +56,31 @@ def _quickest(rows: pd.DataFrame) -> pd.Series:
     return timed.loc[timed["median"].idxmin()] if len(timed) else pick(rows, "")
 
 
-def _against_quickest(work: str, rows: pd.DataFrame, ours: str) -> list[str]:
+def _against_quickest(work: str, rows: pd.DataFrame, ours: str) -> Ratio:
     peer, mine = _quickest(rows[rows["solver"] != ours]), pick(rows, ours)
-    return _line(work, mine, f"{peer['solver']} / {ours}", ratio(peer, mine))
+    return Ratio(work, mine, f"{peer['solver']} / {ours}", ratio(peer, mine))
 
 
-def _peers(part: Part) -> Iterator[list[str]]:
-    for rows in by_dataset(part("lp_peers")):
-        ours = pick(rows, "ours")
-        yield _line("ℓ8 + ℓ2", ours, "ours / newton", ratio(ours, pick(rows, "newton")))
-    for rows in by_dataset(part("small")):
-        yield _against_quickest("ℓ8 + ℓ2", rows, "ours")
+def _by_case(part: Part, parts: dict[str, tuple[str, str]]) -> Iterator[Ratio]:
+    for name, (work, solver) in parts.items():
+        for group in by_dataset(part(name)):
+            for _, rows in group.groupby(["n", "d", "loss_settings"], dropna=False):
+                yield _against_quickest(work + loss_options(rows.iloc[0]), rows, solver)
+
+
+def _against_peers(part: Part) -> Iterator[Ratio]:
+    """The default methods against other people's solvers."""
     for rows in by_dataset(part("lp_peers")):
         yield _against_quickest("ℓ8 + ℓ2", rows[rows["solver"].isin(["fast", *_LP_PEERS])], "fast")
-    for name, (work, solver) in _AGAINST_PEERS.items():
-        for group in by_dataset(part(name)):
-            for _, rows in group.groupby(["n", "d"], dropna=False):
-                yield _against_quickest(work, rows, solver)
+    yield from _by_case(part, AGAINST_PEERS)
+
+
+def _among_ours(part: Part) -> Iterator[Ratio]:
+    for rows in by_dataset(part("lp_peers")):
+        ours = pick(rows, "ours")
+        yield Ratio("ℓ8 + ℓ2", ours, "ours / newton", ratio(ours, pick(rows, "newton")))
+    for rows in by_dataset(part("small")):
+        yield _against_quickest("ℓ8 + ℓ2", rows, "ours")
     for group in by_dataset(part("variety")):
         for (p, order), rows in group.groupby(["p", "order"]):
             yield _against_quickest(
@@ -60,24 +88,44 @@ def _peers(part: Part) -> Iterator[list[str]]:
             )
 
 
-def _scaling(part: Part) -> Iterator[list[str]]:
+def headline(part: Part) -> str:
+    """The worst and the best case of the default methods, the sweeps over d included."""
+    found = [*_against_peers(part), *_by_case(part, SWEEPS)]
+    found = sorted((each for each in found if not math.isnan(each.value)), key=lambda r: r.value)
+    if not found:
+        return ""
+    slower = sum(each.value < 1 for each in found)
+    body = [["worst", *found[0].cells()], ["best", *found[-1].cells()]]
+    return (
+        f"Of {len(found)} cases against the quickest peer, the default method is slower in "
+        f"{slower}. The median ratio is {markup.digits(median(r.value for r in found))}.\n\n"
+        + markup.markdown_table(["", *_HEADER], body)
+    )
+
+
+def _scaling(part: Part) -> Iterator[Ratio]:
     for name, key, work in (("rows", "n", "rows"), ("reading_columns", "d", "columns")):
         for solver, rows in part(name).groupby("solver"):
             for (_, few), (_, many) in itertools.pairwise(rows.sort_values(key).iterrows()):
                 growth = many["median"] / few["median"]
-                yield _line(f"ten times the {work}", many, f"{solver}: time / time", growth)
+                yield Ratio(f"ten times the {work}", many, f"{solver}: time / time", growth)
     for rows in by_dataset(part("lp_peers")):
         for row in (pick(rows, solver) for solver in ("fast", "ours")):
             measure = f"{row['solver']}: n-vectors, blocks included"
-            yield _line("memory beyond A", row, measure, row["peak_bytes"] / (8 * row["n"]))
+            yield Ratio("memory beyond A", row, measure, row["peak_bytes"] / (8 * row["n"]))
     for solver, rows in part("dask_overhead").groupby("solver"):
         dask, memory = (pick(rows[rows["backend"] == b], str(solver)) for b in ("dask", "memory"))
-        yield _line("Dask", dask, f"{solver}: Dask / in memory", dask["median"] / memory["median"])
+        yield Ratio("Dask", dask, f"{solver}: Dask / in memory", dask["median"] / memory["median"])
 
 
 def ratios_table(part: Part) -> str:
-    header = ["Work", "Data", "Measure", "Measured"]
-    return markup.markdown_table(header, [*_peers(part), *_scaling(part)])
+    found = [
+        *_against_peers(part),
+        *_by_case(part, OTHER_RATIOS),
+        *_among_ours(part),
+        *_scaling(part),
+    ]
+    return markup.markdown_table(_HEADER, [each.cells() for each in found])
 
 
 def timings_table(rows: pd.DataFrame) -> str:
@@ -86,7 +134,7 @@ def timings_table(rows: pd.DataFrame) -> str:
     header += ["kB to the client", "Gap bound", "Status"]
     body = [
         [
-            f"{row['label']}, {size(row)}",
+            f"{row['label']}, {size(row)}{loss_options(row)}",
             row["solver"],
             markup.digits(row["median"]),
             markup.digits(ratio(row, pick(group, "one_pass"))),
@@ -97,7 +145,7 @@ def timings_table(rows: pd.DataFrame) -> str:
             row["status"],
         ]
         for group in by_dataset(rows)
-        for _, row in group.sort_values(["n", "d", "median"]).iterrows()
+        for _, row in group.sort_values(["n", "d", "loss_settings", "median"]).iterrows()
     ]
     kept = [k for k in range(len(header)) if any(line[k] != markup.NOTHING for line in body)]
     return markup.markdown_table([header[k] for k in kept], ([r[k] for k in kept] for r in body))

@@ -34,6 +34,8 @@ _SOLVERS = {
     "cvx": ("CVX", GREEN, "^", "-."),
     "fast": ("Fast (not the paper's method)", PURPLE, "D", ":"),
     "literal": ("Algorithm 3 as printed", ORANGE, "v", "-"),
+    "sklearn_lbfgs": ("scikit-learn, L-BFGS", GREY, "s", "--"),
+    "sklearn_newton_cg": ("scikit-learn, Newton-CG", SKY, "^", "-."),
     "lewis": ("Lewis weights", BLUE, "o", "-"),
     "uniform": ("Uniform weights", GREY, "X", "--"),
 }

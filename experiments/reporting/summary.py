@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.records import IDENTITY
+from experiments.settings import as_json
 
 PAPER_SETS = ["random", "song", "power", "protein"]
 _SOURCE_LABELS = {"uci": "", "public": "", "uci-partial": "partial", "": "missing"}
@@ -46,6 +47,7 @@ def _summary(rows: pd.DataFrame) -> dict[str, Any]:
         if last["status"] == "invalid" and not last["source"]
         else label(last["dataset"], last["source"]),
         "order": settings["backend"].get("order") or "",
+        "loss_settings": as_json(settings["loss"]),
         "ridge": settings.get("ridge", 0.0),
         "trials": len(timed),
         "mean": seconds.mean(),
@@ -78,7 +80,7 @@ def current(summary: pd.DataFrame, part: str) -> pd.DataFrame:
         ran = ran[ran["machine"] == ran["machine"].iloc[-1]]
         ran = ran[ran["source"] == ran.groupby("dataset")["source"].transform("last")]
     absent = rows[(rows["machine"] == "") & ~rows["dataset"].isin(ran["dataset"])]
-    slot = ["dataset", "n", "d", "solver", "p", "mu", "eps", "seed", "backend", "order"]
+    slot = ["dataset", "n", "d", "solver", "loss_settings", "eps", "seed", "backend", "order"]
     return pd.concat([ran, absent]).drop_duplicates(slot, keep="last")
 
 
@@ -109,6 +111,14 @@ def ratio(top: pd.Series, bottom: pd.Series) -> float:
     a, b = top["by_trial"], bottom["by_trial"]
     shared = a.keys() & b.keys()
     return float(np.median([a[k] / b[k] for k in shared])) if shared else math.nan
+
+
+def loss_options(row: pd.Series) -> str:
+    """Such as ", tau = 0.9". The titles name those of the paper's loss themselves."""
+    options = json.loads(row["loss_settings"])
+    if options.pop("name") == "lp_l2":
+        return ""
+    return "".join(f", {key} = {value}" for key, value in options.items() if value is not False)
 
 
 def size(row: pd.Series) -> str:

@@ -91,11 +91,12 @@ def test_every_preset_plans(name, configure):
 
 
 def test_quick_benchmark(configure, tmp_path):
-    config = plain(configure("quick=true", "experiment=peers", name="benchmark"))
+    config = plain(configure("quick=true", "experiment=[peers,columns]", name="benchmark"))
     del config["parts"]["startup"]
     plans.run_plan(config, tmp_path)
     page = write_report(tmp_path).read_text()
     assert "not measured" not in page
+    assert all(text in page for text in ("| worst |", "| best |", "columns.png"))
     trials = read_folder(tmp_path)[0]
     probes = trials["solver"] == "one_pass"
     assert set(trials["status"][probes]) == {"timed"}
