@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import scipy.sparse
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
@@ -99,6 +100,12 @@ class Block(ABC):
         parts = [accurate_residual(rows, x, offsets[chunk]) for chunk, rows in self._dense_chunks()]
         return np.concatenate(parts)
 
+    def accurate_rmatvec(self, y: Vector) -> tuple[Vector, Vector]:
+        """y @ A, and sizes that its error is within one rounding of."""
+        parts = [accurate_residual(rows.T, y[chunk]) for chunk, rows in self._dense_chunks()]
+        total = accurate_residual(np.transpose(parts), np.ones(len(parts)))
+        return total, np.abs(parts).sum(axis=0)
+
     def row_sizes(self, scales: Vector) -> Vector:
         """A**2 @ scales."""
         return np.concatenate([rows**2 @ scales for _, rows in self._dense_chunks()])
@@ -152,6 +159,11 @@ class Block(ABC):
         for chunk in self.chunks(basis.shape[1]):
             total += self.rows(chunk).project(basis).gram(weight[chunk])
         return total
+
+    def sparse_gram(self, weight: Vector) -> Any:
+        """A' diag(weight) A as a SciPy matrix."""
+        rows = scipy.sparse.csr_array(self.to_array(), dtype=float)
+        return rows.T @ (scipy.sparse.diags_array(weight) @ rows)
 
     def squared_norms(self, transform: Table) -> Vector:
         """|a_i @ transform|^2 for each row: leverage scores, if `transform` whitens A."""

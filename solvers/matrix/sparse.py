@@ -89,6 +89,10 @@ class SparseBlock(Block):
         kernels.add_accurate_product(*self._parts, np.ascontiguousarray(x), residual)
         return residual
 
+    def accurate_rmatvec(self, y: Vector) -> tuple[Vector, Vector]:
+        total = self.of(self.to_array().T).accurate_residual(y)
+        return total, np.abs(total)
+
     def rmatvec(self, y: Vector) -> Vector:
         product = np.zeros(self.shape[1])
         kernels.rmatvec(*self._parts, y, product)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from solvers.arrays import ROUNDING, Vector
-from solvers.compiled.accurate import accurate_residual
 from solvers.matrix.block import Block
 from solvers.matrix.engine import each
 from solvers.matrix.terms import Terms
@@ -32,14 +31,7 @@ def with_accurate_gradient(objective: Objective, point: Point) -> Point:
 def _accurate_gradient(
     block: Block, b: Vector, terms: Terms, x: Vector
 ) -> tuple[Vector, Vector, float, float]:
-    parts, squares, largest = [], 0.0, 0.0
-    for chunk in block.chunks(block.shape[1]):
-        rows, some = block.rows(chunk).dense(), terms.rows(chunk)
-        t = accurate_residual(rows, x, b[chunk])
-        _, f1, f2 = map(some.weighted, some.evaluate(t))
-        parts.append(accurate_residual(rows.T, f1))
-        sensitivity = np.where((f1 != 0) | (f2 != 0), np.abs(t) + np.abs(f1) / f2, 0.0)
-        squares += f2 @ sensitivity**2
-        largest = np.maximum(largest, sensitivity.max())
-    gradient = accurate_residual(np.transpose(parts), np.ones(len(parts)))
-    return gradient, np.abs(parts).sum(axis=0), squares, largest
+    t = block.accurate_residual(x, b)
+    _, f1, f2 = map(terms.weighted, terms.evaluate(t))
+    sensitivity = np.where((f1 != 0) | (f2 != 0), np.abs(t) + np.abs(f1) / f2, 0.0)
+    return *block.accurate_rmatvec(f1), float(f2 @ sensitivity**2), sensitivity.max()
