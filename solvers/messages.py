@@ -31,9 +31,8 @@ def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
         )
     gap = outcome.gap_bound
     text = f"The gap is at most {gap:.1e}."
-    if products := problem.calls["hessian_products"]:
-        later = ", and then a factorised Hessian" * (outcome.point.curvatures is None)
-        text += f" The steps took {products} products of conjugate gradients{later}."
+    if steps := _steps(problem):
+        text += f" The steps took {steps}."
     if outcome.status != "optimal":
         if gap > tolerance:
             text = f"The gap is at most {gap:.1e}, not the {tolerance:.1e} asked for."
@@ -42,6 +41,15 @@ def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
         stalled = outcome.status == "precision_limit" and outcome.stalled
         text += " " + _ADVICE["stalled" if stalled else outcome.status]
     return text + rank_note(problem, stacklevel=4)
+
+
+def _steps(problem: Problem) -> str:
+    """Nothing for the usual way, which is dense factors alone."""
+    products, sparse = problem.calls["hessian_products"], problem.space.sparse
+    ways = [f"{products} products of conjugate gradients"] * bool(products)
+    if not problem.matrix_free and (products or sparse):
+        ways.append("a sparse factor of the Hessian" if sparse else "a factorised Hessian")
+    return ", and then ".join(ways)
 
 
 def _separation(problem: Problem, direction: Vector) -> str:
@@ -64,7 +72,9 @@ def rank_note(problem: Problem, stacklevel: int = 3) -> str:
         return " Some columns are too nearly dependent for float64; drop or orthogonalise them."
     if not space.dropped:
         return ""
-    columns = nearly_dependent_columns(problem.objective, space, problem.column_norms).tolist()
+    columns = []
+    if space.columns is None:  # or else they have been shown exact already
+        columns = nearly_dependent_columns(problem.objective, space, problem.column_norms).tolist()
     if not columns:
         return (
             f" The minimiser is not unique: {space.dropped} direction(s) of x leave Ax unchanged."

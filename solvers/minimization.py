@@ -14,7 +14,7 @@ from solvers.losses import Loss
 from solvers.matrix.threads import own_threads
 from solvers.messages import describe, rank_note
 from solvers.methods import METHODS, Method
-from solvers.methods.newton_cg import factorization_cost, without_hessians
+from solvers.methods.costs import dense_cost, with_sparse_factor
 from solvers.methods.termination import Outcome
 from solvers.problem.rank import has_few_rows_and_a_ridge, reduce_rank
 from solvers.result import ConvergenceWarning, Iterate, Result
@@ -109,6 +109,7 @@ def minimize(
         problem, start = chosen.prepare(problem, x0)
         overflowed = Outcome(start, math.inf, "precision_limit")
         outcome = chosen.solve(problem, start, monitor) if start.finite else overflowed
+        problem = outcome.problem or problem
         message = describe(problem, outcome, monitor.tolerance(outcome.point.value))
 
     monitor.show_outcome(outcome.status, message)
@@ -165,16 +166,18 @@ def certify(
         x = validation.small_vector("x", x, objective.matrix.d, "column of A")
         problem = validation.problem(objective, N, v)
         # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
-        costly = factorization_cost(problem) > _TOO_MANY_PASSES
-        by_products = (costly and problem.free_columns) or has_few_rows_and_a_ridge(problem)
-        problem = without_hessians(problem) if by_products else reduce_rank(problem)
+        costly = dense_cost(problem) > _TOO_MANY_PASSES
+        if (costly and problem.free_columns) or has_few_rows_and_a_ridge(problem):
+            problem = problem.without_hessians()
+        else:
+            problem = with_sparse_factor(problem) or reduce_rank(problem)
         constraints, point = problem.space.constraints, problem.evaluate(x)
         if not point.finite or (constraints and not constraints.holds(x)):
             return math.inf
         rank_note(problem)
         prover, hessian = Prover(problem), curvature_at(problem, point)
         proof = prover.prove(point, hessian, target=0.0)
-        exact = hessian.factorized
-        if exact and proof.gap > _NEGLIGIBLE_GAP and proof.errors.dominate(exact.factor):
+        factor = hessian.factor_if_any
+        if proof.gap > _NEGLIGIBLE_GAP and proof.errors.dominate(factor):
             return float(min(proof.gap, prover.prove_accurately(point, hessian, target=0.0)[0]))
         return float(proof.gap)

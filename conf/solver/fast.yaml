@@ -9,3 +9,4 @@ shortcuts:
   unit_step: true
   lazy_oracle: true
   conjugate_gradients: true
+  sparse_factor: true

@@ -30,7 +30,10 @@ class HessianBound(Certificate):
         self.measure, self.cost = measure, Cost.PASSES if measure else Cost.FREE
 
     def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
-        return curvature.factorized is not None and curvature.cholesky.factor.reliable
+        if curvature.factorized is None:
+            return False
+        factor = curvature.cholesky.factor
+        return (self.measure or factor.proof_is_free) and factor.reliable
 
     def bound(
         self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
 from solvers.arrays import Table, Vector, norm
 from solvers.linear_program import GrowingLP
@@ -25,6 +26,8 @@ _AT_THE_BOX = 0.5  # a true direction would be scaled up to the box, whose radiu
 
 def recession_direction(problem: Problem) -> Vector | None:
     """None if h has a minimiser."""
+    if problem.space.sparse and problem.free_columns is None:
+        return _sparse_direction(problem)
     matrix, terms, basis = problem.matrix, problem.objective.terms, _unpenalized_basis(problem)
     rank = basis.shape[1]
     pull = matrix.reduce(_total_escape, terms) @ basis
@@ -54,9 +57,41 @@ def recession_direction(problem: Problem) -> Vector | None:
     return None
 
 
+def _sparse_direction(problem: Problem) -> Vector | None:
+    """From the whole program, since a basis for the columns would be dense."""
+    from scipy.optimize import linprog
+
+    parts, ridge = problem.objective.gather(), problem.objective.ridge
+    columns = problem.space.columns
+    assert columns is not None
+    columns = columns[ridge.weights[columns] == 0] if ridge else columns
+    if not columns.size:
+        return None
+    scaling = scipy.sparse.diags_array(1 / problem.summary.maxima[columns])
+    rows = scipy.sparse.vstack([scipy.sparse.csr_array(A) for A, _, _ in parts], format="csr")
+    counted = np.concatenate([terms.weighted(np.ones(b.size)) for _, b, terms in parts]) > 0
+    escapes = np.concatenate([_escapes(terms, b.size) for _, b, terms in parts])[counted]
+    rows = rows[counted][:, columns] @ scaling
+    signed, held = (scipy.sparse.diags_array(escapes) @ rows)[escapes != 0], rows[escapes == 0]
+    # A column that separates by itself is the usual case, as a level with one outcome is.
+    pull, direction = signed.sum(axis=0), np.zeros(problem.matrix.d)
+    alone = (np.abs(pull) >= abs(rows).sum(axis=0) * (1 - _NOISE)) & (pull != 0)
+    move = np.sign(pull) * alone
+    if not alone.any():
+        zeros = np.zeros(signed.shape[0]), np.zeros(held.shape[0])
+        move = linprog(
+            -pull, -signed, zeros[0], held, zeros[1], bounds=(-1, 1), method="highs-ipm"
+        ).x
+    if move is None or np.abs(move).max() < _AT_THE_BOX:
+        return None
+    direction[columns], image = scaling @ move, rows @ move
+    wrong = np.where(escapes == 0, np.abs(image), -escapes * image)
+    return direction if wrong.max() < _OVERLAP * -wrong.min() else None
+
+
 def _unpenalized_basis(problem: Problem) -> Table:
     """Whitened directions of the space that the ridge leaves free."""
-    if problem.matrix_free:
+    if problem.matrix_free or problem.space.sparse:
         assert problem.free_columns is not None
         return problem.free_columns.basis()
     whitener, ridge = problem.normal_equations[0].whitener, problem.objective.ridge

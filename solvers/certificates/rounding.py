@@ -80,7 +80,16 @@ class Allowances:
         summed = ROUNDING * depth * (abs(point.value) + 2 * problem.summary.lower_bound_size)
         return summed + moved + self.noise * self.noise
 
-    def dominate(self, factor: Factor) -> bool:
-        """Whether the allowances are a noticeable part of the bounds from this factor."""
-        allowance = factor.box_norm(self.gradient_error) + self.noise + math.sqrt(self.shift_cost)
-        return factor.reliable and allowance > _NOTICEABLE * factor.dual_norm(self.point.gradient)
+    def dominate(self, factor: Factor | None) -> bool:
+        """Whether the allowances are a noticeable part of the bounds from this factor, or else of
+        those from the ridge."""
+        gradient = self.point.gradient
+        if factor and factor.reliable:
+            allowance = factor.box_norm(self.gradient_error) + self.noise
+            return allowance + math.sqrt(self.shift_cost) > _NOTICEABLE * factor.dual_norm(gradient)
+        if (free := self.problem.free_columns) is None:
+            return False
+        scales = np.sqrt(free.inverse_ridge)
+        return norm(scales * self.gradient_error) + self.noise > _NOTICEABLE * norm(
+            scales * gradient
+        )

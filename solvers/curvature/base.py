@@ -7,6 +7,7 @@ from solvers.arrays import Vector
 
 if TYPE_CHECKING:
     from solvers.curvature.cholesky import Cholesky
+    from solvers.problem.factor import Factor
 
 
 class Curvature(ABC):
@@ -20,6 +21,10 @@ class Curvature(ABC):
     def factorized(self) -> "Cholesky | None":
         """The factorised Hessian underneath, if there is one."""
         return None
+
+    @property
+    def factor_if_any(self) -> "Factor | None":
+        return None if self.factorized is None else self.factorized.factor
 
     @property
     def cholesky(self) -> "Cholesky":

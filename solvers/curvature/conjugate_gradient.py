@@ -7,6 +7,7 @@ import numpy as np
 from solvers.arrays import Table, Vector
 from solvers.curvature.base import Curvature
 from solvers.curvature.cholesky import Cholesky
+from solvers.problem.free_columns import FreeColumns
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
@@ -14,6 +15,7 @@ _DAMPING = 0.1
 """The share of A's own diagonal in the preconditioner. The Hessian's smallest eigenvalues cluster
 at the ridge, and scaling by the whole diagonal would spread them out."""
 _LEAST_CENTRED = 1e-4  # of a column's squared norm: the estimate of what centring leaves can cancel
+_EVEN = 0.99  # a column's mean square over its largest
 _TIGHT = 1e-6  # on the squared residual, for a step that a proof will use
 _MOST_PRODUCTS = 1000  # for such a step; a worse one only loosens the bound
 
@@ -23,9 +25,11 @@ class Preconditioner:
 
     def __init__(self, problem: Problem, point: Point, earlier: "Preconditioner | None") -> None:
         """From an `earlier` one it takes the elimination, which costs a pass for each column."""
-        free, s, ridge = problem.free_columns, point.curvatures, problem.objective.ridge
-        assert free is not None and s is not None and ridge is not None
-        self.free, self.block = free, free.factorize(s)
+        free = earlier.free if earlier else problem.free_columns or _intercept(problem)
+        s, ridge = point.curvatures, problem.objective.ridge
+        assert s is not None
+        self.free: FreeColumns = free
+        self.block = free.factorize(s)
         if earlier:
             self.coupling: Table = earlier.coupling
         else:
@@ -36,10 +40,11 @@ class Preconditioner:
         # The mean f'' stands for each row's, which saves a pass.
         diagonal = point.curvature_sum / problem.matrix.n * problem.summary.norms**2
         centred = diagonal - ((self.block.gram @ self.coupling) * self.coupling).sum(axis=0)
-        self.scales = 1 / (
-            ridge.weights + _DAMPING * np.maximum(centred, _LEAST_CENTRED * diagonal)
-        )
+        penalty = ridge.weights if ridge else 0.0
+        damped = penalty + _DAMPING * np.maximum(centred, _LEAST_CENTRED * diagonal)
+        self.scales = 1 / np.where(damped > 0, damped, np.inf)
         self.scales[free.numbers] = 0.0
+        self.metric = free.inverse_ridge if problem.free_columns else _DAMPING * self.scales
 
     def eliminated(self, gradient: Vector) -> Vector:
         """What the gradient would be once the unpenalised coefficients were at their best."""
@@ -51,9 +56,17 @@ class Preconditioner:
         return move
 
     def ridge_norm(self, gradient: Vector) -> float:
-        """About twice the gap that the ridge's certificate proves from this gradient."""
+        """About twice the gap that the ridge's certificate proves from this gradient. Where that
+        does not apply, the diagonal stands in for the ridge, and this is a guess of lambda^2."""
         reduced, free = self.eliminated(gradient), self.block.dual_norm(gradient[self.free.numbers])
-        return float(reduced * reduced @ self.free.inverse_ridge) + free * free
+        return float(reduced * reduced @ self.metric) + free * free
+
+
+def _intercept(problem: Problem) -> FreeColumns:
+    """The first column whose entries all have one size, if there is one."""
+    data = problem.summary
+    even = (data.norms**2 >= _EVEN * data.rows * data.maxima**2) & (data.maxima > 0)
+    return FreeColumns.at(problem.objective, np.flatnonzero(even)[:1])
 
 
 class ConjugateGradient(Curvature):
@@ -65,9 +78,10 @@ class ConjugateGradient(Curvature):
 
     def matvec(self, v: Vector) -> Vector:
         problem, s, ridge = self.problem, self.point.curvatures, self.problem.objective.ridge
-        assert s is not None and ridge is not None
+        assert s is not None
         problem.calls["hessian_products"] += 1
-        return problem.matrix.gram_matvec(s, v) + ridge.weights * v
+        product = problem.matrix.gram_matvec(s, v)
+        return product + ridge.weights * v if ridge else product
 
     def solve(self, gradient: Vector) -> Vector:
         return self.solve_until(gradient, _TIGHT, lambda _, products: products >= _MOST_PRODUCTS)

@@ -75,20 +75,25 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
 
     # A rule that does not always descend may have left a better point behind.
     behind = lowest.value < point.value - 2 * proof.errors.value_error
-    last = (
-        point if model.exact and not behind else problem.evaluate((lowest if behind else point).x)
-    )
+    hessian = model.curvature if model.exact and not behind else None
+    last = point if hessian else problem.evaluate((lowest if behind else point).x)
     unproved = Outcome(
         last, math.inf if behind else proof.gap_to_minimizer, status or "precision_limit"
     )
-    return conclude(prover, unproved, monitor, polish=True)
+    return conclude(prover, unproved, monitor, polish=True, hessian=hessian)
 
 
 def _is_final(model: Model, proof: Proof, tolerance: float) -> bool:
     """Whether further steps cannot help, though `conclude` may still prove the point optimal."""
     at_lower_bound = proof.gap <= tolerance
     only_infeasible = model.decrement < tolerance / 2 < proof.errors.shift_cost
-    return at_lower_bound or only_infeasible
+    # Where steps are cheap, the method's patience finds the same out.
+    factor = model.curvature.factor_if_any
+    costly = model.exact and not (factor and factor.proof_is_free)
+    only_rounding = (
+        costly and model.best_provable_gap <= tolerance and proof.errors.dominate(factor)
+    )
+    return at_lower_bound or only_infeasible or only_rounding
 
 
 def _may_diverge(problem: Problem, model: Model, iteration: int) -> bool:

@@ -1,29 +1,31 @@
 """The default method, which takes every shortcut that the certificate allows."""
 
-import dataclasses
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from solvers.arrays import Vector
 from solvers.checks import choice
 from solvers.curvature.model import Model
-from solvers.methods import newton_cg
+from solvers.methods import costs, newton_cg
 from solvers.methods.base import IterativeMethod
 from solvers.methods.line_search import Ray, Step
 from solvers.methods.monitor import Monitor
-from solvers.methods.newton import newton_step
+from solvers.methods.newton import Newton, newton_step
 from solvers.methods.options import Shortcuts
 from solvers.methods.oracle import START_WEIGHTS, residual_solver
 from solvers.methods.ours import GUARANTEED, TrustRegion, trust_region_step
-from solvers.methods.schedule import ROUGH, Schedule, Trial, curvature_change
+from solvers.methods.schedule import ROUGH, SETTLED, Schedule, Trial, curvature_change
 from solvers.methods.start import first_point
 from solvers.methods.subsample import sample_problem, solve_sample
 from solvers.methods.termination import Outcome
 from solvers.problem.factor import WELL_CONDITIONED
+from solvers.problem.least_squares import least_squares_fit
 from solvers.problem.memory import fits_in_memory
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.rank import has_few_rows_and_a_ridge
+from solvers.problem.space import Space
 
 # These only choose between safe steps, so they affect speed and never the answer.
 _MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start
@@ -68,26 +70,42 @@ class Fast(IterativeMethod):
 
     def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
         if self.shortcuts.conjugate_gradients and newton_cg.is_worth_trying(problem):
-            by_products = newton_cg.without_hessians(problem)
+            by_products = problem.without_hessians()
             start = by_products.evaluate(problem.space.origin if x0 is None else x0)
             if start.finite:
                 return by_products, start
-        return self._prepare_to_factorize(problem, x0)
+        return self._prepare_sparse(problem, x0) or self._prepare_to_factorize(problem, x0)
 
     def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        """By products, then by sparse factors, then by dense ones, as far as need be."""
         if problem.matrix_free:
-            outcome = newton_cg.NewtonCG().solve(problem, start, monitor)
-            if outcome.status != "precision_limit" or not fits_in_memory(problem):
+            proves = problem.free_columns is not None
+            outcome = (newton_cg.NewtonCG().solve if proves else newton_cg.steer)(
+                problem, start, monitor
+            )
+            if outcome.status != "precision_limit" or costs.least_cost(problem) == math.inf:
                 return outcome
-            # Conjugate gradients were too slow, or could not prove enough.
-            problem = dataclasses.replace(problem, matrix_free=False)
+            problem, x = problem.without_hessians(False), outcome.point.x
+            problem, start = self._prepare_sparse(problem, x) or self._take_over(problem, x)
+        if problem.space.sparse:
+            outcome = Newton().solve(problem, start, monitor)
+            if outcome.status != "precision_limit" or not fits_in_memory(problem):
+                return outcome._replace(problem=problem)
+            problem = problem.on(Space(problem.space.origin, None))
             problem, start = self._take_over(problem, outcome.point.x)
-        return super().solve(problem, start, monitor)
+        return super().solve(problem, start, monitor)._replace(problem=problem)
+
+    def _prepare_sparse(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point] | None:
+        sparse = costs.with_sparse_factor(problem) if self.shortcuts.sparse_factor else None
+        if sparse is None:
+            return None
+        start = sparse.evaluate(least_squares_fit(sparse) if x0 is None else x0)
+        return (sparse, start) if start.finite else None
 
     def _take_over(self, problem: Problem, x: Vector) -> tuple[Problem, Point]:
         """If the Hessian at x is well conditioned, the rank needs no pass of its own."""
-        if not has_few_rows_and_a_ridge(problem):
-            start = problem.evaluate(x)
+        if not has_few_rows_and_a_ridge(problem) and fits_in_memory(problem):
+            start = problem.evaluate(x, Schedule(self.shortcuts).sampling_for_proof(problem))
             if problem.factorize(start).condition < WELL_CONDITIONED:
                 return problem, start
         return self._prepare_to_factorize(problem, x)
@@ -106,7 +124,8 @@ class Fast(IterativeMethod):
 
     def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, State]:
         model, schedule = Schedule(self.shortcuts).accept(problem, None, Trial(start))
-        return model, State(schedule)
+        near = curvature_change(problem, start, model.newton_step) < SETTLED
+        return model, State(schedule._replace(settled=near and model.exact))
 
     def after_no_progress(self, model: Model, state: State) -> State:
         return state if model.exact else state._replace(schedule=state.schedule.after_failure())

@@ -1,28 +1,31 @@
-"""Truncated Newton steps for many columns and a ridge. `fast` turns to them by their cost.
+"""Truncated Newton steps for many columns. `fast` turns to them by their cost.
 
-Memory is a few vectors beyond A, and the ridge gives the proof.
+Memory is a few vectors beyond A. A ridge gives the proof; without one, they only `steer`.
 """
 
-import dataclasses
 import math
 from typing import NamedTuple
 
 from solvers.arrays import Vector
+from solvers.certificates.base import Cost
+from solvers.certificates.prover import Prover
 from solvers.curvature.conjugate_gradient import ConjugateGradient, Preconditioner
 from solvers.curvature.model import Model
+from solvers.methods import costs
 from solvers.methods.base import IterativeMethod
 from solvers.methods.line_search import Ray, line_search
 from solvers.methods.monitor import Monitor
+from solvers.methods.termination import Outcome
 from solvers.problem.memory import fits_in_memory
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
+from solvers.problem.rank import is_wide
 
-# Rough costs, in units of reading one entry of A in a pass, which is bound by memory.
-_DENSE_PRODUCT, _SPARSE_PRODUCT = 1 / 30, 1 / 2  # of two entries of a row, in a Gram matrix
-_FACTOR_CUBIC, _FACTOR_SQUARE = 1 / 40, 10  # times d^3 and d^2, for each Hessian
-_OVERHEAD = 1e5  # of a pass, in Python
-_HESSIANS = 3  # that `fast` usually forms
 _FEWEST_PASSES = 40  # that conjugate gradients need on an easy problem
+_SAVED_SHARE = 2 / 3  # of the cost of factorising, if the proof needs one Hessian all the same
+_BEFORE_SPARSITY = 200  # products, after which it is worth asking what a sparse factor would cost
+_MOST_STEERING_STEPS = 15  # with more, there is probably no minimiser, which a factor can tell
+_STEERING_AIM = 1e-3  # of the tolerance: the guess of lambda^2 is low, and a sampled proof loose
 _TRIAL_SHARE = 0.1  # of the budget, before the rate is trusted: the first steps are erratic
 _LOOSEST = 0.1  # on the squared residual of a step: far from the optimum, more would be wasted
 _AIM = 0.5  # of the tolerance, which leaves room for what the quadratic model misses
@@ -32,24 +35,15 @@ _STALE = 4  # products in a step for each pass that a new preconditioner would c
 _MOST_PRODUCTS = 2000  # in one step, where no factorisation could take over
 
 
-def factorization_cost(problem: Problem) -> float:
-    """About how many passes over A take as long as a solve with factorised Hessians."""
-    n, d, entries = problem.matrix.n, problem.matrix.d, problem.summary.entries
-    gram = entries * entries / n * (_DENSE_PRODUCT if entries == n * d else _SPARSE_PRODUCT)
-    factor = _FACTOR_CUBIC * d**3 + _FACTOR_SQUARE * d**2
-    return _HESSIANS * (gram + factor) / (entries + n + d + _OVERHEAD)
-
-
 def is_worth_trying(problem: Problem) -> bool:
-    if problem.objective.ridge is None:
+    """Without a ridge, the proof needs one factorisation, and a quadratic needs no more."""
+    if problem.space.constraints or costs.dense_cost(problem) <= _FEWEST_PASSES:
         return False
-    return factorization_cost(problem) > _FEWEST_PASSES and problem.free_columns is not None
-
-
-def without_hessians(problem: Problem) -> Problem:
-    other = dataclasses.replace(problem, matrix_free=True)
-    vars(other)["free_columns"] = problem.free_columns
-    return other
+    if problem.free_columns is not None:
+        return True
+    if not problem.C or is_wide(problem.objective):
+        return False
+    return _FEWEST_PASSES < _SAVED_SHARE * costs.least_cost(problem) < math.inf
 
 
 class TruncatedModel(Model):
@@ -79,13 +73,15 @@ class State(NamedTuple):
 class NewtonCG(IterativeMethod):
     def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, State]:
         # Even if the rate misleads, giving up at the cost of the other way only doubles the time.
-        budget = factorization_cost(problem) if fits_in_memory(problem) else math.inf
+        budget = costs.dense_cost(problem) if fits_in_memory(problem) else math.inf
         model = TruncatedModel(problem, start, None)
         return model, State(monitor, budget, model.decrement)
 
     def step(self, problem: Problem, model: Model, state: State) -> tuple[Model | None, State]:
         assert isinstance(model, TruncatedModel)
         before = problem.calls["hessian_products"]
+        if before >= _BEFORE_SPARSITY or problem.free_columns is None:
+            state = state._replace(budget=min(state.budget, costs.sparse_cost(problem)))
         if _is_too_slow(model, state, before):
             return None, state
         ray = Ray(problem, model.point, _direction(problem, model, state))
@@ -102,6 +98,24 @@ class NewtonCG(IterativeMethod):
         products = problem.calls["hessian_products"] - before
         stale = products > _STALE * len(preconditioner.free.columns)
         return TruncatedModel(problem, point, None if stale else preconditioner), state
+
+
+def steer(problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+    """Step until the point seems optimal, or is no longer getting there. Nothing is proved."""
+    method, prover = NewtonCG(), Prover(problem)
+    model, state = method.begin(problem, start, monitor)
+    for iteration in range(_MOST_STEERING_STEPS):
+        point, tolerance = model.point, monitor.tolerance(model.point.value)
+        if model.decrement <= _STEERING_AIM * tolerance:
+            break
+        gap = prover.prove(point, model.curvature, tolerance, Cost.FREE).gap
+        if limit := monitor.report(iteration, point, gap, problem.solves.total()):
+            return Outcome(point, gap, limit)
+        following, state = method.step(problem, model, state)
+        if following is None:
+            break
+        model = following
+    return Outcome(model.point, math.inf, "precision_limit")
 
 
 def _is_too_slow(model: Model, state: State, products: int) -> bool:
@@ -121,7 +135,8 @@ def _is_too_slow(model: Model, state: State, products: int) -> bool:
 def _direction(problem: Problem, model: TruncatedModel, state: State) -> Vector:
     """The residual shrinks with the gradient, which keeps the convergence superlinear."""
     curvature, monitor = model.curvature, state.monitor
-    aim = 2 * _AIM * monitor.tolerance(model.point.value)
+    aim = 2 * _AIM if problem.free_columns else _AIM * _STEERING_AIM
+    aim *= monitor.tolerance(model.point.value)
     left = min(state.budget - problem.calls["hessian_products"], _MOST_PRODUCTS)
 
     def enough(residual: Vector, products: int) -> bool:

@@ -28,4 +28,7 @@ class Shortcuts:
     """Call the oracle, and compute Lewis weights, only if Newton's step gains too little."""
 
     conjugate_gradients: bool = True
-    """With many columns and a ridge, find steps from Hessian products, and form no Hessian."""
+    """With many columns, find steps from Hessian products. With a ridge, form no Hessian at all."""
+
+    sparse_factor: bool = True
+    """Where A'A is sparse and stays so, as with dummies and graphs, factorise it as it is."""

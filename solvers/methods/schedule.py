@@ -8,6 +8,8 @@ as convergence stays quick.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from solvers.arrays import Vector
 from solvers.curvature.model import Model
 from solvers.curvature.sampled import sampling_for
@@ -18,7 +20,8 @@ from solvers.problem.problem import Problem
 
 # Rows for each column in a sampled Hessian. Each step then shrinks lambda^2 by about this factor.
 ROUGH, _ACCURATE = 200, 10_000
-_SETTLED = 0.0625  # a step that changes f'' by less than this share ends the first stage
+_FOR_PROOF = 6  # rows for each column: the factor is then within about three times the truth
+SETTLED = 0.0625  # a step that changes f'' by less than this share ends the first stage
 _QUICK = 0.05  # the shrinking of lambda^2 that a reused Hessian must keep up
 _LARGEST_ERROR = 0.1  # of a sampled factor; above it, the sample has missed some direction's rows
 _LEAST_SHARE = 1e-12  # of h - B that a step is believed to leave; the rest is cancellation
@@ -50,13 +53,21 @@ class Schedule(NamedTuple):
             return ALL_ROWS
         return sampling_for(problem, curvature_sum, rows_per_column)
 
+    def sampling_for_proof(self, problem: Problem) -> Sampling:
+        """At a point that conjugate gradients have steered to, and that should need no step."""
+        share = _FOR_PROOF * problem.matrix.d / problem.matrix.n
+        dense = problem.summary.entries == problem.matrix.n * problem.matrix.d
+        if self.shortcuts.sampled_hessian and dense and share < 1 / 2 and not problem.free_columns:
+            return Sampling(np.zeros(problem.matrix.d), share)
+        return ALL_ROWS
+
     def evaluate(self, problem: Problem, model: Model, x: Vector, gain: float) -> Trial:
         """One pass at a point that may follow the model's, and is `gain` lower."""
         x, point = problem.space.project(x), model.point
         fresh = model.curvature.cholesky.source is point
         if self.shortcuts.hessian_reuse and self.settled and (fresh or self.shrinking < _QUICK):
             return Trial(problem.evaluate(x, None), settled=True)
-        settled = curvature_change(problem, point, x - point.x) < _SETTLED
+        settled = curvature_change(problem, point, x - point.x) < SETTLED
         # f'' falls with f, by orders of magnitude in one step if the loss is steep.
         above = point.value - problem.summary.lower_bound
         left = max(1 - gain / above, _LEAST_SHARE) if above > 0 else 1.0

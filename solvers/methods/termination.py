@@ -8,10 +8,11 @@ import numpy as np
 from solvers.arrays import Vector
 from solvers.certificates.base import Cost
 from solvers.certificates.prover import Prover
-from solvers.curvature.cholesky import Cholesky
+from solvers.curvature.base import Curvature
 from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.methods.monitor import Monitor
 from solvers.problem.point import Point
+from solvers.problem.problem import Problem
 from solvers.result import Status
 
 _POLISHING_STEPS = 3  # Newton's method needs no more once only rounding is left
@@ -23,9 +24,16 @@ class Outcome(NamedTuple):
     status: Status
     recession: Vector | None = None  # with "no_minimizer"
     stalled: bool = False  # with "precision_limit": whether it was the method, and not rounding
+    problem: Problem | None = None  # if the method has moved on from the one that it was given
 
 
-def conclude(prover: Prover, unproved: Outcome, monitor: Monitor, polish: bool = False) -> Outcome:
+def conclude(
+    prover: Prover,
+    unproved: Outcome,
+    monitor: Monitor,
+    polish: bool = False,
+    hessian: Curvature | None = None,
+) -> Outcome:
     """Spend what it takes to prove a point, which has its exact Hessian.
 
     Args:
@@ -33,11 +41,15 @@ def conclude(prover: Prover, unproved: Outcome, monitor: Monitor, polish: bool =
         unproved: the point, its status if it falls short, and a bound on its gap to a minimiser.
         monitor: has the tolerance.
         polish: allows moves at the level of rounding, where only that stands in the way.
+        hessian: the exact curvature there, if it is at hand.
     """
     point, known_gap, status = unproved.point, unproved.gap_bound, unproved.status
     if not point.finite:
         return Outcome(point, math.inf, status)
-    hessian, tolerance = curvature_at(prover.problem, point), monitor.tolerance(point.value)
+    hessian, tolerance = (
+        hessian or curvature_at(prover.problem, point),
+        monitor.tolerance(point.value),
+    )
     proof = prover.prove(point, hessian, tolerance, Cost.PASSES)
     gap = min(known_gap, proof.gap)
     if status in ("max_iterations", "time_limit") and gap > tolerance:
@@ -46,25 +58,25 @@ def conclude(prover: Prover, unproved: Outcome, monitor: Monitor, polish: bool =
         return Outcome(point, gap, "no_minimizer", prover.recession)
     if status == "no_minimizer":  # the bound has overruled the linear program
         status = "precision_limit"
-    factorized = hessian.factorized
-    rounding = factorized is None or proof.errors.dominate(factorized.factor)
-    if gap > tolerance and rounding and factorized:
-        polished = _polished(prover, factorized, tolerance, _POLISHING_STEPS if polish else 0)
+    factor = hessian.factor_if_any
+    rounding = proof.errors.dominate(factor)
+    if gap > tolerance and rounding:
+        polished = _polished(prover, point, hessian, tolerance, _POLISHING_STEPS if polish else 0)
         gap, point = min((gap, point), polished, key=lambda pair: pair[0])
     if status == "precision_limit":  # eps="auto" asks for less than eps only if rounding allows
         tolerance = max(tolerance, monitor.eps)
-    stalled = not rounding and hessian.cholesky.factor.reliable
+    stalled = not rounding and (factor is None or factor.reliable)
     return Outcome(point, gap, "optimal" if gap <= tolerance else status, stalled=stalled)
 
 
 def _polished(
-    prover: Prover, hessian: Cholesky, tolerance: float, steps: int
+    prover: Prover, point: Point, hessian: Curvature, tolerance: float, steps: int
 ) -> tuple[float, Point]:
     """The best bound from gradients in twice the precision, and from Newton steps with them."""
-    problem, best = prover.problem, (math.inf, hessian.source)
+    problem, best = prover.problem, (math.inf, point)
     for steps_left in range(steps, -1, -1):
-        gap, accurate = prover.prove_accurately(hessian.source, hessian, tolerance)
-        best = min(best, (gap, hessian.source), key=lambda pair: pair[0])
+        gap, accurate = prover.prove_accurately(point, hessian, tolerance)
+        best = min(best, (gap, point), key=lambda pair: pair[0])
         if not steps_left or gap <= tolerance:
             break
         x = problem.space.project(accurate.x - hessian.solve(accurate.gradient))
@@ -74,5 +86,5 @@ def _polished(
             x[basic] -= np.sign(accurate.gradient[basic]) * np.spacing(np.abs(x[basic]))
         if not (point := problem.evaluate(x)).finite:
             break
-        hessian = Cholesky(problem, point)
+        hessian = curvature_at(problem, point)
     return best

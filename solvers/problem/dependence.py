@@ -4,6 +4,8 @@ Dummy columns sum to the intercept exactly, and leaving that direction out chang
 of calendar years are dependent only once rounded, and there it leaves a smaller model.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from solvers.arrays import Indices, Table, Vector
@@ -11,6 +13,7 @@ from solvers.compiled.accurate import accurate_residual
 from solvers.matrix.block import Block
 from solvers.matrix.engine import each
 from solvers.matrix.terms import Terms
+from solvers.problem.factor import Factor
 from solvers.problem.objective import Objective
 from solvers.problem.space import Space
 
@@ -24,11 +27,13 @@ _INVOLVED = 1e-6  # the least share of a null direction that puts a column on th
 
 def nearly_dependent_columns(objective: Objective, space: Space, norms: Vector) -> Indices:
     """Empty if A maps every direction that `space` leaves out to exactly zero."""
+    basis = space.basis
+    assert basis is not None
     sizes, random = np.where(norms > 0, norms, np.inf), np.random.default_rng(0)
     # A random direction has a part along each null one, so a single probe tests them all.
     for count in (1, min(space.dropped, _MOST_PROBES)):
         probes = random.normal(size=(norms.size, count)) / sizes[:, None]
-        probes, gram = _null_parts(objective, space, probes, _EXACT * norms.size**0.5)
+        probes, gram = _null_parts(objective, space, lambda m: basis @ (basis.T @ m), probes)
         if gram is None:
             return np.empty(0, np.intp)
     scaled = norms[:, None] * probes
@@ -38,6 +43,16 @@ def nearly_dependent_columns(objective: Objective, space: Space, norms: Vector) 
     directions, inexact = vectors @ mixes, residuals > _NEGLIGIBLE * residuals[-1]
     shares = sum(np.abs(sparsest(z, directions[:, ~inexact])) for z in directions[:, inexact].T)
     return np.flatnonzero(shares > _INVOLVED * np.max(shares))
+
+
+def leaves_out_only_null_directions(objective: Objective, factor: Factor, norms: Vector) -> bool:
+    """The same test, for the space of a factor of the normal equations."""
+    probe = np.random.default_rng(0).normal(size=norms.size) / np.where(norms > 0, norms, np.inf)
+
+    def solve(moments: Table) -> Table:
+        return factor.solve(moments[:, 0])[:, None]
+
+    return _null_parts(objective, factor.space, solve, probe[:, None])[1] is None
 
 
 def sparsest(direction: Vector, null: Table) -> Vector:
@@ -53,14 +68,13 @@ def sparsest(direction: Vector, null: Table) -> Vector:
 
 
 def _null_parts(
-    objective: Objective, space: Space, high: Table, exact: float
+    objective: Objective, space: Space, solve: Callable[[Table], Table], high: Table
 ) -> tuple[Table, Table | None]:
     """Remove from each probe z what the space can reach, in twice the precision: z = high + low.
 
     Returns the probes and the Gram matrix of what is left of Az, or None if that vanishes.
     """
-    assert space.basis is not None
-    low, last = np.zeros_like(high), np.inf
+    low, last, exact = np.zeros_like(high), np.inf, _EXACT * len(high) ** 0.5
     for _ in range(_REFINEMENTS):
         if constraints := space.constraints:
             misses = np.column_stack([accurate_residual(constraints.N, z) for z in high.T])
@@ -77,7 +91,7 @@ def _null_parts(
             return high, None
         if size > last / 2:
             break
-        high, low = _two_sum(high, low - space.basis @ (space.basis.T @ moments))
+        high, low = _two_sum(high, low - solve(moments))
         last = size
     return high, gram
 

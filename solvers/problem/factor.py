@@ -11,22 +11,33 @@ from solvers.problem.space import Space
 
 WELL_CONDITIONED = 1e8  # for a Gram matrix with unit diagonal: half of float64's digits survive
 _DAMPING_GROWTH = 1e3  # between attempts to factorise a matrix that rounding has left indefinite
+_COSTLY_INVERSE = 500  # columns, from which a factor that only steers is not inverted
 _LARGEST_ERROR = 0.5  # up to here, the exact matrix is at least half of the factorised one
 
 
-def inverse_root(gram: Table) -> tuple[Table, bool]:
-    """Upper-triangular T with T T' = inv(gram), and False if gram had to be damped to get it."""
+def cholesky_root(gram: Table) -> tuple[Table, bool]:
+    """Upper-triangular R with R'R = gram, and False if gram had to be damped to get it."""
     if not gram.size:
         return gram, True
     damped, damping = gram, 0.0
     while damping < 1:
         root, failed = lapack.dpotrf(damped)
         if not failed:
-            return lapack.dtrtri(root, overwrite_c=True)[0], not damping
+            return root, not damping
         damping = _DAMPING_GROWTH * damping or len(gram) * ROUNDING
         diagonal = np.diag(gram)
         damped = gram + np.diag(damping * np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
     return np.eye(len(gram)), False
+
+
+def inverse_root(gram: Table) -> tuple[Table, bool]:
+    """Upper-triangular T with T T' = inv(gram), and False if gram had to be damped to get it."""
+    root, definite = cholesky_root(gram)
+    return _inverted(root), definite
+
+
+def _inverted(root: Table) -> Table:
+    return lapack.dtrtri(root, overwrite_c=True)[0] if root.size else root
 
 
 class Factor:
@@ -42,11 +53,22 @@ class Factor:
     def __init__(self, space: Space, summed: Table, depth: int, column_norms: Vector) -> None:
         self.space, self._summed, self._depth, self._norms = space, summed, depth, column_norms
         self.gram = space.restrict(summed)
-        self.inverse_root, self.definite = inverse_root(self.gram)
-        self.whitener = space.lift(self.inverse_root)
+        self._root, self.definite = cholesky_root(self.gram)
+        self.proof_is_free = len(self.gram) < _COSTLY_INVERSE
+        """Whether `error` and the bounds cost little. They need the inverse of the factor."""
+
+    @lazy
+    def inverse_root(self) -> Table:
+        return _inverted(self._root)  # in its place
+
+    @lazy
+    def whitener(self) -> Table:
+        return self.space.lift(self.inverse_root)
 
     def solve(self, gradient: Vector) -> Vector:
-        return self.whitener.dot(gradient.dot(self.whitener))
+        if self.proof_is_free or "inverse_root" in vars(self):
+            return self.whitener.dot(gradient.dot(self.whitener))
+        return self.space.lift(lapack.dpotrs(self._root, self.space.pull(gradient))[0])
 
     def dual_norm(self, gradient: Vector) -> float:
         return norm(gradient.dot(self.whitener))

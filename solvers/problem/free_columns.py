@@ -27,13 +27,17 @@ class FreeColumns:
         """None without a ridge, or if they are many, or nearly dependent."""
         if objective.ridge is None:
             return None
-        weights = objective.ridge.weights
-        numbers = np.flatnonzero(weights == 0)
+        numbers = np.flatnonzero(objective.ridge.weights == 0)
         if numbers.size > _MOST:
             return None
-        columns = [objective.matrix.column(j) for j in numbers.tolist()]
-        free = FreeColumns(objective, numbers, columns, 1 / np.where(weights > 0, weights, np.inf))
+        free = FreeColumns.at(objective, numbers)
         return free if free.factorize(free._weights()).condition < WELL_CONDITIONED else None
+
+    @staticmethod
+    def at(objective: Objective, numbers: Indices) -> "FreeColumns":
+        columns = [objective.matrix.column(j) for j in numbers.tolist()]
+        weights = objective.ridge.weights if objective.ridge else np.zeros(objective.matrix.d)
+        return FreeColumns(objective, numbers, columns, 1 / np.where(weights > 0, weights, np.inf))
 
     def _weights(self) -> RowVector:
         objective = self.objective

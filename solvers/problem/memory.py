@@ -6,6 +6,7 @@ from solvers.problem.problem import Problem
 
 _SURELY_FITS = 2**28  # bytes; below this the question is not worth asking
 _SQUARE_COPIES = 8  # of d x d, beyond one for each block: two Hessians, factors and magnitudes
+_SPARSE_BYTES = 120  # for each entry of a sparse factor: three factors, and SciPy's copies
 _WIDE_COPIES = 5  # of n x d, in the singular value decomposition of a wide matrix
 
 
@@ -34,11 +35,16 @@ def fits_in_memory(problem: Problem, rows: int | None = None) -> bool:
     return needed < _SURELY_FITS or needed < _free_bytes()
 
 
+def sparse_factor_fits(fill: float) -> bool:
+    return _SPARSE_BYTES * fill < _SURELY_FITS or _SPARSE_BYTES * fill < _free_bytes()
+
+
 def require_memory(problem: Problem, rows: int | None) -> None:
     if not fits_in_memory(problem, rows):
         raise MemoryError(
             f"A is {problem.matrix.n:,} x {problem.matrix.d:,}, and factorising it needs about "
             f"{_needed_bytes(problem, rows) / 1e9:,.1f} GB of memory, of which "
             f"{_free_bytes() / 1e9:,.1f} GB is free. Use fewer columns. Or, without constraints, "
-            "use method='fast' with a ridge on all but a few columns, which needs no factor."
+            "use method='fast' with a ridge on all but a few columns, however small: that needs no "
+            "factor."
         )

@@ -1,6 +1,7 @@
 """h(x) = sum_i w_i f((Ax - b)_i) + ridge, as passes over the matrix."""
 
 import math
+import operator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from solvers.matrix.block import UNWEIGHTED, Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import Sampling, Terms
+from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
 from solvers.problem.point import Point
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES, Ridge
 
@@ -61,6 +62,13 @@ class Objective:
         )
         point = self._point(x, summed, None, None)
         return point._replace(curvatures=RowVector(self.matrix, curvatures, point.curvature_max))
+
+    def evaluate_sparsely(self, x: Vector) -> Point:
+        """Two passes, with the Hessian as a SciPy sparse matrix."""
+        point = self.evaluate_by_row(x)
+        hessian = self.matrix.reduce(Block.sparse_gram, point.curvatures, merge=operator.add)
+        hessian = self.ridge.added_to_hessian(hessian, None) if self.ridge else hessian
+        return point._replace(hessian=hessian, sampling=ALL_ROWS, curvatures=None)
 
     def _point(
         self, x: Vector, summed: Any, sampling: Sampling | None, basis: Table | None

@@ -16,7 +16,11 @@ from solvers.problem.free_columns import FreeColumns
 from solvers.problem.objective import Objective
 from solvers.problem.point import Point
 from solvers.problem.space import Space
+from solvers.problem.sparse_factor import SparseFactor
+from solvers.problem.sparsity import Sparsity, sparsity_of
 from solvers.problem.summary import DataSummary, summarize
+
+_SCALING_ROUNDINGS = 8  # in weighting a term, adding the ridge, and scaling to a unit diagonal
 
 
 @dataclass
@@ -40,6 +44,7 @@ class Problem:
     solves: Counter[str] = field(default_factory=Counter)
     calls: Counter[str] = field(default_factory=Counter)
     matrix_free: bool = False
+    _factorized: tuple[Point, Factor] | None = field(default=None, init=False)  # the latest
 
     @classmethod
     def of(
@@ -55,10 +60,17 @@ class Problem:
     def on(self, space: Space, objective: Objective | None = None) -> "Problem":
         """The same data on another space, or with another ridge. The counts of work are shared."""
         other = replace(self, space=space, objective=objective or self.objective)
-        if "free_columns" in vars(self) and objective is None:
-            vars(other)["free_columns"] = self.free_columns
-        if "least_squares_pass" in vars(self) and not (space.explicit or self.space.explicit):
-            vars(other)["least_squares_pass"] = self.least_squares_pass
+        alike = space.sparse == self.space.sparse
+        still_true = ["sparsity"] + ["free_columns"] * (objective is None)
+        still_true += ["least_squares_pass"] * (
+            alike and not (space.explicit or self.space.explicit)
+        )
+        vars(other).update({name: vars(self)[name] for name in still_true if name in vars(self)})
+        return other
+
+    def without_hessians(self, matrix_free: bool = True) -> "Problem":
+        other = self.on(self.space)
+        other.matrix_free = matrix_free
         return other
 
     @property
@@ -76,17 +88,29 @@ class Problem:
         """One pass: the value and gradient at x, and the Hessian unless `sampling` is None."""
         if self.matrix_free:
             return self.objective.evaluate_by_row(x)
-        return self.objective.evaluate(x, sampling, self.space.pass_basis)
+        return self._pass(self.objective, x, sampling)
+
+    def _pass(self, objective: Objective, x: Vector, sampling: Sampling | None) -> Point:
+        if sampling and self.space.sparse:
+            return objective.evaluate_sparsely(x)
+        return objective.evaluate(x, sampling, self.space.pass_basis)
 
     def factorize(self, point: Point) -> Factor:
         """The Hessian that came with a point."""
         assert point.hessian is not None
         assert point.sampling is not None
-        norms = self.weighted_norms(point)[0] / math.sqrt(point.sampling.floor)
-        return self._factor(point.hessian, norms)
+        if self._factorized is None or self._factorized[0] is not point:
+            self._factorized = None  # to free it first
+            norms = self.weighted_norms(point)[0] / math.sqrt(point.sampling.floor)
+            self._factorized = point, self._factor(point.hessian, norms)
+        return self._factorized[1]
 
     def _factor(self, summed: Table, norms: Vector) -> Factor:
         depth = self.matrix.gram_depth
+        if self.space.sparse:
+            assert self.sparsity is not None
+            depth = max(self.matrix.sizes) + len(self.matrix.sizes) + _SCALING_ROUNDINGS
+            return SparseFactor(self.space, summed, depth * (self.sparsity.longest_row + 1))
         if ridge := self.objective.ridge:
             depth += self.matrix.d if self.space.explicit else 1
             norms = np.sqrt(norms * norms + ridge.weights)
@@ -112,6 +136,11 @@ class Problem:
         return None if self.space.constraints else FreeColumns.of(self.objective)
 
     @lazy
+    def sparsity(self) -> Sparsity | None:
+        """None unless A'A has a sparse factor, and there are no constraints."""
+        return None if self.space.constraints else sparsity_of(self.matrix, self.summary.entries)
+
+    @lazy
     def column_norms(self) -> Vector:
         """How much each entry of x weighs in least squares, through A or through the ridge."""
         return _with_ridge(self.summary.norms, self.objective)
@@ -120,7 +149,7 @@ class Problem:
     def least_squares_pass(self) -> Point:
         """At the origin, and without the ridge: its Hessian is A'WA."""
         objective = self.objective.without_ridge().least_squares()
-        return objective.evaluate(self.space.origin, ALL_ROWS, self.space.pass_basis)
+        return self._pass(objective, self.space.origin, ALL_ROWS)
 
     @lazy
     def normal_equations(self) -> tuple[Factor, Point]:

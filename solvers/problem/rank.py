@@ -6,19 +6,26 @@ A is never copied or transformed in place: the Space only changes the coordinate
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse
+from scipy.linalg import lapack
 
 from solvers.arrays import ROUNDING, Table, Vector
 from solvers.matrix.block import Block, merge_roots
 from solvers.matrix.terms import Terms
+from solvers.problem.dependence import leaves_out_only_null_directions
 from solvers.problem.factor import WELL_CONDITIONED
 from solvers.problem.memory import require_memory
 from solvers.problem.objective import Objective
 from solvers.problem.problem import Problem
 from solvers.problem.space import Space
+from solvers.problem.sparse_factor import independent_columns
 
 _SUSPECT = 16 * ROUNDING  # a relative singular value that may be the factorisation's own noise
 _NULL = 4 * ROUNDING  # what rounding A's entries can leave of a null direction's image
 _REFINEMENTS = 4
+_MANY_TO_PIVOT = (
+    500  # columns; with fewer, eigenvectors are cheap, and give the minimiser of least norm
+)
 # Working in the span of the rows costs a QR and a product in each pass, so it pays only from here.
 _MANY_COLUMNS, _FEW_ROWS = 200, 2
 
@@ -55,7 +62,28 @@ def reduce_rank(problem: Problem) -> Problem:
         return problem.on(_whitened(problem))
     if shows_full_rank(problem):
         return problem
+    if independent := _without_dependent_columns(problem):
+        return independent
     return problem.on(_without_null_directions(problem) or _whitened(problem))
+
+
+def on_independent_columns(problem: Problem) -> Problem | None:
+    """The same problem with sparse Gram matrices. Each column that is exactly a combination of
+    others keeps its entry of x. None if some are only nearly so."""
+    d, ridge = problem.matrix.d, problem.objective.least_squares_ridge()
+    sparse = problem.on(replace(problem.space, columns=np.arange(d), sparse=True))
+    if problem.free_columns is not None:
+        return sparse
+    summed = sparse.least_squares_pass.hessian
+    assert summed is not None
+    columns = independent_columns(ridge.added_to_hessian(summed, None) if ridge else summed)
+    if columns is None:
+        return None
+    sparse = sparse.on(replace(sparse.space, columns=columns, dropped=d - columns.size))
+    exact = columns.size == d or leaves_out_only_null_directions(
+        problem.objective, sparse.normal_equations[0], problem.column_norms
+    )
+    return sparse if exact else None
 
 
 def without_ridge(problem: Problem) -> Problem:
@@ -101,6 +129,27 @@ def _free_sizes(space: Space, norms: Vector) -> Vector:
 
 def _lift(space: Space, free_moves: Table) -> Table:
     return space.constraints.lift(free_moves) if space.constraints else free_moves
+
+
+def _without_dependent_columns(problem: Problem) -> Problem | None:
+    """With many columns, a pivoted Cholesky factor finds exact dependences ten times as quickly as
+    eigenvectors do, and leaves no dense basis to multiply each Hessian by."""
+    d, gram = problem.matrix.d, problem.normal_equations[0].gram
+    if d < _MANY_TO_PIVOT or problem.space.constraints:
+        return None
+    sizes = _free_sizes(problem.space, np.sqrt(gram.diagonal()))
+    _, order, rank, _ = lapack.dpstrf(gram / np.outer(sizes, sizes), tol=1 / WELL_CONDITIONED)
+    if not 0 < rank < d:
+        return None
+    columns = np.sort(order[:rank] - 1).astype(np.intp)
+    basis = scipy.sparse.eye_array(d, format="csc")[:, columns]
+    other = problem.on(
+        replace(problem.space, reduced_basis=basis, columns=columns, dropped=d - rank)
+    )
+    exact = shows_full_rank(other) and leaves_out_only_null_directions(
+        problem.objective, other.normal_equations[0], problem.column_norms
+    )
+    return other if exact else None
 
 
 def _without_null_directions(problem: Problem) -> Space | None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Table, Vector
+from solvers.arrays import Indices, Table, Vector
 from solvers.lazy import lazy
 from solvers.problem.constraints import Constraints
 
@@ -24,6 +24,8 @@ class Space:
     null: Table | None = None  # those directions; if A is wide, only some of them
     complete: bool = True  # False if one of them may only be nearly null: nothing is then proved
     restricted: bool = False  # whether it is a mere subspace, known to hold a minimiser
+    columns: Indices | None = None  # if only these move, the others being their exact combinations
+    sparse: bool = False  # whether Gram matrices are SciPy's, on those columns
 
     @classmethod
     def feasible(cls, d: int, constraints: Constraints | None) -> "Space":
@@ -41,7 +43,9 @@ class Space:
 
     @property
     def rank(self) -> int:
-        return self.origin.size if self.basis is None else self.basis.shape[1]
+        if self.basis is not None:
+            return self.basis.shape[1]
+        return self.origin.size if self.columns is None else self.columns.size
 
     @property
     def pass_basis(self) -> Table | None:

@@ -14,15 +14,13 @@ from solvers.certificates.rounding import Allowances
 from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.estimators import QSCRegressor
 from solvers.losses import Logistic, LpL2
-from solvers.methods.newton_cg import without_hessians
 from tests.solvers.independent import LOSSES, quietly, true_gap
 
 
 @pytest.fixture
 def forced(monkeypatch):
     """Conjugate gradients alone, on problems small enough for high precision."""
-    monkeypatch.setattr("solvers.methods.newton_cg.factorization_cost", lambda problem: np.inf)
-    monkeypatch.setattr("solvers.methods.fast.fits_in_memory", lambda problem: False)
+    monkeypatch.setattr("solvers.methods.costs.dense_cost", lambda problem: np.inf)
 
 
 def penalized(seed):
@@ -42,9 +40,8 @@ def test_no_bound_from_the_ridge_is_contradicted(seed, forced):
     A, b, loss, ridge, weight = penalized(seed)
     result = quietly(A, b, loss, ridge=ridge, sample_weight=weight, eps=1e-12)
     assert (result.status, "newton" in result.counts) == ("optimal", False)
-    problem = without_hessians(
-        validation.problem(validation.objective(A, b, loss, 1, weight, ridge))
-    )
+    problem = validation.problem(validation.objective(A, b, loss, 1, weight, ridge))
+    problem = problem.without_hessians()
     direction = np.random.default_rng(seed).normal(size=ridge.size) / np.abs(A).max(axis=0)
     for distance in (0.02, 1e-5, 0):
         point = problem.evaluate(result.x + distance * direction)
@@ -137,3 +134,23 @@ def test_a_wide_problem_with_a_ridge_costs_what_its_rows_cost(method, x0, rng):
     assert peak < 8000 * 8000 * 8 / 4
     assert result.objective == pytest.approx(expected.objective, abs=1e-7)
     assert result.rank == 8000
+
+
+@pytest.mark.parametrize("kind", [np.asarray, lambda A: da.from_array(A, (4000, -1))])
+def test_without_a_ridge_products_steer_and_one_sampled_factor_proves(kind, rng):
+    A = rng.normal(size=(9000, 650))
+    A[:, 0], y = 1, A[:, 1] + rng.logistic(size=9000) > 1
+    result = minimize(kind(A), None, Logistic(y), eps=1e-8)
+    assert result.counts["hessian_products"]
+    assert result.counts["newton"] == 1
+    theirs = LogisticRegression(C=np.inf, fit_intercept=False, solver="newton-cg", tol=1e-12)
+    np.testing.assert_allclose(result.x, theirs.fit(A, y).coef_[0], atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["fast", "ours", "newton"])
+def test_many_dependent_dense_columns(method, rng):
+    A = rng.integers(-3, 4, (1200, 520)).astype(float)
+    A[:, :3], b = A[:, 3:6] + A[:, 6:9], rng.normal(size=1200)
+    result = minimize(A, b, LpL2(3), method=method)
+    assert result.rank == 517
+    assert result.objective == pytest.approx(minimize(A[:, 3:], b, LpL2(3)).objective, abs=1e-9)

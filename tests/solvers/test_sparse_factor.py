@@ -1,0 +1,103 @@
+"""Dummies and graphs, whose Gram matrices are factorised as sparse ones."""
+
+import dask.array as da
+import numpy as np
+import pytest
+import scipy.sparse
+import scipy.sparse.linalg
+
+from solvers import ConvergenceWarning, certify, minimize, validation
+from solvers.losses import Logistic, LpL2
+from solvers.problem.sparsity import _column_counts
+from tests.solvers.independent import LOSSES, has_no_minimum, quietly, true_gap
+
+
+@pytest.fixture
+def forced(monkeypatch):
+    """Sparse factors alone, on problems small enough for high precision."""
+    monkeypatch.setattr("solvers.problem.sparsity._LEAST_COLUMNS", 0)
+    monkeypatch.setattr("solvers.problem.sparsity._DENSEST", 1)
+    monkeypatch.setattr("solvers.methods.costs.sparse_cost", lambda problem: 0.0)
+
+
+def incidence(tails, heads):
+    n = len(tails)
+    places = np.tile(np.arange(n), 2), np.append(tails, heads)
+    return scipy.sparse.csr_array((np.repeat([1.0, -1.0], n), places))
+
+
+def grid(side):
+    nodes = np.arange(side * side).reshape(side, side)
+    return incidence(np.append(nodes[1:], nodes[:, 1:]), np.append(nodes[:-1], nodes[:, :-1]))
+
+
+@pytest.mark.parametrize("seed", range(22))
+def test_no_bound_is_contradicted(seed, forced):
+    """A graph with scaled columns. Its last node is a combination of the others."""
+    rng = np.random.default_rng(seed)
+    n, d = 30, 6
+    tails = np.arange(n) % d
+    scales = 2.0 ** rng.integers(-20, 20, d)
+    A = incidence(tails, (tails + 1 + np.arange(n) // d) % d).toarray() * scales
+    A *= rng.uniform(0.3, 1, (n, 1))
+    b, loss = 0.5 * rng.normal(size=n), list(LOSSES.values())[seed % len(LOSSES)](n)
+    weight = rng.exponential(size=n) if seed % 3 else None
+    ridge = rng.exponential(size=d - 1) * scales[:-1] ** 2 * (seed % 4 == 0)
+    given = A[:, :-1] if ridge.any() else A
+    terms = {"sample_weight": weight, "ridge": ridge if ridge.any() else None}
+    result = quietly(scipy.sparse.csr_array(given), b, loss, **terms)
+    if has_no_minimum(A[:, :-1], loss, ridge=ridge):
+        assert result.status == "no_minimizer"
+        return
+    assert (result.status, result.rank) == ("optimal", d - 1)
+    assert "sparse factor" in result.message
+    for distance in (1e-2, 1e-5):
+        x = result.x + distance * rng.normal(size=result.x.size) / scales[: result.x.size]
+        grounded = x if ridge.any() else x[:-1] - x[-1] * scales[-1] / scales[:-1]
+        gap = true_gap(A[:, :-1], b, loss, grounded, weight=weight, ridge=ridge)
+        bound = certify(scipy.sparse.csr_array(given), b, loss, x, **terms)
+        assert gap <= bound
+    assert bound <= 1.01 * gap
+
+
+def test_the_least_eigenvalue_is_bounded_closely(forced):
+    from solvers.problem.rank import on_independent_columns
+
+    objective = validation.objective(grid(12), None, LpL2(2), 1)
+    problem = on_independent_columns(validation.problem(objective))
+    kept = grid(12).toarray()[:, problem.space.columns]
+    least = np.linalg.svd(kept / np.linalg.norm(kept, axis=0))[1][-1] ** 2
+    assert 1 <= least * problem.normal_equations[0].condition <= 5
+
+
+def test_the_fill_is_that_of_a_cholesky_factor(rng):
+    A = scipy.sparse.random_array((50, 40), density=0.05, format="csr", random_state=rng)
+    gram = (A.T @ A + scipy.sparse.eye_array(40)).tocsr()
+    expected = np.count_nonzero(np.linalg.cholesky(gram.toarray()), axis=0)
+    assert _column_counts(gram).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("kind", [lambda A: A, lambda A: da.from_array(A, (5000, -1))])
+def test_a_graph_with_too_many_nodes_for_a_dense_factor(kind, rng, monkeypatch):
+    monkeypatch.setattr("solvers.problem.memory._free_bytes", lambda: 2**28)
+    A = grid(70)
+    b = rng.normal(size=A.shape[0])
+    result = minimize(kind(A), b, LpL2(2))
+    x = scipy.sparse.linalg.spsolve((A.T @ A).tocsc()[1:, 1:], (A.T @ b)[1:])
+    np.testing.assert_allclose(result.x[1:] - result.x[0], x, atol=1e-7)
+    assert result.rank == 70 * 70 - 1
+
+
+def test_nearly_dependent_columns_go_to_the_dense_factor(forced, rng):
+    A = grid(5).toarray()
+    A[0, 0] += 1e-7
+    result = quietly(scipy.sparse.csr_array(A), rng.normal(size=len(A)), LpL2(2), eps=1e-6)
+    assert (result.status, result.rank) == ("optimal", 25)
+    assert "sparse factor" not in result.message
+
+
+def test_a_group_that_always_wins_has_no_finite_strength(forced):
+    """No single player separates, so it takes the linear program to tell."""
+    A = incidence([0, 1, 2, 3, 0, 1], [1, 0, 3, 2, 2, 3])
+    with pytest.warns(ConvergenceWarning, match="no minimum"):
+        assert minimize(A, None, Logistic(np.ones(6))).status == "no_minimizer"
