@@ -24,7 +24,7 @@ _ADVICE = {
 
 def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
     point = outcome.point
-    if not point.finite:
+    if not point.finite and outcome.status != "time_limit":
         return (
             "The loss overflows float64 even at the minimax fit, which is returned. Rescale b, or "
             "choose a milder loss."

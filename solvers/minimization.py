@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from solvers import checks, frames, validation
+from solvers.arrays import Vector
 from solvers.certificates.prover import Prover
 from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.losses import Loss
 from solvers.matrix.threads import own_threads
 from solvers.messages import describe, rank_note
-from solvers.methods import METHODS, Method
+from solvers.methods import METHODS, IterativeMethod, Method
 from solvers.methods.costs import dense_cost, with_sparse_factor
-from solvers.methods.termination import Outcome
+from solvers.methods.monitor import Monitor, OutOfTime
+from solvers.methods.termination import Outcome, cut_short
+from solvers.problem.problem import Problem
 from solvers.problem.rank import has_few_rows_and_a_ridge, reduce_rank
 from solvers.result import ConvergenceWarning, Iterate, Result
 from solvers.selection import select
@@ -63,7 +66,7 @@ def minimize(
         ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
         x0: a start. It is moved onto Nx = v, and replaced if the loss overflows there.
         max_iter: by default 500, or 100,000 for "literal".
-        time_limit: in seconds, checked once in each iteration.
+        time_limit: in seconds, checked before each pass over A.
         callback: gets each `Iterate`. A true return value stops the solve.
         verbose: print a line for each iteration.
         seed: for a method that draws random numbers, as "fast" does. None draws a fresh one.
@@ -102,13 +105,11 @@ def minimize(
         frames.warn_of_order("A", A, 1, {"x0": x0, "N": N})
         if x0 is not None:
             x0 = validation.small_vector("x0", x0, objective.matrix.d, "column of A")
-        problem = validation.problem(objective, N, v, checks.seed(seed))
+        # A user's own formulas must not meet data that has not been checked.
+        problem = validation.problem(objective, N, v, checks.seed(seed), check=not loss.fused())
         chosen.check(problem)
-        monitor.floor = problem.summary.lower_bound if scaled else None
 
-        problem, start = chosen.prepare(problem, x0)
-        overflowed = Outcome(start, math.inf, "precision_limit")
-        outcome = chosen.solve(problem, start, monitor) if start.finite else overflowed
+        outcome = _solve(chosen, problem, x0, monitor, scaled)
         problem = outcome.problem or problem
         message = describe(problem, outcome, monitor.tolerance(outcome.point.value))
 
@@ -127,6 +128,23 @@ def minimize(
         counts=problem.counts(),
         rank=problem.matrix.d if problem.space.restricted else problem.space.rank,
     )
+
+
+def _solve(
+    method: Method, problem: Problem, x0: Vector | None, monitor: Monitor, scaled: bool
+) -> Outcome:
+    if monitor.time_limit is not None and isinstance(method, IterativeMethod):  # it has a history
+        problem.matrix.before_pass = monitor.interrupt_if_late
+    try:
+        problem, start = method.prepare(problem, x0)
+        monitor.floor = problem.summary.lower_bound if scaled else None
+        overflowed = Outcome(start, math.inf, "precision_limit")
+        outcome = method.solve(problem, start, monitor) if start.finite else overflowed
+    except OutOfTime:
+        outcome = None
+    problem.matrix.before_pass = None
+    outcome = outcome or cut_short(problem, x0, monitor)
+    return outcome if outcome.problem else outcome._replace(problem=problem)
 
 
 def certify(

@@ -1,6 +1,7 @@
 """From `method=` and the options beside it to a method object."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -19,18 +20,17 @@ def select(
     if not isinstance(method, base):
         choice("method", method, known)
     own = options_of(known[method] if isinstance(method, str) else type(method))
-    taken = {}
+    taken: dict[str, Any] = {}
     for option, value in options.items():
-        owners = " or ".join(repr(name) for name in known if option in options_of(known[name]))
-        if option not in own and not owners:
-            raise TypeError(f"got an unexpected keyword argument {option!r}")
-        if value is None:
-            continue
         if option in own:
-            taken[own[option]] = value
-        elif option in _REFUSED:
+            taken |= {} if value is None else {own[option]: value}
+            continue
+        owners = " or ".join(repr(name) for name in known if option in options_of(known[name]))
+        if not owners:
+            raise TypeError(f"got an unexpected keyword argument {option!r}")
+        if value is not None and option in _REFUSED:
             raise ValueError(f"{option} applies only to method={owners}")
-        else:
+        if value is not None:
             text = f"{option} has no effect on method={method!r}; it is for method={owners}"
             warnings.warn(text, OptionWarning, stacklevel=3)
     if isinstance(method, str):
@@ -40,5 +40,10 @@ def select(
 
 def options_of(kind: type) -> dict[str, str]:
     """The name of each option, and the field that holds it."""
+    return _options(kind)
+
+
+@functools.lru_cache
+def _options(kind: Any) -> dict[str, str]:
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     return {field.metadata.get("option", field.name): field.name for field in fields}

@@ -124,8 +124,12 @@ def _ridge(ridge: Any, d: int) -> Ridge | None:
     return Ridge(weights) if weights.any() else None
 
 
-def problem(objective: Objective, N: Any = None, v: Any = None, seed: int = 0) -> Problem:
-    return Problem.of(objective, *constraints(N, v, objective.matrix.d), seed)
+def problem(
+    objective: Objective, N: Any = None, v: Any = None, seed: int = 0, check: bool = True
+) -> Problem:
+    """Without `check`, the first evaluation checks the data."""
+    made = Problem.of(objective, *constraints(N, v, objective.matrix.d), seed)
+    return made.checked() if check else made
 
 
 def monitor(eps: Any, rtol: Any, max_iter: Any, time_limit: Any, callback: Any) -> Monitor:

@@ -9,4 +9,5 @@ shortcuts:
   unit_step: true
   lazy_oracle: true
   conjugate_gradients: true
+  float32_hessian: true
   sparse_factor: true

@@ -10,9 +10,10 @@ from solvers.problem.problem import Problem
 
 
 class Cost(IntEnum):
-    FREE = 0
-    PASSES = 1  # a few over A
-    SOLVE = 2  # a linear system
+    NOTHING = 0
+    FREE = 1  # of passes: products with a d x d matrix
+    PASSES = 2  # a few over A
+    SOLVE = 3  # a linear system
 
 
 class Certificate(ABC):

@@ -10,11 +10,15 @@ from solvers.problem.problem import Problem
 
 
 class LowerBound(Certificate):
-    cost = Cost.FREE
+    cost = Cost.NOTHING
     proves_existence = False
 
     def bound(
         self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
     ) -> float:
-        above = point.value - problem.summary.lower_bound
-        return above + (errors.value_error if errors.value_error < math.inf else abs(above))
+        return self.above(problem, point, errors)
+
+    @staticmethod
+    def above(problem: Problem, point: Point, errors: Allowances) -> float:
+        above, error = point.value - problem.summary.lower_bound, errors.value_error
+        return above + (error if error < math.inf else abs(above))

@@ -53,6 +53,9 @@ class Prover:
                     gap_to_minimizer = min(gap_to_minimizer, bound)
         return Proof(gap, gap_to_minimizer, errors)
 
+    def prove_without_curvature(self, point: Point) -> float:
+        return LowerBound.above(self.problem, point, Allowances(self.problem, point))
+
     def prove_accurately(
         self, point: Point, curvature: Curvature, target: float
     ) -> tuple[float, Point]:

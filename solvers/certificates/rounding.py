@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, norm
+from solvers.arrays import ROUNDING, Vector, norm
 from solvers.lazy import lazy
 from solvers.problem.factor import Factor
 from solvers.problem.point import Point
@@ -24,61 +24,76 @@ class Allowances:
     The proofs are made at the feasible point x - shift, with its exact residuals.
 
     Attributes:
-        gradient_error: in each entry of the gradient, from f' and from summing.
         residual_error: the most by which an exact residual differs from the one used for f'.
         hessian_residual_error: the same for f'', which always comes from the ordinary pass.
         growth: the most by which those errors can change f'', as a factor.
-        noise: the f''-weighted norm of the residuals' errors, which adds to lambda.
-        shift_cost: the most by which h(x) exceeds h(x - shift).
     """
 
     def __init__(self, problem: Problem, point: Point) -> None:
         self.problem, self.point = problem, point
-        loss, ridge, x = problem.objective.loss, problem.objective.ridge, point.x
-        column_norms, b_norm = problem.weighted_norms(point)
-        magnitudes = np.abs(x)
-
-        depth = problem.matrix.sum_depth + loss.rounding + x.size
-        self.gradient_error = ROUNDING * depth * point.slope_norm * problem.summary.norms
-        self.residual_error = self.hessian_residual_error = problem.residual_error(x)
-        noise = ROUNDING * (x.size + 1) * (column_norms @ magnitudes + b_norm)
-        if accuracy := point.accuracy:
-            second_order, relative = ROUNDING * problem.matrix.n, ROUNDING * (loss.rounding + 2)
-            self.gradient_error *= second_order * problem.matrix.n / depth
-            self.gradient_error += accuracy.gradient_error
-            self.gradient_error += ROUNDING * x.size * np.abs(point.gradient)
-            self.residual_error *= second_order
-            self.residual_error += relative * accuracy.sensitivity_max
-            noise = second_order * noise + relative * accuracy.sensitivity_norm
-        elif ridge:
-            self.gradient_error += ROUNDING * (x.size + 2) * ridge.weights * magnitudes
-
-        inside_loss = ROUNDING * loss.rounding * loss.cancellation_scale
-        self.residual_error += inside_loss
-        noise += inside_loss * math.sqrt(point.curvature_sum)
-        if constraints := problem.space.constraints:
-            shift = constraints.correction(x)
-            self.residual_error += problem.width_bound(shift)
-            noise += column_norms @ np.abs(shift)
-            noise += norm(np.sqrt(ridge.weights) * shift) if ridge else 0.0
-
+        loss, constraints = problem.objective.loss, problem.space.constraints
+        self._inside_loss = ROUNDING * loss.rounding * loss.cancellation_scale
+        self._second_order, self._relative = (
+            ROUNDING * problem.matrix.n,
+            ROUNDING * (loss.rounding + 2),
+        )
+        self._shift = constraints.correction(point.x) if constraints else None
+        self.residual_error = self.hessian_residual_error = problem.residual_error(point.x)
+        if point.accuracy:
+            self.residual_error *= self._second_order
+            self.residual_error += self._relative * point.accuracy.sensitivity_max
+        self.residual_error += self._inside_loss
+        if self._shift is not None:
+            self.residual_error += problem.width_bound(self._shift)
         self.growth = safe_exp(problem.C * (self.residual_error + self.hessian_residual_error))
-        self.noise, self.shift_cost = self.growth * float(noise), 0.0
-        if constraints:
-            self.gradient_error += ROUNDING * x.size * constraints.reaction(point.gradient)
-            uncertain = self.gradient_error @ np.abs(shift) + self.noise * self.noise
-            self.shift_cost = max(float(point.gradient @ shift + uncertain), 0.0)
 
     @lazy
+    def gradient_error(self) -> Vector:
+        """In each entry of the gradient, from f' and from summing."""
+        problem, point, d = self.problem, self.point, self.point.x.size
+        depth = problem.matrix.sum_depth + problem.objective.loss.rounding + d
+        depth = self._second_order * problem.matrix.n if point.accuracy else depth
+        error = ROUNDING * depth * point.slope_norm * problem.summary.norms
+        if point.accuracy:
+            error += point.accuracy.gradient_error + ROUNDING * d * np.abs(point.gradient)
+        elif ridge := problem.objective.ridge:
+            error += ROUNDING * (d + 2) * ridge.weights * np.abs(point.x)
+        if constraints := problem.space.constraints:
+            error += ROUNDING * d * constraints.reaction(point.gradient)
+        return error
+
+    @lazy
+    def noise(self) -> float:
+        """The f''-weighted norm of the residuals' errors, which adds to lambda."""
+        point, ridge = self.point, self.problem.objective.ridge
+        column_norms, b_norm = self.problem.weighted_norms(point)
+        noise = ROUNDING * (point.x.size + 1) * (column_norms.dot(np.abs(point.x)) + b_norm)
+        if point.accuracy:
+            noise = self._second_order * noise + self._relative * point.accuracy.sensitivity_norm
+        noise += self._inside_loss * math.sqrt(point.curvature_sum)
+        if self._shift is not None:
+            noise += column_norms @ np.abs(self._shift)
+            noise += norm(np.sqrt(ridge.weights) * self._shift) if ridge else 0.0
+        return self.growth * float(noise)
+
+    @lazy
+    def shift_cost(self) -> float:
+        """The most by which h(x) exceeds h(x - shift)."""
+        if self._shift is None:
+            return 0.0
+        uncertain = self.gradient_error @ np.abs(self._shift) + self.noise * self.noise
+        return max(float(self.point.gradient @ self._shift + uncertain), 0.0)
+
+    @property
     def value_error(self) -> float:
         """A bound on the rounding error in the point's objective."""
-        point, problem, offset = self.point, self.problem, self.hessian_residual_error
-        moved = (self.residual_error + offset) * math.sqrt(problem.matrix.n) * point.slope_norm
+        point, problem = self.point, self.problem
+        offset = self.residual_error + self.hessian_residual_error
+        moved = offset * math.sqrt(problem.matrix.n) * point.slope_norm
         moved += offset * offset * point.curvature_sum * self.growth
         depth = problem.matrix.sum_depth + problem.objective.loss.rounding
         depth += point.x.size if problem.objective.ridge else 0
-        summed = ROUNDING * depth * (abs(point.value) + 2 * problem.summary.lower_bound_size)
-        return summed + moved + self.noise * self.noise
+        return ROUNDING * depth * (abs(point.value) + 2 * problem.summary.lower_bound_size) + moved
 
     def dominate(self, factor: Factor | None) -> bool:
         """Whether the allowances are a noticeable part of the bounds from this factor, or else of

@@ -22,9 +22,11 @@ Floats: TypeAlias = NDArray[np.float64]
 # Inputs may be unaligned, as arrays that Dask has sent between workers are.
 In = Annotated[Floats, types.Array(types.float64, 1, "C", readonly=True, aligned=False)]
 Out = Annotated[Floats, types.Array(types.float64, 1, "C")]
+InStrided = Annotated[Floats, types.Array(types.float64, 1, "A", readonly=True, aligned=False)]
 InTable = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True, aligned=False)]
 InMatrix = Annotated[Any, InTable.__metadata__[0], "or float32"]
 """The first argument of a kernel that is compiled a second time if A is in float32."""
+InValues = Annotated[Any, In.__metadata__[0], "or float32"]  # the same, for a sparse A
 OutTable = Annotated[Floats, types.Array(types.float64, 2, "C")]
 InIndex = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C", readonly=True)]
 
@@ -79,7 +81,7 @@ def kernel(function: Function) -> Function:
         return compiled_with_cache(compiler, function, "_float32" * single)
 
     register(functools.partial(compiled, False))
-    takes_matrix = InMatrix in function.__annotations__.values()
+    takes_matrix = next(iter(function.__annotations__.values())) in (InMatrix, InValues)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:

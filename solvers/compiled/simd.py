@@ -34,6 +34,7 @@ Register: TypeAlias = Any  # inside a kernel, LANES float64 numbers
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _VECTOR, _ORDER = ir.VectorType(_DOUBLE, LANES), ir.VectorType(_INT32, LANES)
+_SINGLES = ir.VectorType(ir.FloatType(), 2 * LANES)
 
 
 class _Register(types.Type):
@@ -48,6 +49,22 @@ class _RegisterModel(models.PrimitiveModel):
 
 
 _register = _Register()
+
+
+class _Singles(types.Type):
+    """A register of twice as many float32 numbers."""
+
+    def __init__(self) -> None:
+        super().__init__(name=f"float32x{2 * LANES}")
+
+
+@register_model(_Singles)
+class _SinglesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _SINGLES)
+
+
+_singles = _Singles()
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -220,6 +237,40 @@ def store_totals(builder: Any, address: Any, count: Any, registers: Any) -> None
             for k in range(3):
                 with builder.if_then(builder.icmp_signed(">", count, _INT64(k))):
                     builder.store(totals[k], builder.gep(address.pointer, [_INT64(k)]))
+
+
+@_operation(types.none, None, _register)
+def store_narrowed(builder: Any, address: Any, value: Any) -> None:
+    """Round to float32, into an array of those."""
+    pointer, vector = _lanes_at(builder, address)
+    builder.store(builder.fptrunc(value, vector), pointer, align=4)
+
+
+@_operation(_singles, None)
+def load_singles(builder: Any, address: Any) -> Any:
+    return builder.load(builder.bitcast(address.pointer, _SINGLES.as_pointer()), align=4)
+
+
+@_operation(_singles, None, _singles, _singles)
+def add_multiple(builder: Any, address: Any, singles: Any, total: Any) -> Any:
+    """total + singles times the float32 number at an address."""
+    first = builder.insert_element(_SINGLES(None), builder.load(address.pointer), _INT32(0))
+    factor = builder.shuffle_vector(first, first, ir.VectorType(_INT32, 2 * LANES)(None))
+    return _call(builder, f"llvm.fmuladd.v{2 * LANES}f32", _SINGLES, factor, singles, total)
+
+
+@intrinsic
+def zero_singles(_: Any) -> Any:
+    return _singles(), lambda *_: _SINGLES(None)
+
+
+@_operation(types.none, None, _singles)
+def add_widened(builder: Any, address: Any, singles: Any) -> None:
+    """Add to as many float64 numbers in memory."""
+    wide = ir.VectorType(_DOUBLE, 2 * LANES)
+    pointer = builder.bitcast(address.pointer, wide.as_pointer())
+    total = builder.fadd(builder.load(pointer, align=8), builder.fpext(singles, wide))
+    builder.store(total, pointer, align=8)
 
 
 @_operation(types.float64, _register)

@@ -10,7 +10,8 @@ class Cholesky(Curvature):
     def __init__(self, problem: Problem, source: Point) -> None:
         assert source.sampling is not None
         self.source, self.factor = source, problem.factorize(source)
-        self.sampled = source.sampling.partial
+        self.sampled = source.sampling.partial or bool(source.sampling.units.size)
+        """Whether it has only some of the rows, or only float32's digits."""
         self.inflation = 1 / source.sampling.floor
         """No row's weight exceeds its f'' at the source by more than this factor."""
 
@@ -20,6 +21,8 @@ class Cholesky(Curvature):
     @property
     def factorized(self) -> "Cholesky":
         return self
+
+    cholesky = factorized
 
     def is_exact_at(self, point: Point) -> bool:
         return self.source.x is point.x and not self.sampled

@@ -33,7 +33,7 @@ class Model:
         self.exact = self.curvature.cholesky.is_exact_at(point)
         gradient = _along_constraints(problem, point.gradient)
         self.newton_step = -self.curvature.solve(gradient)
-        self.decrement = float(-gradient @ self.newton_step)
+        self.decrement = -float(gradient.dot(self.newton_step))
 
     @property
     def best_provable_gap(self) -> float:

@@ -12,11 +12,14 @@ from solvers.matrix.block import Block, symmetric
 from solvers.matrix.engine import Deferred
 from solvers.matrix.partition import row_runs
 from solvers.matrix.term_kernels import RUN, SUM_SLOTS
-from solvers.matrix.terms import NO_HESSIAN, Derivatives, Request
+from solvers.matrix.terms import ALL_ROWS, NO_HESSIAN, Derivatives, Request
 
 _CONVERTED_ENTRIES = 2**21  # in a block that is converted to float64 anew for each pass
-_BLAS_COLUMNS = 500  # from here, our kernel's Gram matrix has outgrown the cache, and syrk wins
+BLAS_COLUMNS = 500  # from here, our kernel's Gram matrix has outgrown the cache, and syrk wins
 _BLAS_ROWS = 2048  # scaled at a time: enough for syrk to reach its speed
+
+FLOAT32_DEPTH = (kernels.GRAM_DEPTH + 4) * 2**28
+"""What multiplying in float32 adds to `gram_depth`: each of its roundings is 2^28 of ours."""
 
 
 def is_native(array: Any) -> bool:
@@ -54,7 +57,7 @@ class DenseBlock(Block):
 
     @classmethod
     def gram_depth(cls, rows: int, columns: int) -> int:
-        run = _BLAS_ROWS if columns >= _BLAS_COLUMNS else kernels.GRAM_DEPTH
+        run = _BLAS_ROWS if columns >= BLAS_COLUMNS else kernels.GRAM_DEPTH
         return min(rows, rows // run + run + 1)
 
     @classmethod
@@ -110,20 +113,20 @@ class DenseBlock(Block):
         return squares[: self.shape[1]], maxima[: self.shape[1]]
 
     def fused_derivatives(self, request: Request) -> Derivatives | None:
-        b, terms, first, x, sampling, basis, curvatures = request
+        b, terms, first, x, sampling, basis, curvatures, sizes = request
         loss, d = terms.loss.fused(), self.shape[1]
-        if loss is None or (sampling and (basis is not None or d >= _BLAS_COLUMNS)):
+        if loss is None or (sampling and (basis is not None or d >= BLAS_COLUMNS)):
             return None
-        sums, gradient = np.zeros(SUM_SLOTS), np.zeros((2, self.width))
-        hessian = np.zeros((self.width, self.width)) if sampling else NO_HESSIAN
-        floor = sampling.floor if sampling else 1.0
-        x, scales = self.pad(x, sampling.scales if sampling and sampling.partial else x)
-        outputs = (sums, gradient, hessian, curvatures)
-        kernels.fused_derivatives(
-            self.array, b, terms.weight, *loss, x, first, scales, floor, *outputs
+        sums, gradient, rows = np.zeros(SUM_SLOTS), np.empty(d), sampling or ALL_ROWS
+        hessian = np.empty((d, d)) if sampling else NO_HESSIAN
+        chances, outputs = (
+            (first, rows.scales, rows.floor),
+            (sums, gradient, hessian, curvatures, sizes),
         )
-        hessian = symmetric(hessian, d) if sampling else hessian
-        return sums, (gradient[0] + gradient[1])[:d], hessian
+        kernels.fused_derivatives(
+            self.array, b, terms.weight, *loss, x, *chances, rows.units, *outputs
+        )
+        return sums, gradient, hessian
 
     def _gram_by_blas(self, weight: Vector) -> Table:
         """NumPy calls syrk for X.T @ X, and unlike SciPy's wrapper it lets other threads run."""
@@ -138,7 +141,7 @@ class DenseBlock(Block):
         return total
 
     def _gram(self, weight: Vector) -> Table:
-        if self.shape[1] >= _BLAS_COLUMNS:
+        if self.shape[1] >= BLAS_COLUMNS:
             return self._gram_by_blas(weight)
         lower = np.zeros((self.width, self.width))
         kernels.weighted_gram(self.array, weight, lower)

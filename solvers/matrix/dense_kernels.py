@@ -1,26 +1,39 @@
 """Compiled passes over a dense block whose rows, or whose columns, are contiguous.
 
-Its entries may be float32. All arithmetic is in float64, so a proof is for the matrix as given.
+Its entries may be float32. They are widened, so a proof is for the matrix as given.
 
 Rows are taken a tile at a time, so each pass reads the block from memory once. Vectors of length
 d are padded with zeros to `padded(d)`, and a Gram matrix fills only its lower triangle.
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.compiled import simd
 from solvers.compiled.accurate import add_compensated
-from solvers.compiled.callback import call_formula
-from solvers.compiled.jit import In, InMatrix, InTable, Out, OutTable, allocator, helper, kernel
+from solvers.compiled.jit import (
+    In,
+    InMatrix,
+    InStrided,
+    InTable,
+    Out,
+    OutTable,
+    allocator,
+    helper,
+    kernel,
+)
 from solvers.compiled.simd import LANES, Register
-from solvers.matrix.term_kernels import RUN, accumulate, sample_rows, weigh
+from solvers.matrix.term_kernels import RUN, evaluate_tile, sample_rows
 
 PANEL = 2 * LANES  # the register tile is 4 x PANEL
 GRAM_DEPTH = 64  # rows packed before each rank update
 _TILE_ENTRIES = 3072  # 24 kB, so a tile is still in the first cache for its second use
 _LONG_ROW, _LONG_ROWS_IN_A_TILE = 512, 8  # so that a tile of long rows stays in the second cache
+_FLUSH = 2.0**-8  # adding and subtracting it clears what would make a slow, subnormal product
+Singles: TypeAlias = NDArray[np.float32]
 _CACHE_LINE = 8  # in entries
 
 
@@ -56,6 +69,27 @@ def _aligned_zeros(rows: int, columns: int) -> OutTable:
 
 
 @helper
+def _short_product(A: InMatrix, at: int, left: Register, right: Register) -> Register:
+    first = simd.multiply(simd.load_first(A, at, A.shape[1]), left)
+    return simd.multiply_add(simd.load_first(A, at + LANES, A.shape[1] - LANES), right, first)
+
+
+@helper
+def _multiply_short_rows(A: InMatrix, low: int, x: In, out: Out) -> None:
+    """Rows that fit two registers need no inner loop, which would cost more than they do."""
+    step, left, right = _steps(A)[0], simd.load(x, 0), simd.load(x, LANES)
+    at, ahead = low * step, out.size * step
+    for i in range(0, out.size, 4):
+        for k in range(4):
+            simd.prefetch(A, at + ahead + k * step)
+        s0, s1 = _short_product(A, at, left, right), _short_product(A, at + step, left, right)
+        at += 2 * step
+        s2, s3 = _short_product(A, at, left, right), _short_product(A, at + step, left, right)
+        at += 2 * step
+        simd.store_totals(out, i, 4, (s0, s1, s2, s3))
+
+
+@helper
 def _multiply(A: InMatrix, low: int, x: In, out: Out) -> None:
     """out = A[low : low + out.size] @ x."""
     d, (row_step, column_step), last = A.shape[1], _steps(A), out.size - 1
@@ -72,6 +106,9 @@ def _multiply(A: InMatrix, low: int, x: In, out: Out) -> None:
                 total = simd.multiply_add(simd.load_first(A, left + i, count), x0, total)
                 total = simd.multiply_add(simd.load_first(A, right + i, count), x1, total)
                 simd.store_first(out, i, count, total)
+        return
+    if d <= PANEL and out.size % 4 == 0:
+        _multiply_short_rows(A, low, x, out)
         return
     ahead, tail = (low + out.size) * row_step, (d - 1) // LANES * LANES
     last_factor = simd.load(x, tail)
@@ -195,17 +232,16 @@ def _add_gram(A: InMatrix, low: int, s: Out, pack: OutTable, depth: int, gram: O
     """Pack the rows with s > 0, times sqrt(s), and flush full packs. Returns the rows left."""
     d, width, row_step, by_rows = A.shape[1], pack.shape[1], _steps(A)[0], _by_rows(A)
     for i in range(s.size):
-        s[i] = math.sqrt(s[i])
-    for i in range(s.size):
         if s[i] == 0.0:
             continue
+        scale = math.sqrt(s[i])
         if by_rows:
-            root = simd.splat_at(s, i)
+            root = simd.splat(scale)
             for j in range(0, d, LANES):
                 entries = simd.load_first(A, (low + i) * row_step + j, d - j)
                 simd.store(pack, depth * width + j, simd.multiply(entries, root))
         else:
-            row, packed, scale = A[low + i], pack[depth], s[i]
+            row, packed = A[low + i], pack[depth]
             for j in range(d):
                 packed[j] = scale * row[j]
         depth += 1
@@ -213,6 +249,86 @@ def _add_gram(A: InMatrix, low: int, s: Out, pack: OutTable, depth: int, gram: O
             _rank_update(pack, depth, d, gram)
             depth = 0
     return depth
+
+
+@helper
+def _rank_update_singles(pack: Singles, depth: int, d: int, gram: OutTable) -> None:
+    width = pack.shape[1]
+    for column in range(0, d, PANEL):
+        for j in range(column, d, 8):
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = simd.zero_singles()
+            for k in range(depth):
+                y, at = simd.load_singles(pack, k * width + column), k * width + j
+                s0, s1 = simd.add_multiple(pack, at, y, s0), simd.add_multiple(pack, at + 1, y, s1)
+                s2, s3 = (
+                    simd.add_multiple(pack, at + 2, y, s2),
+                    simd.add_multiple(pack, at + 3, y, s3),
+                )
+                s4, s5 = (
+                    simd.add_multiple(pack, at + 4, y, s4),
+                    simd.add_multiple(pack, at + 5, y, s5),
+                )
+                s6, s7 = (
+                    simd.add_multiple(pack, at + 6, y, s6),
+                    simd.add_multiple(pack, at + 7, y, s7),
+                )
+            tile = (s0, s1, s2, s3, s4, s5, s6, s7)
+            for k in range(8):
+                simd.add_widened(gram, (j + k) * width + column, tile[k])
+
+
+@helper
+def _add_gram_singles(
+    A: InMatrix, low: int, s: Out, units: In, pack: Singles, depth: int, gram: OutTable
+) -> int:
+    """`_add_gram` in float32, of the columns times `units`. Each pack is added in float64."""
+    d, width, row_step, by_rows = A.shape[1], pack.shape[1], _steps(A)[0], _by_rows(A)
+    for i in range(s.size):
+        if s[i] == 0.0:
+            continue
+        scale = math.sqrt(s[i])
+        if by_rows:
+            root = simd.splat(scale)
+            for j in range(0, d, LANES):
+                entries = simd.multiply(simd.load_first(A, (low + i) * row_step + j, d - j), root)
+                raised = simd.multiply_add(entries, simd.load(units, j), simd.splat(_FLUSH))
+                simd.store_narrowed(pack, depth * width + j, simd.add(raised, simd.splat(-_FLUSH)))
+        else:
+            row, packed = A[low + i], pack[depth]
+            for j in range(d):
+                packed[j] = (scale * row[j] * units[j] + _FLUSH) - _FLUSH
+        depth += 1
+        if depth == GRAM_DEPTH:
+            _rank_update_singles(pack, depth, d, gram)
+            depth = 0
+    return depth
+
+
+@helper
+def _add_column_sizes(A: InMatrix, first: int, last: int, squares: Out, maxima: Out) -> None:
+    d, (row_step, column_step) = A.shape[1], _steps(A)
+    if not _by_rows(A):
+        for j in range(d):
+            square = highest = simd.splat(0.0)
+            for i in range(first, last, LANES):
+                entries = simd.load_first(A, j * column_step + i, last - i)
+                square = simd.multiply_add(entries, entries, square)
+                highest = simd.max_abs(highest, entries)
+            squares[j] += simd.total(square)
+            maxima[j] = max(maxima[j], simd.largest(highest))
+        return
+    for low in range(first, last, 8):
+        ahead = low * row_step + _TILE_ENTRIES
+        for j in range(0, d, LANES):
+            square, highest = simd.load(squares, j), simd.load(maxima, j)
+            for i in range(low, min(low + 8, last)):
+                simd.prefetch(A, ahead)
+                ahead += LANES
+                entries = simd.load_first(A, i * row_step + j, d - j)
+                square = simd.multiply_add(entries, entries, square)
+                highest = simd.max_abs(highest, entries)
+            simd.store(squares, j, square)
+            simd.store(maxima, j, highest)
 
 
 @kernel
@@ -301,38 +417,54 @@ def fused_derivatives(
     formula: int,
     constants: In,
     data: In,
-    x: In,
+    x: InStrided,
     first: int,
     scales: In,
     floor: float,
+    units: In,
     sums: Out,
-    gradient: OutTable,
+    gradient: Out,
     hessian: OutTable,
     curvatures: Out,
+    sizes: OutTable,
 ) -> None:
-    """A compiled loss's objective and gradient; its Hessian and f'' too, unless those are empty."""
-    tile, part, scratch = _tile_rows(A), np.zeros(x.size), _aligned_zeros(4, RUN)
-    pack, depth = _aligned_zeros(GRAM_DEPTH, hessian.shape[1]), 0
-    for low in range(0, A.shape[0], tile):
-        high = min(low + tile, A.shape[0])
-        size, offset = high - low, b[low:high]
+    """A compiled loss's objective and gradient. Also its Hessian, each f'' and the columns' sizes,
+    unless those are empty. No argument is padded."""
+    (n, d), tile, scratch = A.shape, _tile_rows(A), _aligned_zeros(4, RUN)
+    width = -(-d // PANEL) * PANEL
+    wide = _aligned_zeros(8, width)
+    for j in range(d):
+        wide[0, j], wide[1, j] = x[j], scales[j] if scales.size else 0.0
+        wide[2, j] = units[j] if units.size else 1.0
+    part, summed, squares, maxima = wide[3], wide[4:6], wide[6], wide[7]
+    side = width if hessian.size else 0
+    gram, pack, depth = _aligned_zeros(side, side), _aligned_zeros(GRAM_DEPTH, side), 0
+    singles = pack.reshape(-1).view(np.float32).reshape(2 * GRAM_DEPTH, side)
+    for low in range(0, n, tile):
+        size = min(tile, n - low)
         t, f, f1, f2 = scratch[0, :size], scratch[1, :size], scratch[2, :size], scratch[3, :size]
-        _multiply(A, low, x, t)
-        for i in range(offset.size):
-            t[i] -= offset[i]
-        call_formula(formula, constants, data[low:high], t, f, f1, f2)
-        weigh(weight[low:high], f, f1, f2)
-        accumulate(f, f1, f2, sums)
-        _add_transposed(A, low, f1, part, gradient)
-        for i in range(size if curvatures.size else 0):
-            curvatures[low + i] = f2[i]
-        if hessian.size:
-            if floor < 1.0:
-                _row_sizes(A, low, scales, t)
-                sample_rows(f2, t, first + low, floor)
-            depth = _add_gram(A, low, f2, pack, depth, hessian)
-    if hessian.size:
-        _rank_update(pack, depth, A.shape[1], hessian)
+        _multiply(A, low, wide[0], t)
+        evaluate_tile(formula, constants, data, b, weight, low, t, f, f1, f2, sums, curvatures)
+        _add_transposed(A, low, f1, part, summed)
+        if sizes.size:
+            _add_column_sizes(A, low, low + size, squares, maxima)
+        if side and floor < 1.0:
+            _row_sizes(A, low, wide[1], t)
+            sample_rows(f2, t, first + low, floor)
+        if side and units.size:
+            depth = _add_gram_singles(A, low, f2, wide[2], singles, depth, gram)
+        elif side:
+            depth = _add_gram(A, low, f2, pack, depth, gram)
+    if side and units.size:
+        _rank_update_singles(singles, depth, d, gram)
+    elif side:
+        _rank_update(pack, depth, d, gram)
+    for j in range(d):
+        gradient[j] = summed[0, j] + summed[1, j]
+        for k in range(j + 1 if side else 0):
+            hessian[j, k] = hessian[k, j] = gram[j, k] / wide[2, j] / wide[2, k]
+        if sizes.size:
+            sizes[0, j], sizes[1, j] = squares[j], maxima[j]
 
 
 @kernel
@@ -366,25 +498,4 @@ def squared_norms(A: InMatrix, upper: InTable, width: int, out: Out) -> None:
 @kernel
 def column_sizes(A: InMatrix, squares: Out, maxima: Out) -> None:
     """Each column's sum of squares, which a NaN or an infinity spoils, and largest magnitude."""
-    (n, d), (row_step, column_step) = A.shape, _steps(A)
-    if not _by_rows(A):
-        for j in range(d):
-            square = highest = simd.splat(0.0)
-            for i in range(0, n, LANES):
-                entries = simd.load_first(A, j * column_step + i, n - i)
-                square = simd.multiply_add(entries, entries, square)
-                highest = simd.max_abs(highest, entries)
-            squares[j], maxima[j] = simd.total(square), simd.largest(highest)
-        return
-    for low in range(0, n, 8):
-        ahead = low * row_step + _TILE_ENTRIES
-        for j in range(0, d, LANES):
-            square, highest = simd.load(squares, j), simd.load(maxima, j)
-            for i in range(low, min(low + 8, n)):
-                simd.prefetch(A, ahead)
-                ahead += LANES
-                entries = simd.load_first(A, i * row_step + j, d - j)
-                square = simd.multiply_add(entries, entries, square)
-                highest = simd.max_abs(highest, entries)
-            simd.store(squares, j, square)
-            simd.store(maxima, j, highest)
+    _add_column_sizes(A, 0, A.shape[0], squares, maxima)

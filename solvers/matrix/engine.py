@@ -84,8 +84,9 @@ def _only_block(arguments: Sequence[Any]) -> list[Any] | None:
         if isinstance(argument, Partitioned):
             if len(argument.pieces) > 1:
                 return None
-            argument = argument.pieces[0]
-        pieces.append(argument() if type(argument) is Deferred else argument)
+            if type(argument := argument.pieces[0]) is Deferred:
+                argument = argument()
+        pieces.append(argument)
     return pieces
 
 
@@ -105,6 +106,8 @@ class ThreadEngine(Engine):
         return functools.reduce(merge, summaries), *map(Partitioned, kept)
 
     def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
+        if (pieces := _only_block(arguments)) is not None:
+            return task(*pieces)
         return functools.reduce(merge, self._run(task, arguments))
 
     def map(self, task: Task, *arguments: Any) -> Partitioned:

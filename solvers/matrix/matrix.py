@@ -1,6 +1,6 @@
 """A, as row blocks and the engine that runs passes over them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,8 @@ class Matrix(RowLayout):
         super().__init__(engine, sizes)
         self.blocks, self.d = blocks, d
         self.passes = 0
+        self.before_pass: Callable[[], None] | None = None  # it may raise, to end a solve
+        self.entries: int | None = None  # that it stores, where that is known without a pass
         # The most roundings that a term of A'y, or of a Gram matrix, can pass through: within its
         # block, in merging the blocks, and in forming the term.
         possible, rows = [kind] if kind else kinds.KINDS, max(sizes)
@@ -51,7 +53,10 @@ class Matrix(RowLayout):
         kind = kind_of(A)
         runs, blocks = kind.partition(A, threads)
         sizes = [run.stop - run.start for run in runs]
-        return cls(ThreadEngine(threads), Partitioned(blocks), sizes, A.shape[1], kind)
+        matrix = cls(ThreadEngine(threads), Partitioned(blocks), sizes, A.shape[1], kind)
+        counts = zip(blocks, sizes, strict=True)
+        matrix.entries = sum(getattr(block, "entries", rows * matrix.d) for block, rows in counts)
+        return matrix
 
     def split(self, vector: Any) -> RowVector:
         """A vector with an entry for each row, cut to match the blocks. None stands for zeros."""
@@ -64,12 +69,17 @@ class Matrix(RowLayout):
         floats, runs = _as_floats(vector), zip(self.firsts.pieces, self.sizes, strict=True)
         return RowVector(self, Partitioned([floats[first : first + size] for first, size in runs]))
 
-    def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
+    def _begin_pass(self) -> None:
+        if self.before_pass:
+            self.before_pass()
         self.passes += 1
+
+    def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
+        self._begin_pass()
         return self.engine.reduce(task, self.blocks, *arguments, merge=merge)
 
     def map_reduce(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
-        self.passes += 1
+        self._begin_pass()
         return self.engine.map_reduce(task, self.blocks, *arguments, merge=merge, keep=keep)
 
     def _row_vector(self, task: Task, *arguments: Any) -> RowVector:
@@ -99,9 +109,6 @@ class Matrix(RowLayout):
     def root(self, weight: Partitioned | Vector = UNWEIGHTED) -> Table:
         """A short R with R'R = A' diag(weight) A."""
         return self.reduce(Block.root, weight, merge=merge_roots)
-
-    def column_squares(self) -> Vector:
-        return self.reduce(lambda block: block.column_sizes()[0])
 
     def squared_norms(self, transform: Table) -> RowVector:
         """|a_i @ transform|^2 for each row."""

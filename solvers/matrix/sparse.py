@@ -11,12 +11,14 @@ from solvers.matrix import sparse_kernels as kernels
 from solvers.matrix.block import Block, symmetric
 from solvers.matrix.dense import DenseBlock
 from solvers.matrix.partition import row_runs
-from solvers.matrix.term_kernels import RUN
+from solvers.matrix.term_kernels import RUN, SUM_SLOTS
+from solvers.matrix.terms import ALL_ROWS, NO_HESSIAN, Derivatives, Request
 
 
 def canonical(matrix: Any) -> Any:
     """CSR with sorted, distinct columns in each row. The caller's matrix is left as it is."""
-    csr = scipy.sparse.csr_array(matrix)
+    # SciPy remembers the answer on the object that it was asked of.
+    csr = matrix if matrix.format == "csr" else scipy.sparse.csr_array(matrix)
     if not csr.has_canonical_format:
         csr = csr.copy()
         csr.sum_duplicates()
@@ -28,7 +30,8 @@ class SparseBlock(Block):
         stored = slice(starts[0], starts[-1])
         self.starts = np.asarray(starts - starts[0] if starts[0] else starts, dtype=np.int32)
         self.columns = np.ascontiguousarray(columns[stored], dtype=np.int32)
-        self.values = np.ascontiguousarray(values[stored], dtype=float)
+        native = np.float32 if values.dtype == np.float32 else float
+        self.values = np.ascontiguousarray(values[stored], dtype=native)
         self.shape = (len(starts) - 1, d)
 
     @classmethod
@@ -63,15 +66,20 @@ class SparseBlock(Block):
         return self.values.size
 
     @property
-    def _parts(self) -> tuple[Any, Any, Vector]:
-        return self.starts, self.columns, self.values
+    def _parts(self) -> tuple[Any, Any, Any]:
+        return self.values, self.starts, self.columns
 
     def to_array(self) -> Any:
-        return scipy.sparse.csr_array((self.values, self.columns, self.starts), shape=self.shape)
+        parts = (self.values, self.columns, self.starts)
+        return scipy.sparse.csr_array(parts, shape=self.shape, dtype=float)
 
     def rows(self, chosen: slice | Indices) -> "SparseBlock":
         if not isinstance(chosen, slice):
-            return self._view(self.to_array()[chosen])
+            firsts = self.starts[:-1][chosen]
+            counts = self.starts[1:][chosen] - firsts
+            starts = np.append(0, np.cumsum(counts))
+            places = np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], counts)
+            return SparseBlock(starts, self.columns[places], self.values[places], self.shape[1])
         low, high, _ = chosen.indices(self.shape[0])
         return SparseBlock(self.starts[low : high + 1], self.columns, self.values, self.shape[1])
 
@@ -104,15 +112,32 @@ class SparseBlock(Block):
         return product
 
     def row_sizes(self, scales: Vector) -> Vector:
-        squared = SparseBlock(self.starts, self.columns, self.values**2, scales.size)
-        return squared.matvec(scales)[0]
+        sizes = np.empty(self.shape[0])
+        kernels.row_sizes(*self._parts, scales, sizes)
+        return sizes
+
+    def fused_derivatives(self, request: Request) -> Derivatives | None:
+        loss, sampling, d = request.terms.loss.fused(), request.sampling, self.shape[1]
+        if loss is None or (sampling and request.basis is not None):
+            return None
+        if request.sizes.size:
+            kernels.column_sizes(self.values, self.columns, *request.sizes)
+        sums, gradient = np.zeros(SUM_SLOTS), np.zeros(d)
+        hessian = np.zeros((d, d)) if sampling else NO_HESSIAN
+        rows, x = sampling or ALL_ROWS, np.ascontiguousarray(request.x)
+        terms = (request.b, request.terms.weight, *loss, x, request.first)
+        outputs = (sums, gradient, hessian, request.curvatures)
+        kernels.fused_derivatives(
+            self.values, self.starts, self.columns, *terms, rows.scales, rows.floor, *outputs
+        )
+        return sums, gradient, symmetric(hessian, d) if sampling else hessian
 
     def project(self, basis: Table) -> DenseBlock:
         return DenseBlock(self.to_array() @ basis)
 
     def column_sizes(self) -> tuple[Vector, Vector]:
         squares, maxima = np.zeros((2, self.shape[1]))
-        kernels.column_sizes(self.columns, self.values, squares, maxima)
+        kernels.column_sizes(self.values, self.columns, squares, maxima)
         return squares, maxima
 
     def _gram(self, weight: Vector) -> Table:

@@ -1,11 +1,11 @@
 """Compiled passes over CSR rows with sorted columns. Indices are made unsigned, which spares
-Numba its test for negative ones."""
+Numba its test for negative ones. The values may be float32; all arithmetic is in float64."""
 
 import numpy as np
 
 from solvers.compiled.accurate import add_compensated, add_product
-from solvers.compiled.jit import In, InIndex, InTable, Out, OutTable, helper, kernel
-from solvers.matrix.term_kernels import RUN
+from solvers.compiled.jit import In, InIndex, InTable, InValues, Out, OutTable, helper, kernel
+from solvers.matrix.term_kernels import RUN, evaluate_tile, sample_rows
 
 
 @helper
@@ -13,8 +13,8 @@ def _span(starts: InIndex, i: int) -> tuple[np.uint64, np.uint64]:
     return np.uint64(starts[i]), np.uint64(starts[i + 1])
 
 
-@kernel
-def matvec(starts: InIndex, columns: InIndex, values: In, x: In, out: Out) -> None:
+@helper
+def _multiply(values: InValues, starts: InIndex, columns: InIndex, x: In, out: Out) -> None:
     for i in range(out.size):
         low, high = _span(starts, i)
         total = 0.0
@@ -23,34 +23,85 @@ def matvec(starts: InIndex, columns: InIndex, values: In, x: In, out: Out) -> No
         out[i] = total
 
 
+@helper
+def _add_transposed(values: InValues, starts: InIndex, columns: InIndex, y: In, part: Out) -> None:
+    for i in range(y.size):
+        (low, high), factor = _span(starts, i), y[i]
+        for k in range(low, high):
+            part[np.uint64(columns[k])] += values[k] * factor
+
+
+@helper
+def _close_run(part: Out, total: Out, carry: Out) -> None:
+    for j in range(total.size):
+        total[j], carry[j] = add_compensated(total[j], carry[j], part[j])
+        part[j] = 0.0
+
+
+@helper
+def _row_sizes(values: InValues, starts: InIndex, columns: InIndex, scales: In, out: Out) -> None:
+    for i in range(out.size):
+        low, high = _span(starts, i)
+        total = 0.0
+        for k in range(low, high):
+            total += scales[np.uint64(columns[k])] * values[k] * values[k]
+        out[i] = total
+
+
+@helper
+def _add_gram(
+    values: InValues, starts: InIndex, columns: InIndex, weight: In, out: OutTable
+) -> None:
+    for i in range(starts.size - 1):
+        scale = weight[i] if weight.size else 1.0
+        if scale == 0.0:
+            continue
+        low, high = _span(starts, i)
+        for k in range(low, high):
+            row, factor = out[np.uint64(columns[k])], scale * values[k]
+            for other in range(low, k + np.uint64(1)):
+                row[np.uint64(columns[other])] += factor * values[other]
+
+
 @kernel
-def add_accurate_product(starts: InIndex, columns: InIndex, values: In, x: In, out: Out) -> None:
+def matvec(values: InValues, starts: InIndex, columns: InIndex, x: In, out: Out) -> None:
+    _multiply(values, starts, columns, x, out)
+
+
+@kernel
+def row_sizes(values: InValues, starts: InIndex, columns: InIndex, scales: In, out: Out) -> None:
+    _row_sizes(values, starts, columns, scales, out)
+
+
+@kernel
+def add_accurate_product(
+    values: InValues, starts: InIndex, columns: InIndex, x: In, out: Out
+) -> None:
     for i in range(out.size):
         low, high = _span(starts, i)
         total, carry = out[i], 0.0
         for k in range(low, high):
-            total, carry = add_product(total, carry, values[k], x[np.uint64(columns[k])])
+            total, carry = add_product(
+                total, carry, np.float64(values[k]), x[np.uint64(columns[k])]
+            )
         out[i] = total + carry
 
 
 @kernel
-def rmatvec(starts: InIndex, columns: InIndex, values: In, y: In, out: Out) -> None:
+def rmatvec(values: InValues, starts: InIndex, columns: InIndex, y: In, out: Out) -> None:
     part, carry = np.zeros(out.size), np.zeros(out.size)
     run = max(RUN, out.size)  # closing a run visits every column, so it must have as many rows
     for first in range(0, y.size, run):
-        for i in range(first, min(first + run, y.size)):
-            (low, high), factor = _span(starts, i), y[i]
-            for k in range(low, high):
-                part[np.uint64(columns[k])] += values[k] * factor
-        for j in range(out.size):
-            out[j], carry[j] = add_compensated(out[j], carry[j], part[j])
-            part[j] = 0.0
+        _add_transposed(values, starts[first:], columns, y[first : first + run], part)
+        _close_run(part, out, carry)
     for j in range(out.size):
         out[j] += carry[j]
 
 
 @kernel
-def gram_matvec(starts: InIndex, columns: InIndex, values: In, weight: In, v: In, out: Out) -> None:
+def gram_matvec(
+    values: InValues, starts: InIndex, columns: InIndex, weight: In, v: In, out: Out
+) -> None:
     for i in range(weight.size):
         low, high = _span(starts, i)
         total = 0.0
@@ -62,21 +113,57 @@ def gram_matvec(starts: InIndex, columns: InIndex, values: In, weight: In, v: In
 
 
 @kernel
-def weighted_gram(starts: InIndex, columns: InIndex, values: In, weight: In, out: OutTable) -> None:
+def weighted_gram(
+    values: InValues, starts: InIndex, columns: InIndex, weight: In, out: OutTable
+) -> None:
     """Fills the lower triangle. An empty `weight` stands for ones."""
-    for i in range(starts.size - 1):
-        scale = weight[i] if weight.size else 1.0
-        if scale == 0.0:
-            continue
-        low, high = _span(starts, i)
-        for k in range(low, high):
-            row, factor = np.uint64(columns[k]), scale * values[k]
-            for other in range(low, k + np.uint64(1)):
-                out[row, np.uint64(columns[other])] += factor * values[other]
+    _add_gram(values, starts, columns, weight, out)
 
 
 @kernel
-def quadratic_forms(starts: InIndex, columns: InIndex, values: In, form: InTable, out: Out) -> None:
+def fused_derivatives(
+    values: InValues,
+    starts: InIndex,
+    columns: InIndex,
+    b: In,
+    weight: In,
+    formula: int,
+    constants: In,
+    data: In,
+    x: In,
+    first: int,
+    scales: In,
+    floor: float,
+    sums: Out,
+    gradient: Out,
+    hessian: OutTable,
+    curvatures: Out,
+) -> None:
+    """As for a dense block. Only the Hessian's lower triangle is filled."""
+    part, carry, scratch = np.zeros(x.size), np.zeros(x.size), np.empty((4, RUN))
+    tiles_in_a_run = max(1, x.size // RUN)
+    for low in range(0, b.size, RUN):
+        high = min(low + RUN, b.size)
+        size, rows = high - low, starts[low : high + 1]
+        t, f, f1, f2 = scratch[0, :size], scratch[1, :size], scratch[2, :size], scratch[3, :size]
+        _multiply(values, rows, columns, x, t)
+        evaluate_tile(formula, constants, data, b, weight, low, t, f, f1, f2, sums, curvatures)
+        _add_transposed(values, rows, columns, f1, part)
+        if (low // RUN + 1) % tiles_in_a_run == 0 or high == b.size:
+            _close_run(part, gradient, carry)
+        if hessian.size:
+            if floor < 1.0:
+                _row_sizes(values, rows, columns, scales, t)
+                sample_rows(f2, t, first + low, floor)
+            _add_gram(values, rows, columns, f2, hessian)
+    for j in range(x.size):
+        gradient[j] += carry[j]
+
+
+@kernel
+def quadratic_forms(
+    values: InValues, starts: InIndex, columns: InIndex, form: InTable, out: Out
+) -> None:
     """out[i] = a_i' form a_i, for a symmetric form."""
     for i in range(out.size):
         low, high = _span(starts, i)
@@ -91,8 +178,8 @@ def quadratic_forms(starts: InIndex, columns: InIndex, values: In, form: InTable
 
 
 @kernel
-def column_sizes(columns: InIndex, values: In, squares: Out, maxima: Out) -> None:
+def column_sizes(values: InValues, columns: InIndex, squares: Out, maxima: Out) -> None:
     for k in range(values.size):
-        j = np.uint64(columns[k])
-        squares[j] += values[k] * values[k]
-        maxima[j] = max(maxima[j], abs(values[k]))
+        j, value = np.uint64(columns[k]), np.float64(values[k])
+        squares[j] += value * value
+        maxima[j] = max(maxima[j], abs(value))

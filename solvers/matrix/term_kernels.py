@@ -42,6 +42,33 @@ def accumulate(f: In, f1: In, f2: In, sums: Out) -> None:
 
 
 @helper
+def evaluate_tile(
+    formula: int,
+    constants: In,
+    data: In,
+    b: In,
+    weight: In,
+    low: int,
+    t: Out,
+    f: Out,
+    f1: Out,
+    f2: Out,
+    sums: Out,
+    curvatures: Out,
+) -> None:
+    """From Ax in `t`, for the rows from `low`: their weighted terms, which are added to `sums`."""
+    high = low + t.size
+    offset, kept = b[low:high], curvatures[low:high]
+    for i in range(t.size):
+        t[i] -= offset[i]
+    call_formula(formula, constants, data[low:high], t, f, f1, f2)
+    weigh(weight[low:high], f, f1, f2)
+    accumulate(f, f1, f2, sums)
+    for i in range(kept.size):
+        kept[i] = f2[i]
+
+
+@helper
 def sample_rows(f2: Out, sizes: In, first: int, floor: float) -> None:
     """Keep row i with chance clip(f2_i sizes_i, floor, 1), and divide by it; zero the others.
 

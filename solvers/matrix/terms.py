@@ -1,7 +1,7 @@
 """One block's share of the objective: fused with the matrix where it can be, in NumPy otherwise."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from solvers.matrix.block import UNWEIGHTED, Block
 
 _NUMPY_ROWS = 2**15  # a loss's temporaries stay in cache
 NO_HESSIAN: Table = np.empty((0, 0))
+_NOT_ASKED: Vector = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class Sampling:
 
     scales: Vector
     floor: float
+    units: Vector = field(default_factory=lambda: _NOT_ASKED)
+    """Unless it is empty, a kernel may multiply in float32, with the columns scaled by these."""
 
     @property
     def partial(self) -> bool:
@@ -71,6 +74,7 @@ class Request(NamedTuple):
     sampling: Sampling | None  # None if no Hessian is wanted
     basis: Table | None
     curvatures: Vector = UNWEIGHTED  # unless it is empty, it receives each row's weighted f''
+    sizes: Table = NO_HESSIAN  # unless it is empty, it receives the two rows of `column_sizes`
 
 
 Derivatives: TypeAlias = tuple[Vector, Vector, Table]  # the kernels' sums, gradient and Hessian
@@ -84,16 +88,24 @@ def derivatives(block: Block, *request: Any) -> tuple[Vector, Vector, Vector, Ta
     return sums[: term_kernels.VALUE_CARRY], sums[term_kernels.MAX_SLOPE :], gradient, hessian
 
 
-def derivatives_by_row(
-    block: Block, b: Vector, terms: Terms, x: Vector
-) -> tuple[tuple[Vector, Vector, Vector, Table], Vector]:
-    """`derivatives` without a Hessian, and each row's f'' in its place."""
+def derivatives_and_sizes(block: Block, *request: Any) -> tuple[Any, ...]:
+    """`derivatives`, then the columns' sums of squares and maxima, and the number of entries."""
+    sizes = np.zeros((2, block.shape[1]))
+    return *derivatives(block, *request, sizes), *sizes, block.entries
+
+
+def keeping_curvatures(
+    block: Block, task: Any, b: Vector, terms: Terms, x: Vector
+) -> tuple[Any, Vector]:
+    """One of those two tasks without a Hessian, and each row's f'' in its place."""
     curvatures = np.empty(b.size)
-    return derivatives(block, b, terms, 0, x, None, None, curvatures), curvatures
+    return task(block, b, terms, 0, x, None, None, curvatures), curvatures
 
 
 def _from_products(block: Block, request: Request) -> Derivatives:
-    b, terms, first, x, sampling, basis, curvatures = request
+    b, terms, first, x, sampling, basis, curvatures, column_sizes = request
+    if column_sizes.size:
+        column_sizes[:] = block.column_sizes()
     sums, floor = np.zeros(term_kernels.SUM_SLOTS), sampling.floor if sampling else 1.0
     slopes, curvatures = block.matvec(x)[0], curvatures if curvatures.size else np.empty(b.size)
     for run, part in terms.runs(b.size):

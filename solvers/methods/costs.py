@@ -20,11 +20,11 @@ _HESSIANS, _SPARSE_HESSIANS = 3, 6  # usually formed; a sparse factor needs more
 
 def _in_passes(problem: Problem, cost: float) -> float:
     matrix = problem.matrix
-    return cost / (problem.summary.entries + matrix.n + _VECTOR_WORK * matrix.d + _OVERHEAD)
+    return cost / (problem.entries + matrix.n + _VECTOR_WORK * matrix.d + _OVERHEAD)
 
 
 def dense_cost(problem: Problem) -> float:
-    n, d, entries = problem.matrix.n, problem.matrix.d, problem.summary.entries
+    n, d, entries = problem.matrix.n, problem.matrix.d, problem.entries
     gram = entries * entries / n * (_DENSE_PRODUCT if entries == n * d else _SPARSE_PRODUCT)
     return _in_passes(problem, _HESSIANS * (gram + _FACTOR_CUBIC * d**3 + _FACTOR_SQUARE * d**2))
 

@@ -43,10 +43,9 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
     model, state = method.begin(problem, start, monitor)
     lowest = model.point
     for iteration in itertools.count(len(monitor.history)):  # another method may have begun
-        # Certify. Passes are spent on the proof only if lambda^2 says that it may succeed.
+        # Certify.
         point, tolerance = model.point, monitor.tolerance(model.point.value)
-        budget = Cost.PASSES if model.best_provable_gap <= tolerance else Cost.FREE
-        proof = prover.prove(point, model.curvature, tolerance, budget)
+        proof = prover.prove(point, model.curvature, tolerance, _budget(problem, model, tolerance))
 
         # Report.
         limit = monitor.report(iteration, point, proof.gap, problem.solves.total())
@@ -81,6 +80,15 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
         last, math.inf if behind else proof.gap_to_minimizer, status or "precision_limit"
     )
     return conclude(prover, unproved, monitor, polish=True, hessian=hessian)
+
+
+def _budget(problem: Problem, model: Model, tolerance: float) -> Cost:
+    """Passes are spent only if lambda^2 says that the proof may succeed. Far from the optimum, the
+    step is too wide for the Hessian to give any bound."""
+    if model.best_provable_gap <= tolerance:
+        return Cost.PASSES
+    too_wide = problem.C * problem.width_bound(model.newton_step) >= 1
+    return Cost.NOTHING if too_wide else Cost.FREE
 
 
 def _is_final(model: Model, proof: Proof, tolerance: float) -> bool:

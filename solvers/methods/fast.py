@@ -17,7 +17,7 @@ from solvers.methods.oracle import START_WEIGHTS, residual_solver
 from solvers.methods.ours import GUARANTEED, TrustRegion, trust_region_step
 from solvers.methods.schedule import ROUGH, SETTLED, Schedule, Trial, curvature_change
 from solvers.methods.start import first_point
-from solvers.methods.subsample import sample_problem, solve_sample
+from solvers.methods.subsample import sample_problem, solve_sample, vouches_for
 from solvers.methods.termination import Outcome
 from solvers.problem.factor import WELL_CONDITIONED
 from solvers.problem.least_squares import least_squares_fit
@@ -115,17 +115,25 @@ class Fast(IterativeMethod):
         sample = sample_problem(problem) if self.shortcuts.subsample_start else None
         if sample is None:
             return super().prepare(problem, x0)
+        point = None
         if x0 is None and (guide := solve_sample(sample)):
-            sampling = Schedule(self.shortcuts).sampling(problem, guide.curvature_sum, ROUGH)
-            point, floor = problem.evaluate(guide.x, sampling), problem.summary.lower_bound
-            if point.finite and point.value - floor <= _MISLED * abs(guide.value - floor):
-                return problem, point
-        return problem, first_point(problem, x0)
+            schedule = Schedule(self.shortcuts)
+            sampling = schedule.sampling(problem, guide, guide.point.curvature_sum, ROUGH, sample)
+            point, floor = problem.evaluate(guide.point.x, sampling), problem.summary.lower_bound
+            if not point.value - floor <= _MISLED * abs(guide.point.value - floor):
+                point = None
+        if not vouches_for(sample, problem):
+            return super().prepare(problem, x0)
+        return problem, point if point and point.finite else first_point(problem, x0)
 
     def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, State]:
         model, schedule = Schedule(self.shortcuts).accept(problem, None, Trial(start))
-        near = curvature_change(problem, start, model.newton_step) < SETTLED
-        return model, State(schedule._replace(settled=near and model.exact))
+        if (
+            not model.curvature.cholesky.factor.proof_is_free
+        ):  # so the first Hessian is worth keeping
+            near = curvature_change(problem, start, model.newton_step) < SETTLED
+            schedule = schedule._replace(settled=near)
+        return model, State(schedule)
 
     def after_no_progress(self, model: Model, state: State) -> State:
         return state if model.exact else state._replace(schedule=state.schedule.after_failure())
@@ -136,10 +144,10 @@ class Fast(IterativeMethod):
             trial, state = _full_step(problem, model, state)
         if trial is None:
             trial, state = self._searched_step(problem, model, state)
-        if trial is None or not trial.point.finite:
-            return None, state
+            if trial is None or not trial.point.finite:
+                return None, state
         following, schedule = state.schedule.accept(problem, model, trial)
-        return following, state._replace(schedule=schedule)
+        return following, State(schedule, state.region, state.short_steps)
 
     def _searched_step(
         self, problem: Problem, model: Model, state: State
@@ -176,8 +184,8 @@ def _full_step(problem: Problem, model: Model, state: State) -> tuple[Trial | No
     if not (ray.slope < 0 and near and state.short_steps < _SHORT_STEPS):
         return None, state
     trial = state.schedule.evaluate(problem, model, ray.at(1.0), gain=0.0)
-    slope = float(trial.point.gradient @ ray.direction)
+    slope = float(trial.point.gradient.dot(ray.direction))
     enough = ray.gain_from(1.0, trial.point.value, slope) >= -GUARANTEED * ray.slope
     good = trial.point.finite and enough and slope < _OVERSHOOT * ray.slope
     short_steps = state.short_steps + 1 if slope < _UNDERSHOOT * ray.slope else 0
-    return trial if good else None, state._replace(short_steps=short_steps)
+    return trial if good else None, State(state.schedule, state.region, short_steps)

@@ -41,15 +41,18 @@ class Ray:
 
     def __init__(self, problem: Problem, point: Point, direction: Vector) -> None:
         self.problem, self.point, self.direction = problem, point, direction
-        self.slope = float(point.gradient @ direction)
-        self.width = problem.width_bound(direction)
-        """max |A direction|; only a bound on it until `line` has been read."""
+        self.slope = float(point.gradient.dot(direction))
         self._probed: dict[float, list[float]] = {}
+
+    @lazy
+    def width(self) -> float:
+        """max |A direction|; only a bound on it until `line` has been read."""
+        return self.problem.width_bound(self.direction)
 
     @lazy
     def line(self) -> Line:
         line = self.problem.objective.line(self.point.x, self.direction)
-        self.width = line.image.max_abs()
+        vars(self)["width"] = line.image.max_abs()
         return line
 
     @property

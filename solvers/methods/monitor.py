@@ -9,7 +9,12 @@ from typing import Any
 from solvers.problem.point import Point
 from solvers.result import Iterate, Status
 
+_GRACE = 0.1  # seconds in which a quick iteration may still end, and be proved
 _FULL_SIZE = 100.0  # an objective that needs no smaller eps; so 1e-10 means 12 digits or more
+
+
+class OutOfTime(Exception):
+    """The time limit passed in the middle of an iteration."""
 
 
 @dataclass
@@ -41,6 +46,10 @@ class Monitor:
     @property
     def out_of_time(self) -> bool:
         return self.time_limit is not None and self.seconds >= self.time_limit
+
+    def interrupt_if_late(self) -> None:
+        if self.time_limit is not None and self.seconds >= self.time_limit + _GRACE:
+            raise OutOfTime
 
     def limit_reached(self, iteration: int) -> Status | None:
         if iteration >= self.max_iter:

@@ -30,5 +30,8 @@ class Shortcuts:
     conjugate_gradients: bool = True
     """With many columns, find steps from Hessian products. With a ridge, form no Hessian at all."""
 
+    float32_hessian: bool = True
+    """Multiply in float32 for a Hessian that is conditioned well enough for a proof to allow it."""
+
     sparse_factor: bool = True
     """Where A'A is sparse and stays so, as with dummies and graphs, factorise it as it is."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.arrays import Vector
 from solvers.curvature.model import Model
-from solvers.curvature.sampled import sampling_for
+from solvers.curvature.sampled import in_float32, sampling_for
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from solvers.methods.options import Shortcuts
 from solvers.problem.point import Point
@@ -23,7 +23,7 @@ ROUGH, _ACCURATE = 200, 10_000
 _FOR_PROOF = 6  # rows for each column: the factor is then within about three times the truth
 SETTLED = 0.0625  # a step that changes f'' by less than this share ends the first stage
 _QUICK = 0.05  # the shrinking of lambda^2 that a reused Hessian must keep up
-_LARGEST_ERROR = 0.1  # of a sampled factor; above it, the sample has missed some direction's rows
+_LARGEST_ERROR = 0.3  # of a sampled factor; above it, the sample has missed some direction's rows
 _LEAST_SHARE = 1e-12  # of h - B that a step is believed to leave; the rest is cancellation
 
 
@@ -31,7 +31,7 @@ def curvature_change(problem: Problem, point: Point, move: Vector) -> float:
     """C times the f''-weighted root mean square of a Newton-like step's image."""
     if not point.curvature_sum:
         return math.inf
-    return problem.C * math.sqrt(abs(point.gradient @ move) / point.curvature_sum)
+    return problem.C * math.sqrt(abs(point.gradient.dot(move)) / point.curvature_sum)
 
 
 class Trial(NamedTuple):
@@ -48,15 +48,28 @@ class Schedule(NamedTuple):
     failures: int = 0
     exact_iterations: int = 0  # still to go before rows are sampled again
 
-    def sampling(self, problem: Problem, curvature_sum: float, rows_per_column: float) -> Sampling:
-        if self.exact_iterations or not self.shortcuts.sampled_hessian:
+    def sampling(
+        self,
+        problem: Problem,
+        last: Model,
+        curvature_sum: float,
+        rows_per_column: float,
+        sample: Problem | None = None,
+    ) -> Sampling:
+        """For the Hessian after the `last`. A `sample` stands in for columns not yet measured."""
+        if self.exact_iterations:
             return ALL_ROWS
-        return sampling_for(problem, curvature_sum, rows_per_column)
+        rows = ALL_ROWS
+        if self.shortcuts.sampled_hessian:
+            rows = sampling_for(problem, sample or problem, curvature_sum, rows_per_column)
+        if self.shortcuts.float32_hessian:
+            return in_float32(problem, rows, last.curvature.cholesky)
+        return rows
 
     def sampling_for_proof(self, problem: Problem) -> Sampling:
         """At a point that conjugate gradients have steered to, and that should need no step."""
         share = _FOR_PROOF * problem.matrix.d / problem.matrix.n
-        dense = problem.summary.entries == problem.matrix.n * problem.matrix.d
+        dense = problem.entries == problem.matrix.n * problem.matrix.d
         if self.shortcuts.sampled_hessian and dense and share < 1 / 2 and not problem.free_columns:
             return Sampling(np.zeros(problem.matrix.d), share)
         return ALL_ROWS
@@ -72,7 +85,7 @@ class Schedule(NamedTuple):
         above = point.value - problem.summary.lower_bound
         left = max(1 - gain / above, _LEAST_SHARE) if above > 0 else 1.0
         sampling = self.sampling(
-            problem, left * point.curvature_sum, _ACCURATE if settled else ROUGH
+            problem, model, left * point.curvature_sum, _ACCURATE if settled else ROUGH
         )
         return Trial(problem.evaluate(x, sampling), settled)
 
@@ -80,7 +93,7 @@ class Schedule(NamedTuple):
         self, problem: Problem, previous: Model | None, trial: Trial
     ) -> tuple[Model, "Schedule"]:
         """The model at the next iterate."""
-        schedule = self._replace(exact_iterations=max(self.exact_iterations - 1, 0))
+        left = max(self.exact_iterations - 1, 0)
         if previous and trial.point.hessian is None:
             model = previous.moved_to(problem, trial.point)
         else:
@@ -88,11 +101,11 @@ class Schedule(NamedTuple):
             hessian = model.curvature.cholesky
             if hessian.sampled and not hessian.factor.error < _LARGEST_ERROR:
                 exact = Trial(problem.evaluate(trial.point.x), trial.settled)
-                return schedule.after_failure().accept(problem, previous, exact)
+                return self.after_failure().accept(problem, previous, exact)
         shrinking = self.shrinking
         if previous and previous.decrement:
             shrinking = model.decrement / previous.decrement
-        return model, schedule._replace(settled=trial.settled, shrinking=shrinking)
+        return model, Schedule(self.shortcuts, trial.settled, shrinking, self.failures, left)
 
     def after_failure(self) -> "Schedule":
         """Give up the Hessian in use, and sampling for twice as long as the last time."""

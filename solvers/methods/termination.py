@@ -69,6 +69,15 @@ def conclude(
     return Outcome(point, gap, "optimal" if gap <= tolerance else status, stalled=stalled)
 
 
+def cut_short(problem: Problem, x0: Vector | None, monitor: Monitor) -> Outcome:
+    """The best point on record when time ran out within an iteration, or before the first."""
+    best = min(monitor.history, key=lambda iterate: iterate.objective, default=None)
+    x = best.x if best else problem.space.origin if x0 is None else problem.space.project(x0)
+    point = problem.evaluate(x, None)
+    gap = Prover(problem).prove_without_curvature(point) if point.finite else math.inf
+    return Outcome(point, min(gap, best.gap_bound) if best else gap, "time_limit")
+
+
 def _polished(
     prover: Prover, point: Point, hessian: Curvature, tolerance: float, steps: int
 ) -> tuple[float, Point]:

@@ -47,10 +47,13 @@ class Factor:
         space: where x moves.
         summed: G as a pass returned it.
         depth: the most roundings in any of its terms.
-        column_norms: bounds on the square roots of G's diagonal, in the coordinates x.
+        column_norms: bounds on the square roots of G's diagonal, in the coordinates x. Only an
+            explicit space needs them.
     """
 
-    def __init__(self, space: Space, summed: Table, depth: int, column_norms: Vector) -> None:
+    def __init__(
+        self, space: Space, summed: Table, depth: int, column_norms: Vector | None
+    ) -> None:
         self.space, self._summed, self._depth, self._norms = space, summed, depth, column_norms
         self.gram = space.restrict(summed)
         self._root, self.definite = cholesky_root(self.gram)
@@ -100,7 +103,7 @@ class Factor:
             return math.inf
         diagonal = np.sqrt(self._summed.diagonal())
         explicit = self.space.explicit
-        size = norm(diagonal @ np.abs(self.inverse_root)) if explicit else self.box_norm(diagonal)
+        size = norm(diagonal.dot(np.abs(self.inverse_root) if explicit else self._magnitudes))
         return size * size
 
     @lazy
@@ -108,5 +111,6 @@ class Factor:
         """The exact G is at least (1 - error) times the one that was factorised."""
         error = ROUNDING * (self._depth + 3 * len(self._summed)) * self.condition
         if self.space.explicit:
+            assert self._norms is not None
             error += 2 * ROUNDING * self.space.origin.size * self.box_norm(self._norms)
         return error

@@ -16,10 +16,14 @@ from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
-from solvers.problem.point import Point
+from solvers.problem.point import ColumnSizes, Point
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES, Ridge
 
-_MERGE_DERIVATIVES = each(np.add, np.maximum, np.add, np.add)
+_MERGES = (np.add, np.maximum, np.add, np.add)
+_PASSES = {  # the task and its merge, by whether the pass also measures A
+    False: (block_terms.derivatives, each(*_MERGES)),
+    True: (block_terms.derivatives_and_sizes, each(*_MERGES, np.add, np.maximum, operator.add)),
+}
 
 
 @dataclass
@@ -48,24 +52,30 @@ class Objective:
         """A move with max |A move| = r changes the Hessian by at most the factor e^(C r)."""
         return self.loss.C
 
-    def evaluate(self, x: Vector, sampling: Sampling | None, basis: Table | None = None) -> Point:
+    def evaluate(
+        self,
+        x: Vector,
+        sampling: Sampling | None,
+        basis: Table | None = None,
+        measure: bool = False,
+    ) -> Point:
         """One pass. The Hessian is left out if `sampling` is None; `basis` is as in Block.gram."""
-        matrix = self.matrix
-        arguments = (self.b, self.terms, matrix.firsts, x, sampling, basis)
-        summed = matrix.reduce(block_terms.derivatives, *arguments, merge=_MERGE_DERIVATIVES)
-        return self._point(x, summed, sampling, basis)
+        matrix, (task, merge) = self.matrix, _PASSES[measure]
+        arguments = (self.b, self.terms, matrix.firsts, x, sampling, basis, UNWEIGHTED)
+        return self._point(x, matrix.reduce(task, *arguments, merge=merge), sampling, basis)
 
-    def evaluate_by_row(self, x: Vector) -> Point:
+    def evaluate_by_row(self, x: Vector, measure: bool = False) -> Point:
         """One pass, which keeps each row's f'' and forms no Hessian."""
+        task, merge = _PASSES[measure]
         summed, curvatures = self.matrix.map_reduce(
-            block_terms.derivatives_by_row, self.b, self.terms, x, merge=_MERGE_DERIVATIVES, keep=1
+            block_terms.keeping_curvatures, task, self.b, self.terms, x, merge=merge, keep=1
         )
         point = self._point(x, summed, None, None)
         return point._replace(curvatures=RowVector(self.matrix, curvatures, point.curvature_max))
 
-    def evaluate_sparsely(self, x: Vector) -> Point:
+    def evaluate_sparsely(self, x: Vector, measure: bool = False) -> Point:
         """Two passes, with the Hessian as a SciPy sparse matrix."""
-        point = self.evaluate_by_row(x)
+        point = self.evaluate_by_row(x, measure)
         hessian = self.matrix.reduce(Block.sparse_gram, point.curvatures, merge=operator.add)
         hessian = self.ridge.added_to_hessian(hessian, None) if self.ridge else hessian
         return point._replace(hessian=hessian, sampling=ALL_ROWS, curvatures=None)
@@ -73,7 +83,7 @@ class Objective:
     def _point(
         self, x: Vector, summed: Any, sampling: Sampling | None, basis: Table | None
     ) -> Point:
-        sums, maxima, gradient, hessian = summed
+        sums, maxima, gradient, hessian, *sizes = summed
         (value, squares, curvature_sum), (slope_max, curvature_max) = sums.tolist(), maxima.tolist()
         point = Point(
             x=x,
@@ -84,6 +94,7 @@ class Objective:
             slope_norm=math.sqrt(squares) if squares < math.inf else slope_max * self.matrix.n**0.5,
             curvature_sum=curvature_sum,
             curvature_max=curvature_max,
+            column_sizes=ColumnSizes(*sizes) if sizes else None,
         )
         return self.ridge.added_to(point, basis) if self.ridge else point
 
@@ -135,7 +146,7 @@ class Line:
 
 def _plus_start_target(b: Vector, terms: Terms) -> Vector:
     target = terms.loss.start_target()
-    return b + target if np.any(target) else b
+    return b if isinstance(target, float) and not target else b + target
 
 
 def _squared(terms: Terms) -> Terms:

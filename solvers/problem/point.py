@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from solvers.arrays import Table, Vector
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Sampling
@@ -22,6 +20,12 @@ class Accuracy(NamedTuple):
     sensitivity_max: float
 
 
+class ColumnSizes(NamedTuple):
+    squares: Vector  # their sums, which a NaN or an infinity spoils
+    maxima: Vector
+    entries: int  # that A stores
+
+
 class Point(NamedTuple):
     """The value, gradient and Hessian include the ridge. The rest are over the weighted rows."""
 
@@ -35,10 +39,13 @@ class Point(NamedTuple):
     curvature_max: float
     accuracy: Accuracy | None = None
     curvatures: RowVector | None = None  # each row's f'', which stands in for a Hessian
+    column_sizes: ColumnSizes | None = None  # if the pass was also to measure A
 
     @property
     def finite(self) -> bool:
-        sums = self.value + self.curvature_sum + np.add.reduce(self.gradient)
-        if self.hessian is not None:
-            sums += np.add.reduce(self.hessian.diagonal())
-        return math.isfinite(sums)
+        # Squares nearly always stay finite, and `dot` costs a tenth of what `sum` does.
+        diagonal = self.gradient if self.hessian is None else self.hessian.diagonal()
+        sums = self.value + self.curvature_sum
+        if math.isfinite(sums + self.gradient.dot(self.gradient) + diagonal.dot(diagonal)):
+            return True
+        return math.isfinite(sums + self.gradient.sum() + diagonal.sum())

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.arrays import ROUNDING, Table, Vector
 from solvers.lazy import lazy
+from solvers.matrix.dense import FLOAT32_DEPTH
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from solvers.problem.constraints import Constraints
@@ -20,6 +21,7 @@ from solvers.problem.sparse_factor import SparseFactor
 from solvers.problem.sparsity import Sparsity, sparsity_of
 from solvers.problem.summary import DataSummary, summarize
 
+_FLOAT32_RANGE = 1e12  # either way, of a scaled diagonal entry
 _SCALING_ROUNDINGS = 8  # in weighting a term, adding the ridge, and scaling to a unit diagonal
 
 
@@ -29,7 +31,6 @@ class Problem:
 
     Attributes:
         objective: h.
-        summary: the sizes of the data, from the pass that checked it.
         space: the x that are feasible, and that differ in h.
         seed: for a method that draws random numbers.
         solves: linear solves, by purpose. A method adds its own.
@@ -38,7 +39,6 @@ class Problem:
     """
 
     objective: Objective
-    summary: DataSummary
     space: Space
     seed: int = 0
     solves: Counter[str] = field(default_factory=Counter)
@@ -50,18 +50,33 @@ class Problem:
     def of(
         cls, objective: Objective, N: Table | None = None, v: Vector | None = None, seed: int = 0
     ) -> "Problem":
-        """Check the data and apply the constraints. The rank is still to be examined."""
-        summary = summarize(objective)
-        constraints = None
-        if N is not None and v is not None:
-            constraints = Constraints.of(N, v, _with_ridge(summary.norms, objective))
-        return cls(objective, summary, Space.feasible(objective.matrix.d, constraints), seed)
+        """Apply the constraints. The data is still to be checked, and the rank to be examined."""
+        problem = cls(objective, Space.feasible(objective.matrix.d, None), seed)
+        if N is None or v is None:
+            return problem
+        constraints = Constraints.of(N, v, problem.column_norms)
+        return problem.on(Space.feasible(objective.matrix.d, constraints))
+
+    @lazy
+    def summary(self) -> DataSummary:
+        """The sizes of the data, which is checked on the way. If an evaluation comes first, it
+        does both in the same read of A."""
+        return summarize(self.objective)
+
+    def checked(self) -> "Problem":
+        _ = self.summary
+        return self
+
+    @property
+    def entries(self) -> int:
+        """How many numbers A stores."""
+        return self.summary.entries if self.matrix.entries is None else self.matrix.entries
 
     def on(self, space: Space, objective: Objective | None = None) -> "Problem":
         """The same data on another space, or with another ridge. The counts of work are shared."""
         other = replace(self, space=space, objective=objective or self.objective)
         alike = space.sparse == self.space.sparse
-        still_true = ["sparsity"] + ["free_columns"] * (objective is None)
+        still_true = ["summary", "sparsity"] + ["free_columns"] * (objective is None)
         still_true += ["least_squares_pass"] * (
             alike and not (space.explicit or self.space.explicit)
         )
@@ -86,14 +101,22 @@ class Problem:
 
     def evaluate(self, x: Vector, sampling: Sampling | None = ALL_ROWS) -> Point:
         """One pass: the value and gradient at x, and the Hessian unless `sampling` is None."""
-        if self.matrix_free:
-            return self.objective.evaluate_by_row(x)
-        return self._pass(self.objective, x, sampling)
+        point = self._pass(self.objective, x, sampling)
+        if sampling and sampling.units.size and not _fits_float32(point, sampling):
+            return self._pass(self.objective, x, replace(sampling, units=ALL_ROWS.units))
+        return point
 
     def _pass(self, objective: Objective, x: Vector, sampling: Sampling | None) -> Point:
-        if sampling and self.space.sparse:
-            return objective.evaluate_sparsely(x)
-        return objective.evaluate(x, sampling, self.space.pass_basis)
+        measure = "summary" not in vars(self)
+        if self.matrix_free and objective is self.objective:
+            point = objective.evaluate_by_row(x, measure)
+        elif sampling and self.space.sparse:
+            point = objective.evaluate_sparsely(x, measure)
+        else:
+            point = objective.evaluate(x, sampling, self.space.pass_basis, measure)
+        if measure:
+            vars(self)["summary"] = summarize(self.objective, point.column_sizes)
+        return point
 
     def factorize(self, point: Point) -> Factor:
         """The Hessian that came with a point."""
@@ -101,19 +124,22 @@ class Problem:
         assert point.sampling is not None
         if self._factorized is None or self._factorized[0] is not point:
             self._factorized = None  # to free it first
-            norms = self.weighted_norms(point)[0] / math.sqrt(point.sampling.floor)
-            self._factorized = point, self._factor(point.hessian, norms)
+            norms = None
+            if self.space.explicit:
+                norms = self.weighted_norms(point)[0] / math.sqrt(point.sampling.floor)
+            depth = FLOAT32_DEPTH if point.sampling.units.size else 0
+            self._factorized = point, self._factor(point.hessian, norms, depth)
         return self._factorized[1]
 
-    def _factor(self, summed: Table, norms: Vector) -> Factor:
-        depth = self.matrix.gram_depth
+    def _factor(self, summed: Table, norms: Vector | None, depth: int = 0) -> Factor:
+        depth += self.matrix.gram_depth
         if self.space.sparse:
             assert self.sparsity is not None
             depth = max(self.matrix.sizes) + len(self.matrix.sizes) + _SCALING_ROUNDINGS
             return SparseFactor(self.space, summed, depth * (self.sparsity.longest_row + 1))
         if ridge := self.objective.ridge:
             depth += self.matrix.d if self.space.explicit else 1
-            norms = np.sqrt(norms * norms + ridge.weights)
+            norms = None if norms is None else np.sqrt(norms * norms + ridge.weights)
         return Factor(self.space, summed, depth, norms)
 
     def weighted_norms(self, point: Point) -> tuple[Vector, float]:
@@ -138,7 +164,7 @@ class Problem:
     @lazy
     def sparsity(self) -> Sparsity | None:
         """None unless A'A has a sparse factor, and there are no constraints."""
-        return None if self.space.constraints else sparsity_of(self.matrix, self.summary.entries)
+        return None if self.space.constraints else sparsity_of(self.matrix, self.entries)
 
     @lazy
     def column_norms(self) -> Vector:
@@ -178,6 +204,13 @@ class Problem:
         summed, ridge = self._summed_gram, self.objective.least_squares_ridge()
         summed = ridge.added_to_hessian(summed, self.space.pass_basis) if ridge else summed
         return self._factor(summed, self.summary.norms)
+
+
+def _fits_float32(point: Point, sampling: Sampling) -> bool:
+    """Whether the units were near enough for nothing to overflow, or to underflow and matter."""
+    assert point.hessian is not None
+    scaled = point.hessian.diagonal() * sampling.units**2
+    return bool(scaled.min() > 1 / _FLOAT32_RANGE and scaled.max() < _FLOAT32_RANGE)
 
 
 def _with_ridge(norms: Vector, objective: Objective) -> Vector:

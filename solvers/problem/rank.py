@@ -41,25 +41,20 @@ def _rows_and_penalties(objective: Objective) -> int:
 
 
 def shows_full_rank(problem: Problem) -> bool:
-    """Whether A'WA is definite with room to spare. On a sample, this vouches for all of A."""
-    factor = problem.normal_equations[0]
-    if not factor.condition < WELL_CONDITIONED:
-        return False
-    # Rows left out of a sample may dwarf it, so it is also measured against the whole columns.
-    size = factor.box_norm(problem.summary.norms)
-    return problem.matrix.n == problem.summary.rows or size * size < WELL_CONDITIONED
+    """Whether A'WA is definite with room to spare."""
+    return problem.normal_equations[0].condition < WELL_CONDITIONED
 
 
 def reduce_rank(problem: Problem) -> Problem:
     """The same problem on a space where Gram matrices can be trusted."""
     if has_few_rows_and_a_ridge(problem):
         require_memory(problem, problem.matrix.n)
-        return problem.on(_span_of_rows(problem))
+        return problem.on(_span_of_rows(problem.checked()))
     require_memory(
         problem, _rows_and_penalties(problem.objective) if is_wide(problem.objective) else None
     )
     if is_wide(problem.objective):
-        return problem.on(_whitened(problem))
+        return problem.on(_whitened(problem.checked()))
     if shows_full_rank(problem):
         return problem
     if independent := _without_dependent_columns(problem):

@@ -1,6 +1,7 @@
-"""One pass that checks the data and measures what the error bounds need."""
+"""Checks on the values in the data, and the sizes that the error bounds need."""
 
 import math
+import operator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from solvers.matrix.block import Block
 from solvers.matrix.engine import each
 from solvers.matrix.terms import Terms
 from solvers.problem.objective import Objective
+from solvers.problem.point import ColumnSizes
 
 _SMALLEST, _LARGEST = 1e-140, 1e140  # squares, and sums of them, stay normal numbers
 _LARGEST_SUM = 1e300  # a bound on the entries of A'WA that leaves room for f''
@@ -28,27 +30,29 @@ class DataSummary:
     rows: int
 
 
-def summarize(objective: Objective) -> DataSummary:
-    """Raises ValueError on data that no method could work with."""
-    squares, maxima, sums, b_max, least_weight = objective.matrix.reduce(
-        _summarize,
-        objective.b,
-        objective.terms,
-        objective.matrix.firsts,
-        objective.names,
-        merge=each(np.add, np.maximum, np.add, max, min),
-    )
+def summarize(objective: Objective, measured: ColumnSizes | None = None) -> DataSummary:
+    """Raises ValueError on data that no method could work with.
+
+    A is not read again if another pass has `measured` it, and found nothing amiss.
+    """
+    matrix, vectors = objective.matrix, (objective.b, objective.terms, objective.matrix.firsts)
+    sums, b_max, least_weight = matrix.engine.reduce(_rows, *vectors, merge=each(np.add, max, min))
+    b_squares, lower, lower_size, weight_sum, unweighted_rows = sums.tolist()
+    if measured is None or unweighted_rows or not math.isfinite(measured.squares.sum()):
+        merge = each(np.add, np.maximum, operator.add)
+        measured = matrix.reduce(_columns, *vectors[1:], objective.names, merge=merge)
+    squares, maxima, entries = measured
     if least_weight == math.inf:
         raise ValueError("sample_weight is zero in every row")
-    extreme = np.flatnonzero((maxima > _LARGEST) | ((maxima > 0) & (maxima < _SMALLEST)))
-    if extreme.size:
+    largest = maxima.max()
+    if largest > _LARGEST or maxima.min(where=maxima > 0, initial=1.0) < _SMALLEST:
+        extreme = np.flatnonzero((maxima > _LARGEST) | ((maxima > 0) & (maxima < _SMALLEST)))
         raise ValueError(
             f"A: {name_columns([extreme[0]], objective.names)} has size {maxima[extreme[0]]:.1e}, "
             f"whose square float64 cannot hold; rescale it to between {_SMALLEST:.0e} "
             f"and {_LARGEST:.0e}"
         )
-    b_squares, lower, lower_size, entries, weight_sum = sums.tolist()
-    if not weight_sum * max(maxima.max(), 1.0) ** 2 < _LARGEST_SUM:
+    if not weight_sum * max(largest, 1.0) ** 2 < _LARGEST_SUM:
         raise ValueError("sample_weight is too large for float64's sums; divide it by a constant")
     return DataSummary(
         norms=np.sqrt(squares),
@@ -63,37 +67,43 @@ def summarize(objective: Objective) -> DataSummary:
     )
 
 
-def _summarize(
-    block: Block, b: Vector, terms: Terms, first: int, names: list[str] | None
-) -> tuple[Vector, Vector, Vector, float, float]:
+def _columns(
+    block: Block, terms: Terms, first: int, names: list[str] | None
+) -> tuple[Vector, Vector, int]:
     squares, maxima = block.column_sizes()
     if not math.isfinite(squares.sum()):
         for chunk in block.chunks(block.shape[1]):
             _require_finite("A", block.rows(chunk).dense(), first + chunk.start, names)
-    b_squares, weight = b @ b, terms.weight
+    if not terms.weight.all():  # rows without weight must not loosen the error bounds
+        squares, maxima = np.zeros((2, block.shape[1]))
+        for _, part in block.picked(np.flatnonzero(terms.weight)):
+            more, higher = part.column_sizes()
+            squares, maxima = squares + more, np.maximum(maxima, higher)
+    return squares, maxima, block.entries
+
+
+def _rows(b: Vector, terms: Terms, first: int) -> tuple[Vector, float, float]:
+    b_squares, weight = b.dot(b), terms.weight
     if not math.isfinite(b_squares):
         _require_finite("b", b, first)
     if terms.loss.data is not None:
         _require_finite("the loss's data", terms.loss.data, first)
         terms.loss.check_data()
-    least_weight = 1.0
+    least_weight, weight_sum, unweighted_rows = 1.0, 0.0, 0
     if weight.size:
         _require_finite("sample_weight", weight, first)
         if weight.min() < 0:
             raise ValueError(f"sample_weight is negative in row {first + weight.argmin()}")
-        least_weight = weight.min(where=weight > 0, initial=math.inf)
-        if not weight.all():  # rows without weight must not loosen the error bounds
+        least_weight, weight_sum = weight.min(where=weight > 0, initial=math.inf), weight.sum()
+        if unweighted_rows := weight.size - int(np.count_nonzero(weight)):
             b = np.where(weight > 0, b, 0.0)
             b_squares = b @ b
-            squares, maxima = np.zeros((2, block.shape[1]))
-            for _, part in block.picked(np.flatnonzero(weight)):
-                more, higher = part.column_sizes()
-                squares, maxima = squares + more, np.maximum(maxima, higher)
-    bound, lower = terms.loss.lower_bound(), np.zeros(1)
-    if np.any(bound):
-        lower = terms.weighted(np.broadcast_to(bound, b.shape))
-    sums = np.array([b_squares, lower.sum(), np.abs(lower).sum(), block.entries, weight.sum()])
-    return squares, maxima, sums, max_abs(b), least_weight
+    bound, lower, lower_size = terms.loss.lower_bound(), 0.0, 0.0
+    if not isinstance(bound, float) or bound:
+        bounds = terms.weighted(np.broadcast_to(bound, b.shape))
+        lower, lower_size = bounds.sum(), np.abs(bounds).sum()
+    sums = np.array([b_squares, lower, lower_size, weight_sum, unweighted_rows])
+    return sums, max_abs(b), least_weight
 
 
 def _require_finite(name: str, values: Vector, first: int, names: list[str] | None = None) -> None:

@@ -4,10 +4,14 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 
 import qsc_datasets
-from solvers import ConvergenceWarning, Shortcuts, certify, minimize
+from solvers import ConvergenceWarning, Shortcuts, certify, minimize, validation
 from solvers.losses import Logistic, LpL2, Poisson
+from solvers.matrix.matrix import Matrix
+from solvers.matrix.terms import Sampling
+from solvers.methods.monitor import Monitor
 from tests.solvers.independent import ITERATIVE, LOSSES, quietly, scipy_optimum
 
 METHODS = [*ITERATIVE, "cvx", "literal"]
@@ -256,3 +260,46 @@ def test_invalid_input(change, cause):
 def test_certify_rejects_an_infeasible_point(rng):
     A, b = rng.normal(size=(30, 3)), rng.normal(size=30)
     assert certify(A, b, Logistic(), np.zeros(3), np.ones((1, 3)), [1]) == np.inf
+
+
+@pytest.mark.parametrize("method", ["fast", "ours", "newton"])
+@pytest.mark.parametrize("allowed", [0, 1, 3, 6])
+def test_the_time_limit_acts_within_a_pass(method, allowed, rng, monkeypatch):
+    """On a clock by which each pass takes a second. The last pass only evaluates the answer."""
+    A, b, passes = rng.normal(size=(300, 4)), 3 * rng.normal(size=300), []
+    best, begin = minimize(A, b, LpL2(), rtol=1e-12).objective, Matrix._begin_pass
+    monkeypatch.setattr(Matrix, "_begin_pass", lambda self: (begin(self), passes.append(1)))
+    monkeypatch.setattr(Monitor, "seconds", property(lambda _: len(passes) + 0.5))
+    result = quietly(A, b, LpL2(), method=method, time_limit=allowed)
+    assert result.status == "time_limit"
+    assert len(passes) <= allowed + 2
+    assert result.objective - best <= result.gap_bound < np.inf
+
+
+def test_a_float32_hessian_gives_a_true_bound_and_falls_back_out_of_range(rng):
+    A, b = rng.normal(size=(3000, 37)) * np.logspace(-60, 60, 37), rng.normal(size=3000)
+    problem = validation.problem(validation.objective(A, b, LpL2(4), 2))
+    exact = problem.evaluate(np.zeros(37))
+    units = exact.hessian.diagonal() ** -0.5
+    for given in (A, np.asfortranarray(A)):
+        problem = validation.problem(validation.objective(given, b, LpL2(4), 2))
+        single = problem.evaluate(exact.x, Sampling(np.empty(0), 1.0, units))
+        factor = problem.factorize(single)
+        change = factor.whitener.T @ (exact.hessian - single.hessian) @ factor.whitener
+        assert 1e-10 < np.linalg.norm(change, 2) < factor.error < 0.01
+    for wrong in (1e-30, 1e30):
+        point = problem.evaluate(exact.x, Sampling(np.empty(0), 1.0, wrong * units))
+        np.testing.assert_allclose(point.hessian, exact.hessian, rtol=1e-9)
+
+
+@pytest.mark.parametrize("kind", [np.asarray, scipy.sparse.csr_array])
+@pytest.mark.parametrize("method", ["fast", "newton"])
+def test_the_first_pass_checks_the_data(kind, method, rng, monkeypatch):
+    A, b = rng.normal(size=(60_000, 30)), rng.normal(size=60_000)
+    with monkeypatch.context() as patch:
+        patch.delattr("solvers.problem.summary._columns")  # the pass that only checks
+        assert minimize(kind(A), b, LpL2(), method=method, rtol=1e-13).status == "optimal"
+    for spoiled in (slice(31_000, 31_001), slice(31_000, None)):  # the sample misses it, or not
+        A[spoiled, 7] = np.nan
+        with pytest.raises(ValueError, match="NaN in row 31000, column 7"):
+            minimize(kind(A), b, LpL2(), method=method)
