@@ -46,7 +46,8 @@ def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
 def _steps(problem: Problem) -> str:
     """Nothing for the usual way, which is dense factors alone."""
     products, sparse = problem.calls["hessian_products"], problem.space.sparse
-    ways = [f"{products} products of conjugate gradients"] * bool(products)
+    sketched = ", preconditioned by a sample of the rows" * problem.calls["sketches"]
+    ways = [f"{products} products of conjugate gradients{sketched}"] * bool(products)
     if not problem.matrix_free and (products or sparse):
         ways.append("a sparse factor of the Hessian" if sparse else "a factorised Hessian")
     return ", and then ".join(ways)

@@ -7,6 +7,7 @@ import numpy as np
 from solvers.arrays import Table, Vector
 from solvers.curvature.base import Curvature
 from solvers.curvature.cholesky import Cholesky
+from solvers.problem.factor import Factor
 from solvers.problem.free_columns import FreeColumns
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
@@ -71,10 +72,16 @@ def _intercept(problem: Problem) -> FreeColumns:
 
 class ConjugateGradient(Curvature):
     def __init__(
-        self, problem: Problem, point: Point, earlier: Preconditioner | None = None
+        self,
+        problem: Problem,
+        point: Point,
+        earlier: Preconditioner | None = None,
+        sketch: Factor | None = None,
     ) -> None:
+        """A `sketch`, which is a factorised Hessian of a few rows, preconditions far better."""
         self.problem, self.point = problem, point
         self.preconditioner = Preconditioner(problem, point, earlier)
+        self.precondition = sketch.solve if sketch else self.preconditioner.apply
 
     def matvec(self, v: Vector) -> Vector:
         problem, s, ridge = self.problem, self.point.curvatures, self.problem.objective.ridge
@@ -92,7 +99,7 @@ class ConjugateGradient(Curvature):
         """Iterate until the squared residual has shrunk by this factor, or until `enough` says so
         of the residual and the number of products."""
         solution, residual = np.zeros_like(gradient), gradient
-        direction = self.preconditioner.apply(residual)
+        direction = self.precondition(residual)
         size = first_size = residual @ direction
         products = 0
         while size > shrinkage * first_size:
@@ -104,7 +111,7 @@ class ConjugateGradient(Curvature):
             residual = residual - size / curvature * image
             if enough(residual, products):
                 break
-            preconditioned = self.preconditioner.apply(residual)
+            preconditioned = self.precondition(residual)
             last, size = size, residual @ preconditioned
             direction = preconditioned + size / last * direction
         return solution

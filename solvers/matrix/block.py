@@ -56,7 +56,7 @@ class Block(ABC):
     @classmethod
     def partition(cls, array: Any, threads: int) -> tuple[list[slice], list[Any]]:
         """Runs of rows, and a block or a `Deferred` block for each."""
-        runs = row_runs(array.shape[0], array.shape[0] * array.shape[1], threads)
+        runs = row_runs(array.shape, array.shape[0] * array.shape[1], threads)
         return runs, [cls.of(array[run]) for run in runs]
 
     @classmethod

@@ -48,7 +48,7 @@ class DenseBlock(Block):
     def partition(cls, array: Any, threads: int) -> tuple[list[slice], list[Any]]:
         if is_native(array) or array.size <= _CONVERTED_ENTRIES:
             return super().partition(array, threads)
-        runs = row_runs(len(array), array.size, threads, _CONVERTED_ENTRIES)
+        runs = row_runs(array.shape, array.size, threads, _CONVERTED_ENTRIES)
         return runs, [Deferred(cls, array[run]) for run in runs]
 
     @classmethod
@@ -130,15 +130,15 @@ class DenseBlock(Block):
 
     def _gram_by_blas(self, weight: Vector) -> Table:
         """NumPy calls syrk for X.T @ X, and unlike SciPy's wrapper it lets other threads run."""
-        total = np.zeros((self.shape[1],) * 2)
+        total = None
         counted = np.flatnonzero(weight) if weight.size else np.arange(self.shape[0])
         for low in range(0, counted.size, _BLAS_ROWS):
             some = counted[low : low + _BLAS_ROWS]
             in_a_run = some[-1] - some[0] < some.size
             rows = self.array[some[0] : some[-1] + 1] if in_a_run else self.array[some]
             rows = np.sqrt(weight[some, None]) * rows if weight.size else np.asarray(rows, float)
-            total += rows.T @ rows
-        return total
+            total = rows.T @ rows if total is None else np.add(total, rows.T @ rows, out=total)
+        return np.zeros((self.shape[1],) * 2) if total is None else total
 
     def _gram(self, weight: Vector) -> Table:
         if self.shape[1] >= BLAS_COLUMNS:

@@ -50,7 +50,7 @@ class SparseBlock(Block):
     @classmethod
     def partition(cls, array: Any, threads: int) -> tuple[list[slice], list[Any]]:
         csr = canonical(array)
-        runs = row_runs(csr.shape[0], csr.nnz + csr.shape[0], threads)
+        runs = row_runs(csr.shape, csr.nnz + csr.shape[0], threads)
         return runs, [cls._view(csr, run) for run in runs]
 
     @classmethod

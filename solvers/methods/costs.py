@@ -10,10 +10,13 @@ from solvers.problem.problem import Problem
 from solvers.problem.rank import on_independent_columns
 
 _DENSE_PRODUCT, _SPARSE_PRODUCT = 1 / 30, 1 / 2  # of two entries of a row, in a Gram matrix
+_CACHED_COLUMNS, _CACHE_MISSES = 360, 3  # beyond a megabyte, scattered additions cost more
 _FACTOR_CUBIC, _FACTOR_SQUARE = 1 / 40, 10  # times d^3 and d^2, for each Hessian
 _SCIPY_PRODUCT = 10  # of two entries of a row, in a sparse Gram matrix
 _SPARSE_OPERATION, _SPARSE_FILL = 1 / 8, 30  # in a sparse factor, whose estimate is high
 _VECTOR_WORK = 20  # for each column, in an iteration of conjugate gradients
+SKETCH_ROWS = 4  # for each column: conjugate gradients then halve the error with each product
+_SKETCH_PASSES = 3  # to choose them
 _OVERHEAD = 1e5  # of a pass, in Python
 _HESSIANS, _SPARSE_HESSIANS = 3, 6  # usually formed; a sparse factor needs more for rank and proof
 
@@ -25,8 +28,18 @@ def _in_passes(problem: Problem, cost: float) -> float:
 
 def dense_cost(problem: Problem) -> float:
     n, d, entries = problem.matrix.n, problem.matrix.d, problem.entries
-    gram = entries * entries / n * (_DENSE_PRODUCT if entries == n * d else _SPARSE_PRODUCT)
+    sparse_product = _SPARSE_PRODUCT * (1 if d <= _CACHED_COLUMNS else _CACHE_MISSES)
+    gram = entries * entries / n * (_DENSE_PRODUCT if entries == n * d else sparse_product)
     return _in_passes(problem, _HESSIANS * (gram + _FACTOR_CUBIC * d**3 + _FACTOR_SQUARE * d**2))
+
+
+def sketch_cost(problem: Problem) -> float:
+    """Of a factorised Hessian from a few rows. Infinite where that would be most of them."""
+    n, d = problem.matrix.n, problem.matrix.d
+    if problem.entries < n * d or 2 * SKETCH_ROWS * d > n or not fits_in_memory(problem):
+        return math.inf
+    cubic = SKETCH_ROWS * _DENSE_PRODUCT + _FACTOR_CUBIC
+    return _SKETCH_PASSES + _in_passes(problem, cubic * d**3 + _FACTOR_SQUARE * d**2)
 
 
 def sparse_cost(problem: Problem) -> float:

@@ -11,11 +11,13 @@ from solvers.certificates.base import Cost
 from solvers.certificates.prover import Prover
 from solvers.curvature.conjugate_gradient import ConjugateGradient, Preconditioner
 from solvers.curvature.model import Model
+from solvers.curvature.sampled import sampling_for
 from solvers.methods import costs
 from solvers.methods.base import IterativeMethod
 from solvers.methods.line_search import Ray, line_search
 from solvers.methods.monitor import Monitor
 from solvers.methods.termination import Outcome
+from solvers.problem.factor import Factor
 from solvers.problem.memory import fits_in_memory
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
@@ -26,6 +28,7 @@ _SAVED_SHARE = 2 / 3  # of the cost of factorising, if the proof needs one Hessi
 _BEFORE_SPARSITY = 200  # products, after which it is worth asking what a sparse factor would cost
 _MOST_STEERING_STEPS = 15  # with more, there is probably no minimiser, which a factor can tell
 _STEERING_AIM = 1e-3  # of the tolerance: the guess of lambda^2 is low, and a sampled proof loose
+_SKETCHED_PRODUCTS = 25  # that are usually still needed with a sketch
 _TRIAL_SHARE = 0.1  # of the budget, before the rate is trusted: the first steps are erratic
 _LOOSEST = 0.1  # on the squared residual of a step: far from the optimum, more would be wasted
 _AIM = 0.5  # of the tolerance, which leaves room for what the quadratic model misses
@@ -52,9 +55,15 @@ class TruncatedModel(Model):
 
     curvature: ConjugateGradient
 
-    def __init__(self, problem: Problem, point: Point, earlier: Preconditioner | None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        point: Point,
+        earlier: Preconditioner | None,
+        sketch: Factor | None = None,
+    ) -> None:
         self.point, self.exact = point, True
-        self.curvature = ConjugateGradient(problem, point, earlier)
+        self.curvature = ConjugateGradient(problem, point, earlier, sketch)
         self.decrement = self.curvature.preconditioner.ridge_norm(point.gradient)
         self.newton_step = -self.curvature.preconditioner.apply(point.gradient)
 
@@ -67,6 +76,9 @@ class State(NamedTuple):
     monitor: Monitor
     budget: float  # of Hessian products, after which a factorisation takes over
     first_decrement: float
+    sketch_cost: float  # infinite once there is one
+    sketch: Factor | None = None
+    since: tuple[int, float] = (0, 0.0)  # the products and the decrement when it was made
     search: bool = True  # whether the next step needs a line search
 
 
@@ -75,14 +87,23 @@ class NewtonCG(IterativeMethod):
         # Even if the rate misleads, giving up at the cost of the other way only doubles the time.
         budget = costs.dense_cost(problem) if fits_in_memory(problem) else math.inf
         model = TruncatedModel(problem, start, None)
-        return model, State(monitor, budget, model.decrement)
+        return model, State(
+            monitor, budget, model.decrement, costs.sketch_cost(problem), since=(0, model.decrement)
+        )
 
     def step(self, problem: Problem, model: Model, state: State) -> tuple[Model | None, State]:
         assert isinstance(model, TruncatedModel)
         before = problem.calls["hessian_products"]
         if before >= _BEFORE_SPARSITY or problem.free_columns is None:
             state = state._replace(budget=min(state.budget, costs.sparse_cost(problem)))
-        if _is_too_slow(model, state, before):
+        to_come = _products_to_come(model, state, before)
+        if before >= _patience(state) and to_come > state.sketch_cost + _SKETCHED_PRODUCTS:
+            sketch = _sketch(problem, model.point)
+            state = state._replace(
+                sketch=sketch, sketch_cost=math.inf, since=(before, model.decrement)
+            )
+            model = TruncatedModel(problem, model.point, model.curvature.preconditioner, sketch)
+        elif before >= state.budget or (to_come > state.budget and _rate_is_known(state, before)):
             return None, state
         ray = Ray(problem, model.point, _direction(problem, model, state))
         if not ray.slope < 0:
@@ -97,7 +118,9 @@ class NewtonCG(IterativeMethod):
         preconditioner = model.curvature.preconditioner
         products = problem.calls["hessian_products"] - before
         stale = products > _STALE * len(preconditioner.free.columns)
-        return TruncatedModel(problem, point, None if stale else preconditioner), state
+        return TruncatedModel(
+            problem, point, None if stale else preconditioner, state.sketch
+        ), state
 
 
 def steer(problem: Problem, start: Point, monitor: Monitor) -> Outcome:
@@ -118,18 +141,29 @@ def steer(problem: Problem, start: Point, monitor: Monitor) -> Outcome:
     return Outcome(model.point, math.inf, "precision_limit")
 
 
-def _is_too_slow(model: Model, state: State, products: int) -> bool:
-    """Whether, at the rate so far, the products still to come would exceed the budget."""
-    if products < _TRIAL_SHARE * state.budget:
-        return False
-    tolerance = state.monitor.tolerance(model.point.value)
-    if products >= state.budget or not 0 < tolerance < model.decrement < state.first_decrement:
-        return products >= state.budget
-    done, to_do = (
-        math.log(state.first_decrement / model.decrement),
-        math.log(model.decrement / tolerance),
-    )
-    return products * to_do / done > state.budget
+def _products_to_come(model: Model, state: State, products: int) -> float:
+    """At the rate since the preconditioner was chosen. Zero if that tells nothing yet."""
+    tolerance, (earlier, decrement) = state.monitor.tolerance(model.point.value), state.since
+    if not 0 < tolerance < model.decrement < decrement:
+        return 0.0
+    done, to_do = math.log(decrement / model.decrement), math.log(model.decrement / tolerance)
+    return (products - earlier) * to_do / done
+
+
+def _rate_is_known(state: State, products: int) -> bool:
+    least = _SKETCHED_PRODUCTS if state.sketch else 0
+    return products - state.since[0] >= max(_TRIAL_SHARE * state.budget, least)
+
+
+def _patience(state: State) -> float:
+    """The products after which it is asked whether a sketch would pay."""
+    return _FEWEST_PASSES / 4 + state.sketch_cost / 2
+
+
+def _sketch(problem: Problem, point: Point) -> Factor:
+    sampling = sampling_for(problem, problem, point.curvature_sum, costs.SKETCH_ROWS)
+    problem.calls["sketches"] += 1
+    return problem.factorize(problem.objective.evaluate(point.x, sampling))
 
 
 def _direction(problem: Problem, model: TruncatedModel, state: State) -> Vector:
@@ -137,7 +171,7 @@ def _direction(problem: Problem, model: TruncatedModel, state: State) -> Vector:
     curvature, monitor = model.curvature, state.monitor
     aim = 2 * _AIM if problem.free_columns else _AIM * _STEERING_AIM
     aim *= monitor.tolerance(model.point.value)
-    left = min(state.budget - problem.calls["hessian_products"], _MOST_PRODUCTS)
+    left = min(state.budget - problem.calls["hessian_products"], _MOST_PRODUCTS, _patience(state))
 
     def enough(residual: Vector, products: int) -> bool:
         proved = curvature.preconditioner.ridge_norm(residual) <= aim

@@ -154,3 +154,12 @@ def test_many_dependent_dense_columns(method, rng):
     result = minimize(A, b, LpL2(3), method=method)
     assert result.rank == 517
     assert result.objective == pytest.approx(minimize(A[:, 3:], b, LpL2(3)).objective, abs=1e-9)
+
+
+def test_a_sample_of_the_rows_preconditions_correlated_columns(rng):
+    A = np.cumsum(rng.normal(size=(6000, 600)), axis=1) / 20
+    loss = Logistic(A[:, 300] + rng.logistic(size=6000) > 0)
+    result = minimize(A, None, loss, ridge=0.1, eps=1e-8)
+    assert (result.counts["sketches"], "newton" in result.counts) == (1, False)
+    factorized = minimize(A, None, loss, ridge=0.1, method="newton")
+    assert result.objective == pytest.approx(factorized.objective, abs=1e-8)
