@@ -94,6 +94,12 @@ def _evaluate(formula: int, constants: In, data: In, t: In, f: Out, f1: Out, f2:
     call_formula(formula, constants, data, t, f, f1, f2)
 
 
+def required_data(name: str, data: Any) -> Any:
+    if data is None:
+        raise ValueError(f"{name} must hold a number for each row; got None")
+    return data
+
+
 def data_alias(doc: str) -> Any:
     """Another name for `Loss.data`, such as `labels`."""
     return property(lambda loss: loss.data, lambda loss, data: setattr(loss, "data", data), doc=doc)

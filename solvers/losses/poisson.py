@@ -8,7 +8,7 @@ from solvers.arrays import Vector
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp
 from solvers.compiled.jit import In, Out
-from solvers.losses.compiled import CompiledLoss, data_alias
+from solvers.losses.compiled import CompiledLoss, data_alias, required_data
 
 
 @formula
@@ -37,9 +37,7 @@ class Poisson(CompiledLoss):
     counts = data_alias("The y of each row.")
 
     def __init__(self, counts: Any) -> None:
-        if counts is None:
-            raise ValueError("counts must hold a number for each row; got None")
-        self.data = counts
+        self.data = required_data("counts", counts)
 
     def check_data(self) -> None:
         if np.any(self.data < 0):
