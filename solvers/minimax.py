@@ -1,18 +1,28 @@
 """`linf_regression`: validate once, choose a method, and build a result."""
 
+import dataclasses
+import math
 import warnings
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from solvers import checks, frames, validation
+from solvers.arrays import Vector
 from solvers.certificates.minimax import is_at_rounding, is_exact_fit
 from solvers.losses.square import LEAST_SQUARES
+from solvers.matrix.block import Block
+from solvers.matrix.kinds import as_block
+from solvers.matrix.matrix import Matrix
+from solvers.matrix.rows import RowVector
 from solvers.matrix.threads import own_threads
 from solvers.messages import rank_note
 from solvers.methods import MINIMAX_METHODS, Bracket, MinimaxMethod
+from solvers.problem.objective import Objective
 from solvers.problem.problem import Problem
 from solvers.problem.rank import reduce_rank
+from solvers.problem.summary import summarize
 from solvers.result import ConvergenceWarning, LinfResult, Status
 from solvers.selection import select
 
@@ -25,6 +35,7 @@ def linf_regression(
     method: str | MinimaxMethod = "exact",
     eps: float | None = None,
     *,
+    weights: Any = None,
     g: Any = None,
     max_iter: int = 1_000_000,
     time_limit: float | None = None,
@@ -43,6 +54,7 @@ def linf_regression(
             `solvers.methods.MinimaxMethod`.
         eps: the status is "optimal" once objective <= (1 + eps) lower_bound, or the two differ
             only by the rounding of b. By default 1e-9 for "exact" and 1e-2 for "irls".
+        weights: a non-negative w for each row, to minimise max w_i |t_i|. A is then copied.
         g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
         max_iter: the most linear programs, interior-point steps or linear solves.
         time_limit: in seconds.
@@ -67,6 +79,9 @@ def linf_regression(
 
     with own_threads() as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, LEAST_SQUARES, threads, feature_names=feature_names)
+        if weights is not None:
+            frames.warn_of_order("A", A, 0, {"weights": weights})
+            objective = _scaled(objective, weights)
         frames.warn_of_order("A", A, 1, {"g": g, "N": N})
         if g is not None:
             N, v = _with_g(N, v, validation.small_vector("g", g, objective.matrix.d, "column of A"))
@@ -90,6 +105,21 @@ def linf_regression(
         counts=problem.counts(),
         rank=problem.space.rank,
     )
+
+
+def _scaled(objective: Objective, weights: Any) -> Objective:
+    matrix, engine = objective.matrix, objective.matrix.engine
+    summarize(objective)  # so that NaN is blamed on A or b, and not on the weights
+    w = matrix.split(validation.vector("weights", weights, matrix.n, "row of A"))
+    if not (engine.reduce(np.min, w, merge=np.minimum) >= 0 and 0 < w.max_abs() < math.inf):
+        raise ValueError("weights must be finite and not negative, nor zero in every row")
+    scaled = Matrix(engine, engine.map(_scaled_rows, matrix.blocks, w), matrix.sizes, matrix.d)
+    b = RowVector(scaled, engine.map(np.multiply, objective.b, w))
+    return dataclasses.replace(objective, matrix=scaled, b=b, rounded=True)
+
+
+def _scaled_rows(block: Block, weights: Vector) -> Block:
+    return as_block(scipy.sparse.diags_array(weights) @ block.to_array())
 
 
 def _with_g(N: Any, v: Any, g: Any) -> tuple[Any, Any]:

@@ -32,7 +32,8 @@ def is_exact_fit(problem: Problem, upper: float) -> bool:
 
 
 def is_at_rounding(problem: Problem, lower: float, upper: float) -> bool:
-    return upper - lower <= _ROUNDINGS_OF_B * ROUNDING * problem.summary.b_max
+    roundings = _ROUNDINGS_OF_B * (1 + problem.objective.rounded)
+    return upper - lower <= roundings * ROUNDING * problem.summary.b_max
 
 
 def upper_bound(problem: Problem, x: Vector) -> float:
@@ -57,6 +58,9 @@ def lower_bound(problem: Problem, x: Vector, width: float, y: Multipliers) -> fl
     if not (factor.reliable and y.size > 0):
         return 0.0
     value, error = y.dot_residual, y.moment_error + ROUNDING * x.size * np.abs(y.moment)
+    if problem.objective.rounded:  # by half a ROUNDING, which moves the upper bound as much
+        value -= y.size * ROUNDING * (problem.width_bound(x) + problem.summary.b_max)
+        error += y.size * ROUNDING / 2 * problem.summary.maxima
     if constraints:
         shift = constraints.correction(x)
         error += ROUNDING * x.size * constraints.reaction(y.moment)

@@ -247,3 +247,17 @@ def test_few_columns_and_exact_fits_need_no_interior_point(rng):
     exact = linf_regression(A, A @ np.ones(40))
     assert exact.objective < 1e-12
     assert "interior_point" not in exact.counts | linf_regression(A[:, :20], b).counts
+
+
+@pytest.mark.parametrize("kind", [np.asarray, scipy.sparse.csr_array, da.from_array])
+@pytest.mark.parametrize("method", ["exact", "irls"])
+def test_weights_scale_the_residuals(method, kind, rng):
+    A, b, w = rng.normal(size=(80, 4)), rng.normal(size=80), rng.integers(0, 9, 80) / 7
+    N, v = np.ones((1, 4)), [1.0]
+    fit = linf_regression(kind(A), b, N, v, method, 1e-9 if method == "exact" else 0.3, weights=w)
+    expected = highs_linf(w[:, None] * A, w * b, N, v)
+    assert fit.lower_bound <= expected * (1 + 1e-12) <= fit.objective * (1 + 2e-12)
+    assert fit.objective == pytest.approx(np.abs(w * (A @ fit.x - b)).max(), rel=1e-13)
+    for wrong in (-w, 0 * w, w * np.nan, w[1:]):
+        with pytest.raises(ValueError, match="weights must"):
+            linf_regression(A, b, weights=wrong)
