@@ -10,6 +10,7 @@ from solvers.losses import Loss
 from solvers.matrix.block import Block
 from solvers.matrix.terms import Terms
 from solvers.matrix.threads import own_threads
+from solvers.problem.objective import Objective
 from solvers.problem.summary import summarize
 
 _SHORT = 0.25  # over a move this many times 1 / C, five Gauss points integrate f' to rounding
@@ -40,12 +41,24 @@ def objective_difference(
     with own_threads() as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
         summarize(objective)
-        x = validation.small_vector("x", x, objective.matrix.d, "column of A")
-        y = validation.small_vector("y", y, objective.matrix.d, "column of A")
+        x, y = (
+            validation.coefficients("x", x, objective),
+            validation.coefficients("y", y, objective),
+        )
+        if not objective.is_sum:
+            return _along_the_line(objective, x, y)
         change = objective.matrix.reduce(_difference, objective.b, objective.terms, x - y, y)
         if objective.ridge:
             change += objective.ridge.weights * (x - y) @ (x + y) / 2
         return float(change)
+
+
+def _along_the_line(objective: Objective, x: Vector, y: Vector) -> float:
+    line = objective.line(y, x - y)
+    if objective.C * line.image.max_abs() > _SHORT:
+        return line.at(1.0)[0] - line.at(0.0)[0]
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    return float(weights / 2 @ [line.at((1 + node) / 2)[1] for node in nodes])
 
 
 def _difference(block: Block, b: Vector, terms: Terms, move: Vector, y: Vector) -> float:

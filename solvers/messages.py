@@ -11,11 +11,15 @@ from solvers.problem.problem import Problem
 from solvers.result import RankWarning
 
 _LEADING = 0.1  # of the largest share in a direction, for a column to be named
+_SLOW_BASIS = 200  # columns
 _ADVICE = {
     "precision_limit": "Rounding keeps this method from proving less. Set rtol (say 1e-12), raise "
     "eps, rescale b, or centre any column whose values are large and nearly equal.",
     "stalled": "The method stopped making progress. Try another method or start, set rtol, or "
     "rescale b.",
+    "flat": "The Hessian is too nearly singular for a proof: some move of x hardly changes the "
+    "objective. Add a small ridge, choose a smoother loss, rescale b, or centre any column whose "
+    "values are large and nearly equal.",
     "max_iterations": "It stopped at max_iter, or at the callback's request.",
     "time_limit": "It stopped at time_limit.",
     "failed": "The underlying solver gave up. Try another method.",
@@ -39,7 +43,9 @@ def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
         if outcome.recession is not None:
             return f"{text} {_separation(problem, outcome.recession)}"
         stalled = outcome.status == "precision_limit" and outcome.stalled
-        text += " " + _ADVICE["stalled" if stalled else outcome.status]
+        useless = gap >= (point.value - problem.summary.lower_bound) / 2 > tolerance
+        flat = outcome.status == "precision_limit" and useless and not stalled
+        text += " " + _ADVICE["stalled" if stalled else "flat" if flat else outcome.status]
     return text + rank_note(problem, stacklevel=4)
 
 
@@ -50,6 +56,9 @@ def _steps(problem: Problem) -> str:
     ways = [f"{products} products of conjugate gradients{sketched}"] * bool(products)
     if not problem.matrix_free and (products or sparse):
         ways.append("a sparse factor of the Hessian" if sparse else "a factorised Hessian")
+    wide = problem.matrix.n <= problem.matrix.d
+    if problem.space.explicit and not wide and problem.matrix.d >= _SLOW_BASIS:
+        return "a dense basis, since some columns are nearly dependent; centring them saves time"
     return ", and then ".join(ways)
 
 
@@ -59,10 +68,13 @@ def _separation(problem: Problem, direction: Vector) -> str:
         shares if null is None else sparsest(shares, problem.summary.norms[:, None] * null)
     )
     leading = [j for j in np.argsort(-shares).tolist() if shares[j] >= _LEADING * shares.max()]
+    leading = list(dict.fromkeys(j // problem.objective.classes for j in leading))
+    example = ", as when classes are separable" * problem.objective.by_rows
+    advice = "drop or merge the columns that separate the rows" if example else "set two_sided"
     return (
-        "The objective has no minimum, as when classes are separable: it keeps decreasing as x "
+        f"The objective has no minimum{example}: it keeps decreasing as x "
         f"grows, mainly in {name_columns(leading, problem.objective.names)}. Add a ridge penalty "
-        "or constraints, or drop or merge the columns that separate the rows."
+        f"or constraints, or {advice}."
     )
 
 
@@ -76,6 +88,7 @@ def rank_note(problem: Problem, stacklevel: int = 3) -> str:
     columns = []
     if space.columns is None:  # or else they have been shown exact already
         columns = nearly_dependent_columns(problem.objective, space, problem.column_norms).tolist()
+        columns = list(dict.fromkeys(j // problem.objective.classes for j in columns))
     if not columns:
         return (
             f" The minimiser is not unique: {space.dropped} direction(s) of x leave Ax unchanged."

@@ -104,9 +104,10 @@ def minimize(
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge, feature_names)
         frames.warn_of_order("A", A, 1, {"x0": x0, "N": N})
         if x0 is not None:
-            x0 = validation.small_vector("x0", x0, objective.matrix.d, "column of A")
+            x0 = validation.coefficients("x0", x0, objective)
         # A user's own formulas must not meet data that has not been checked.
         problem = validation.problem(objective, N, v, checks.seed(seed), check=not loss.fused())
+        monitor.classes = objective.classes
         chosen.check(problem)
 
         outcome = _solve(chosen, problem, x0, monitor, scaled)
@@ -116,8 +117,9 @@ def minimize(
     monitor.show_outcome(outcome.status, message)
     if outcome.status != "optimal":
         warnings.warn(f"{outcome.status}: {message}", ConvergenceWarning, stacklevel=2)
+    rank = problem.matrix.d if problem.space.restricted else problem.space.rank
     return Result(
-        x=outcome.point.x,
+        x=monitor.shaped(outcome.point.x),
         objective=outcome.point.value,
         gap_bound=float(outcome.gap_bound),
         status=outcome.status,
@@ -126,7 +128,7 @@ def minimize(
         linear_solves=problem.solves.total(),
         history=monitor.history,
         counts=problem.counts(),
-        rank=problem.matrix.d if problem.space.restricted else problem.space.rank,
+        rank=None if outcome.cut_short else rank,
     )
 
 
@@ -181,14 +183,14 @@ def certify(
     with own_threads() as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
         frames.warn_of_order("A", A, 1, {"x": x, "N": N})
-        x = validation.small_vector("x", x, objective.matrix.d, "column of A")
+        x = validation.coefficients("x", x, objective)
         problem = validation.problem(objective, N, v)
         # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
         costly = dense_cost(problem) > _TOO_MANY_PASSES
         if (costly and problem.free_columns) or has_few_rows_and_a_ridge(problem):
             problem = problem.without_hessians()
         else:
-            problem = with_sparse_factor(problem) or reduce_rank(problem)
+            problem = with_sparse_factor(problem) or reduce_rank(problem, x)
         constraints, point = problem.space.constraints, problem.evaluate(x)
         if not point.finite or (constraints and not constraints.holds(x)):
             return math.inf

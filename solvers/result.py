@@ -98,7 +98,8 @@ class Result:
         linear_solves: the d x d systems solved.
         history: an `Iterate` for the start and for each step.
         counts: the passes over A, and the solves by purpose.
-        rank: the number of independent directions of x that h depends on.
+        rank: the number of independent directions of x that h depends on. It is None if
+            `time_limit` cut an iteration short.
 
     Example:
         >>> minimize([[1.0], [1.0]], [0.0, 2.0], LpL2())

@@ -9,13 +9,17 @@ import scipy.sparse
 from solvers import frames
 from solvers.arrays import Table, Vector, require_unmasked
 from solvers.checks import count, number
-from solvers.losses import Loss
+from solvers.losses import JointLoss, LogSumExp, Loss, Multinomial
 from solvers.matrix.kinds import is_known
 from solvers.matrix.matrix import Matrix, is_dask
 from solvers.methods.monitor import Monitor
+from solvers.problem.joint import JointObjective
+from solvers.problem.log_sum_exp import LogSumExpObjective
+from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.objective import Objective
 from solvers.problem.problem import Problem
 from solvers.problem.ridge import Ridge
+from solvers.problem.summary import summarize
 
 
 def real_array(name: str, value: Any) -> Any:
@@ -106,12 +110,79 @@ def objective(
     number("loss.C", getattr(loss, "C", None), zero=True)
     if loss.data is not None:
         loss = loss.with_data(vector("the loss's data", loss.data, n, "row of A"))
-    b = None if b is None else vector("b", b, n, "row of A")
+    by_class = isinstance(loss, Multinomial)
+    offsets = None if b is None or by_class else vector("b", b, n, "row of A")
     if sample_weight is not None:
         sample_weight = vector("sample_weight", sample_weight, n, "row of A")
-    objective = Objective.of(Matrix.of(A, threads), b, loss, sample_weight)
+    objective = _kind(loss, A, sample_weight).of(
+        Matrix.of(A, threads), offsets, loss, sample_weight
+    )
     objective.names, objective.ridge = names, _ridge(ridge, d)
-    return objective
+    return _by_class(objective, loss, b) if isinstance(loss, Multinomial) else objective
+
+
+def _kind(loss: Loss, A: Any, sample_weight: Any) -> type[Objective]:
+    if isinstance(loss, LogSumExp):
+        return LogSumExpObjective
+    if not isinstance(loss, JointLoss) or isinstance(loss, Multinomial):
+        return Objective
+    name = type(loss).__name__
+    if is_dask(A):
+        raise ValueError(f"A: {name} needs all the residuals at once, so call A.compute() first")
+    if sample_weight is not None or loss.data is not None:
+        raise ValueError(
+            f"sample_weight and `data` are for a sum over the rows, which {name} is not; "
+            "keep such numbers in an attribute of another name, and use them in its methods"
+        )
+    return JointObjective
+
+
+def _by_class(base: Objective, loss: Multinomial, b: Any) -> Objective:
+    summarize(base)  # here, errors name the caller's rows and columns
+    n, K = base.matrix.n, loss.classes or int(loss.data.max()) + 1
+    if K < 2 or (not loss.classes and n < K):
+        raise ValueError(
+            f"labels must number two or more classes from 0; the largest is {K - 1}, in {n} rows"
+        )
+    if b is not None:
+        if (b := real_array("b", b)).shape != (n, K):
+            raise ValueError(
+                f"b must be None, or hold an offset for each row and class ({n}, {K}); its shape "
+                f"is {b.shape}"
+            )
+        b = (b.toarray() if scipy.sparse.issparse(b) else b).reshape(-1)
+    return MultinomialObjective.lifted(base, K, b)
+
+
+def coefficients(name: str, value: Any, objective: Objective) -> Vector:
+    """A flat, finite copy of an x."""
+    K = objective.classes
+    d = objective.matrix.d // K
+    if K == 1:
+        return small_vector(name, value, d, "column of A")
+    if (table := real_array(name, value)).shape != (d, K):
+        raise ValueError(
+            f"{name} must have a row for each column of A and a column for each class ({d}, {K}); "
+            f"its shape is {table.shape}"
+        )
+    return _finite(name, np.array(table, float).ravel())
+
+
+def _constraints_by_class(N: Any, v: Any, d: int, K: int) -> tuple[Table | None, Vector | None]:
+    """Nx = v for the d x K table x, or else for x.ravel()."""
+    if N is None or v is None or np.shape(N)[-1] == d * K:
+        return constraints(N, v, d * K)
+    rows, _ = constraints(
+        N, np.zeros(len(np.atleast_2d(N)) if np.ndim(N) < 2 else np.shape(N)[0]), d
+    )
+    if rows is None:
+        return None, None
+    if (sides := np.atleast_2d(real_array("v", v))).shape != (len(rows), K):
+        raise ValueError(
+            f"v must have a row for each row of N and a column for each class ({len(rows)}, {K}); "
+            f"its shape is {np.shape(v)}"
+        )
+    return constraints(np.kron(rows, np.eye(K)), sides.ravel(), d * K)
 
 
 def _ridge(ridge: Any, d: int) -> Ridge | None:
@@ -128,7 +199,9 @@ def problem(
     objective: Objective, N: Any = None, v: Any = None, seed: int = 0, check: bool = True
 ) -> Problem:
     """Without `check`, the first evaluation checks the data."""
-    made = Problem.of(objective, *constraints(N, v, objective.matrix.d), seed)
+    K, d = objective.classes, objective.matrix.d
+    N, v = constraints(N, v, d) if K == 1 else _constraints_by_class(N, v, d // K, K)
+    made = Problem.of(objective, N, v, seed)
     return made.checked() if check else made
 
 

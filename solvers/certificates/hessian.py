@@ -6,10 +6,12 @@ from solvers.arrays import ROUNDING, Vector
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances, safe_exp
 from solvers.curvature.base import Curvature
+from solvers.problem.factor import Factor
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
 _SERIES_BELOW = 1e-2  # there the closed form cancels, and its series is good to 1e-5
+_LOOSE = 0.1  # a share of rho's limit for which it is worth a pass to measure the rows
 
 
 def omega(rho: float) -> float:
@@ -48,12 +50,15 @@ class HessianBound(Certificate):
 
         decrement = factor.dual_norm_bound(point.gradient, errors.gradient_error)
         longest_row = factor.box_norm(problem.summary.maxima) / math.sqrt(1 - factor.error)
-        width = longest_row * decrement
-        if self.measure:
-            uncertain = factor.box_norm(errors.gradient_error) + factor.error * decrement
-            measured = self._width(problem, factor.solve(point.gradient))
-            width = min(width, measured + 2 * longest_row * uncertain)
-
+        # The width of Newton's step is at most `measured` plus the longest row times `unknown`.
+        measured, unknown = 0.0, decrement
+        if self.measure and problem.objective.has_dual_step:
+            image = self._width(problem, factor.solve(point.gradient))
+            uncertain = 2 * (factor.box_norm(errors.gradient_error) + factor.error * decrement)
+            measured, unknown = image, uncertain
+        if self.measure and C * theta * measured < 1 and C * theta * longest_row * unknown > _LOOSE:
+            longest_row = min(longest_row, _measured_longest_row(problem, factor, longest_row))
+        width = min(longest_row * decrement, measured + longest_row * unknown)
         rho = C * (theta * width + errors.growth * errors.growth * errors.residual_error)
         if not rho < 1:
             return math.inf
@@ -65,3 +70,12 @@ class HessianBound(Certificate):
         if not self.measure:
             return bound
         return problem.matrix.matvec(move).max_abs() + ROUNDING * (move.size + 1) * bound
+
+
+def _measured_longest_row(problem: Problem, factor: Factor, bound: float) -> float:
+    """Where columns nearly cancel, the bound from their maxima is far too high."""
+    if not problem.space.explicit:
+        return bound
+    computed = math.sqrt(problem.matrix.squared_norms(factor.whitener).max_abs())
+    rounding = 2 * ROUNDING * (problem.matrix.d + 1)
+    return computed / math.sqrt(1 - factor.error) + rounding * bound

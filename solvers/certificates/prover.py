@@ -6,6 +6,7 @@ from typing import NamedTuple
 from solvers.arrays import Vector
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.hessian import HessianBound
+from solvers.certificates.level_set import LevelSetBound
 from solvers.certificates.lower_bound import LowerBound
 from solvers.certificates.recession import recession_direction
 from solvers.certificates.ridge import RidgeBound
@@ -23,6 +24,7 @@ CERTIFICATES: list[Certificate] = [  # the cheapest first
     HessianBound(measure=True),
     StrongConvexityBound(),
     RidgeBound(step=False),
+    LevelSetBound(),
     RidgeBound(step=True),
 ]
 
@@ -60,7 +62,8 @@ class Prover:
         self, point: Point, curvature: Curvature, target: float
     ) -> tuple[float, Point]:
         """The least bound from a gradient in twice the precision, and the point with it."""
-        accurate = with_accurate_gradient(self.problem.objective, point)
+        objective = self.problem.objective
+        accurate = with_accurate_gradient(objective, point) if objective.is_sum else point
         return self.prove(accurate, curvature, target).gap, accurate
 
     @lazy

@@ -28,7 +28,8 @@ def recession_direction(problem: Problem) -> Vector | None:
     """None if h has a minimiser."""
     if problem.space.sparse and problem.free_columns is None:
         return _sparse_direction(problem)
-    matrix, terms, basis = problem.matrix, problem.objective.terms, _unpenalized_basis(problem)
+    objective, basis = problem.objective, _unpenalized_basis(problem)
+    matrix, terms = objective.escape_matrix(), objective.terms
     rank = basis.shape[1]
     pull = matrix.reduce(_total_escape, terms) @ basis
     if not pull.any():

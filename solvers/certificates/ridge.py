@@ -39,10 +39,14 @@ class RidgeBound(Certificate):
         # `gradient` is A'y + ridge x for the u so far, to within `error` in each entry.
         gradient, error = point.gradient, errors.gradient_error
         size = width = 0.0  # bounds on <s, u^2>^(1/2) and max |u|
+        # Centring over the classes leaves an error that scales with the width, not with the size.
+        centring = math.sqrt(point.curvature_sum) * (problem.objective.classes > 1)
         if self.step:
-            u = matrix.matvec(curvature.solve(gradient))
+            u = problem.objective.centred(s, matrix.matvec(curvature.solve(gradient)))
             size, width = math.sqrt((s * u).dot(u) * (1 + ROUNDING * (matrix.n + 2))), u.max_abs()
-            gradient, error = _without(problem, point, s * u, size, gradient, error)
+            gradient, error = _without(
+                problem, point, s * u, size + centring * width, gradient, error
+            )
 
         if free.columns:
             factor, numbers = free.factorize(s), free.numbers
@@ -54,8 +58,9 @@ class RidgeBound(Certificate):
             miss = 2 * (factor.box_norm(error[numbers]) + factor.error * decrement)
             magnitude = float(np.sqrt(factor.gram.diagonal()) @ np.abs(move))
             miss += ROUNDING * (numbers.size + 1) * magnitude
-            image = s * free.image(move)
-            gradient, error = _without(problem, point, image, decrement + miss, gradient, error)
+            image = s * problem.objective.centred(s, free.image(move))
+            extent = decrement + miss + centring * float(maxima[numbers] @ np.abs(move))
+            gradient, error = _without(problem, point, image, extent, gradient, error)
             error = error + miss * problem.weighted_norms(point)[0]
             size += decrement
             width += decrement * factor.box_norm(maxima[numbers]) / math.sqrt(1 - factor.error)

@@ -51,13 +51,16 @@ class Allowances:
     def gradient_error(self) -> Vector:
         """In each entry of the gradient, from f' and from summing."""
         problem, point, d = self.problem, self.point, self.point.x.size
-        depth = problem.matrix.sum_depth + problem.objective.loss.rounding + d
+        depth = problem.matrix.sum_depth + problem.objective.loss.rounding
+        depth += 0 if problem.matrix_free else d  # in the product with a factor
         depth = self._second_order * problem.matrix.n if point.accuracy else depth
         error = ROUNDING * depth * point.slope_norm * problem.summary.norms
         if point.accuracy:
             error += point.accuracy.gradient_error + ROUNDING * d * np.abs(point.gradient)
         elif ridge := problem.objective.ridge:
-            error += ROUNDING * (d + 2) * ridge.weights * np.abs(point.x)
+            error += (
+                ROUNDING * (2 if problem.matrix_free else d + 2) * ridge.weights * np.abs(point.x)
+            )
         if constraints := problem.space.constraints:
             error += ROUNDING * d * constraints.reaction(point.gradient)
         return error
@@ -67,13 +70,19 @@ class Allowances:
         """The f''-weighted norm of the residuals' errors, which adds to lambda."""
         point, ridge = self.point, self.problem.objective.ridge
         column_norms, b_norm = self.problem.weighted_norms(point)
-        noise = ROUNDING * (point.x.size + 1) * (column_norms.dot(np.abs(point.x)) + b_norm)
+        noise = (
+            ROUNDING
+            * (self.problem.matrix.row_depth + 1)
+            * (column_norms.dot(np.abs(point.x)) + b_norm)
+        )
         if point.accuracy:
             noise = self._second_order * noise + self._relative * point.accuracy.sensitivity_norm
         noise += self._inside_loss * math.sqrt(point.curvature_sum)
         if self._shift is not None:
             noise += column_norms @ np.abs(self._shift)
             noise += norm(np.sqrt(ridge.weights) * self._shift) if ridge else 0.0
+        if self._shift is None and self.problem.objective.has_dual_step:  # tighter if A is sparse
+            noise = min(noise, self.residual_error * math.sqrt(point.curvature_sum))
         return self.growth * float(noise)
 
     @lazy
@@ -102,8 +111,11 @@ class Allowances:
         if factor and factor.reliable:
             allowance = factor.box_norm(self.gradient_error) + self.noise
             return allowance + math.sqrt(self.shift_cost) > _NOTICEABLE * factor.dual_norm(gradient)
-        if (free := self.problem.free_columns) is None:
-            return False
+        if (free := self.problem.free_columns) is None:  # only the level set's bound is left
+            flat = (
+                factor is not None and self.problem.objective.loss.residual_within(1.0) < math.inf
+            )
+            return flat and norm(self.gradient_error) > _NOTICEABLE**4 * norm(gradient)
         scales = np.sqrt(free.inverse_ridge)
         return norm(scales * self.gradient_error) + self.noise > _NOTICEABLE * norm(
             scales * gradient

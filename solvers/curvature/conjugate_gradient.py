@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.arrays import Table, Vector
+from solvers.arrays import Indices, Table, Vector
 from solvers.curvature.base import Curvature
 from solvers.curvature.cholesky import Cholesky
-from solvers.problem.factor import Factor
+from solvers.matrix.rows import RowVector
+from solvers.problem.factor import Factor, inverse_root
 from solvers.problem.free_columns import FreeColumns
+from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
@@ -22,52 +24,83 @@ _MOST_PRODUCTS = 1000  # for such a step; a worse one only loosens the bound
 
 
 class Preconditioner:
-    """Eliminates the unpenalised columns, as centring does an intercept, and scales the others."""
+    """Eliminates the unpenalised columns, as centring does an intercept, and scales the others.
+
+    Vectors are taken as tables with a column for each class. The classes share one elimination.
+    """
 
     def __init__(self, problem: Problem, point: Point, earlier: "Preconditioner | None") -> None:
         """From an `earlier` one it takes the elimination, which costs a pass for each column."""
         free = earlier.free if earlier else problem.free_columns or _intercept(problem)
-        s, ridge = point.curvatures, problem.objective.ridge
+        s, ridge, K = point.curvatures, problem.objective.ridge, problem.objective.classes
         assert s is not None
         self.free: FreeColumns = free
-        self.block = free.factorize(s)
+        self.block, self._classes = free.factorize(s), K
+        self._rows = np.unique(free.numbers // K)
+        self.coupling: Table
+        self._explained: Vector  # of each column's share of the Hessian's diagonal
         if earlier:
-            self.coupling: Table = earlier.coupling
+            self.coupling, self._explained = earlier.coupling, earlier._explained
         else:
-            crossed = [problem.matrix.rmatvec(s * column) for column in free.columns]
-            whitener = self.block.whitener
-            self.coupling = whitener @ (whitener.T @ np.reshape(crossed, (-1, point.x.size)))
-            self.coupling[:, free.numbers] = 0.0
+            self.coupling, self._explained = _elimination(problem, free, s, self._rows)
         # The mean f'' stands for each row's, which saves a pass.
-        diagonal = point.curvature_sum / problem.matrix.n * problem.summary.norms**2
-        centred = diagonal - ((self.block.gram @ self.coupling) * self.coupling).sum(axis=0)
-        penalty = ridge.weights if ridge else 0.0
-        damped = penalty + _DAMPING * np.maximum(centred, _LEAST_CENTRED * diagonal)
+        mean = point.curvature_sum / problem.matrix.n
+        diagonal = mean * problem.summary.norms[::K] ** 2
+        centred = np.maximum(diagonal - mean * self._explained, _LEAST_CENTRED * diagonal)
+        damped = (ridge.weights[::K] if ridge else 0.0) + _DAMPING * centred
         self.scales = 1 / np.where(damped > 0, damped, np.inf)
-        self.scales[free.numbers] = 0.0
-        self.metric = free.inverse_ridge if problem.free_columns else _DAMPING * self.scales
+        self.scales[self._rows] = 0.0
+        self.metric = free.inverse_ridge[::K] if problem.free_columns else _DAMPING * self.scales
 
-    def eliminated(self, gradient: Vector) -> Vector:
+    def _eliminated(self, gradient: Vector) -> Table:
         """What the gradient would be once the unpenalised coefficients were at their best."""
-        return gradient - gradient[self.free.numbers] @ self.coupling
+        table = gradient.reshape(-1, self._classes)
+        return table - self.coupling.T @ table[self._rows] if self._rows.size else table
 
     def apply(self, residual: Vector) -> Vector:
-        move, numbers = self.scales * self.eliminated(residual), self.free.numbers
-        move[numbers] = self.block.solve(residual[numbers]) / _DAMPING - self.coupling @ move
-        return move
+        move, numbers = self.scales[:, None] * self._eliminated(residual), self.free.numbers
+        move[self._rows] = -self.coupling @ move
+        flat = move.reshape(-1)
+        flat[numbers] += self.block.solve(residual[numbers]) / _DAMPING
+        return flat
 
     def ridge_norm(self, gradient: Vector) -> float:
         """About twice the gap that the ridge's certificate proves from this gradient. Where that
         does not apply, the diagonal stands in for the ridge, and this is a guess of lambda^2."""
-        reduced, free = self.eliminated(gradient), self.block.dual_norm(gradient[self.free.numbers])
-        return float(reduced * reduced @ self.metric) + free * free
+        reduced, free = (
+            self._eliminated(gradient),
+            self.block.dual_norm(gradient[self.free.numbers]),
+        )
+        return float(np.einsum("jk,jk->j", reduced, reduced) @ self.metric) + free * free
+
+
+def _elimination(
+    problem: Problem, free: FreeColumns, s: RowVector, numbers: Indices
+) -> tuple[Table, Vector]:
+    """The weighted fit of each column by the free ones, and the sum of squares that it explains."""
+    objective, K = problem.objective, problem.objective.classes
+    if not numbers.size:
+        return np.empty((0, problem.matrix.d // K)), np.zeros(problem.matrix.d // K)
+    matrix = (
+        objective.base_matrix() if isinstance(objective, MultinomialObjective) else problem.matrix
+    )
+    weights = RowVector(matrix, matrix.engine.defer(_row_sums, s, K))
+    crossed = np.array([matrix.rmatvec(weights * column) for column in free.columns])
+    root = inverse_root(crossed[:, numbers])[0]
+    whitened = root.T @ crossed
+    whitened[:, numbers] = 0.0
+    return root @ whitened, (whitened**2).sum(axis=0) * (matrix.n / (weights.sum() or np.inf))
+
+
+def _row_sums(s: Vector, classes: int) -> Vector:
+    return s if classes == 1 else s.reshape(-1, classes).sum(axis=1)
 
 
 def _intercept(problem: Problem) -> FreeColumns:
     """The first column whose entries all have one size, if there is one."""
-    data = problem.summary
-    even = (data.norms**2 >= _EVEN * data.rows * data.maxima**2) & (data.maxima > 0)
-    return FreeColumns.at(problem.objective, np.flatnonzero(even)[:1])
+    data, K = problem.summary, problem.objective.classes
+    even = (data.norms**2 >= _EVEN * data.rows / K * data.maxima**2) & (data.maxima > 0)
+    return FreeColumns.at(problem.objective, np.flatnonzero(even[::K])[:1])
 
 
 class ConjugateGradient(Curvature):

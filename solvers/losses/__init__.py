@@ -1,10 +1,27 @@
-"""Quasi-self-concordant losses. They work row by row and know nothing of the matrix."""
+"""The losses. They are functions of the residuals, and know nothing of the matrix."""
 
 from solvers.losses.base import Loss
 from solvers.losses.exponential import Exponential
+from solvers.losses.gamma import Gamma
+from solvers.losses.joint import JointLoss
 from solvers.losses.log_cosh import LogCosh
+from solvers.losses.log_sum_exp import LogSumExp
 from solvers.losses.logistic import Logistic
 from solvers.losses.lp_l2 import LpL2
+from solvers.losses.multinomial import Multinomial
 from solvers.losses.poisson import Poisson
+from solvers.losses.tweedie import Tweedie
 
-__all__ = ["Exponential", "LogCosh", "Logistic", "Loss", "LpL2", "Poisson"]
+__all__ = [
+    "Exponential",
+    "Gamma",
+    "JointLoss",
+    "LogCosh",
+    "LogSumExp",
+    "Logistic",
+    "Loss",
+    "LpL2",
+    "Multinomial",
+    "Poisson",
+    "Tweedie",
+]

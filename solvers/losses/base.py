@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import math
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
@@ -54,6 +55,11 @@ class Loss(ABC):
     def lower_bound(self) -> float | Vector:
         """A number that f never goes below, for all rows or for each."""
         return 0.0
+
+    def residual_within(self, level: float) -> float:
+        """A concave bound on |t| where f(t) <= level, for a non-negative f that is the same in each
+        row. If it is finite, a gap can be proved even where f'' has died out."""
+        return math.inf
 
     def escape_direction(self) -> float | Vector:
         """-1 where f keeps decreasing as t decreases, +1 as t increases, and 0 if neither."""

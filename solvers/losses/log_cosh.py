@@ -53,6 +53,9 @@ class LogCosh(CompiledLoss):
         scale = number("scale", values[0])
         return {"scale": scale, "C": 2 / scale, "constants": np.array([1 / scale])}
 
+    def residual_within(self, level: float) -> float:
+        return self.scale * (level + LOG_TWO)
+
     def cvx_terms(self, t: Any) -> Any:
         import cvxpy as cp
 

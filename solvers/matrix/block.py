@@ -1,5 +1,6 @@
 """A run of rows of A that one thread can work on."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from solvers.matrix.terms import Derivatives, Request
 
 UNWEIGHTED: Vector = np.empty(0)  # no weights, so every row counts once
+PRODUCT_ROWS = 2048  # in one product with a table, which keeps its sums shallow
 _CHUNK_ENTRIES = 2**17  # a megabyte, which stays in a core's cache
 
 
@@ -79,6 +81,11 @@ class Block(ABC):
         """How many numbers a pass reads."""
         return self.shape[0] * self.shape[1]
 
+    @property
+    def longest_row(self) -> int:
+        """The most entries that a row stores."""
+        return self.shape[1]
+
     def to_array(self) -> Any:
         """As a NumPy or SciPy matrix."""
         return self.dense()
@@ -90,6 +97,23 @@ class Block(ABC):
     def gram_matvec(self, weight: Vector, v: Vector) -> Vector:
         """A' (weight * A v). It only chooses directions, so its rounding does not matter."""
         return self.rmatvec(weight * self.matvec(v)[0])
+
+    def matmat(self, X: Table) -> Table:
+        """A @ X."""
+        return np.concatenate([rows @ X for _, rows in self._dense_runs()])
+
+    def rmatmat(self, Y: Table) -> Table:
+        """A' Y."""
+        return functools.reduce(np.add, (rows.T @ Y[run] for run, rows in self._dense_runs()))
+
+    @staticmethod
+    def rmatmat_depth(rows: int, columns: int) -> int:
+        """The `sum_depth` of `rmatmat`, for every kind."""
+        return min(rows, max(PRODUCT_ROWS, columns) + rows // PRODUCT_ROWS + 1)
+
+    def _dense_runs(self) -> Iterator[tuple[slice, Table]]:
+        runs = (slice(low, low + PRODUCT_ROWS) for low in range(0, self.shape[0], PRODUCT_ROWS))
+        return ((run, self.rows(run).dense()) for run in runs)
 
     def column(self, j: int) -> Vector:
         return self.matvec(np.eye(1, self.shape[1], j)[0])[0]

@@ -34,6 +34,7 @@ class Matrix(RowLayout):
         super().__init__(engine, sizes)
         self.blocks, self.d = blocks, d
         self.passes = 0
+        self.row_depth = d  # the most terms in an entry of Ax
         self.before_pass: Callable[[], None] | None = None  # it may raise, to end a solve
         self.entries: int | None = None  # that it stores, where that is known without a pass
         # The most roundings that a term of A'y, or of a Gram matrix, can pass through: within its
@@ -56,6 +57,7 @@ class Matrix(RowLayout):
         matrix = cls(ThreadEngine(threads), Partitioned(blocks), sizes, A.shape[1], kind)
         counts = zip(blocks, sizes, strict=True)
         matrix.entries = sum(getattr(block, "entries", rows * matrix.d) for block, rows in counts)
+        matrix.row_depth = max(getattr(block, "longest_row", matrix.d) for block in blocks)
         return matrix
 
     def split(self, vector: Any) -> RowVector:

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.matrix import sparse_kernels as kernels
-from solvers.matrix.block import Block, symmetric
+from solvers.matrix.block import PRODUCT_ROWS, Block, symmetric
 from solvers.matrix.dense import DenseBlock
 from solvers.matrix.partition import row_runs
 from solvers.matrix.term_kernels import RUN, SUM_SLOTS
@@ -66,6 +66,10 @@ class SparseBlock(Block):
         return self.values.size
 
     @property
+    def longest_row(self) -> int:
+        return int(np.diff(self.starts).max(initial=0))
+
+    @property
     def _parts(self) -> tuple[Any, Any, Any]:
         return self.values, self.starts, self.columns
 
@@ -105,6 +109,20 @@ class SparseBlock(Block):
         product = np.zeros(self.shape[1])
         kernels.rmatvec(*self._parts, y, product)
         return product
+
+    def matmat(self, X: Table) -> Table:
+        product = np.zeros((self.shape[0], X.shape[1]))
+        kernels.matmat(*self._parts, np.ascontiguousarray(X).ravel(), product)
+        return product
+
+    def rmatmat(self, Y: Table) -> Table:
+        total, run = None, max(PRODUCT_ROWS, self.shape[1])
+        for low in range(0, self.shape[0], run):
+            part, y = np.zeros((self.shape[1], Y.shape[1])), Y[low : low + run].ravel()
+            kernels.rmatmat(self.values, self.starts[low : low + run + 1], self.columns, y, part)
+            total = part if total is None else np.add(total, part, out=total)
+        assert total is not None
+        return total
 
     def gram_matvec(self, weight: Vector, v: Vector) -> Vector:
         product = np.zeros(self.shape[1])

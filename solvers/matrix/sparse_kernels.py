@@ -3,9 +3,13 @@ Numba its test for negative ones. The values may be float32; all arithmetic is i
 
 import numpy as np
 
+from solvers.compiled import simd
 from solvers.compiled.accurate import add_compensated, add_product
 from solvers.compiled.jit import In, InIndex, InTable, InValues, Out, OutTable, helper, kernel
+from solvers.compiled.simd import LANES
 from solvers.matrix.term_kernels import RUN, evaluate_tile, sample_rows
+
+_AHEAD, _CACHE_LINE = 8, 8  # in entries of A, and of a table
 
 
 @helper
@@ -96,6 +100,54 @@ def rmatvec(values: InValues, starts: InIndex, columns: InIndex, y: In, out: Out
         _close_run(part, out, carry)
     for j in range(out.size):
         out[j] += carry[j]
+
+
+@helper
+def _fetch_ahead(table: In, columns: InIndex, k: int, width: int) -> None:
+    """A table with a line for each column is seldom in the cache, and is read in no order."""
+    at = np.int64(columns[min(k + _AHEAD, columns.size - 1)]) * width
+    for j in range(0, width + _CACHE_LINE - 1, _CACHE_LINE):
+        simd.prefetch(table, at + j)
+
+
+@helper
+def _add_line(factor: float, source: In, at: int, target: OutTable, to: int) -> None:
+    width, scale = target.shape[1], simd.splat(factor)
+    for j in range(0, width, LANES):
+        total = simd.load_first(target, to + j, width - j)
+        line = simd.load_first(source, at + j, width - j)
+        simd.store_first(target, to + j, width - j, simd.multiply_add(scale, line, total))
+
+
+@kernel
+def matmat(values: InValues, starts: InIndex, columns: InIndex, X: In, out: OutTable) -> None:
+    """X is flat, with a line as wide as `out` for each column."""
+    width = out.shape[1]
+    for i in range(out.shape[0]):
+        for j in range(0, width, 3 * LANES):
+            s0 = s1 = s2 = simd.splat(0.0)
+            left = width - j
+            for k in range(np.int64(starts[i]), np.int64(starts[i + 1])):
+                _fetch_ahead(X, columns, k, width)
+                at, value = np.int64(columns[k]) * width + j, simd.splat_at(values, k)
+                s0 = simd.multiply_add(value, simd.load_first(X, at, left), s0)
+                s1 = simd.multiply_add(value, simd.load_first(X, at + LANES, left - LANES), s1)
+                s2 = simd.multiply_add(
+                    value, simd.load_first(X, at + 2 * LANES, left - 2 * LANES), s2
+                )
+            simd.store_first(out, i * width + j, left, s0)
+            simd.store_first(out, i * width + j + LANES, left - LANES, s1)
+            simd.store_first(out, i * width + j + 2 * LANES, left - 2 * LANES, s2)
+
+
+@kernel
+def rmatmat(values: InValues, starts: InIndex, columns: InIndex, Y: In, out: OutTable) -> None:
+    """Y is flat, with a line as wide as `out` for each row."""
+    width, flat = out.shape[1], out.reshape(-1)
+    for i in range(starts.size - 1):
+        for k in range(np.int64(starts[i]), np.int64(starts[i + 1])):
+            _fetch_ahead(flat, columns, k, width)
+            _add_line(np.float64(values[k]), Y, i * width, out, np.int64(columns[k]) * width)
 
 
 @kernel

@@ -1,14 +1,17 @@
 """What a method of `minimize` offers."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from solvers.arrays import Vector
+from solvers.certificates.prover import Prover
 from solvers.curvature.model import Model
 from solvers.methods import driver
+from solvers.methods.continuation import follow_path
 from solvers.methods.monitor import Monitor
 from solvers.methods.start import first_point
-from solvers.methods.termination import Outcome
+from solvers.methods.termination import Outcome, conclude
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.rank import reduce_rank
@@ -34,7 +37,7 @@ class Method(ABC):
 
     def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
         """Examine the rank, and choose a start. h is finite there if that is possible."""
-        problem = reduce_rank(problem)
+        problem = reduce_rank(problem, x0)
         return problem, first_point(problem, x0)
 
     @abstractmethod
@@ -74,4 +77,7 @@ class IterativeMethod(Method):
         return state
 
     def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        start, limit = follow_path(self, problem, start, monitor)
+        if limit:
+            return conclude(Prover(problem), Outcome(start, math.inf, limit), monitor)
         return driver.run(self, problem, start, monitor)

@@ -14,7 +14,7 @@ import scipy.sparse
 
 from solvers.arrays import Vector
 from solvers.certificates.prover import Prover
-from solvers.losses import Loss
+from solvers.losses import JointLoss, Loss
 from solvers.matrix.terms import Terms
 from solvers.methods.base import Method
 from solvers.methods.monitor import Monitor
@@ -43,7 +43,8 @@ class Cvx(Method):
 
     def check(self, problem: Problem) -> None:
         loss = type(problem.objective.loss)
-        if (loss.cvx_terms, loss.cvx_objective) == (Loss.cvx_terms, Loss.cvx_objective):
+        base = JointLoss if issubclass(loss, JointLoss) else Loss
+        if (loss.cvx_terms, loss.cvx_objective) == (base.cvx_terms, base.cvx_objective):
             raise ValueError(f"loss: {loss.__name__} needs cvx_terms for method='cvx'")
 
     def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
@@ -61,6 +62,7 @@ def _solve_with_clarabel(
     import cvxpy as cp
 
     size = start.value - problem.summary.lower_bound
+    size = abs(start.value) or 1.0 if size == math.inf else size
     if not problem.space.rank or not 0 < size < math.inf:
         return start.x, "precision_limit", 0
     total, basis, y = _objective(problem, start.x)
@@ -70,7 +72,8 @@ def _solve_with_clarabel(
     settings["direct_solve_method"] = "qdldl"
     if monitor.time_limit is not None:
         settings["time_limit"] = max(monitor.time_limit - monitor.seconds, _LEAST_SECONDS)
-    model = cp.Problem(cp.Minimize(problem.matrix.n / size * total))
+    scale = problem.matrix.n / size if problem.objective.by_rows else max(problem.C, 1 / size)
+    model = cp.Problem(cp.Minimize(scale * total))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about the accuracy, which the certificate decides
@@ -90,6 +93,8 @@ def _objective(problem: Problem, centre: Vector) -> tuple[Any, Any, Any]:
 
     parts = [_weighted_rows(*part) for part in problem.objective.gather()]
     parts = [(A, A @ centre - b, terms) for A, b, terms in parts if b.size]
+    if not problem.objective.by_rows:
+        parts = [_stacked(parts)]
     unit = problem.objective.loss.cvx_unit(max(np.abs(t).max() for _, t, _ in parts) or 1.0)
     root_n = math.sqrt(problem.matrix.n)
     # Whitening would fill a sparse A in, so that is only scaled.
@@ -106,6 +111,13 @@ def _objective(problem: Problem, centre: Vector) -> tuple[Any, Any, Any]:
         pulls = scipy.sparse.diags_array(ridge.weights) @ basis
         total += cp.quad_form(y, cp.psd_wrap(basis.T @ pulls)) / 2 + (centre @ pulls) @ y
     return total, basis, y
+
+
+def _stacked(parts: list[tuple[Any, Vector, Terms]]) -> tuple[Any, Vector, Terms]:
+    blocks, residuals, terms = zip(*parts, strict=True)
+    A = (scipy.sparse.vstack if scipy.sparse.issparse(blocks[0]) else np.vstack)(blocks)
+    weight = np.concatenate([part.weight for part in terms])
+    return A, np.concatenate(residuals), Terms(terms[0].loss, weight)
 
 
 def _weighted_rows(A: Any, b: Vector, terms: Terms) -> tuple[Any, Vector, Terms]:

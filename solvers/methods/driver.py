@@ -42,7 +42,7 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
     prover, progress = Prover(problem), Progress()
     model, state = method.begin(problem, start, monitor)
     lowest = model.point
-    for iteration in itertools.count(len(monitor.history)):  # another method may have begun
+    for iteration in itertools.count(monitor.steps_to_report):  # another method may have begun
         # Certify.
         point, tolerance = model.point, monitor.tolerance(model.point.value)
         proof = prover.prove(point, model.curvature, tolerance, _budget(problem, model, tolerance))
@@ -59,7 +59,11 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
         status: Status | None = limit or (
             "precision_limit" if stalled or _is_final(model, proof, tolerance) else None
         )
-        if not status and _may_diverge(problem, model, iteration) and prover.recession is not None:
+        if (
+            not status
+            and _may_diverge(problem, model, iteration, monitor)
+            and prover.recession is not None
+        ):
             status = "no_minimizer"
         if status:
             break
@@ -104,7 +108,10 @@ def _is_final(model: Model, proof: Proof, tolerance: float) -> bool:
     return at_lower_bound or only_infeasible or only_rounding
 
 
-def _may_diverge(problem: Problem, model: Model, iteration: int) -> bool:
+def _may_diverge(problem: Problem, model: Model, iteration: int, monitor: Monitor) -> bool:
+    # Without a floor a line search might never return, and at the floor steps are only noise.
+    if not monitor.eps < model.point.value - problem.summary.lower_bound < math.inf:
+        return True
     return iteration >= _SUSPECT_ANY_STEPS or (
         iteration >= _SUSPECT_LONG_STEPS
         and problem.C * problem.width_bound(model.newton_step) >= _LONG_STEP

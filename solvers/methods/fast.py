@@ -24,7 +24,7 @@ from solvers.problem.least_squares import least_squares_fit
 from solvers.problem.memory import fits_in_memory
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
-from solvers.problem.rank import has_few_rows_and_a_ridge
+from solvers.problem.rank import has_few_rows_and_a_ridge, without_free_shifts
 from solvers.problem.space import Space
 
 # These only choose between safe steps, so they affect speed and never the answer.
@@ -89,7 +89,8 @@ class Fast(IterativeMethod):
             problem, start = self._prepare_sparse(problem, x) or self._take_over(problem, x)
         if problem.space.sparse:
             outcome = Newton().solve(problem, start, monitor)
-            if outcome.status != "precision_limit" or not fits_in_memory(problem):
+            unproved = outcome.status == "precision_limit" and fits_in_memory(problem)
+            if not unproved or problem.normal_equations[0].reliable:  # A itself is not the trouble
                 return outcome._replace(problem=problem)
             problem = problem.on(Space(problem.space.origin, None))
             problem, start = self._take_over(problem, outcome.point.x)
@@ -104,7 +105,9 @@ class Fast(IterativeMethod):
 
     def _take_over(self, problem: Problem, x: Vector) -> tuple[Problem, Point]:
         """If the Hessian at x is well conditioned, the rank needs no pass of its own."""
+        problem = without_free_shifts(problem, x)
         if not has_few_rows_and_a_ridge(problem) and fits_in_memory(problem):
+            x = problem.space.project(x)
             start = problem.evaluate(x, Schedule(self.shortcuts).sampling_for_proof(problem))
             if problem.factorize(start).condition < WELL_CONDITIONED:
                 return problem, start
@@ -112,6 +115,7 @@ class Fast(IterativeMethod):
 
     def _prepare_to_factorize(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
         """A well-conditioned sample proves that A has full rank, and its solution is a start."""
+        problem = without_free_shifts(problem, x0)
         sample = sample_problem(problem) if self.shortcuts.subsample_start else None
         if sample is None:
             return super().prepare(problem, x0)

@@ -48,6 +48,10 @@ class Literal(IterativeMethod):
         if self.R is not None:
             number("R", self.R)
 
+    def check(self, problem: Problem) -> None:
+        if self.B is None and problem.summary.lower_bound == -math.inf:
+            raise ValueError("B is needed for method='literal', since this loss has no lower bound")
+
     def begin(
         self, problem: Problem, start: Point, monitor: Monitor
     ) -> tuple[Model, Iterator[Model]]:

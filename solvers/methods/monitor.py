@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from solvers.arrays import Vector
 from solvers.problem.point import Point
 from solvers.result import Iterate, Status
 
@@ -27,9 +28,11 @@ class Monitor:
     time_limit: float | None = None
     callback: Callable[[Iterate], Any] | None = None
     verbose: bool = False
+    classes: int = 1  # the columns of the caller's x
     floor: float | None = None  # B, if eps is to shrink with an objective that is close to it
     started: float = field(default_factory=time.perf_counter)
     history: list[Iterate] = field(default_factory=list)
+    steps_to_report: int = 0  # the number of the next entry in the history
     _lines: int = 0
 
     def tolerance(self, objective: float) -> float:
@@ -56,10 +59,15 @@ class Monitor:
             return "max_iterations"
         return "time_limit" if self.out_of_time else None
 
+    def shaped(self, x: Vector) -> Vector:
+        """A copy for the caller."""
+        return x.copy() if self.classes == 1 else x.reshape(-1, self.classes).copy()
+
     def report(self, iteration: int, point: Point, gap: float, solves: int) -> Status | None:
         """Add an iterate to the history, and say whether the solve must stop."""
-        iterate = Iterate(iteration, self.seconds, point.value, gap, solves, point.x.copy())
+        iterate = Iterate(iteration, self.seconds, point.value, gap, solves, self.shaped(point.x))
         self.history.append(iterate)
+        self.steps_to_report = iteration + 1
         self.show(iteration, point.value, gap, solves)
         if self.callback:
             paused = time.perf_counter()

@@ -40,7 +40,8 @@ _MOST_PRODUCTS = 2000  # in one step, where no factorisation could take over
 
 def is_worth_trying(problem: Problem) -> bool:
     """Without a ridge, the proof needs one factorisation, and a quadratic needs no more."""
-    if problem.space.constraints or costs.dense_cost(problem) <= _FEWEST_PASSES:
+    possible = problem.objective.by_rows and not problem.space.constraints
+    if not possible or costs.dense_cost(problem) <= _FEWEST_PASSES:
         return False
     if problem.free_columns is not None:
         return True

@@ -88,7 +88,9 @@ def search(
     """
     M = E_SQUARED * (model.point.value - problem.summary.lower_bound)
     without_box = math.e / 4 * model.decrement
-    if model.curvature.cholesky.factor.definite and (0 < without_box < M or M <= 0):
+    if math.inf == M or (
+        model.curvature.cholesky.factor.definite and (0 < without_box < M or M <= 0)
+    ):
         M = without_box
     for _ in range(_MAX_HALVINGS):
         delta = solver(ResidualProblem(problem, model, M, C)).delta

@@ -57,7 +57,7 @@ class Schedule(NamedTuple):
         sample: Problem | None = None,
     ) -> Sampling:
         """For the Hessian after the `last`. A `sample` stands in for columns not yet measured."""
-        if self.exact_iterations:
+        if self.exact_iterations or not problem.objective.by_rows:
             return ALL_ROWS
         rows = ALL_ROWS
         if self.shortcuts.sampled_hessian:

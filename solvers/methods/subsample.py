@@ -31,7 +31,7 @@ _MAX_ITERATIONS = 12  # a sample that needs more is probably separable
 def sample_problem(problem: Problem) -> Problem | None:
     """None where a useful sample would not be much smaller than A, or lacks rank."""
     n, d, entries = problem.matrix.n, problem.matrix.d, problem.entries
-    if entries < LEAST_ENTRIES:
+    if entries < LEAST_ENTRIES or not problem.objective.by_rows:
         return None
     by_columns = min(_SHARE_BY_COLUMNS * n, _MOST_ROWS_PER_COLUMN * d)
     in_cache = min(_SHARE_IN_CACHE * n, _CACHED_ENTRIES / d)

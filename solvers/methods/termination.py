@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
     status: Status
     recession: Vector | None = None  # with "no_minimizer"
     stalled: bool = False  # with "precision_limit": whether it was the method, and not rounding
+    cut_short: bool = False  # within an iteration, so that the rank is not known
     problem: Problem | None = None  # if the method has moved on from the one that it was given
 
 
@@ -72,10 +73,16 @@ def conclude(
 def cut_short(problem: Problem, x0: Vector | None, monitor: Monitor) -> Outcome:
     """The best point on record when time ran out within an iteration, or before the first."""
     best = min(monitor.history, key=lambda iterate: iterate.objective, default=None)
-    x = best.x if best else problem.space.origin if x0 is None else problem.space.project(x0)
+    x = (
+        best.x.ravel()
+        if best
+        else problem.space.origin
+        if x0 is None
+        else problem.space.project(x0)
+    )
     point = problem.evaluate(x, None)
     gap = Prover(problem).prove_without_curvature(point) if point.finite else math.inf
-    return Outcome(point, min(gap, best.gap_bound) if best else gap, "time_limit")
+    return Outcome(point, min(gap, best.gap_bound) if best else gap, "time_limit", cut_short=True)
 
 
 def _polished(

@@ -25,7 +25,7 @@ def cholesky_root(gram: Table) -> tuple[Table, bool]:
         if not failed:
             return root, not damping
         damping = _DAMPING_GROWTH * damping or len(gram) * ROUNDING
-        diagonal = np.diag(gram)
+        diagonal = np.abs(np.diag(gram))
         damped = gram + np.diag(damping * np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
     return np.eye(len(gram)), False
 
@@ -49,13 +49,19 @@ class Factor:
         depth: the most roundings in any of its terms.
         column_norms: bounds on the square roots of G's diagonal, in the coordinates x. Only an
             explicit space needs them.
+        sizes: what the diagonal would be if no terms had cancelled in it.
     """
 
     def __init__(
-        self, space: Space, summed: Table, depth: int, column_norms: Vector | None
+        self,
+        space: Space,
+        summed: Table,
+        depth: int,
+        column_norms: Vector | None,
+        sizes: Vector | None = None,
     ) -> None:
         self.space, self._summed, self._depth, self._norms = space, summed, depth, column_norms
-        self.gram = space.restrict(summed)
+        self._sizes, self.gram = sizes, space.restrict(summed)
         self._root, self.definite = cholesky_root(self.gram)
         self.proof_is_free = len(self.gram) < _COSTLY_INVERSE
         """Whether `error` and the bounds cost little. They need the inverse of the factor."""
@@ -101,7 +107,7 @@ class Factor:
         """The factor by which relative errors in the summed entries grow once whitened."""
         if not self.definite:
             return math.inf
-        diagonal = np.sqrt(self._summed.diagonal())
+        diagonal = np.sqrt(self._summed.diagonal() if self._sizes is None else self._sizes)
         explicit = self.space.explicit
         size = norm(diagonal.dot(np.abs(self.inverse_root) if explicit else self._magnitudes))
         return size * size
@@ -112,5 +118,8 @@ class Factor:
         error = ROUNDING * (self._depth + 3 * len(self._summed)) * self.condition
         if self.space.explicit:
             assert self._norms is not None
-            error += 2 * ROUNDING * self.space.origin.size * self.box_norm(self._norms)
+            depth: float = self.space.origin.size
+            if self._sizes is not None:  # what cancels was summed before it met the basis
+                depth = (depth + self._depth) * math.sqrt(self.condition)
+            error += 2 * ROUNDING * depth * self.box_norm(self._norms)
         return error

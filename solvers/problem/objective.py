@@ -3,7 +3,7 @@
 import math
 import operator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -28,7 +28,16 @@ _PASSES = {  # the task and its merge, by whether the pass also measures A
 
 @dataclass
 class Objective:
-    """Methods use only `evaluate`, `line` and `C`, so they need not know that h is a sum."""
+    """Methods use only `evaluate`, `line` and `C`, so a subclass need not be a sum."""
+
+    is_sum: ClassVar[bool] = True
+    """Whether each residual has a term of its own. The precise pass and sparse factors need it."""
+
+    by_rows: ClassVar[bool] = True
+    """Whether each row of the caller's A has. Samples and conjugate gradients need it."""
+
+    has_dual_step: ClassVar[bool] = True
+    """Whether a proof may use the width of Newton's step, and not that of every step as long."""
 
     matrix: Matrix
     b: RowVector
@@ -37,6 +46,7 @@ class Objective:
     weighted: bool
     ridge: Ridge | None = None
     names: list[str] | None = None  # of the columns, for messages
+    rounded: bool = False  # whether A and b are the caller's times something, and so rounded
 
     @classmethod
     def of(cls, matrix: Matrix, b: Any, loss: Loss, weight: Any = None) -> "Objective":
@@ -104,6 +114,34 @@ class Objective:
         width, t, u = matrix.map_reduce(_images, self.b, x, direction, merge=np.maximum, keep=2)
         return Line(self, x, direction, t, RowVector(matrix, u, float(width)))
 
+    def along(self, residuals: Partitioned, image: Partitioned, length: float) -> Vector:
+        """The loss at residuals + length * image, and its first two derivatives in `length`."""
+        return self.matrix.engine.reduce(block_terms.along, self.terms, residuals, image, length)
+
+    @property
+    def classes(self) -> int:
+        """The columns of the caller's x."""
+        return 1
+
+    def centred(self, curvatures: RowVector, u: RowVector) -> RowVector:
+        """The v for which the loss's Hessian times u is curvatures * v."""
+        return u
+
+    def escape_matrix(self) -> Matrix:
+        """The rows to which the loss's `escape_direction` refers."""
+        return self.matrix
+
+    def free_shifts(self, N: Table | None) -> Table:
+        """Rows that span the feasible moves which change Ax, but never h."""
+        return np.empty((0, self.matrix.d))
+
+    def smoothing_needed(self, x: Vector) -> float:
+        """By what factor h must be `smoothed` for Newton's method to be at home at x."""
+        return 1.0
+
+    def smoothed(self, factor: float) -> "Objective":
+        raise NotImplementedError
+
     def without_ridge(self) -> "Objective":
         return replace(self, ridge=None) if self.ridge else self
 
@@ -136,9 +174,7 @@ class Line:
     def at(self, length: float) -> list[float]:
         """h and its first two derivatives in `length`, without reading A."""
         objective = self.objective
-        sums = objective.matrix.engine.reduce(
-            block_terms.along, objective.terms, self.residuals, self.image, length
-        )
+        sums = objective.along(self.residuals, self.image, length)
         if objective.ridge:
             sums = sums + objective.ridge.along(self.x + length * self.direction, self.direction)
         return sums.tolist()

@@ -76,12 +76,22 @@ class Problem:
         """The same data on another space, or with another ridge. The counts of work are shared."""
         other = replace(self, space=space, objective=objective or self.objective)
         alike = space.sparse == self.space.sparse
-        still_true = ["summary", "sparsity"] + ["free_columns"] * (objective is None)
-        still_true += ["least_squares_pass"] * (
-            alike and not (space.explicit or self.space.explicit)
-        )
+        same = space.constraints is self.space.constraints
+        still_true = ["summary"] + ["sparsity"] * same + ["free_columns"] * (same and not objective)
+        plain = not (space.explicit or self.space.explicit)
+        still_true += ["least_squares_pass"] * (same and alike and plain)
         vars(other).update({name: vars(self)[name] for name in still_true if name in vars(self)})
         return other
+
+    def without_free_shifts(self, x: Vector | None = None) -> "Problem":
+        """Under constraints that hold the `free_shifts` at zero, or as they are in x."""
+        old = self.space.constraints
+        N = self.objective.free_shifts(old.N if old else None)
+        if not len(N):
+            return self
+        v = np.zeros(len(N)) if x is None else N @ x
+        N, v = (np.vstack([old.N, N]), np.append(old.v, v)) if old else (N, v)
+        return self.on(Space.feasible(self.matrix.d, Constraints.of(N, v, self.column_norms)))
 
     def without_hessians(self, matrix_free: bool = True) -> "Problem":
         other = self.on(self.space)
@@ -128,10 +138,15 @@ class Problem:
             if self.space.explicit:
                 norms = self.weighted_norms(point)[0] / math.sqrt(point.sampling.floor)
             depth = FLOAT32_DEPTH if point.sampling.units.size else 0
-            self._factorized = point, self._factor(point.hessian, norms, depth)
+            if point.hessian_sizes is not None:  # errors in both of what cancels, to first order
+                depth = 4 * int(self.objective.loss.rounding + self.matrix.sum_depth)
+                depth += 0 if self.objective.has_dual_step else self.matrix.n
+            self._factorized = point, self._factor(point.hessian, norms, depth, point.hessian_sizes)
         return self._factorized[1]
 
-    def _factor(self, summed: Table, norms: Vector | None, depth: int = 0) -> Factor:
+    def _factor(
+        self, summed: Table, norms: Vector | None, depth: int = 0, sizes: Vector | None = None
+    ) -> Factor:
         depth += self.matrix.gram_depth
         if self.space.sparse:
             assert self.sparsity is not None
@@ -140,7 +155,7 @@ class Problem:
         if ridge := self.objective.ridge:
             depth += self.matrix.d if self.space.explicit else 1
             norms = None if norms is None else np.sqrt(norms * norms + ridge.weights)
-        return Factor(self.space, summed, depth, norms)
+        return Factor(self.space, summed, depth, norms, sizes)
 
     def weighted_norms(self, point: Point) -> tuple[Vector, float]:
         """Bounds on the f''-weighted norms of A's columns and of b."""
@@ -150,21 +165,25 @@ class Problem:
 
     def width_bound(self, move: Vector) -> float:
         """A bound on max |A move| that needs no pass."""
-        return float(self.summary.maxima.dot(np.abs(move)))
+        sizes, maxima, terms = np.abs(move), self.summary.maxima, self.matrix.row_depth
+        total = float(maxima.dot(sizes))
+        return total if 4 * terms > move.size else min(total, terms * float((maxima * sizes).max()))
 
     def residual_error(self, x: Vector) -> float:
         """A bound on the rounding error in any entry of Ax - b."""
-        return ROUNDING * (x.size + 1) * (self.width_bound(x) + self.summary.b_max)
+        return ROUNDING * (self.matrix.row_depth + 1) * (self.width_bound(x) + self.summary.b_max)
 
     @lazy
     def free_columns(self) -> FreeColumns | None:
         """None unless a ridge covers all but a few independent columns, without constraints."""
-        return None if self.space.constraints else FreeColumns.of(self.objective)
+        possible = self.objective.by_rows and not self.space.constraints
+        return FreeColumns.of(self.objective) if possible else None
 
     @lazy
     def sparsity(self) -> Sparsity | None:
         """None unless A'A has a sparse factor, and there are no constraints."""
-        return None if self.space.constraints else sparsity_of(self.matrix, self.entries)
+        possible = self.objective.is_sum and not self.space.constraints
+        return sparsity_of(self.matrix, self.entries) if possible else None
 
     @lazy
     def column_norms(self) -> Vector:

@@ -45,8 +45,17 @@ def shows_full_rank(problem: Problem) -> bool:
     return problem.normal_equations[0].condition < WELL_CONDITIONED
 
 
-def reduce_rank(problem: Problem) -> Problem:
-    """The same problem on a space where Gram matrices can be trusted."""
+def without_free_shifts(problem: Problem, through: Vector | None) -> Problem:
+    if problem.objective.classes == 1:
+        return problem
+    if not problem.objective.ridge or not problem.objective.ridge.weights.all():
+        require_memory(problem, None)
+    return problem.without_free_shifts(through)
+
+
+def reduce_rank(problem: Problem, through: Vector | None = None) -> Problem:
+    """The same problem on a space where Gram matrices can be trusted, which holds `through`."""
+    problem = without_free_shifts(problem, through)
     if has_few_rows_and_a_ridge(problem):
         require_memory(problem, problem.matrix.n)
         return problem.on(_span_of_rows(problem.checked()))

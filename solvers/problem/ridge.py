@@ -36,7 +36,9 @@ class Ridge:
 
     def added_to(self, point: Point, basis: Table | None) -> Point:
         hessian = None if point.hessian is None else self.added_to_hessian(point.hessian, basis)
+        sizes = point.hessian_sizes
         return point._replace(
+            hessian_sizes=None if sizes is None or hessian is None else sizes + hessian.diagonal(),
             value=point.value + self.value(point.x),
             gradient=point.gradient + self.weights * point.x,
             hessian=hessian,

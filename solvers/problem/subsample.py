@@ -1,11 +1,13 @@
 """An unbiased estimate of the objective from some of its rows, held in this process."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from solvers.arrays import Vector
 from solvers.matrix.block import Block
+from solvers.matrix.classes import ClassBlock
 from solvers.matrix.engine import Partitioned, ThreadEngine
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.partition import WORK_PER_THREAD
@@ -25,17 +27,19 @@ def subsample(objective: Objective, rows: int, seed: int) -> Objective:
     sizes = [block.shape[0] for block in blocks]
     small = Matrix(ThreadEngine(matrix.engine.threads), Partitioned(blocks), sizes, matrix.d)
     offsets = RowVector(small, Partitioned(b))
-    return Objective(small, offsets, Partitioned(terms), objective.loss, True, objective.ridge)
+    return replace(objective, matrix=small, b=offsets, terms=Partitioned(terms), weighted=True)
 
 
 def _sample(block: Block, b: Vector, terms: Terms, first: int, share: float, seed: int) -> _Parts:
     """One random row from each of equal runs."""
-    n, count = b.size, math.ceil(share * b.size)
+    K = block.classes if isinstance(block, ClassBlock) else 1
+    n, count = b.size // K, math.ceil(share * b.size / K)
     draws = np.random.default_rng([seed, first]).random(count)
     chosen = np.minimum(((np.arange(count) + draws) * (n / count)).astype(np.intp), n - 1)
-    part = terms.rows(chosen)
-    weight = part.weighted(np.full(count, n / count))
-    return [(block.rows(chosen), b[chosen], Terms(part.loss, weight))]
+    rows = block.whole_rows(chosen) if isinstance(block, ClassBlock) else block.rows(chosen)
+    entries = (K * chosen[:, None] + np.arange(K)).ravel()
+    part = terms.rows(entries)
+    return [(rows, b[entries], Terms(part.loss, part.weighted(np.full(entries.size, n / count))))]
 
 
 def _joined(parts: _Parts) -> _Parts:

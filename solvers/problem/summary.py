@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Vector, max_abs, name_columns
+from solvers.losses import JointLoss
 from solvers.matrix.block import Block
 from solvers.matrix.engine import each
 from solvers.matrix.terms import Terms
@@ -25,6 +26,7 @@ class DataSummary:
     b_max: float
     lower_bound: float  # the paper's B
     lower_bound_size: float  # the sum of the magnitudes of its terms
+    weight_sum: float
     least_weight: float  # among the positive ones
     entries: int
     rows: int
@@ -54,6 +56,10 @@ def summarize(objective: Objective, measured: ColumnSizes | None = None) -> Data
         )
     if not weight_sum * max(largest, 1.0) ** 2 < _LARGEST_SUM:
         raise ValueError("sample_weight is too large for float64's sums; divide it by a constant")
+    weight_sum = weight_sum if objective.weighted else matrix.n
+    if isinstance(objective.loss, JointLoss):
+        lower = objective.loss.least_value(weight_sum)
+        lower_size = abs(lower) + objective.loss.cancellation_scale
     return DataSummary(
         norms=np.sqrt(squares),
         maxima=maxima,
@@ -61,6 +67,7 @@ def summarize(objective: Objective, measured: ColumnSizes | None = None) -> Data
         b_max=float(b_max),
         lower_bound=lower,
         lower_bound_size=lower_size,
+        weight_sum=weight_sum,
         least_weight=float(least_weight),
         entries=int(entries),
         rows=objective.matrix.n,

@@ -8,7 +8,7 @@ import scipy.linalg
 import scipy.optimize
 
 from solvers import ConvergenceWarning, minimize
-from solvers.losses import Exponential, LogCosh, Logistic, LpL2, Poisson
+from solvers.losses import Exponential, Gamma, LogCosh, Logistic, LpL2, Poisson, Tweedie
 
 ITERATIVE = ["ours", "fast", "newton"]
 LOSSES = {
@@ -23,6 +23,8 @@ LOSSES = {
     "two_sided": lambda n: Exponential(0.7, two_sided=True),
     "logcosh": lambda n: LogCosh(0.5),
     "poisson": lambda n: Poisson(np.arange(n) % 5),
+    "gamma": lambda n: Gamma(0.3 + np.arange(n) % 4),
+    "tweedie": lambda n: Tweedie(np.arange(n) % 5 / 2, 1.3),
 }
 
 
@@ -49,6 +51,12 @@ def formula(loss, t, y, m):
         return m.log1p(2 * m.sinh(t / s / 2) ** 2), m.tanh(t / s) / s, 1 / (s * m.cosh(t / s)) ** 2
     if isinstance(loss, Poisson):
         return m.exp(t) - y * t, m.exp(t) - y, m.exp(t)
+    if isinstance(loss, Gamma):
+        return y * m.exp(-t) + t, 1 - y * m.exp(-t), y * m.exp(-t)
+    if isinstance(loss, Tweedie):
+        k = loss.power
+        up, down = m.exp((2 - k) * t), y * m.exp((1 - k) * t)
+        return up / (2 - k) - down / (1 - k), up - down, (2 - k) * up - (1 - k) * down
     raise TypeError(f"there is no reference formula for {loss!r}")
 
 
@@ -139,7 +147,7 @@ def has_no_minimum(A, loss, N=None, ridge=0.0):
     y = row_data(loss, n)
     if isinstance(loss, Logistic):
         falls = 1.0 * (y == 1) - (y == 0)
-    elif isinstance(loss, Poisson):
+    elif isinstance(loss, Poisson | Tweedie):
         falls = -1.0 * (y == 0)
     else:
         falls = np.full(n, -1.0 * (isinstance(loss, Exponential) and not loss.two_sided))

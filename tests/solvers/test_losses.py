@@ -46,8 +46,9 @@ def test_derivatives_match_differences(make):
 def test_constant_bounds_the_third_derivative(make):
     t = np.sort(POINTS[np.abs(POINTS) > 1e-6])
     loss = make(t.size)
-    log_curvature = np.log(loss.second_derivative(t))
-    assert np.all(np.abs(np.diff(log_curvature)) <= loss.C * np.diff(t) + 1e-12)
+    for y in [None] if loss.data is None else np.unique(loss.data):
+        log_curvature = np.log(loss.with_data(y).second_derivative(t))
+        assert np.all(np.abs(np.diff(log_curvature)) <= loss.C * np.diff(t) + 1e-12)
     assert np.all(loss.second_derivative(t) >= loss.strong_convexity * (1 - 1e-15))
 
 

@@ -6,8 +6,8 @@ import pytest
 import scipy.sparse
 import scipy.sparse.linalg
 
-from solvers import ConvergenceWarning, certify, minimize, validation
-from solvers.losses import Logistic, LpL2
+from solvers import ConvergenceWarning, certify, minimize, objective_difference, validation
+from solvers.losses import LogCosh, Logistic, LpL2
 from solvers.problem.sparsity import _column_counts
 from tests.solvers.independent import LOSSES, has_no_minimum, quietly, true_gap
 
@@ -101,3 +101,24 @@ def test_a_group_that_always_wins_has_no_finite_strength(forced):
     A = incidence([0, 1, 2, 3, 0, 1], [1, 0, 3, 2, 2, 3])
     with pytest.warns(ConvergenceWarning, match="no minimum"):
         assert minimize(A, None, Logistic(np.ones(6))).status == "no_minimizer"
+
+
+def test_an_exact_fit_on_a_long_path_is_optimal(rng):
+    A = incidence(np.arange(1, 60_000), np.arange(59_999))
+    assert minimize(A, rng.normal(size=59_999), LpL2(4)).objective < 1e-15
+
+
+@pytest.mark.parametrize("method", ["fast", "newton"])
+def test_a_robust_fit_is_proved_where_some_levels_have_no_curvature(method, rng):
+    """A level with rows far out on both sides can move freely between them."""
+    A = scipy.sparse.csr_array((np.ones(240), (np.arange(240), np.arange(240) % 60)))
+    b = 100 * rng.normal(size=240)
+    result = minimize(A, b, LogCosh(), method=method, rtol=1e-9)
+    medians = np.median(b.reshape(4, 60), axis=0)
+    assert result.objective <= LogCosh().value(A @ medians - b).sum() + result.gap_bound
+    x = result.x + 1e-3 * rng.normal(size=60)
+    assert (
+        objective_difference(A, b, LogCosh(), x, result.x)
+        <= certify(A, b, LogCosh(), x)
+        < result.objective / 10
+    )

@@ -1,0 +1,99 @@
+"""h(x) = temperature * log sum_i w_i e^(t_i / temperature), from the passes for a sum."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Table, Vector
+from solvers.losses.log_sum_exp import LogSumExp, Shifted
+from solvers.matrix.block import Block
+from solvers.matrix.engine import Partitioned, each
+from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
+from solvers.problem.objective import Objective
+from solvers.problem.point import Point
+
+_WARM = 8  # the residuals' range over a temperature at which Newton's method needs no path
+
+
+@dataclass
+class LogSumExpObjective(Objective):
+    loss: LogSumExp
+
+    is_sum = by_rows = False
+
+    def _terms_below(self, top: float) -> Objective:
+        shifted = Shifted(self.loss, top)
+        terms = self.matrix.engine.map(_with_loss, self.terms, shifted)
+        return Objective(self.matrix, self.b, terms, shifted, self.weighted)
+
+    def _extremes(self, x: Vector) -> tuple[float, float]:
+        return self.matrix.reduce(_extremes_at, self.b, self.terms, x, merge=each(min, max))
+
+    def _top(self, low: float, high: float) -> float:
+        return float(max(high, -low) if self.loss.two_sided else high)
+
+    def evaluate(
+        self,
+        x: Vector,
+        sampling: Sampling | None,
+        basis: Table | None = None,
+        measure: bool = False,
+    ) -> Point:
+        """One pass finds the top residual, and another sums the terms relative to it."""
+        top, temperature = self._top(*self._extremes(x)), self.loss.temperature
+        terms = self._terms_below(top).evaluate(x, sampling and ALL_ROWS, basis, measure)
+        total = np.float64(terms.value)
+        gradient, hessian, sizes = terms.gradient / total, None, None
+        if terms.hessian is not None:
+            mean = gradient if basis is None else gradient @ basis
+            moments = terms.hessian / (total * temperature)
+            hessian, sizes = moments - np.outer(mean, mean / temperature), moments.diagonal()
+        value = float(top + temperature * np.log(total))
+        point = terms._replace(
+            value=value if math.isfinite(value) else math.inf,
+            gradient=gradient,
+            hessian=hessian,
+            hessian_sizes=sizes,
+            slope_norm=float(terms.slope_norm / total),
+            curvature_sum=1 / temperature,
+            curvature_max=float(terms.curvature_max / (total * temperature)),
+        )
+        return self.ridge.added_to(point, basis) if self.ridge else point
+
+    def along(self, residuals: Partitioned, image: Partitioned, length: float) -> Vector:
+        ends = (self.terms, residuals, image, length)
+        top = self._top(*self.matrix.engine.reduce(_extremes_along, *ends, merge=each(min, max)))
+        total, first, second = self._terms_below(top).along(residuals, image, length)
+        mean, temperature = first / total, self.loss.temperature
+        variance = max(second / total - mean * mean, 0.0)
+        return np.array([top + temperature * np.log(total), mean, variance / temperature])
+
+    def smoothed(self, factor: float) -> Objective:
+        return replace(self, loss=LogSumExp(factor * self.loss.temperature, self.loss.two_sided))
+
+    def smoothing_needed(self, x: Vector) -> float:
+        low, high = self._extremes(x)
+        extent = max(high, -low) if self.loss.two_sided else high - low
+        return float(extent) / _WARM / self.loss.temperature
+
+
+def _with_loss(terms: Terms, loss: Shifted) -> Terms:
+    return Terms(loss, terms.weight)
+
+
+def _extremes(t: Vector, weight: Vector) -> tuple[float, float]:
+    counted = t[weight > 0] if weight.size and not weight.all() else t
+    return counted.min(initial=math.inf), counted.max(initial=-math.inf)
+
+
+def _extremes_at(block: Block, b: Vector, terms: Terms, x: Vector) -> tuple[float, float]:
+    t = block.matvec(x)[0]
+    t -= b
+    return _extremes(t, terms.weight)
+
+
+def _extremes_along(terms: Terms, t: Vector, u: Vector, length: float) -> tuple[float, float]:
+    moved = length * u
+    moved += t
+    return _extremes(moved, terms.weight)
