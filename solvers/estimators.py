@@ -6,18 +6,19 @@ import numpy as np
 import scipy.sparse
 import scipy.special
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
-from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
 from solvers import checks, frames, validation
 from solvers.arrays import Vector, require_unmasked
-from solvers.losses import Logistic, Loss, LpL2, Poisson
+from solvers.losses import Gamma, Logistic, Loss, LpL2, Multinomial, Poisson, Tweedie
 from solvers.matrix.matrix import is_dask
 from solvers.minimax import linf_regression
 from solvers.minimization import minimize
 from solvers.result import LinfResult, Result
 
 __all__ = ["LogisticClassifier", "MinimaxRegressor", "QSCRegressor"]
+_LOG_LINEAR = ("poisson", "gamma", "tweedie")
 _AS_FLOATS = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}
 
 
@@ -52,8 +53,9 @@ class _LinearModel(BaseEstimator):
         return ridge
 
     def _store(self, result: Result | LinfResult) -> Self:
-        self.coef_: Any = result.x[: self.n_features_in_]
-        self.intercept_: Any = float(result.x[-1]) if self.fit_intercept else 0.0
+        self.coef_: Any = result.x[: self.n_features_in_].T
+        last = result.x[-1] * self.fit_intercept
+        self.intercept_: Any = last if np.ndim(last) else float(last) + 0.0
         self.objective_, self.gap_bound_ = result.objective, result.gap_bound
         self.status_, self.n_iter_, self.result_ = result.status, max(result.iterations, 1), result
         return self
@@ -64,6 +66,9 @@ class _LinearModel(BaseEstimator):
         require_unmasked("X", X)
         table = check_array(frames.unwrap("X", X), estimator=self, input_name="X", **_AS_FLOATS)
         validate_data(self, X if hasattr(X, "shape") else table, skip_check_array=True, reset=False)
+        if np.size(self.intercept_) > 1:
+            offsets = _offsets_by_class(offset, table.shape[0], self.intercept_.size)
+            return table @ self.coef_.T + self.intercept_ + offsets
         return table @ self.coef_.ravel() + self.intercept_ + _offsets(offset, table.shape[0])
 
     def __sklearn_tags__(self) -> Any:
@@ -90,8 +95,9 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
     """Minimises sum_i w_i f(prediction_i - y_i) + alpha |coef|^2 / 2.
 
     Args:
-        loss: any `Loss`, by default `LpL2(p=8, mu=1)`; or "poisson" for a log-linear model of
-            the counts y.
+        loss: any `Loss`, by default `LpL2(p=8, mu=1)`; or "poisson", "gamma" or "tweedie" for
+            a log-linear model of the mean of y.
+        power: of "tweedie", between 1 and 2.
         alpha: the ridge. The intercept is not penalised.
         fit_intercept: whether to add a column of ones.
         method: as for `minimize`.
@@ -109,10 +115,13 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         array([2., 6.])
     """
 
+    power = 1.5  # for a pickle of format 1
+
     def __init__(
         self,
         loss: Loss | str | None = None,
         *,
+        power: float = 1.5,
         alpha: float = 0.0,
         fit_intercept: bool = True,
         method: Any = "fast",
@@ -120,7 +129,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         rtol: float = 1e-14,
         max_iter: int | None = None,
     ) -> None:
-        self.loss, self.alpha, self.fit_intercept = loss, alpha, fit_intercept
+        self.loss, self.power, self.alpha, self.fit_intercept = loss, power, alpha, fit_intercept
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
     def set_params(self, **params: Any) -> Self:
@@ -135,25 +144,27 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         A, y = self._design(X, y, by_row, y_numeric=True)
         offset = _offsets(offset, len(y))
         if isinstance(self.loss, str):
-            checks.choice("loss, if not a Loss,", self.loss, ["poisson"])
-            return self._minimize(A, -offset, Poisson(y), sample_weight)
+            checks.choice("loss, if not a Loss,", self.loss, _LOG_LINEAR)
+            kind = {"poisson": Poisson, "gamma": Gamma}.get(self.loss)
+            likelihood = kind(y) if kind else Tweedie(y, self.power)
+            return self._minimize(A, -offset, likelihood, sample_weight)
         if getattr(self.loss, "data", None) is not None:
-            raise ValueError("loss holds data for particular rows; use loss='poisson', or minimize")
+            raise ValueError("loss holds data for particular rows; name it, as in loss='poisson'")
         loss = LpL2() if self.loss is None else self.loss
         return self._minimize(A, y - offset, loss, sample_weight)
 
     def predict(self, X: Any, offset: Any = None) -> Vector:
         linear = self._linear(X, offset)
-        return np.exp(linear) if self.loss == "poisson" else linear
+        return np.exp(linear) if self.loss in _LOG_LINEAR else linear
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss == "poisson"
+        tags.target_tags.positive_only = self.loss in _LOG_LINEAR
         return tags
 
 
 class LogisticClassifier(ClassifierMixin, _SmoothModel):
-    """Binary logistic regression.
+    """Logistic regression, which is multinomial for more than two classes.
 
     Args:
         alpha: the ridge, which is 1 / C of scikit-learn's `LogisticRegression`. With alpha = 0,
@@ -165,7 +176,8 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         max_iter: as for `minimize`.
 
     Attributes:
-        classes_: the two labels. The other attributes are those of `QSCRegressor`.
+        classes_: the labels. The other attributes are those of `QSCRegressor`; for more than two
+            classes, `coef_` has a row and an `offset` has a column for each.
 
     Example:
         >>> model = LogisticClassifier().fit([[0], [0], [1], [1], [1]], list("ababb"))
@@ -189,11 +201,18 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         A, y = self._design(X, y, {"sample_weight": sample_weight, "offset": offset})
         check_classification_targets(y)
-        if (kind := type_of_target(y, input_name="y")) != "binary":
-            raise ValueError(f"Only binary classification is supported. The type of y is {kind}.")
         self.classes_, labels = np.unique(y, return_inverse=True)
         if len(self.classes_) < 2:
-            raise ValueError(f"y must hold two classes; it has only one class, {self.classes_[0]}")
+            raise ValueError(
+                f"y must hold two classes or more; it has only one class, {self.classes_[0]}"
+            )
+        if (K := len(self.classes_)) > 2:
+            b = None if offset is None else -_offsets_by_class(offset, len(y), K)
+            self._minimize(A, b, Multinomial(labels), sample_weight)
+            # Only differences between classes count. scikit-learn's sum to zero too.
+            self.intercept_ = self.intercept_ - self.intercept_.mean()
+            self.coef_ = self.coef_ if self.alpha else self.coef_ - self.coef_.mean(axis=0)
+            return self
         self._minimize(A, -_offsets(offset, len(y)), Logistic(labels), sample_weight)
         self.coef_, self.intercept_ = self.coef_[None], np.array([self.intercept_])
         return self
@@ -202,19 +221,21 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         return self._linear(X, offset)
 
     def predict(self, X: Any, offset: Any = None) -> Any:
-        positive = self._linear(X, offset) > 0
-        return self.classes_[positive.astype(int)]
+        best = self._scores(X, offset).argmax(axis=1)
+        return self.classes_[best]
 
     def predict_proba(self, X: Any, offset: Any = None) -> Vector:
-        return scipy.special.expit(np.outer(self._linear(X, offset), [-1, 1]))
+        return scipy.special.softmax(self._scores(X, offset), axis=1)
 
     def predict_log_proba(self, X: Any, offset: Any = None) -> Vector:
-        return scipy.special.log_expit(np.outer(self._linear(X, offset), [-1, 1]))
+        linear = self._linear(X, offset)
+        if linear.ndim == 1:
+            return scipy.special.log_expit(np.outer(linear, [-1, 1]))
+        return scipy.special.log_softmax(linear, axis=1)
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
+    def _scores(self, X: Any, offset: Any) -> Vector:
+        linear = self._linear(X, offset)
+        return np.outer(linear, [0, 1]) if linear.ndim == 1 else linear
 
 
 class MinimaxRegressor(RegressorMixin, _LinearModel):
@@ -271,6 +292,17 @@ def _offsets(offset: Any, n: int) -> Vector:
         return np.zeros(n)
     offset = np.full(n, offset) if np.isscalar(offset) else offset
     return validation.small_vector("offset", offset, n, "row of X")
+
+
+def _offsets_by_class(offset: Any, n: int, classes: int) -> Any:
+    if offset is None:
+        return 0.0
+    if (table := check_array(offset, input_name="offset", ensure_2d=False)).shape != (n, classes):
+        raise ValueError(
+            f"offset must have a row for each row of X and a column for each class ({n}, "
+            f"{classes}); its shape is {table.shape}"
+        )
+    return table.astype(float)
 
 
 def _weights(sample_weight: Any, n: int) -> Vector | None:

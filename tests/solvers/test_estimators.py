@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
+from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge, TweedieRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -9,7 +9,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from solvers import ConvergenceWarning
 from solvers.estimators import LogisticClassifier, MinimaxRegressor, QSCRegressor
-from solvers.losses import LogCosh, LpL2
+from solvers.losses import LogCosh, LogSumExp, LpL2
 from tests.solvers.independent import highs_linf
 
 
@@ -21,6 +21,9 @@ from tests.solvers.independent import highs_linf
         QSCRegressor(),
         QSCRegressor(LogCosh(), alpha=0.1),
         QSCRegressor("poisson", alpha=0.1),
+        QSCRegressor("gamma"),
+        QSCRegressor("tweedie", power=1.2, alpha=0.1),
+        QSCRegressor(LogSumExp(0.5, two_sided=True), alpha=0.01),
         LogisticClassifier(),
         LogisticClassifier(alpha=1.0),
         MinimaxRegressor(),
@@ -117,3 +120,29 @@ def test_a_grid_search_over_a_parameter_of_the_loss(data):
         return GridSearchCV(QSCRegressor(), grid).fit(*data[:2]).cv_results_["mean_test_score"]
 
     assert scores({"loss__p": [3, 16]}).tolist() == scores({"loss": [LpL2(3), LpL2(16)]}).tolist()
+
+
+@pytest.mark.parametrize(("loss", "power"), [("gamma", 2), ("tweedie", 1.4)])
+def test_amounts_against_scikit_learn(loss, power, data):
+    X, y, w = data
+    y = np.exp(y / 2) * (y > 0 if loss == "tweedie" else 1)
+    theirs = TweedieRegressor(power=power, alpha=3 / w.sum(), solver="newton-cholesky", tol=1e-12)
+    ours = QSCRegressor(loss, power=1.4, alpha=3).fit(X, y, w)
+    assert_same_fit(ours, theirs.fit(X, y, w))
+    np.testing.assert_allclose(ours.predict(X, np.log(2)), 2 * theirs.predict(X), rtol=1e-5)
+    with pytest.raises(ValueError, match="y must"):
+        ours.fit(X, -y)
+
+
+@pytest.mark.parametrize("alpha", [0, 2])
+def test_many_classes_against_scikit_learn(alpha, data, rng):
+    X, y, w = data
+    labels = np.array(list("dbca"))[np.digitize(y, [0, 1, 2])]
+    theirs = LogisticRegression(C=1 / alpha if alpha else np.inf, solver="newton-cg", tol=1e-12)
+    ours = LogisticClassifier(alpha=alpha).fit(X, labels, w)
+    assert_same_fit(ours, theirs.fit(X, labels, w))
+    np.testing.assert_allclose(ours.predict_log_proba(X), theirs.predict_log_proba(X), atol=1e-5)
+    assert (ours.predict(X) == theirs.predict(X)).all()
+    offset = X @ rng.normal(size=(3, 4))  # which the coefficients can undo
+    shifted = LogisticClassifier().fit(X, labels, w, offset).predict_proba(X, offset)
+    assert alpha or np.allclose(shifted, ours.predict_proba(X), atol=1e-6)
