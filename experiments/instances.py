@@ -15,10 +15,20 @@ from experiments.settings import Case, UserError
 from qsc_datasets import Dataset
 from solvers import losses
 
-_PLAIN_LOSSES = {"lp_l2": losses.LpL2, "exponential": losses.Exponential, "logcosh": losses.LogCosh}
-_LIKELIHOODS = {"logistic": losses.Logistic, "poisson": losses.Poisson}
-_OTHER_LOSSES = (*_LIKELIHOODS, "linf")  # they have no options
-_LOG_LINK = ("poisson",)
+_PLAIN_LOSSES = {
+    "lp_l2": losses.LpL2,
+    "exponential": losses.Exponential,
+    "logcosh": losses.LogCosh,
+    "logsumexp": losses.LogSumExp,
+}
+_LIKELIHOODS = {  # these hold the target themselves, so t is Ax + offset
+    "logistic": losses.Logistic,
+    "multinomial": losses.Multinomial,
+    "poisson": losses.Poisson,
+    "gamma": losses.Gamma,
+    "tweedie": losses.Tweedie,
+}
+_LOG_LINK = ("poisson", "gamma", "tweedie")
 _MANY_COLUMNS = 1000  # beyond this, a Hessian in every iteration would take minutes
 _TIGHTER = 1e-4  # the reference's tolerance, as a share of the case's
 
@@ -36,31 +46,34 @@ class Instance:
     def of(case: Case) -> "Instance":
         options = dict(case.loss)
         name = options.pop("name")
-        if name not in (known := [*_PLAIN_LOSSES, *_OTHER_LOSSES]):
+        if name not in (known := [*_PLAIN_LOSSES, *_LIKELIHOODS, "linf"]):
             raise UserError(f"loss.name must be one of {', '.join(known)}; got {name!r}")
-        if name in _OTHER_LOSSES and options:
+        if options and name not in (*_PLAIN_LOSSES, "tweedie"):
             raise UserError(f"loss={name} has no option {min(options)!r}")
         if name == "linf" and case.ridge:
             raise UserError("loss=linf takes no ridge")
         try:  # before the data, so that a wrong p fails at once
             loss = _PLAIN_LOSSES[name](**options) if name in _PLAIN_LOSSES else None
+            if name in _LIKELIHOODS:
+                _LIKELIHOODS[name]([], **options)
         except TypeError as error:
             raise UserError(f"loss={name}: {error}") from None
         if case.dataset.get("exposure") is not None and name not in _LOG_LINK:
             raise UserError(
-                f"dataset.exposure is for loss={' or '.join(_LOG_LINK)}; loss={name} takes "
+                f"dataset.exposure is for loss={', '.join(_LOG_LINK)}; loss={name} takes "
                 "dataset.offset or dataset.weight"
             )
-        if name == "linf" and case.dataset.get("weight") is not None:
-            raise UserError("loss=linf takes no dataset.weight")
         data = qsc_datasets.load(**{"seed": case.seed, **case.dataset})
+        if name == "multinomial":
+            data = outcomes.with_classes(data)
         target, notes = outcomes.target_for(name, data, case)
         A, y, weight, offset = backends.place(
             case, replace(data, b=target), data.weight, data.offset
         )
         data = replace(data, notes=(*data.notes, *notes))
-        if name in _LIKELIHOODS:  # these hold the target themselves, so t is Ax + offset
-            b, loss = None if offset is None else -offset, _LIKELIHOODS[name](y)
+        if name in _LIKELIHOODS:
+            options |= {"classes": len(data.classes or ())} if name == "multinomial" else {}
+            b, loss = None if offset is None else -offset, _LIKELIHOODS[name](y, **options)
         else:
             b = y if offset is None else y - offset
         return Instance(case, data, A, b, loss, weight)
@@ -86,16 +99,32 @@ class Instance:
         )
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """Of x."""
+        by_class = isinstance(self.loss, losses.Multinomial)
+        return (self.A.shape[1], *[len(self.data.classes or ())] * by_class)
+
+    @property
+    def coefficient_names(self) -> list[str]:
+        """For the entries of x.ravel()."""
+        if len(self.shape) == 1:
+            return self.data.features
+        return [f"{name} [{k}]" for name in self.data.features for k in self.data.classes or ()]
+
+    @property
     def names(self) -> list[str] | None:
         """Of the columns, where the user knows them by name."""
-        return self.data.features if self.case.dataset["name"] in ("file", "uci") else None
+        named = self.case.dataset["name"] in ("file", "uci") or self.data.source == "public"
+        return self.data.features if named else None
 
     def smooth_loss(self) -> losses.Loss:
         if self.loss is None:
             raise UserError("loss=linf needs solver=linf_exact, linf_irls, linf_lp or linf_numpy")
         return self.loss
 
-    def require_linf(self) -> None:
+    def require_linf(self, weighted: bool = False) -> None:
+        if self.weight is not None and not weighted:
+            raise UserError("this solver takes no dataset.weight")
         if self.loss is not None:
             raise UserError(f"this solver is for loss=linf, not loss={self.case.loss['name']}")
 
@@ -104,17 +133,20 @@ class Instance:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # its bound is recorded
             if self.loss is None:
-                return solvers.linf_regression(self.A, self.b, **self.constraints, eps=1e-12)
+                return solvers.linf_regression(
+                    self.A, self.b, **self.constraints, eps=1e-12, weights=self.weight
+                )
             eps = 0.0 if self.case.auto_eps else self.case.eps
             tighter = {"eps": _TIGHTER * eps, "rtol": _TIGHTER * self.case.rtol}
             terms: dict[str, Any] = self.constraints | self.penalties | tighter
-            method = "newton" if self.A.shape[1] <= _MANY_COLUMNS else "fast"
+            method = "newton" if math.prod(self.shape) <= _MANY_COLUMNS else "fast"
             return solvers.minimize(self.A, self.b, self.loss, method=method, **terms)
 
     def gap(self, x: Any) -> float:
         """The distance to the reference. It is negative if x is the better of the two."""
         if self.loss is None:
-            return float(abs(self.A @ x - self.b).max()) - self.reference.objective
+            weight = 1.0 if self.weight is None else self.weight
+            return float(abs(weight * (self.A @ x - self.b)).max()) - self.reference.objective
         return solvers.objective_difference(
             self.A, self.b, self.loss, x, self.reference.x, **self.penalties
         )
@@ -134,13 +166,17 @@ class Instance:
         return max(self.case.eps, self.case.rtol * size if size < math.inf else 0.0)
 
     def fitted_sample(self, x: Any, count: int = 5000) -> tuple[Any, Any]:
-        """Fitted values and residuals, in the target's units, of evenly spaced rows."""
+        """Fitted values and residuals, in the target's units, of evenly spaced rows. For classes,
+        the fitted value is the probability of the row's own."""
         rows = slice(None, None, -(-self.A.shape[0] // count))
         fitted, observed = np.asarray(self.data.A[rows] @ x), np.asarray(self.data.b[rows], float)
         if self.data.offset is not None:
             fitted = fitted + self.data.offset[rows]
         if isinstance(self.loss, losses.Logistic):
             fitted, observed = (1 + np.tanh(fitted / 2)) / 2, np.asarray(self.loss.data[rows])
-        elif isinstance(self.loss, losses.Poisson):
+        elif isinstance(self.loss, losses.Multinomial):
+            own = np.take_along_axis(fitted, observed.astype(int)[:, None], axis=1)
+            fitted, observed = 1 / np.exp(fitted - own).sum(axis=1), np.ones(len(own))
+        elif self.case.loss["name"] in _LOG_LINK:
             fitted = np.exp(fitted)
         return fitted, observed - fitted

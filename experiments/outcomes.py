@@ -1,22 +1,52 @@
 """A data set's target as a loss needs it, with a note of whatever was done to it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from experiments.settings import Case, UserError
 from qsc_datasets import Dataset
+from qsc_datasets.catalog import CATALOG
 
+_MOST_CLASSES = 1000  # more distinct numbers are surely measurements
 Noted = tuple[Any, list[str]]
 
 
 def target_for(loss: str, data: Dataset, case: Case) -> Noted:
     if loss == "logistic":
         return _labels(data, case)
+    if loss == "multinomial":
+        return data.b, []
     if data.classes:
-        advice = "use loss=logistic" if len(data.classes) == 2 else "choose another dataset.target"
+        advice = f"use loss={'logistic' if len(data.classes) == 2 else 'multinomial'}"
         raise UserError(f"loss={loss} needs numbers, but {_describe(data)}; {advice}")
-    return _counts(data, case) if loss == "poisson" else (data.b, [])
+    if loss in ("poisson", "tweedie"):
+        return _counts(data, case, whole=loss == "poisson")
+    return _amounts(data, case) if loss == "gamma" else (data.b, [])
+
+
+def with_classes(data: Dataset) -> Dataset:
+    """The target as class numbers from 0, for loss=multinomial."""
+    if data.offset is not None:
+        raise UserError(
+            "loss=multinomial takes no dataset.offset, which would move every class alike"
+        )
+    b, notes = np.asarray(data.b), data.notes
+    values = np.unique(b)
+    if not data.classes and ((values % 1).any() or values.size > _MOST_CLASSES):
+        if _is_literal(data) or (data.source == "uci" and data.name not in CATALOG):
+            raise UserError(
+                f"loss=multinomial needs classes in {data.target!r}: text, or at most "
+                f"{_MOST_CLASSES} whole numbers; it has {values.size} values, from {values[0]:g} "
+                f"to {values[-1]:g}"
+            )
+        b = np.digitize(b, np.quantile(b, [1 / 3, 2 / 3]))
+        values, notes = np.unique(b), (*notes, f"the classes are the thirds of {data.target}")
+    names = [data.classes[int(v)] if data.classes else f"{v:g}" for v in values]
+    if len(names) < 2:
+        raise UserError(f"loss=multinomial needs two classes or more; {data.target!r} has one")
+    return replace(data, b=np.searchsorted(values, b), classes=tuple(names), notes=notes)
 
 
 def _describe(data: Dataset) -> str:
@@ -37,7 +67,9 @@ def _labels(data: Dataset, case: Case) -> Noted:
         return (b > 0.5).astype(float), []
     values = np.unique(b)
     if data.classes and len(data.classes) != 2:
-        raise UserError(f"loss=logistic needs two classes, but {_describe(data)}")
+        raise UserError(
+            f"loss=logistic needs two classes, but {_describe(data)}; use loss=multinomial"
+        )
     if values.size == 2:
         low, high = map(repr, data.classes) if data.classes else (f"{v:g}" for v in values)
         note = f"class 1 is {data.target} = {high}, and class 0 is {low}"
@@ -53,9 +85,17 @@ def _labels(data: Dataset, case: Case) -> Noted:
     )
 
 
-def _counts(data: Dataset, case: Case) -> Noted:
+def _amounts(data: Dataset, case: Case) -> Noted:
     b, chosen = data.b, case.dataset["name"] == "uci"
-    if _is_literal(data) or (chosen and (b >= 0).all() and not (b % 1).any()):
+    if _is_literal(data) or (chosen and (b > 0).all()):
+        return b, []
+    note = f"{data.target!r} is not positive, so it was standardised and exponentiated"
+    return np.exp((b - b.mean()) / b.std()), [note] * chosen
+
+
+def _counts(data: Dataset, case: Case, whole: bool) -> Noted:
+    b, chosen = data.b, case.dataset["name"] == "uci"
+    if _is_literal(data) or (chosen and (b >= 0).all() and not (whole and (b % 1).any())):
         return b, []
     note = f"{data.target!r} holds no counts, so it was standardised, exponentiated and rounded"
     return np.rint(np.exp((b - b.mean()) / b.std())), [note] * chosen

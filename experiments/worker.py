@@ -132,7 +132,7 @@ class Session:
             raise WrongAnswer("the solver changed the instance's data; it must work on copies")
         if isinstance(answer, str) and answer == TIMED:
             return {**self.costs, "status": TIMED}
-        self.x = _solution_in(answer, instance.A.shape[1])
+        self.x = _solution_in(answer, instance.shape)
         gap = instance.gap(self.x)
         reported = isinstance(answer, solvers.Result | solvers.LinfResult)
         row: dict[str, Any] = {"iterations": _iterations_in(answer)}
@@ -157,8 +157,8 @@ class Session:
         data = self.instance.data
         sample = self.instance.fitted_sample(self.x) if data.source == "file" else None
         return {
-            "features": data.features,
-            "x": self.x.tolist(),
+            "features": self.instance.coefficient_names,
+            "x": self.x.ravel().tolist(),
             "target": data.target,
             "sample": sample,
         }
@@ -191,18 +191,19 @@ class Session:
         return row
 
 
-def _solution_in(answer: Any, d: int) -> Any:
+def _solution_in(answer: Any, shape: tuple[int, ...]) -> Any:
     if answer is None:
         raise WrongAnswer("the solver returned nothing; it must return x")
     try:
         x = np.asarray(getattr(answer, "x", answer), dtype=float)
     except (TypeError, ValueError):
         raise WrongAnswer(f"the solver must return x, not a {type(answer).__name__}") from None
-    if x.shape not in ((d,), (d, 1)):
-        raise WrongAnswer(f"the solver's x must have {d} entries; its shape is {x.shape}")
+    if x.shape not in (shape, (*shape, 1)):
+        size = " x ".join(map(str, shape))
+        raise WrongAnswer(f"the solver's x must have {size} entries; its shape is {x.shape}")
     if not np.isfinite(x).all():
         raise WrongAnswer("the solver's x contains NaN or infinity")
-    return x.reshape(d)
+    return x.reshape(shape)
 
 
 def _iterations_in(answer: Any) -> int | None:

@@ -9,7 +9,7 @@ dataset:
   categorical: null # columns of codes to make dummies of; text columns need no mention
   weight: null # a column of row weights
   offset: null # a column that is added to Ax
-  exposure: null # a column whose logarithm is added to Ax, for loss=poisson
+  exposure: null # a column whose logarithm is added to Ax, for loss=poisson, gamma or tweedie
   intercept: null # true for tables, false for arrays
   n: all
   missing: error # or drop

@@ -27,11 +27,12 @@ def smooth_in_float64(instance: Instance, **options: Any) -> Solve:
 
 
 def minimax(instance: Instance, **options: Any) -> Solve:
-    instance.require_linf()
+    instance.require_linf(weighted=True)
     options = _merged(
         options,
         {
             "eps": instance.case.eps,
+            "weights": instance.weight,
             "time_limit": instance.case.time_limit,
             "feature_names": instance.names,
         },

@@ -15,7 +15,13 @@ from experiments.instances import Instance
 from experiments.settings import UserError
 
 _MAX_ITERATIONS = 1000
-_GLUM_FAMILIES = {"logistic": "binomial", "poisson": "poisson"}
+_GLUM_FAMILIES = {
+    "logistic": "binomial",
+    "poisson": "poisson",
+    "gamma": "gamma",
+    "tweedie": "tweedie",
+}
+_POWERS = {"poisson": 1, "gamma": 2}
 
 
 def _design(instance: Instance) -> tuple[Any, bool]:
@@ -32,6 +38,8 @@ def _fitted(model: Any, A: Any, y: Any, **by_row: Any) -> Any:
     with warnings.catch_warnings(), sklearn.config_context(assume_finite=True):
         warnings.simplefilter("ignore")
         model.fit(A, y, **by_row)
+    if np.ndim(model.coef_) == 2 and len(model.coef_) > 1:  # a row for each class
+        return np.vstack([*[model.intercept_] * model.fit_intercept, model.coef_.T])
     return np.append(model.intercept_ if model.fit_intercept else [], model.coef_)
 
 
@@ -46,7 +54,12 @@ def _with_tolerance(instance: Instance, model: Any, key: str, fit: Callable[[], 
 def scikit_learn(instance: Instance, solver: str, dual: bool = False) -> Solve:
     from sklearn.linear_model import LogisticRegression
 
-    labels, ridge = required_loss(instance, "logistic").data, instance.case.ridge
+    loss = required_loss(instance, "multinomial", *_GLUM_FAMILIES)
+    if instance.case.loss["name"] not in ("logistic", "multinomial"):
+        return _log_linear(instance, solver)
+    labels, ridge = loss.data, instance.case.ridge
+    if instance.shape[1:] == (2,):
+        raise UserError("scikit-learn fits two classes as loss=logistic")
     if instance.b is not None or (labels % 1).any():
         raise UserError(
             "scikit-learn takes neither dataset.offset nor proportions; use solver=glum"
@@ -67,14 +80,41 @@ def scikit_learn(instance: Instance, solver: str, dual: bool = False) -> Solve:
     )
 
 
+def _power(instance: Instance) -> float:
+    return _POWERS.get(instance.case.loss["name"]) or instance.case.loss["power"]
+
+
+def _log_linear(instance: Instance, solver: str) -> Solve:
+    """It takes no offset, but dividing y by e^offset and weighting the row is the same fit."""
+    from sklearn.linear_model import TweedieRegressor
+
+    if solver not in ("lbfgs", "newton-cholesky"):
+        raise UserError("for this loss, scikit-learn has solver=sklearn_lbfgs and sklearn_cholesky")
+    y, (A, intercept), power = instance.smooth_loss().data, _design(instance), _power(instance)
+    weight = np.ones(len(y)) if instance.weight is None else instance.weight
+    if (offset := instance.data.offset) is not None:
+        y, weight = y * np.exp(-offset), weight * np.exp((2 - power) * offset)
+    model = TweedieRegressor(
+        power=power,
+        alpha=instance.case.ridge / weight.sum(),
+        fit_intercept=intercept,
+        solver=solver,
+        max_iter=_MAX_ITERATIONS,
+    )
+    by_row = {} if (weight == 1).all() else {"sample_weight": weight}
+    return _with_tolerance(instance, model, "tol", lambda: _fitted(model, A, y, **by_row))
+
+
 def glum(instance: Instance) -> Solve:
     from glum import GeneralizedLinearRegressor
 
     y, (A, intercept) = required_loss(instance, *_GLUM_FAMILIES).data, _design(instance)
     by_row = {"sample_weight": instance.weight, "offset": instance.data.offset}
     total = len(y) if instance.weight is None else instance.weight.sum()
+    family = _GLUM_FAMILIES[instance.case.loss["name"]]
     model = GeneralizedLinearRegressor(
-        family=_GLUM_FAMILIES[instance.case.loss["name"]],
+        family=f"tweedie ({_power(instance)})" if family == "tweedie" else family,
+        link="logit" if family == "binomial" else "log",
         alpha=instance.case.ridge / total,  # glum averages the loss
         l1_ratio=0,
         fit_intercept=intercept,

@@ -1,0 +1,2 @@
+# The target gives the classes; a built-in set is split into thirds.
+name: multinomial
