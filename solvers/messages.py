@@ -1,5 +1,6 @@
 """What a result says to the caller: what happened, and what to do about it."""
 
+import math
 import warnings
 
 import numpy as np
@@ -13,7 +14,7 @@ from solvers.result import RankWarning
 _LEADING = 0.1  # of the largest share in a direction, for a column to be named
 _SLOW_BASIS = 200  # columns
 _ADVICE = {
-    "precision_limit": "Rounding keeps this method from proving less. Set rtol (say 1e-12), raise "
+    "precision_limit": "Rounding keeps this method from proving less. Set rtol (say {rtol}), raise "
     "eps, rescale b, or centre any column whose values are large and nearly equal.",
     "stalled": "The method stopped making progress. Try another method or start, set rtol, or "
     "rescale b.",
@@ -45,8 +46,14 @@ def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
         stalled = outcome.status == "precision_limit" and outcome.stalled
         useless = gap >= (point.value - problem.summary.lower_bound) / 2 > tolerance
         flat = outcome.status == "precision_limit" and useless and not stalled
-        text += " " + _ADVICE["stalled" if stalled else "flat" if flat else outcome.status]
+        advice = _ADVICE["stalled" if stalled else "flat" if flat else outcome.status]
+        text += " " + advice.format(rtol=_rtol_within_reach(gap, point.value))
     return text + rank_note(problem, stacklevel=4)
+
+
+def _rtol_within_reach(gap: float, objective: float) -> str:
+    share = 2 * gap / abs(objective) if objective else math.inf
+    return f"1e{math.ceil(math.log10(share))}" if 1e-12 < share < 1 else "1e-12"
 
 
 def _steps(problem: Problem) -> str:

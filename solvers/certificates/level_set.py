@@ -1,6 +1,6 @@
 """A first-order bound, for a loss whose curvature dies out: the gap is at most g'(x - x*).
 
-A minimiser lies in the level set of x, which bounds its mean residual.
+A minimiser lies in the level set of x, which bounds its residuals.
 """
 
 import math
@@ -17,7 +17,7 @@ class LevelSetBound(Certificate):
 
     def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
         exact = curvature.factorized is not None and curvature.cholesky.is_exact_at(point)
-        return exact and problem.objective.loss.residual_within(1.0) < math.inf
+        return exact and problem.has_level_set
 
     def bound(
         self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
@@ -26,12 +26,12 @@ class LevelSetBound(Certificate):
         if not factor.reliable:
             return math.inf
         level = point.value + errors.value_error
-        # By Jensen's inequality. The weighted l1 norm of A(x - x*) is at most twice this.
-        residuals = data.weight_sum * problem.objective.loss.residual_within(
-            level / data.weight_sum
-        )
+        one, two = problem.objective.loss.level_set(level, data.weight_sum, data.least_weight)
+        one += data.weight_sum * errors.residual_error
+        two += math.sqrt(data.weight_sum) * errors.residual_error
         longest_row = factor.box_norm(data.maxima) / math.sqrt(1 - factor.error)
-        distance = 2 * longest_row * (residuals + data.weight_sum * errors.residual_error)
-        distance += math.sqrt(2 * level) if problem.objective.ridge else 0.0
+        distance = 2 * min(longest_row * one, two)  # by Hoelder's inequality, for a unit gradient
+        if problem.objective.ridge:
+            distance += math.sqrt(2 * max(level - data.lower_bound, 0.0))
         slope = factor.dual_norm_bound(point.gradient, errors.gradient_error)
         return slope * distance + errors.noise * errors.noise + errors.shift_cost

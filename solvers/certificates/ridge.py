@@ -38,6 +38,7 @@ class RidgeBound(Certificate):
         assert free is not None and s is not None
         # `gradient` is A'y + ridge x for the u so far, to within `error` in each entry.
         gradient, error = point.gradient, errors.gradient_error
+        leak = 0.0  # a further error, in the norm that the ridge gives
         size = width = 0.0  # bounds on <s, u^2>^(1/2) and max |u|
         # Centring over the classes leaves an error that scales with the width, not with the size.
         centring = math.sqrt(point.curvature_sum) * (problem.objective.classes > 1)
@@ -61,7 +62,9 @@ class RidgeBound(Certificate):
             image = s * problem.objective.centred(s, free.image(move))
             extent = decrement + miss + centring * float(maxima[numbers] @ np.abs(move))
             gradient, error = _without(problem, point, image, extent, gradient, error)
-            error = error + miss * problem.weighted_norms(point)[0]
+            # The classes' copies of A are apart, so one of them bounds the norm of all.
+            scaled = problem.weighted_norms(point)[0] * np.sqrt(free.inverse_ridge)
+            leak = miss * norm(scaled[:: problem.objective.classes])
             size += decrement
             width += decrement * factor.box_norm(maxima[numbers]) / math.sqrt(1 - factor.error)
 
@@ -70,7 +73,7 @@ class RidgeBound(Certificate):
         if not rho < 1:
             return math.inf
         root = errors.growth * (size + errors.noise)
-        penalized = norm((np.abs(gradient) + error) * np.sqrt(free.inverse_ridge))
+        penalized = norm((np.abs(gradient) + error) * np.sqrt(free.inverse_ridge)) + leak
         return root * root * omega(rho) + penalized * penalized / 2 * (1 + ROUNDING * gradient.size)
 
 

@@ -55,6 +55,8 @@ class Allowances:
         depth += 0 if problem.matrix_free else d  # in the product with a factor
         depth = self._second_order * problem.matrix.n if point.accuracy else depth
         error = ROUNDING * depth * point.slope_norm * problem.summary.norms
+        if point.slope_sum is not None:
+            error = np.minimum(error, ROUNDING * depth * point.slope_sum * problem.summary.maxima)
         if point.accuracy:
             error += point.accuracy.gradient_error + ROUNDING * d * np.abs(point.gradient)
         elif ridge := problem.objective.ridge:
@@ -112,9 +114,7 @@ class Allowances:
             allowance = factor.box_norm(self.gradient_error) + self.noise
             return allowance + math.sqrt(self.shift_cost) > _NOTICEABLE * factor.dual_norm(gradient)
         if (free := self.problem.free_columns) is None:  # only the level set's bound is left
-            flat = (
-                factor is not None and self.problem.objective.loss.residual_within(1.0) < math.inf
-            )
+            flat = factor is not None and self.problem.has_level_set
             return flat and norm(self.gradient_error) > _NOTICEABLE**4 * norm(gradient)
         scales = np.sqrt(free.inverse_ridge)
         return norm(scales * self.gradient_error) + self.noise > _NOTICEABLE * norm(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import blas
 
 from solvers.arrays import Indices, Table, Vector
 from solvers.curvature.base import Curvature
@@ -55,7 +56,10 @@ class Preconditioner:
     def _eliminated(self, gradient: Vector) -> Table:
         """What the gradient would be once the unpenalised coefficients were at their best."""
         table = gradient.reshape(-1, self._classes)
-        return table - self.coupling.T @ table[self._rows] if self._rows.size else table
+        if not self._rows.size:
+            return table
+        explained = self.coupling.T.dot(table[self._rows])
+        return np.subtract(table, explained, out=explained)
 
     def apply(self, residual: Vector) -> Vector:
         move, numbers = self.scales[:, None] * self._eliminated(residual), self.free.numbers
@@ -121,7 +125,9 @@ class ConjugateGradient(Curvature):
         assert s is not None
         problem.calls["hessian_products"] += 1
         product = problem.matrix.gram_matvec(s, v)
-        return product + ridge.weights * v if ridge else product
+        if ridge:
+            product += ridge.weights * v
+        return product
 
     def solve(self, gradient: Vector) -> Vector:
         return self.solve_until(gradient, _TIGHT, lambda _, products: products >= _MOST_PRODUCTS)
@@ -131,7 +137,7 @@ class ConjugateGradient(Curvature):
     ) -> Vector:
         """Iterate until the squared residual has shrunk by this factor, or until `enough` says so
         of the residual and the number of products."""
-        solution, residual = np.zeros_like(gradient), gradient
+        solution, residual = np.zeros_like(gradient), gradient.copy()
         direction = self.precondition(residual)
         size = first_size = residual @ direction
         products = 0
@@ -140,13 +146,14 @@ class ConjugateGradient(Curvature):
             products += 1
             if not (curvature := direction @ image) > 0:  # f'' has underflowed
                 return solution if products > 1 else direction
-            solution += size / curvature * direction
-            residual = residual - size / curvature * image
+            # In place: with a million columns, fresh vectors would cost as much as the product.
+            blas.daxpy(direction, solution, a=size / curvature)
+            blas.daxpy(image, residual, a=-size / curvature)
             if enough(residual, products):
                 break
             preconditioned = self.precondition(residual)
             last, size = size, residual @ preconditioned
-            direction = preconditioned + size / last * direction
+            direction = blas.daxpy(direction, preconditioned, a=size / last)
         return solution
 
 

@@ -56,10 +56,12 @@ class Loss(ABC):
         """A number that f never goes below, for all rows or for each."""
         return 0.0
 
-    def residual_within(self, level: float) -> float:
-        """A concave bound on |t| where f(t) <= level, for a non-negative f that is the same in each
-        row. If it is finite, a gap can be proved even where f'' has died out."""
-        return math.inf
+    def level_set(
+        self, level: float, weight_sum: float, least_weight: float
+    ) -> tuple[float, float]:
+        """Bounds on the weighted 1-norm and 2-norm of t wherever the whole loss is at most `level`.
+        If one is finite, a gap can be proved where f'' has died out."""
+        return math.inf, math.inf
 
     def escape_direction(self) -> float | Vector:
         """-1 where f keeps decreasing as t decreases, +1 as t increases, and 0 if neither."""

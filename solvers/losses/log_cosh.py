@@ -53,8 +53,10 @@ class LogCosh(CompiledLoss):
         scale = number("scale", values[0])
         return {"scale": scale, "C": 2 / scale, "constants": np.array([1 / scale])}
 
-    def residual_within(self, level: float) -> float:
-        return self.scale * (level + LOG_TWO)
+    def level_set(
+        self, level: float, weight_sum: float, least_weight: float
+    ) -> tuple[float, float]:
+        return self.scale * (level + weight_sum * LOG_TWO), math.inf
 
     def cvx_terms(self, t: Any) -> Any:
         import cvxpy as cp

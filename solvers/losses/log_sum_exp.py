@@ -72,6 +72,12 @@ class LogSumExp(JointLoss):
     def least_value(self, weight_sum: float) -> float:
         return self.temperature * math.log(2 * weight_sum) if self.two_sided else -math.inf
 
+    def level_set(
+        self, level: float, weight_sum: float, least_weight: float
+    ) -> tuple[float, float]:
+        largest = level - self.temperature * math.log(least_weight)
+        return math.inf, math.sqrt(weight_sum) * largest if self.two_sided else math.inf
+
     def escape_direction(self) -> float:
         return 0.0 if self.two_sided else -1.0
 

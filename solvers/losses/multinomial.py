@@ -7,8 +7,8 @@ import numpy as np
 
 from solvers.arrays import Table, Vector
 from solvers.checks import count
-from solvers.compiled.elementary import exp
-from solvers.compiled.jit import In, Out, kernel
+from solvers.compiled.elementary import exp, log, log1p
+from solvers.compiled.jit import In, Out, OutTable, helper, kernel
 from solvers.losses.base import Loss
 from solvers.losses.compiled import data_alias, required_data
 from solvers.losses.joint import JointLoss
@@ -112,19 +112,22 @@ class ByClass(Multinomial):
         )
 
 
-@kernel
-def _softmax(t: In, y: In, weight: In, classes: int, values: Out, slopes: Out, shares: Out) -> None:
-    for i in range(values.size):
-        first, top = i * classes, -math.inf
-        row, shifted = t[first : first + classes], slopes[first : first + classes]
+@helper
+def _exponents(t: In, classes: int, out: Out) -> None:
+    """t less the largest entry of its row."""
+    for first in range(0, t.size, classes):
+        row, shifted, top = t[first:], out[first:], -math.inf
         for k in range(classes):
             top = max(top, row[k])
         for k in range(classes):
             shifted[k] = row[k] - top
-    for j in range(t.size):
-        term = exp(_NEGLIGIBLE if slopes[j] < _NEGLIGIBLE else slopes[j])
-        shares[j] = 0.0 if slopes[j] < _NEGLIGIBLE else term
-    for i in range(values.size):
+
+
+@helper
+def _normalize(y: In, weight: In, classes: int, slopes: Out, shares: Out, by_row: OutTable) -> None:
+    """From exponents in `slopes` and their terms in `shares`. Leaves in `by_row` the label's
+    exponent, the sum of the terms less the top one's 1, and the weight."""
+    for i in range(by_row.shape[1]):
         first = i * classes
         hot, slope, share = y[first:], slopes[first:], shares[first:]
         own = own_exponent = others = 0.0
@@ -133,9 +136,24 @@ def _softmax(t: In, y: In, weight: In, classes: int, values: Out, slopes: Out, s
             own_exponent += hot[k] * slope[k]
             others += (1.0 - hot[k]) * share[k]
         w = weight[first] if weight.size else 1.0
+        by_row[0, i], by_row[1, i], by_row[2, i] = own_exponent, others + (own - 1.0), w
+        scale = w / (own + others)
         # The label's slope is minus the others' shares, since its own share less one would cancel.
-        loss = math.log(own + others) - own_exponent if own_exponent else math.log1p(others)
-        values[i], scale = w * loss if w else 0.0, w / (own + others)
         for k in range(classes):
             share[k] = scale * share[k] if w else 0.0
             slope[k] = -scale * others if hot[k] and w else share[k]
+
+
+@kernel
+def _softmax(t: In, y: In, weight: In, classes: int, values: Out, slopes: Out, shares: Out) -> None:
+    by_row = np.empty((3, values.size))
+    _exponents(t, classes, slopes)
+    for j in range(t.size):
+        term = exp(_NEGLIGIBLE if slopes[j] < _NEGLIGIBLE else slopes[j])
+        shares[j] = 0.0 if slopes[j] < _NEGLIGIBLE else term
+    _normalize(y, weight, classes, slopes, shares, by_row)
+    own_exponent, excess, w = by_row[0], by_row[1], by_row[2]
+    for i in range(values.size):
+        small, large = log1p(min(excess[i], 1.0)), log(1.0 + excess[i])
+        loss = (small if excess[i] <= 1.0 else large) - own_exponent[i]
+        values[i] = w[i] * loss if w[i] else 0.0

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from solvers.arrays import Indices, Table, Vector, max_abs
-from solvers.compiled.jit import In, Out, kernel
+from solvers.compiled.jit import In, Out, helper, kernel
 from solvers.losses.multinomial import ByClass
 from solvers.matrix import term_kernels
 from solvers.matrix.block import UNWEIGHTED, Block
@@ -183,6 +183,11 @@ def centred(shares: Vector, u: Vector, classes: int) -> Vector:
 
 @kernel
 def _centre(shares: In, u: In, classes: int, out: Out) -> None:
+    _centre_rows(shares, u, classes, out)
+
+
+@helper
+def _centre_rows(shares: In, u: In, classes: int, out: Out) -> None:
     for first in range(0, u.size, classes):
         share, entry, result = shares[first:], u[first:], out[first:]
         total = moment = 0.0

@@ -96,6 +96,9 @@ class DenseBlock(Block):
         kernels.gram_matvec(self.array, weight, self.pad(v)[0], sums)
         return (sums[0] + sums[1])[: self.shape[1]]
 
+    def matmat(self, X: Table) -> Table:
+        return self.array @ X if self.array.dtype == float else super().matmat(X)
+
     def column(self, j: int) -> Vector:
         return self.array[:, j].astype(float)
 

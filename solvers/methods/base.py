@@ -15,6 +15,7 @@ from solvers.methods.termination import Outcome, conclude
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.rank import reduce_rank
+from solvers.result import Status
 
 
 class Method(ABC):
@@ -76,8 +77,14 @@ class IterativeMethod(Method):
         """The state with which to go on after a step that improved nothing."""
         return state
 
+    def follow_path(
+        self, problem: Problem, start: Point, monitor: Monitor
+    ) -> tuple[Point, Status | None]:
+        """A better start, where the objective is too sharp for the one given."""
+        return follow_path(self, problem, start, monitor)
+
     def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
-        start, limit = follow_path(self, problem, start, monitor)
+        start, limit = self.follow_path(problem, start, monitor)
         if limit:
             return conclude(Prover(problem), Outcome(start, math.inf, limit), monitor)
         return driver.run(self, problem, start, monitor)

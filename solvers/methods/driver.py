@@ -8,6 +8,7 @@ from solvers.arrays import ROUNDING
 from solvers.certificates.base import Cost
 from solvers.certificates.prover import Proof, Prover
 from solvers.curvature.model import Model
+from solvers.methods.line_search import Ray
 from solvers.methods.monitor import Monitor
 from solvers.methods.termination import Outcome, conclude
 from solvers.problem.point import Point
@@ -17,6 +18,7 @@ from solvers.result import Status
 if TYPE_CHECKING:
     from solvers.methods.base import IterativeMethod
 
+_FAR_BEYOND = 1e-6  # of the tolerance: a bound that still misses it is all allowances
 _VALUE_NOISE = 64 * ROUNDING  # a relative decrease of h that its summation could have made
 # Near a minimiser, steps get short: at C |A step| = 0.5, Newton's method already converges fast.
 # Most solves end within 10 iterations and nearly all within 50. After so many, with a long step or
@@ -105,14 +107,22 @@ def _is_final(model: Model, proof: Proof, tolerance: float) -> bool:
     only_rounding = (
         costly and model.best_provable_gap <= tolerance and proof.errors.dominate(factor)
     )
-    return at_lower_bound or only_infeasible or only_rounding
+    far_beyond = (
+        costly
+        and model.best_provable_gap < _FAR_BEYOND * tolerance
+        and proof.gap_to_minimizer < math.inf
+    )
+    return at_lower_bound or only_infeasible or only_rounding or far_beyond
 
 
 def _may_diverge(problem: Problem, model: Model, iteration: int, monitor: Monitor) -> bool:
+    if problem.objective.loss.coercive:
+        return False
     # Without a floor a line search might never return, and at the floor steps are only noise.
     if not monitor.eps < model.point.value - problem.summary.lower_bound < math.inf:
         return True
     return iteration >= _SUSPECT_ANY_STEPS or (
         iteration >= _SUSPECT_LONG_STEPS
-        and problem.C * problem.width_bound(model.newton_step) >= _LONG_STEP
+        and problem.C > 0
+        and not Ray(problem, model.point, model.newton_step).within(_LONG_STEP / problem.C)
     )

@@ -9,6 +9,7 @@ from solvers.checks import choice
 from solvers.curvature.model import Model
 from solvers.methods import costs, newton_cg
 from solvers.methods.base import IterativeMethod
+from solvers.methods.continuation import follow_path
 from solvers.methods.line_search import Ray, Step
 from solvers.methods.monitor import Monitor
 from solvers.methods.newton import Newton, newton_step
@@ -26,6 +27,7 @@ from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.rank import has_few_rows_and_a_ridge, without_free_shifts
 from solvers.problem.space import Space
+from solvers.result import Status
 
 # These only choose between safe steps, so they affect speed and never the answer.
 _MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start
@@ -129,6 +131,12 @@ class Fast(IterativeMethod):
         if not vouches_for(sample, problem):
             return super().prepare(problem, x0)
         return problem, point if point and point.finite else first_point(problem, x0)
+
+    def follow_path(
+        self, problem: Problem, start: Point, monitor: Monitor
+    ) -> tuple[Point, Status | None]:
+        """Stages are short, so the oracle would not repay its Lewis weights."""
+        return follow_path(Newton(), problem, start, monitor, self.shortcuts.subsample_start)
 
     def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, State]:
         model, schedule = Schedule(self.shortcuts).accept(problem, None, Trial(start))

@@ -171,7 +171,8 @@ def _direction(problem: Problem, model: TruncatedModel, state: State) -> Vector:
     """The residual shrinks with the gradient, which keeps the convergence superlinear."""
     curvature, monitor = model.curvature, state.monitor
     aim = 2 * _AIM if problem.free_columns else _AIM * _STEERING_AIM
-    aim *= monitor.tolerance(model.point.value)
+    # If the estimate has met the aim and the proof has not, the estimate is low.
+    aim = min(aim * monitor.tolerance(model.point.value), _LOOSEST * model.decrement)
     left = min(state.budget - problem.calls["hessian_products"], _MOST_PRODUCTS, _patience(state))
 
     def enough(residual: Vector, products: int) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
 from solvers.problem.objective import Objective
 from solvers.problem.point import Point
+from solvers.problem.subsample import of_parts
 
+_MANY_ROWS, _FEW = 20_000, 1 / 3
+_MARGIN = 60  # temperatures below the top: a stage moves a residual by a few of the last stage's
 _WARM = 8  # the residuals' range over a temperature at which Newton's method needs no path
 
 
@@ -56,6 +60,7 @@ class LogSumExpObjective(Objective):
             hessian=hessian,
             hessian_sizes=sizes,
             slope_norm=float(terms.slope_norm / total),
+            slope_sum=1.0,
             curvature_sum=1 / temperature,
             curvature_max=float(terms.curvature_max / (total * temperature)),
         )
@@ -72,10 +77,28 @@ class LogSumExpObjective(Objective):
     def smoothed(self, factor: float) -> Objective:
         return replace(self, loss=LogSumExp(factor * self.loss.temperature, self.loss.two_sided))
 
+    def on_rows_that_matter(self, x: Vector) -> Objective | None:
+        if self.matrix.n < _MANY_ROWS:
+            return None
+        least = self._top(*self._extremes(x)) - _MARGIN * self.loss.temperature
+        parts = self.matrix.reduce(_near_the_top, self.b, self.terms, x, least, merge=list.__add__)
+        return None if None in parts else of_parts(self, [part for part in parts if part[1].size])
+
     def smoothing_needed(self, x: Vector) -> float:
         low, high = self._extremes(x)
         extent = max(high, -low) if self.loss.two_sided else high - low
         return float(extent) / _WARM / self.loss.temperature
+
+
+def _near_the_top(block: Block, b: Vector, terms: Terms, x: Vector, least: float) -> list[Any]:
+    """[None] if that is too many rows to be worth a copy."""
+    t = block.matvec(x)[0]
+    t -= b
+    rows = np.flatnonzero((np.abs(t) if getattr(terms.loss, "two_sided", False) else t) >= least)
+    if rows.size > _FEW * b.size:
+        return [None]
+    part = terms.rows(rows)
+    return [(block.rows(rows), b[rows], Terms(part.loss, part.weighted(np.ones(rows.size))))]
 
 
 def _with_loss(terms: Terms, loss: Shifted) -> Terms:

@@ -16,6 +16,7 @@ from solvers.matrix.terms import Terms
 from solvers.problem.objective import Objective
 from solvers.problem.ridge import Ridge
 
+_CACHED_ROWS = 4096  # whose temporaries stay in the cache
 _CANCELLED = 8 * ROUNDING  # of its terms: a constraint's sum over the classes that is meant as zero
 
 
@@ -96,6 +97,10 @@ def _margins(block: ClassBlock, terms: Terms) -> MarginBlock:
 
 def _along(terms: Terms, t: Vector, u: Vector, length: float) -> Vector:
     assert isinstance(terms.loss, ByClass)
-    values, slopes, shares = terms.loss.softmax(t + length * u, terms.weight)
-    spread = centred(shares, u, terms.loss.classes)
-    return np.array([values.sum(), slopes @ u, (shares * spread) @ spread])
+    total, rows = np.zeros(3), _CACHED_ROWS * terms.loss.classes
+    for run in (slice(low, low + rows) for low in range(0, t.size, rows)):
+        loss, step = terms.loss.with_data(terms.loss.data[run]), u[run]
+        values, slopes, shares = loss.softmax(t[run] + length * step, terms.weight[run])
+        spread = centred(shares, step, loss.classes)
+        total += values.sum(), slopes @ step, (shares * spread) @ spread
+    return total

@@ -139,6 +139,10 @@ class Objective:
         """By what factor h must be `smoothed` for Newton's method to be at home at x."""
         return 1.0
 
+    def on_rows_that_matter(self, x: Vector) -> "Objective | None":
+        """Without the rows that add nothing near x, if that leaves few. It only steers."""
+        return None
+
     def smoothed(self, factor: float) -> "Objective":
         raise NotImplementedError
 

@@ -39,6 +39,7 @@ class Point(NamedTuple):
     curvature_max: float
     accuracy: Accuracy | None = None
     curvatures: RowVector | None = None  # each row's f'', which stands in for a Hessian
+    slope_sum: float | None = None  # a bound on |f'|_1, if one is known
     hessian_sizes: Vector | None = None  # if terms cancel in it: the diagonal without that
     column_sizes: ColumnSizes | None = None  # if the pass was also to measure A
 

@@ -106,6 +106,11 @@ class Problem:
     def C(self) -> float:
         return self.objective.C
 
+    @property
+    def has_level_set(self) -> bool:
+        """Whether the loss bounds the residuals in one."""
+        return min(self.objective.loss.level_set(1.0, 1.0, 1.0)) < math.inf
+
     def counts(self) -> dict[str, int]:
         return {"passes": self.matrix.passes, "oracle_calls": 0, **self.calls, **self.solves}
 

@@ -23,6 +23,12 @@ def subsample(objective: Objective, rows: int, seed: int) -> Objective:
     matrix = objective.matrix
     arguments = (objective.b, objective.terms, matrix.firsts, rows / matrix.n, seed)
     parts = matrix.engine.reduce(_sample, matrix.blocks, *arguments, merge=list.__add__)
+    return of_parts(objective, parts)
+
+
+def of_parts(objective: Objective, parts: _Parts) -> Objective:
+    """The same objective on some of each block's rows, with their b and their weighted terms."""
+    matrix = objective.matrix
     blocks, b, terms = zip(*_joined(parts), strict=True)
     sizes = [block.shape[0] for block in blocks]
     small = Matrix(ThreadEngine(matrix.engine.threads), Partitioned(blocks), sizes, matrix.d)

@@ -277,3 +277,14 @@ def test_no_bound_is_contradicted(seed, monkeypatch):
 def test_refusals_name_their_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call(np.eye(3))
+
+
+def test_a_cold_fit_on_many_rows_with_a_level_that_does_not_matter(rng):
+    """The level's rows are far below the top, so its curvature is zero in float64."""
+    A, b = rng.normal(size=(30_000, 4)), rng.normal(size=30_000)
+    A[:, 3], b[:9] = np.arange(30_000) < 9, 0
+    result = minimize(A, b, LogSumExp(1e-4, two_sided=True), eps=1e-9)
+    assert 0 <= result.objective - linf_regression(A, b).objective <= 1e-4 * np.log(5)
+    x = result.x + 1e-6
+    change = objective_difference(A, b, LogSumExp(1e-4, True), x, result.x)
+    assert change <= certify(A, b, LogSumExp(1e-4, True), x)
