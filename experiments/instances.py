@@ -80,7 +80,10 @@ class Instance:
 
     @property
     def constraints(self) -> dict[str, Any]:
-        return {"N": self.data.N, "v": self.data.v}
+        """With classes, each one's coefficients meet them."""
+        v = self.data.v
+        by_class = v is not None and len(self.shape) > 1
+        return {"N": self.data.N, "v": np.outer(v, np.ones(self.shape[1])) if by_class else v}
 
     @cached_property
     def ridge(self) -> Any:

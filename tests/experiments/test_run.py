@@ -84,7 +84,8 @@ def test_every_solver(solver, run_here, tmp_path):
 
 @pytest.mark.parametrize("loss", options("loss"))
 def test_every_loss_with_constraints(loss, run_here):
-    solvers = ["linf_exact", "linf_lp"] if loss == "linf" else ["ours"]
+    solvers = ["fast"] if loss in ("lp", "huber", "quantile") else ["ours"]
+    solvers = ["linf_exact", "linf_lp"] if loss == "linf" else solvers
     for solver in solvers:
         assert run_here(*SMALL, "dataset.constraints=2", f"loss={loss}", f"solver={solver}")
 

@@ -88,7 +88,10 @@ def test_proportions_and_residuals(claims, configure):
         ("dataset.target=band loss=logistic", "needs two classes, but 'band' holds 3"),
         ("dataset.target=years loss=logistic", "two values in 'years', or proportions"),
         ("dataset.target=count dataset.exposure=years", "exposure is for loss=poisson"),
-        ("dataset.target=count dataset.weight=w solver=linf_exact", r"no dataset\.weight"),
+        ("dataset.target=count dataset.weight=w solver=linf_lp", r"no dataset\.weight"),
+        ("dataset.target=years loss=multinomial", "needs classes in 'years'"),
+        ("dataset.target=band loss=multinomial dataset.offset=w", r"no dataset\.offset"),
+        ("dataset.target=count loss=gamma", "y must be positive"),
         ("dataset.target=count dataset.weight=w solver=trust_exact", r"no dataset\.weight"),
         ("dataset.target=any dataset.offset=w solver=sklearn_lbfgs", r"dataset\.offset"),
     ],
@@ -122,3 +125,27 @@ def test_quick_reading_benchmark(configure, tmp_path):
 )
 def test_real_tables_load(name, target, options, shape):
     assert load_file(shared_folder("real") / name, target, **options).A.shape == shape
+
+
+@pytest.mark.parametrize("solver", ["fast", "sklearn_newton_cg"])
+def test_a_text_target_with_three_classes(solver, claims, run_here, tmp_path):
+    table, options = claims
+    chosen = ["dataset.columns=[x]", "dataset.target=band", "loss=multinomial", "eps=1e-8"]
+    assert run_here(*options, f"solver={solver}", *chosen)
+    solution = pd.read_csv(tmp_path / "out" / "solution.csv")
+    assert solution["feature"].tolist()[2:4] == ["intercept [c]", "x [a]"]
+    odds = np.exp(
+        np.c_[np.ones(200), table["x"]] @ solution["coefficient"].to_numpy().reshape(2, 3)
+    )
+    fitted = (odds / odds.sum(axis=1, keepdims=True)).sum(axis=0)
+    np.testing.assert_allclose(fitted, table["band"].value_counts().sort_index(), rtol=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["ours", "glum", "sklearn_cholesky"])
+def test_tweedie_with_exposure_and_weights(solver, claims, fit):
+    table = claims[0]
+    by_row = ["dataset.target=count", "dataset.exposure=years", "dataset.weight=w"]
+    linear, A = fit(f"solver={solver}", "loss=tweedie", "loss.power=1.3", "eps=1e-9", *by_row)
+    mean = table["years"] * np.exp(linear)
+    score = table["w"] * (table["count"] - mean) * mean**-0.3
+    np.testing.assert_allclose(score @ A, 0, atol=1e-3)
