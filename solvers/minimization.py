@@ -14,7 +14,7 @@ from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.losses import Loss
 from solvers.matrix.threads import own_threads
 from solvers.messages import describe, rank_note
-from solvers.methods import METHODS, IterativeMethod, Method
+from solvers.methods import METHODS, IterativeMethod, Method, primal_dual
 from solvers.methods.costs import dense_cost, with_sparse_factor
 from solvers.methods.monitor import Monitor, OutOfTime
 from solvers.methods.termination import Outcome, cut_short
@@ -108,6 +108,7 @@ def minimize(
         # A user's own formulas must not meet data that has not been checked.
         problem = validation.problem(objective, N, v, checks.seed(seed), check=not loss.fused())
         monitor.classes = objective.classes
+        chosen = chosen if loss.qsc else primal_dual.method_for(chosen, loss)
         chosen.check(problem)
 
         outcome = _solve(chosen, problem, x0, monitor, scaled)
@@ -185,6 +186,8 @@ def certify(
         frames.warn_of_order("A", A, 1, {"x": x, "N": N})
         x = validation.coefficients("x", x, objective)
         problem = validation.problem(objective, N, v)
+        if not loss.qsc:
+            return primal_dual.certify(problem, x)
         # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
         costly = dense_cost(problem) > _TOO_MANY_PASSES
         if (costly and problem.free_columns) or has_few_rows_and_a_ridge(problem):

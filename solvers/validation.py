@@ -107,7 +107,8 @@ def objective(
         raise ValueError(f"feature_names must have one entry for each column of A ({d})")
     if not isinstance(loss, Loss):
         raise ValueError(f"loss must be an instance of solvers.losses.Loss; got {loss!r}")
-    number("loss.C", getattr(loss, "C", None), zero=True)
+    if loss.qsc:
+        number("loss.C", getattr(loss, "C", None), zero=True)
     if loss.data is not None:
         loss = loss.with_data(vector("the loss's data", loss.data, n, "row of A"))
     by_class = isinstance(loss, Multinomial)

@@ -3,25 +3,31 @@
 from solvers.losses.base import Loss
 from solvers.losses.exponential import Exponential
 from solvers.losses.gamma import Gamma
+from solvers.losses.huber import Huber
 from solvers.losses.joint import JointLoss
 from solvers.losses.log_cosh import LogCosh
 from solvers.losses.log_sum_exp import LogSumExp
 from solvers.losses.logistic import Logistic
+from solvers.losses.lp import Lp
 from solvers.losses.lp_l2 import LpL2
 from solvers.losses.multinomial import Multinomial
 from solvers.losses.poisson import Poisson
+from solvers.losses.quantile import Quantile
 from solvers.losses.tweedie import Tweedie
 
 __all__ = [
     "Exponential",
     "Gamma",
+    "Huber",
     "JointLoss",
     "LogCosh",
     "LogSumExp",
     "Logistic",
     "Loss",
+    "Lp",
     "LpL2",
     "Multinomial",
     "Poisson",
+    "Quantile",
     "Tweedie",
 ]

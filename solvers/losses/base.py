@@ -4,7 +4,7 @@ import copy
 import inspect
 import math
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from solvers.arrays import Vector
 
@@ -26,6 +26,9 @@ class Loss(ABC):
     """
 
     C: float
+
+    qsc: ClassVar[bool] = True
+    """False for a loss that has no C. Its gap is proved from its conjugate instead."""
 
     data: Any = None
     """A number for each row, if f differs by row. The methods see the part that matches t."""

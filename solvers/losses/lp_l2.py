@@ -67,14 +67,17 @@ class LpL2(CompiledLoss):
         self.configure(p, mu)
 
     def derived(self, *values: Any) -> dict[str, Any]:
-        p, mu = map(number, self.parameters, values)
+        p, mu = (number(*pair, zero=True) for pair in zip(self.parameters, values, strict=True))
+        if not mu:
+            raise ValueError("mu must be a positive, finite number; got 0. Lp is the loss without it")
         if p != 2 and p < 3:
             raise ValueError(
-                f"p must be 2 or at least 3 for a quasi-self-concordant loss; got {p:g}"
+                f"p must be 2 or at least 3 for a quasi-self-concordant loss; got {p:g}. "
+                "Lp takes any p from 1"
             )
         C = 0.0 if p == 2 else p / mu ** (1 / (p - 2))
         if C > _LARGEST_C:
-            raise ValueError(f"mu is too small for float64; got {mu!r}")
+            raise ValueError(f"mu is too small for float64; got {mu!r}. Lp is the loss without it")
         return {
             "p": p,
             "mu": mu,

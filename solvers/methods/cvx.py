@@ -48,14 +48,14 @@ class Cvx(Method):
             raise ValueError(f"loss: {loss.__name__} needs cvx_terms for method='cvx'")
 
     def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
-        x, shortfall, iterations = _solve_with_clarabel(problem, start, monitor)
+        x, shortfall, iterations = solve_with_clarabel(problem, start, monitor)
         unproved = Outcome(problem.evaluate(x), math.inf, shortfall)
         outcome = conclude(Prover(problem), unproved, monitor)
         monitor.report(iterations, outcome.point, outcome.gap_bound, problem.solves.total())
         return outcome
 
 
-def _solve_with_clarabel(
+def solve_with_clarabel(
     problem: Problem, start: Point, monitor: Monitor
 ) -> tuple[Vector, Status, int]:
     """The point found, its status should the certificate reject it, and Clarabel's iterations."""

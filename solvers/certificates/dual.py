@@ -1,0 +1,117 @@
+"""A dual vector y over the rows, and how nearly it meets A'Wy + Px = N'multipliers."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from solvers.arrays import ROUNDING, Table, Vector
+from solvers.compiled.accurate import accurate_residual
+from solvers.lazy import lazy
+from solvers.losses.conjugate import conjugate
+from solvers.matrix.block import Block
+from solvers.matrix.engine import Partitioned, each
+from solvers.matrix.moments import exact_product, moment_parts
+from solvers.matrix.terms import Terms
+from solvers.problem.factor import Factor
+from solvers.problem.problem import Problem
+
+
+class Moment(NamedTuple):
+    """The exact sum of the rows of `parts` is within `error` of A'W times a vector."""
+
+    parts: Table
+    error: Vector
+
+
+class Imbalance(NamedTuple):
+    """A'Wy + P centre - N'multipliers, to within `error`."""
+
+    residual: Vector
+    error: Vector
+    multipliers: Vector
+
+
+@dataclass(frozen=True)
+class Dual:
+    """The vector y + dy, in the domain of f*, and the point centre + shift whose ridge it balances.
+
+    Neither sum is ever rounded, so the corrections may be far below the last digit.
+    """
+
+    problem: Problem
+    y: Partitioned
+    moment: Moment
+    centre: Vector
+    shift: Vector
+    dy: Partitioned | float = 0.0
+    dy_moment: Moment | None = None
+
+    @staticmethod
+    def of(problem: Problem, y: Partitioned, centre: Vector, accurate: bool) -> "Dual":
+        """One pass. Entries of y outside the domain of f* are moved to its edge."""
+        matrix = problem.matrix
+        (parts, size), y = matrix.map_reduce(
+            _moment, problem.objective.terms, y, accurate, merge=each(_stacked, np.hypot), keep=1
+        )
+        share = ROUNDING * matrix.sum_depth
+        if accurate:
+            share = (ROUNDING * (max(matrix.sizes) + 2)) ** 2
+        moment = Moment(parts, share * size * problem.summary.norms)
+        return Dual(problem, y, moment, centre, np.zeros_like(centre))
+
+    def corrected(self, stiffness: Partitioned, factor: Factor) -> "Dual":
+        """One pass of iterative refinement. `factor` is of A'W diag(stiffness) A + P."""
+        problem, move = self.problem, -factor.solve(self.imbalance.residual)
+        arguments = (problem.objective.terms, self.y, self.dy, stiffness, move)
+        (moment, size), dy = problem.matrix.map_reduce(
+            _corrected, *arguments, merge=each(np.add, np.hypot), keep=1
+        )
+        error = ROUNDING * problem.matrix.sum_depth * size * problem.summary.norms
+        return replace(self, shift=self.shift + move, dy=dy, dy_moment=Moment(moment[None], error))
+
+    @lazy
+    def imbalance(self) -> Imbalance:
+        ridge, constraints = self.problem.objective.ridge, self.problem.space.constraints
+        parts, error = self.moment
+        if self.dy_moment:
+            parts, error = _stacked(parts, self.dy_moment.parts), error + self.dy_moment.error
+        if ridge:
+            pulls = (exact_product(ridge.weights, x) for x in (self.centre, self.shift))
+            parts = np.vstack([parts, *pulls])
+        factors, multipliers = np.ones(len(parts)), np.empty(0)
+        if constraints:
+            multipliers = parts.sum(axis=0)[constraints.basic] @ constraints.inverse
+            parts, factors = _stacked(parts, constraints.N), np.append(factors, -multipliers)
+        residual = accurate_residual(parts.T, factors)
+        error = error + (ROUNDING * len(parts)) ** 2 * np.abs(factors).dot(np.abs(parts))
+        error += ROUNDING * (residual.size + 1) * np.abs(residual)  # with its product by a factor
+        if constraints:
+            error += ROUNDING * residual.size * constraints.reaction(residual)
+        return Imbalance(residual, error, multipliers)
+
+
+def _stacked(top: Table, bottom: Table) -> Table:
+    return np.concatenate([top, bottom])
+
+
+def _moment(
+    block: Block, terms: Terms, y: Vector, accurate: bool
+) -> tuple[tuple[Table, float], Vector]:
+    y = np.clip(y, *conjugate(terms.loss).slopes)
+    pull = terms.weighted(y)
+    parts = moment_parts(block, pull) if accurate else block.rmatvec(pull)[None]
+    if accurate and terms.weight.size:
+        parts = _stacked(parts, block.rmatvec(exact_product(terms.weight, y)[1])[None])
+    return (parts, blas.dnrm2(pull)), y  # its squares may be beyond float64
+
+
+def _corrected(
+    block: Block, terms: Terms, y: Vector, dy: Vector | float, stiffness: Vector, move: Vector
+) -> tuple[tuple[Vector, float], Vector]:
+    low, high = conjugate(terms.loss).slopes
+    inside = 1 - 2 * ROUNDING  # so that rounding the room left cannot add to it
+    dy = np.clip(dy + stiffness * block.matvec(move)[0], inside * (low - y), inside * (high - y))
+    pull = terms.weighted(dy)
+    return (block.rmatvec(pull), blas.dnrm2(pull)), dy

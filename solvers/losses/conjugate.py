@@ -1,0 +1,39 @@
+"""Losses that are not quasi-self-concordant, whose gap is proved from the conjugate f*."""
+
+import math
+from abc import abstractmethod
+
+from solvers.arrays import Vector
+from solvers.losses.base import Loss
+from solvers.losses.compiled import CompiledLoss
+
+
+class ConjugateLoss(CompiledLoss):
+    """A convex f >= 0 with f(0) = 0, which grows in both directions."""
+
+    qsc = False
+    C = math.inf
+    cancellation_scale = 0.0
+
+    slopes: tuple[float, float]
+    """The ends of the domain of f*, rounded inwards."""
+
+    smooth: bool
+    """Whether f' is continuous. If it is not, f is linear on each side of zero."""
+
+    @abstractmethod
+    def fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
+        """A bound on f(t) + f*(y + dy) - (y + dy) t, good to a few roundings of its own size.
+
+        The sum y + dy is not rounded, and lies within `slopes`.
+        """
+
+    @abstractmethod
+    def radius(self, level: float) -> float:
+        """The largest mean of |t| over residuals whose mean loss is `level`."""
+
+
+def conjugate(loss: Loss) -> ConjugateLoss:
+    """The same loss, for code that only a ConjugateLoss can reach."""
+    assert isinstance(loss, ConjugateLoss)
+    return loss

@@ -1,0 +1,70 @@
+"""Huber's loss for robust regression."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import ROUNDING, Vector
+from solvers.checks import number
+from solvers.compiled.callback import formula
+from solvers.compiled.jit import In, Out
+from solvers.losses.conjugate import ConjugateLoss
+
+
+@formula
+def _huber(constants: In, data: In, t: In, f: Out, f1: Out, f2: Out) -> None:
+    delta = constants[0]
+    for i in range(t.size):
+        slope = delta if t[i] > delta else -delta if t[i] < -delta else t[i]
+        f[i], f1[i], f2[i] = slope * (t[i] - 0.5 * slope), slope, 1.0 if slope == t[i] else 0.0
+
+
+class Huber(ConjugateLoss):
+    """t^2 / 2 within delta of zero, and delta (|t| - delta / 2) beyond.
+
+    Args:
+        delta: where the loss turns from quadratic to linear, in the units of b.
+
+    Example:
+        >>> from solvers.losses import Huber
+        >>> minimize(np.ones((3, 1)), [0.0, 0.0, 90.0], Huber(delta=1.0)).x.round(4)
+        array([0.5])
+    """
+
+    formula = _huber
+    parameters = ("delta",)
+    smooth = True
+    delta: float
+
+    def __init__(self, delta: float = 1.0) -> None:
+        self.configure(delta)
+
+    def derived(self, *values: Any) -> dict[str, Any]:
+        delta = number("delta", values[0])
+        return {"delta": delta, "constants": np.array([delta]), "slopes": (-delta, delta)}
+
+    def fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
+        slope = np.clip(t, *self.slopes)
+        room = slope - y
+        miss = np.abs(room - dy) + ROUNDING * np.abs(room)
+        return miss * (miss / 2 + np.abs(t - slope))
+
+    def radius(self, level: float) -> float:
+        within = math.sqrt(2 * level)
+        return within if within <= self.delta else level / self.delta + self.delta / 2
+
+    def cvx_unit(self, largest_residual: float) -> float:
+        return min(largest_residual, self.delta)
+
+    def cvx_terms(self, t: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.huber(t, self.delta) / 2
+
+    def cvx_objective(self, A: Any, y: Any, t: Vector, weight: Vector, unit: float) -> Any:
+        scaled = Huber(self.delta / unit).cvx_terms((A / unit) @ y + t / unit)
+        return unit * unit * (weight @ scaled)
+
+    def __repr__(self) -> str:
+        return f"Huber(delta={self.delta:g})"

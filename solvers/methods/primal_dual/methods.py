@@ -1,0 +1,125 @@
+"""What "fast", "newton" and "cvx" mean for a loss that is not quasi-self-concordant."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from solvers.arrays import ROUNDING, Vector
+from solvers.certificates.duality import DualityBound
+from solvers.losses import Huber, Loss, Lp, Quantile
+from solvers.losses.conjugate import conjugate
+from solvers.methods.base import Method
+from solvers.methods.cvx import Cvx, solve_with_clarabel
+from solvers.methods.fast import Fast
+from solvers.methods.monitor import Monitor
+from solvers.methods.newton import Newton
+from solvers.methods.primal_dual.candidate import Candidate
+from solvers.methods.primal_dual.driver import Stage, concluded, run
+from solvers.methods.primal_dual.newton import newton
+from solvers.methods.primal_dual.reduction import on_all_rows, on_few_rows, worth_reducing
+from solvers.methods.start import first_point
+from solvers.methods.termination import Outcome
+from solvers.problem.least_squares import least_squares_fit
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+from solvers.problem.rank import reduce_rank, within_span
+
+_HUBER_STEPS = 25  # Newton's method takes more only if few rows are within delta
+_TIGHTER = 0.1  # than the caller's tolerance, for the solve whose dual proves another's point
+
+
+@dataclass(frozen=True)
+class PrimalDual(Method):
+    """Newton's method where f' is continuous, and an interior-point method where it is not."""
+
+    def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
+        problem = reduce_rank(problem)
+        return problem, _start(problem, x0)
+
+    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        proof, shortfall = run(DualityBound(problem), _stages(problem), start.x, monitor)
+        return concluded(problem.evaluate(proof.x, None), proof.gap, shortfall, monitor)
+
+
+@dataclass(frozen=True)
+class ProvedCvx(PrimalDual):
+    """CVXPY and Clarabel. Their point is returned as it is, and our dual vector judges it."""
+
+    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        x, shortfall, iterations = solve_with_clarabel(problem, start, monitor)
+        point = problem.evaluate(x, None)
+        inner = Monitor(_TIGHTER * monitor.tolerance(point.value))
+        inner.time_limit, inner.started = monitor.time_limit, monitor.started
+        gap = _gap_at(problem, point, inner)
+        monitor.report(iterations, point, gap, problem.solves.total())
+        return concluded(point, gap, shortfall, monitor)
+
+
+def method_for(method: Method, loss: Loss) -> Method:
+    """The method that stands in for the chosen one. Raises ValueError if there is none."""
+    _require_conjugate(loss)
+    smooth = conjugate(loss).smooth
+    if type(method) is Cvx:
+        return ProvedCvx()
+    if type(method) is Fast or (type(method) is Newton and smooth):
+        return PrimalDual()
+    if type(method) is Newton:
+        raise ValueError(
+            f"method='newton' needs curvature, and {loss!r} is linear on each side of its kink. "
+            "Use method='fast', which is then an interior-point method, or 'cvx'"
+        )
+    others = "'fast', 'newton' or 'cvx'" if smooth else "'fast' or 'cvx'"
+    raise ValueError(
+        f"method: {type(method).__name__} needs a quasi-self-concordant loss. {loss!r} has no C "
+        f"with |f'''| <= C f'', so there is no box on which its Hessian is stable. Use "
+        f"method={others}, or a smooth loss such as LpL2 or LogCosh"
+    )
+
+
+def certify(problem: Problem, x: Vector) -> float:
+    """A bound on h(x) - h*, from the dual vector of a solve that goes as far as rounding allows."""
+    _require_conjugate(problem.objective.loss)
+    problem = reduce_rank(problem)
+    constraints, point = problem.space.constraints, problem.evaluate(x, None)
+    if constraints and not constraints.holds(x):
+        return math.inf
+    return _gap_at(problem, point, Monitor(eps=0.0, rtol=ROUNDING / 4))
+
+
+def _require_conjugate(loss: Loss) -> None:
+    if not isinstance(loss, Lp | Huber | Quantile) or loss.fused() is None:
+        raise ValueError(
+            f"loss: {type(loss).__name__} is not quasi-self-concordant, so its gap must be proved "
+            "from its conjugate. That is known only for the formulas of Lp, Huber and Quantile"
+        )
+
+
+def _gap_at(problem: Problem, point: Point, monitor: Monitor) -> float:
+    if not point.finite:
+        return math.inf
+    bound = DualityBound(problem)
+    proof, _ = run(bound, _stages(problem), _start(problem, point.x).x, monitor)
+    return bound.gap(proof.dual, point.x, accurate=True).bound
+
+
+def _start(problem: Problem, x0: Vector | None) -> Point:
+    """The better of x0 and least squares, or else the minimax fit if h overflows at both."""
+    point, space = problem.evaluate(least_squares_fit(problem), None), problem.space
+    if x0 is not None:
+        x0 = within_span(problem, x0) if space.restricted else x0
+        given = problem.evaluate(space.project(space.project(x0)), None)
+        point = given if given.finite and given.value <= point.value else point
+    return point if point.finite else first_point(problem, None)
+
+
+def _stages(problem: Problem) -> list[Stage]:
+    loss = problem.objective.loss
+    if isinstance(loss, Lp) and loss.smooth:
+        return [newton]
+    interior: list[Stage] = [on_few_rows, on_all_rows] if worth_reducing(problem) else [on_all_rows]
+    return [_brief_newton, *interior] if isinstance(loss, Huber) else interior
+
+
+def _brief_newton(bound: DualityBound, x: Vector, monitor: Monitor) -> Iterator[Candidate]:
+    return itertools.islice(newton(bound, x, monitor), _HUBER_STEPS)
