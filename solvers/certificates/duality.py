@@ -18,6 +18,7 @@ from solvers.problem.problem import Problem
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a row's terms can lose to it
+_RUN = 2**12  # rows at a time, so that the conjugate's many temporaries stay in cache
 _NOTICEABLE = 0.1  # the share of a bound from which a leak is worth a pass
 
 
@@ -125,7 +126,9 @@ def _row_gaps(
     t = block.accurate_residual(x, b) if accurate else block.matvec(x)[0] - b
     share = (ROUNDING * (x.size + 1)) ** (2 if accurate else 1)
     loss, sums = conjugate(terms.loss), np.zeros(3)
-    for run, part in terms.runs(b.size):
+    for low in range(0, b.size, _RUN):
+        run = slice(low, low + _RUN)
+        part = terms.rows(run)
         error = share * (width + np.abs(b[run])) + 2 * ROUNDING * np.abs(t[run])
         ends = np.array([t[run] - error, t[run] + error])  # a convex function peaks at one
         gaps = loss.fenchel_gap(ends, y[run], dy if isinstance(dy, float) else dy[run])

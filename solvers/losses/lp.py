@@ -75,7 +75,7 @@ class Lp(ConjugateLoss):
     def fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
         p = self.p
         if p == 1:
-            return kinked_gap(t, np.sign(t) - y, dy)
+            return kinked_gap(t, 1 - y, 1 + y, dy)
         y, rounding = y + dy, _POWER_ROUNDINGS * ROUNDING
         slope = np.copysign(p * np.abs(t) ** (p - 1), t)
         partner = np.copysign((np.abs(y) / p) ** (1 / (p - 1)), y)  # the t whose slope is y

@@ -20,9 +20,10 @@ def _quantile(constants: In, data: In, t: In, f: Out, f1: Out, f2: Out) -> None:
         f[i], f1[i], f2[i] = slope * t[i], slope, 0.0
 
 
-def kinked_gap(t: Vector, room: Vector, dy: Vector | float) -> Vector:
-    """(slope - y - dy) t, where `room` is slope - y for the slope on the side of t."""
-    return (np.abs(room - dy) + ROUNDING * np.abs(room)) * np.abs(t)
+def kinked_gap(t: Vector, headroom: Vector, legroom: Vector, dy: Vector | float) -> Vector:
+    """(slope - y - dy) t, from how far y is below the upper slope and above the lower one."""
+    up, down = headroom - dy + ROUNDING * headroom, legroom + dy + ROUNDING * legroom
+    return np.maximum(up * t, -down * t)
 
 
 class Quantile(ConjugateLoss):
@@ -57,7 +58,7 @@ class Quantile(ConjugateLoss):
     def fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
         low, high = self.slopes
         rounded_off = (1 - high) - self.tau
-        return kinked_gap(t, np.where(t > 0, high - y + rounded_off, low - y), dy)
+        return kinked_gap(t, high - y + rounded_off, y - low, dy)
 
     def radius(self, level: float) -> float:
         return level / min(self.tau, self.slopes[1])

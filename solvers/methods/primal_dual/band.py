@@ -46,6 +46,13 @@ class Band:
         counts = [b.size for _, b, _ in parts]
         return Band(problem, sides, _joined(problem, [*parts, merged]), counts)
 
+    def width(self, x: Vector) -> float:
+        """The mean weighted |t| of the band's own rows."""
+        matrix = self.objective.matrix
+        sizes = np.abs(matrix.matvec(x, self.objective.b).to_array())
+        sizes *= matrix.engine.join(self.objective.weights(), matrix.sizes)
+        return float(sizes[:-2].sum()) / matrix.n
+
     def lifted(self, model: Linearization) -> Linearization:
         """On all rows: each merged one takes its mean row's y, which keeps A'Wy as it is."""
         join, sizes = self.objective.matrix.engine.join, self.objective.matrix.sizes

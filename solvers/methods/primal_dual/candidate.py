@@ -14,6 +14,7 @@ from solvers.problem.factor import Factor
 from solvers.problem.problem import Problem
 
 _ILL_CONDITIONED = 1e13  # from here, a solve has too few digits for refinement to build on
+_DAMPING = 1e-16  # of the mean stiffness, or rounding alone would move x far along a flat valley
 
 
 class Linearization(NamedTuple):
@@ -37,7 +38,7 @@ def residuals(block: Block, terms: Terms, x: Vector, b: Vector | None = None) ->
     t = block.matvec(x)[0]
     if b is not None:
         t -= b
-    return np.where(terms.weight > 0, t, 0.0) if terms.weight.size else t
+    return t if terms.weight.all() else np.where(terms.weight > 0, t, 0.0)
 
 
 def factorized(
@@ -55,10 +56,11 @@ def factorized(
     if not space.rank or factor.condition < _ILL_CONDITIONED:
         return factor
     basis = np.asarray(factor.whitener)
-    summed = matrix.reduce(_gram, terms, stiffness, basis)
+    floor = _DAMPING * matrix.engine.reduce(np.sum, stiffness) / matrix.n
+    summed = matrix.reduce(_gram, terms, stiffness, floor, basis)
     space = replace(space, reduced_basis=basis, explicit=True)
     return Factor(space, ridge.added_to_hessian(summed, basis) if ridge else summed, 0, None)
 
 
-def _gram(block: Block, terms: Terms, stiffness: Vector, basis: Table) -> Table:
-    return block.gram(terms.weighted(stiffness), basis)
+def _gram(block: Block, terms: Terms, stiffness: Vector, floor: float, basis: Table) -> Table:
+    return block.gram(terms.weighted(stiffness + floor), basis)

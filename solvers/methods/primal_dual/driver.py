@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
-from solvers.arrays import Vector
 from solvers.certificates.duality import DualityBound
 from solvers.methods.monitor import Monitor
 from solvers.methods.primal_dual.candidate import Candidate
@@ -13,7 +12,7 @@ from solvers.methods.termination import Outcome
 from solvers.problem.point import Point
 from solvers.result import Status
 
-Stage: TypeAlias = Callable[[DualityBound, Vector, Monitor], Iterator[Candidate]]
+Stage: TypeAlias = Callable[[DualityBound, Point, Monitor], Iterator[Candidate]]
 """A method's candidates from a start. There is at least one."""
 
 _PATIENCE = 3  # proofs in a row that fail to halve the gap, after which a stage has no more to give
@@ -21,16 +20,16 @@ _AT_ROUNDING = 1e-13  # a relative gap that another stage would not better
 
 
 def run(
-    bound: DualityBound, stages: Sequence[Stage], x: Vector, monitor: Monitor
+    bound: DualityBound, stages: Sequence[Stage], start: Point, monitor: Monitor
 ) -> tuple[Proof, Status]:
     """The best proof, and the status if it falls short. A stage begins where the last gave up."""
     best: Proof | None = None
     for stage in stages:
-        proof, value, limit = _follow(bound, stage(bound, x, monitor), monitor)
+        start = bound.problem.evaluate(best.x, None) if best else start
+        proof, value, limit = _follow(bound, stage(bound, start, monitor), monitor)
         best = _better(best, proof)
         if limit or best.gap <= max(monitor.tolerance(value), _AT_ROUNDING * value):
             break
-        x = proof.x
     assert best is not None
     return best, limit or "precision_limit"
 

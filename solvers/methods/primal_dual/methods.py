@@ -38,7 +38,7 @@ class PrimalDual(Method):
         return problem, _start(problem, x0)
 
     def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
-        proof, shortfall = run(DualityBound(problem), _stages(problem), start.x, monitor)
+        proof, shortfall = run(DualityBound(problem), _stages(problem), start, monitor)
         return concluded(problem.evaluate(proof.x, None), proof.gap, shortfall, monitor)
 
 
@@ -99,7 +99,7 @@ def _gap_at(problem: Problem, point: Point, monitor: Monitor) -> float:
     if not point.finite:
         return math.inf
     bound = DualityBound(problem)
-    proof, _ = run(bound, _stages(problem), _start(problem, point.x).x, monitor)
+    proof, _ = run(bound, _stages(problem), _start(problem, point.x), monitor)
     return bound.gap(proof.dual, point.x, accurate=True).bound
 
 
@@ -121,5 +121,5 @@ def _stages(problem: Problem) -> list[Stage]:
     return [_brief_newton, *interior] if isinstance(loss, Huber) else interior
 
 
-def _brief_newton(bound: DualityBound, x: Vector, monitor: Monitor) -> Iterator[Candidate]:
-    return itertools.islice(newton(bound, x, monitor), _HUBER_STEPS)
+def _brief_newton(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+    return itertools.islice(newton(bound, start, monitor), _HUBER_STEPS)

@@ -19,6 +19,7 @@ from solvers.matrix.terms import Terms
 from solvers.methods.monitor import Monitor
 from solvers.methods.primal_dual.candidate import Candidate, Linearization, factorized, residuals
 from solvers.problem.objective import Line
+from solvers.problem.point import Point
 
 _LEAST_STIFFNESS = 1e-18  # of the greatest, so that rows which a high power ignores still hold x
 _PATIENCE = 5  # steps in a row that improve neither h nor the decrement
@@ -26,9 +27,9 @@ _FLAT = 0.1  # of the first slope, at which a line search ends
 _MAX_TRIALS = 40
 
 
-def newton(bound: DualityBound, x: Vector, monitor: Monitor) -> Iterator[Candidate]:
-    """Iterates from x, until they stop improving."""
-    problem = bound.problem
+def newton(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+    """A candidate for each step, until they stop improving."""
+    problem, x = bound.problem, start.x
     objective, matrix, ridge = problem.objective, problem.matrix, problem.objective.ridge
     y: Partitioned | None = None
     least_value = least_decrement = math.inf

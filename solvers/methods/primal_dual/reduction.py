@@ -3,16 +3,14 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from solvers.arrays import Vector
 from solvers.certificates.duality import DualityBound
 from solvers.losses.conjugate import conjugate
-from solvers.matrix.engine import Partitioned
 from solvers.methods.monitor import Monitor
 from solvers.methods.primal_dual.band import Band, sample, sides_at
 from solvers.methods.primal_dual.candidate import Candidate
 from solvers.methods.primal_dual.interior import InteriorPoint
+from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
 # These affect speed and never the answer.
@@ -23,6 +21,9 @@ _STANDARD_ERRORS = 3.5  # of the sample's fit, on each side of it, that the band
 _SETTLED = 4  # undecided rows for each column, at which a sample's fit is as good as its noise
 _TIES = 1.2  # times the sample's share of undecided rows, by which the band grows
 _MARGIN = 0.1  # of the tolerance, for the band's own gap
+_MAX_STEPS = 200  # several times what a hard sample or band takes
+_TRIAL_STEPS, _UNBALANCED = 8, 0.5  # a band that is wide enough has shed more imbalance by then
+_WIDENING = 2.5
 _REPAIRS = 3  # before the band is widened instead
 _MANY_CROSSED = 0.5  # of the band's rows: its fit is then too far off to repair
 
@@ -36,10 +37,10 @@ def _sample_size(problem: Problem) -> int:
     return int(_SAMPLE * (problem.matrix.n * problem.space.rank) ** (2 / 3))
 
 
-def on_all_rows(bound: DualityBound, x: Vector, monitor: Monitor) -> Iterator[Candidate]:
+def on_all_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:
     """A candidate for each step."""
     problem = bound.problem
-    iterate = InteriorPoint(problem, problem.objective, x)
+    iterate = InteriorPoint(problem, problem.objective, start.x)
     while True:
         x = problem.space.project(iterate.x)
         yield Candidate(x, iterate.value(), iterate.estimate, iterate.model())
@@ -47,59 +48,69 @@ def on_all_rows(bound: DualityBound, x: Vector, monitor: Monitor) -> Iterator[Ca
             return
 
 
-def on_few_rows(bound: DualityBound, x: Vector, monitor: Monitor) -> Iterator[Candidate]:
+def on_few_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:
     """A candidate for the start, the sample and each band, until the band is too wide to pay."""
     problem = bound.problem
-    best = Candidate(x, problem.evaluate(x, None).value, math.inf)
+    best = Candidate(start.x, start.value, math.inf)
     yield best
-    iterate = InteriorPoint(problem, sample(problem, bound.leverage, _sample_size(problem)), x)
-    rank, drawn = problem.space.rank, iterate.objective.matrix.n
-    while iterate.undecided > _SETTLED * rank and _goes_on(iterate, monitor):
-        pass
-    x = problem.space.project(iterate.x)
-    best = Candidate(x, problem.evaluate(x, None).value, math.inf)
-    yield best
-
-    low, high = conjugate(problem.objective.loss).slopes
-    spread = math.sqrt(-low / (high - low) * high / (high - low) * rank / drawn)
-    share = 2 * _STANDARD_ERRORS * spread + _TIES * iterate.undecided / drawn
+    x, share = _solve_sample(bound, start, monitor)
+    fit = Candidate(x, problem.evaluate(x, None).value, math.inf)
+    yield (best := _lower(fit, best))
     while share < _LARGEST_SHARE:
         sides = sides_at(problem, bound.leverage, best.x, share)
         for _ in range(_REPAIRS + 1):
-            candidate, crossed, sides = _solve_band(problem, sides, best.x, monitor)
-            best = min(candidate, best, key=lambda each: each.value)
-            yield (
-                best
-                if crossed and not candidate.estimate <= monitor.tolerance(best.value)
-                else candidate
-            )
-            if not crossed:
+            band = Band.of(problem, sides)
+            iterate = _solve_band(band, best, monitor)
+            x = problem.space.project(iterate.x)
+            value, hidden, crossed, sides = band.checked(x)
+            fit = Candidate(x, value, iterate.estimate + hidden, band.lifted(iterate.model()))
+            jammed, best = _is_jammed(iterate), _lower(fit, best)
+            if not (crossed or jammed):
+                yield fit
                 return
-            if crossed > _MANY_CROSSED * share * problem.matrix.n:
+            yield fit if fit.estimate <= monitor.tolerance(value) else best
+            if jammed or crossed > _MANY_CROSSED * band.objective.matrix.n:
                 break
-        share *= 2
+        share *= _WIDENING
 
 
-def _solve_band(
-    problem: Problem, sides: Partitioned, x: Vector, monitor: Monitor
-) -> tuple[Candidate, int, Partitioned]:
-    band = Band.of(problem, sides)
-    objective = band.objective
-    sizes = np.abs(objective.matrix.matvec(x, objective.b).to_array())
-    sizes *= objective.matrix.engine.join(objective.weights(), objective.matrix.sizes)
-    iterate = InteriorPoint(problem, objective, x, sizes[:-2].sum() / len(sizes))
-    while _goes_on(iterate, monitor):
-        pass
-    x = problem.space.project(iterate.x)
-    value, hidden, crossed, sides = band.checked(x)
-    return (
-        Candidate(x, value, iterate.estimate + hidden, band.lifted(iterate.model())),
-        crossed,
-        sides,
+def _lower(new: Candidate, old: Candidate) -> Candidate:
+    return new if new.value <= old.value else old
+
+
+def _solve_sample(bound: DualityBound, start: Point, monitor: Monitor) -> tuple[Vector, float]:
+    """A fit that is as good as the sample's noise, and the share of rows left in doubt."""
+    problem, rank = bound.problem, bound.problem.space.rank
+    iterate = InteriorPoint(
+        problem, sample(problem, bound.leverage, _sample_size(problem)), start.x
     )
+    for _ in _steps(iterate, start.value, monitor):
+        if iterate.undecided() <= _SETTLED * rank:
+            break
+    (low, high), drawn = conjugate(problem.objective.loss).slopes, iterate.objective.matrix.n
+    spread = math.sqrt(-low / (high - low) * high / (high - low) * rank / drawn)
+    share = 2 * _STANDARD_ERRORS * spread + _TIES * iterate.undecided() / drawn
+    return problem.space.project(iterate.x), share
 
 
-def _goes_on(iterate: InteriorPoint, monitor: Monitor) -> bool:
-    """Take a step, unless the iterate is good enough, or can do no more."""
-    near = iterate.estimate <= _MARGIN * monitor.tolerance(iterate.value())
-    return not (near or monitor.out_of_time) and iterate.step()
+def _solve_band(band: Band, start: Candidate, monitor: Monitor) -> InteriorPoint:
+    iterate = InteriorPoint(band.problem, band.objective, start.x, band.width(start.x))
+    for _ in _steps(iterate, start.value, monitor):
+        if _is_jammed(iterate):
+            break
+    return iterate
+
+
+def _is_jammed(iterate: InteriorPoint) -> bool:
+    """Whether the band's rows are too few to balance the merged ones."""
+    return iterate.steps >= _TRIAL_STEPS and iterate.infeasibility > _UNBALANCED
+
+
+def _steps(iterate: InteriorPoint, value: float, monitor: Monitor) -> Iterator[None]:
+    """Step until the iterate is good enough, or can do no more. `value` is about its objective."""
+    while iterate.steps < _MAX_STEPS and not monitor.out_of_time and iterate.step():
+        if iterate.estimate <= _MARGIN * monitor.tolerance(value):
+            value = iterate.value()
+            if iterate.estimate <= _MARGIN * monitor.tolerance(value):
+                return
+        yield
