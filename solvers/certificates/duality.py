@@ -18,7 +18,7 @@ from solvers.problem.problem import Problem
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a row's terms can lose to it
-_RUN = 2**12  # rows at a time, so that the conjugate's many temporaries stay in cache
+_RUN = 2**13  # rows at a time, so that the conjugate's many temporaries stay in cache
 _NOTICEABLE = 0.1  # the share of a bound from which a leak is worth a pass
 
 
@@ -61,7 +61,10 @@ class DualityBound:
         offset_norm = norm(np.sqrt(objective.ridge.weights) * offset) if objective.ridge else 0.0
         cost += offset_norm * offset_norm / 2
 
-        leak = self._leak_to_ridge(dual, offset_norm, distance)
+        leak = math.inf
+        if objective.ridge:
+            leak = self._leak_to_ridge(dual, offset_norm, distance)
+            leak = min(leak, self._leak_past_ridge(dual, distance))
         leak = min(leak, self._leak_to_rows(dual, offset_norm, distance, "leverage" in vars(self)))
         if min(cost + leak, level) > target and leak > _NOTICEABLE * cost:
             leak = min(leak, self._leak_to_rows(dual, offset_norm, distance, measure=True))
@@ -81,6 +84,19 @@ class DualityBound:
         if problem.objective.ridge:
             leak += _growth(offset, math.sqrt(SHARE_IN_LEAST_SQUARES) * size)
         return leak if leak < math.inf else math.inf
+
+    def _leak_past_ridge(self, dual: Dual, distance: float) -> float:
+        """With the rows alone taking the imbalance, as they must if the loss dwarfs the ridge."""
+        residual, error, _ = dual.imbalance
+        if self.problem.space.restricted or not (factor := self._without_ridge).reliable:
+            return math.inf
+        longest = factor.box_norm(self.problem.summary.maxima) / math.sqrt(1 - factor.error)
+        leak = _dual_norm(factor, residual, error) * longest * distance
+        return leak if leak < math.inf else math.inf
+
+    @lazy
+    def _without_ridge(self) -> Factor:
+        return self.problem.factorize(self.problem.least_squares_pass)
 
     def _leak_to_ridge(self, dual: Dual, offset: float, distance: float) -> float:
         """With the ridge absorbing the imbalance of all but its few free columns."""
@@ -128,12 +144,9 @@ def _row_gaps(
     loss, sums = conjugate(terms.loss), np.zeros(3)
     for low in range(0, b.size, _RUN):
         run = slice(low, low + _RUN)
-        part = terms.rows(run)
         error = share * (width + np.abs(b[run])) + 2 * ROUNDING * np.abs(t[run])
-        ends = np.array([t[run] - error, t[run] + error])  # a convex function peaks at one
-        gaps = loss.fenchel_gap(ends, y[run], dy if isinstance(dy, float) else dy[run])
-        sums[0] += part.weighted(np.maximum(*gaps)).sum()
-        sums[1] += part.weighted(np.maximum(*loss.value(ends))).sum()
+        worst = loss.worst_case(t[run], error, y[run], dy if isinstance(dy, float) else dy[run])
+        sums[:2] += terms.rows(run).weighted(worst).sum(axis=1)
     sums[2] = terms.weight.sum() if terms.weight.size else b.size
     return sums
 

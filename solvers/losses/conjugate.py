@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 
-from solvers.arrays import Vector
+from solvers.arrays import Table, Vector
 from solvers.losses.base import Loss
 from solvers.losses.compiled import CompiledLoss
 
@@ -22,10 +22,12 @@ class ConjugateLoss(CompiledLoss):
     """Whether f' is continuous. If it is not, f is linear on each side of zero."""
 
     @abstractmethod
-    def fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
-        """A bound on f(t) + f*(y + dy) - (y + dy) t, good to a few roundings of its own size.
+    def worst_case(self, t: Vector, error: Vector, y: Vector, dy: Vector | float) -> Table:
+        """Two rows: the most that f(t) + f*(y + dy) - (y + dy) t and f(t) can be, within `error`
+        of t. Each is good to a few roundings of its own size.
 
-        The sum y + dy is not rounded, and lies within `slopes`.
+        The sum y + dy is not rounded, and lies within `slopes`. Both functions are convex in t, so
+        they peak at an end of the interval.
         """
 
     @abstractmethod

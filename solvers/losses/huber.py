@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector
+from solvers.arrays import ROUNDING, Table, Vector
 from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.jit import In, Out
@@ -44,7 +44,13 @@ class Huber(ConjugateLoss):
         delta = number("delta", values[0])
         return {"delta": delta, "constants": np.array([delta]), "slopes": (-delta, delta)}
 
+    def worst_case(self, t: Vector, error: Vector, y: Vector, dy: Vector | float) -> Table:
+        ends = np.array([t - error, t + error])
+        largest = self.value(np.abs(t) + error)
+        return np.array([np.maximum(*self.fenchel_gap(ends, y, dy)), largest])
+
     def fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
+        """f(t) + f*(y + dy) - (y + dy) t, in a form in which nothing cancels but dy."""
         slope = np.clip(t, *self.slopes)
         room = slope - y
         miss = np.abs(room - dy) + ROUNDING * np.abs(room)

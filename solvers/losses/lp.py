@@ -1,21 +1,23 @@
 """The p-th power of the residual."""
 
+import inspect
 import math
 from typing import Any
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector
+from solvers.arrays import ROUNDING, Table, Vector
 from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp, log
 from solvers.compiled.jit import In, Out
 from solvers.losses.conjugate import ConjugateLoss
-from solvers.losses.quantile import kinked_gap
+from solvers.losses.kink import kinked_worst_case
 
 _MOST_PRODUCTS = 64  # a higher whole power is quicker as exp(a log t)
 _LEAST_SIZE = 1e-150  # f'' is unbounded at zero if p < 2, and sums of it must stay finite
 _LARGEST_LOG = 745  # of a float64. A power magnifies its exponent's rounding by its own log
+_TALL_TOWER = 8  # a whole power below this takes at most three second-order cones
 _POWER_ROUNDINGS = 8  # in NumPy's power, and the products around it
 
 
@@ -72,11 +74,16 @@ class Lp(ConjugateLoss):
             "rounding": ConjugateLoss.rounding + _MOST_PRODUCTS + 4 * _LARGEST_LOG,
         }
 
-    def fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
-        p = self.p
-        if p == 1:
-            return kinked_gap(t, 1 - y, 1 + y, dy)
-        y, rounding = y + dy, _POWER_ROUNDINGS * ROUNDING
+    def worst_case(self, t: Vector, error: Vector, y: Vector, dy: Vector | float) -> Table:
+        if self.p == 1:
+            return kinked_worst_case(t, error, y, dy, (-1.0, 1.0, 0.0))
+        ends = np.array([t - error, t + error])
+        largest = self.value(np.abs(t) + error)
+        return np.array([np.maximum(*self._fenchel_gap(ends, y + dy)), largest])
+
+    def _fenchel_gap(self, t: Vector, y: Vector) -> Vector:
+        """The lesser of two bounds on f(t) + f*(y) - y t, which allow for one rounding of y."""
+        p, rounding = self.p, _POWER_ROUNDINGS * ROUNDING
         slope = np.copysign(p * np.abs(t) ** (p - 1), t)
         partner = np.copysign((np.abs(y) / p) ** (1 / (p - 1)), y)  # the t whose slope is y
         logs = np.abs(np.log(np.maximum(np.abs(partner), np.finfo(float).tiny)))
@@ -99,8 +106,12 @@ class Lp(ConjugateLoss):
 
         if self.p == 1:
             return 2 * cp.pos(t) - t  # A enters one inequality for each row, and not two
-        # Without abs, cp.power makes its argument non-negative unless p is a power of two.
-        return cp.power(t if math.log2(self.p).is_integer() else cp.abs(t), self.p)
+        if math.log2(self.p).is_integer():  # any other power makes its argument non-negative
+            return cp.power(t, self.p)
+        # One power cone is exact, and quicker than a tall tower of second-order cones.
+        has_cones = "approx" in inspect.signature(cp.power).parameters
+        cone = has_cones and not (self.p.is_integer() and self.p < _TALL_TOWER)
+        return cp.power(cp.abs(t), self.p, **({"approx": False} if cone else {}))
 
     def cvx_objective(self, A: Any, y: Any, t: Vector, weight: Vector, unit: float) -> Any:
         return np.power(unit, self.p) * (weight @ self.cvx_terms((A / unit) @ y + t / unit))

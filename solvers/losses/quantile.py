@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector
+from solvers.arrays import Table, Vector
 from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.jit import In, Out
 from solvers.losses.conjugate import ConjugateLoss
+from solvers.losses.kink import kinked_worst_case
 
 
 @formula
@@ -18,12 +19,6 @@ def _quantile(constants: In, data: In, t: In, f: Out, f1: Out, f2: Out) -> None:
     for i in range(t.size):
         slope = 1.0 - tau if t[i] > 0 else -tau if t[i] < 0 else 0.0
         f[i], f1[i], f2[i] = slope * t[i], slope, 0.0
-
-
-def kinked_gap(t: Vector, headroom: Vector, legroom: Vector, dy: Vector | float) -> Vector:
-    """(slope - y - dy) t, from how far y is below the upper slope and above the lower one."""
-    up, down = headroom - dy + ROUNDING * headroom, legroom + dy + ROUNDING * legroom
-    return np.maximum(up * t, -down * t)
 
 
 class Quantile(ConjugateLoss):
@@ -55,10 +50,9 @@ class Quantile(ConjugateLoss):
             high = math.nextafter(high, 0)
         return {"tau": tau, "constants": np.array([tau]), "slopes": (-tau, high)}
 
-    def fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
+    def worst_case(self, t: Vector, error: Vector, y: Vector, dy: Vector | float) -> Table:
         low, high = self.slopes
-        rounded_off = (1 - high) - self.tau
-        return kinked_gap(t, high - y + rounded_off, y - low, dy)
+        return kinked_worst_case(t, error, y, dy, (low, high, (1 - high) - self.tau))
 
     def radius(self, level: float) -> float:
         return level / min(self.tau, self.slopes[1])

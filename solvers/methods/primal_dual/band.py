@@ -19,6 +19,7 @@ from solvers.problem.problem import Problem
 
 Sides: TypeAlias = NDArray[np.int8]  # the sign that a row is taken to have, or 0 within the band
 _Part: TypeAlias = tuple[Any, Vector, Vector]  # some rows of A, with their b and weights
+_THINNEST = 1e-3  # of the mean |t| over all rows
 _PROBES = 20_000  # scores from which the band's edge is read
 
 
@@ -47,11 +48,13 @@ class Band:
         return Band(problem, sides, _joined(problem, [*parts, merged]), counts)
 
     def width(self, x: Vector) -> float:
-        """The mean weighted |t| of the band's own rows."""
+        """The mean weighted |t| of the band's own rows, with a floor in case all are ties."""
         matrix = self.objective.matrix
         sizes = np.abs(matrix.matvec(x, self.objective.b).to_array())
         sizes *= matrix.engine.join(self.objective.weights(), matrix.sizes)
-        return float(sizes[:-2].sum()) / matrix.n
+        return float(
+            max(sizes[:-2].sum() / matrix.n, _THINNEST * sizes.sum() / self.problem.matrix.n)
+        )
 
     def lifted(self, model: Linearization) -> Linearization:
         """On all rows: each merged one takes its mean row's y, which keeps A'Wy as it is."""

@@ -19,9 +19,11 @@ from solvers.methods.primal_dual.candidate import Linearization, factorized, res
 from solvers.problem.objective import Objective
 from solvers.problem.problem import Problem
 
-_TO_BOUNDARY = 0.99  # of the longest step; any closer, and a product can jam near zero
+# A step stops short of the boundary by a share between these. Going close lets a product jam near
+# zero, unless the predictor shows that all of them are about to vanish.
+_CLOSEST, _CAUTIOUS = 1e-4, 1e-2
 _EXHAUSTED = 1e-5 * ROUNDING  # of the first gap: no float64 x is as close
-_SHORT_STEP = 0.1  # after a shorter predictor, its second-order terms are scaled down with it
+_SHORT_STEP = 0.6  # after a shorter predictor, its second-order terms are scaled down with it
 _SUMS, _SUMS_AND_RATES = each(np.add, np.add, np.add), each(np.add, np.add, np.maximum)
 
 
@@ -48,12 +50,13 @@ class InteriorPoint:
         size, t = matrix.map_reduce(_size, objective.b, terms, x, merge=np.add, keep=1)
         self.infeasibility, self.steps = 1.0, 0
         self._linearize(matrix.engine.defer(_centred, terms, t, scale or size / matrix.n or 1.0))
-        self._first_gap = self.gap
+        low, high = conjugate(objective.loss).slopes
+        self._first_gap, self._stake = self.gap, (high - low) * float(size)
 
     @property
     def estimate(self) -> float:
-        """Of the duality gap."""
-        return max(self.gap, self.infeasibility * self._first_gap)
+        """Of the duality gap. An imbalance leaks in proportion to all the residuals."""
+        return max(self.gap, self.infeasibility * self._stake)
 
     def model(self) -> Linearization:
         engine, terms = self.objective.matrix.engine, self.objective.terms
@@ -72,7 +75,7 @@ class InteriorPoint:
 
     def step(self) -> bool:
         """One iteration. Returns False, and leaves the iterate alone, if it can do no more."""
-        if not self.gap > _EXHAUSTED * self._first_gap:
+        if not self.estimate > _EXHAUSTED * max(self._first_gap, self._stake):
             return False
         matrix, solve = self.objective.matrix, self._factor.solve
         rows = (self.objective.terms, self._state, self._weighted_stiffness)
@@ -89,7 +92,7 @@ class InteriorPoint:
         )
         if not math.isfinite(rates.sum() + move.sum()):
             return False
-        primal, dual = self._lengths(rates, _TO_BOUNDARY)
+        primal, dual = self._lengths(rates, 1 - min(max(predicted / self.gap, _CLOSEST), _CAUTIOUS))
         self.x, self.steps = self.x + primal * move, self.steps + 1
         self.infeasibility *= 1 - dual
         self._linearize(matrix.engine.defer(_advanced, self._state, change, primal, dual))

@@ -12,6 +12,7 @@ import numpy as np
 from solvers.arrays import ROUNDING, Table, Vector, max_abs
 from solvers.certificates.duality import DualityBound
 from solvers.losses import Huber, Lp
+from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.rows import RowVector
@@ -20,6 +21,7 @@ from solvers.methods.monitor import Monitor
 from solvers.methods.primal_dual.candidate import Candidate, Linearization, factorized, residuals
 from solvers.problem.objective import Line
 from solvers.problem.point import Point
+from solvers.problem.problem import Problem
 
 _LEAST_STIFFNESS = 1e-18  # of the greatest, so that rows which a high power ignores still hold x
 _PATIENCE = 5  # steps in a row that improve neither h nor the decrement
@@ -51,9 +53,14 @@ def newton(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Cand
         size = factor.dual_norm(gradient)
         decrement = size * size
         assert y is not None
-        yield Candidate(
-            x, float(value), max(decrement, straying), Linearization(y, target, stiffness, factor)
-        )
+        model = Linearization(y, target, stiffness, factor)
+        yield Candidate(x, float(value), max(decrement, straying), model)
+        tolerance = monitor.tolerance(value)
+        if tolerance < decrement < math.sqrt(tolerance) * math.sqrt(value):
+            # Convergence is quadratic, so this y may prove the step's end without another Hessian.
+            ahead = _at_target(problem, problem.space.project(x + step), model)
+            if ahead.estimate <= tolerance / 2:
+                yield ahead
         if not 0 < decrement < math.inf:
             return
         improved = value < least_value * (1 - 4 * ROUNDING) or decrement < least_decrement / 2
@@ -61,6 +68,19 @@ def newton(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Cand
         least_value, least_decrement = min(value, least_value), min(decrement, least_decrement)
         line = Line(objective, x, step, t, RowVector(matrix, u, width))
         x = problem.space.project(x + _length(line, float(value), decrement) * step)
+
+
+def _at_target(problem: Problem, x: Vector, model: Linearization) -> Candidate:
+    objective = problem.objective
+    gap, value = problem.matrix.engine.reduce(
+        _gap_and_value, objective.terms, model.target, model.y
+    )
+    value += objective.ridge.value(x) if objective.ridge else 0.0
+    return Candidate(x, float(value), float(gap), model)
+
+
+def _gap_and_value(terms: Terms, t: Vector, y: Vector) -> Vector:
+    return terms.weighted(conjugate(terms.loss).worst_case(t, np.zeros(t.size), y, 0.0)).sum(axis=1)
 
 
 def _linearized(

@@ -24,6 +24,7 @@ _MARGIN = 0.1  # of the tolerance, for the band's own gap
 _MAX_STEPS = 200  # several times what a hard sample or band takes
 _TRIAL_STEPS, _UNBALANCED = 8, 0.5  # a band that is wide enough has shed more imbalance by then
 _WIDENING = 2.5
+_NARROWING = 5  # a fit that few rows have crossed is so near the optimum that a thin band will do
 _REPAIRS = 3  # before the band is widened instead
 _MANY_CROSSED = 0.5  # of the band's rows: its fit is then too far off to repair
 
@@ -58,7 +59,7 @@ def on_few_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator
     yield (best := _lower(fit, best))
     while share < _LARGEST_SHARE:
         sides = sides_at(problem, bound.leverage, best.x, share)
-        for _ in range(_REPAIRS + 1):
+        for repair in range(_REPAIRS + 1):
             band = Band.of(problem, sides)
             iterate = _solve_band(band, best, monitor)
             x = problem.space.project(iterate.x)
@@ -71,6 +72,8 @@ def on_few_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator
             yield fit if fit.estimate <= monitor.tolerance(value) else best
             if jammed or crossed > _MANY_CROSSED * band.objective.matrix.n:
                 break
+            if not repair and problem.matrix.n * share > _NARROWING * _FEWEST_ROWS / 2:
+                sides = sides_at(problem, bound.leverage, x, share / _NARROWING)
         share *= _WIDENING
 
 
