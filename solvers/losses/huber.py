@@ -47,9 +47,9 @@ class Huber(ConjugateLoss):
     def worst_case(self, t: Vector, error: Vector, y: Vector, dy: Vector | float) -> Table:
         ends = np.array([t - error, t + error])
         largest = self.value(np.abs(t) + error)
-        return np.array([np.maximum(*self.fenchel_gap(ends, y, dy)), largest])
+        return np.array([np.maximum(*self._fenchel_gap(ends, y, dy)), largest])
 
-    def fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
+    def _fenchel_gap(self, t: Vector, y: Vector, dy: Vector | float) -> Vector:
         """f(t) + f*(y + dy) - (y + dy) t, in a form in which nothing cancels but dy."""
         slope = np.clip(t, *self.slopes)
         room = slope - y

@@ -203,3 +203,17 @@ def test_the_ninth_decile_of_earnings(monkeypatch):
     data = qsc_datasets.load("cpssw8")
     result = minimize(data.A, data.b, Quantile(0.9))
     assert result.objective == pytest.approx(4802.9141383296, abs=1e-9, rel=0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_power_near_one_lets_go_of_tied_rows(seed):
+    rng = np.random.default_rng(seed)
+    A = np.column_stack([np.ones(200), rng.integers(0, 3, size=(200, 11))])
+    b = np.maximum(np.round(A[:, 1] + rng.normal(size=200)) - seed / 3, 0)
+    assert minimize(A, b, Lp(1.001)).iterations < 40
+
+
+def test_a_ridge_that_the_loss_dwarfs_does_not_block_the_proof(rng):
+    A, b = regression(rng, 300)
+    result = minimize(A, 10 * b, Lp(50), [[0, 1, 1, 1]], [1], ridge=1.0, rtol=1e-12)
+    assert result.objective > 1e60

@@ -14,7 +14,6 @@ from solvers.problem.factor import Factor
 from solvers.problem.problem import Problem
 
 _ILL_CONDITIONED = 1e13  # from here, a solve has too few digits for refinement to build on
-_DAMPING = 1e-16  # of the mean stiffness, or rounding alone would move x far along a flat valley
 
 
 class Linearization(NamedTuple):
@@ -42,12 +41,18 @@ def residuals(block: Block, terms: Terms, x: Vector, b: Vector | None = None) ->
 
 
 def factorized(
-    problem: Problem, matrix: Matrix, terms: Partitioned, stiffness: Partitioned, summed: Table
+    problem: Problem,
+    matrix: Matrix,
+    terms: Partitioned,
+    stiffness: Partitioned,
+    summed: Table,
+    damping: float = 0.0,
 ) -> Factor:
     """A'W diag(stiffness) A + P, from that sum over the rows of `matrix`.
 
     Rows at a kink are stiffer than the rest by many orders. If they leave some direction free, the
-    sum is formed again in the coordinates that its first factor whitens.
+    sum is formed again in the coordinates that its first factor whitens, with `damping` times the
+    mean stiffness added to each row's.
     """
     space, ridge = problem.space, problem.objective.ridge
     factor = Factor(
@@ -56,7 +61,7 @@ def factorized(
     if not space.rank or factor.condition < _ILL_CONDITIONED:
         return factor
     basis = np.asarray(factor.whitener)
-    floor = _DAMPING * matrix.engine.reduce(np.sum, stiffness) / matrix.n
+    floor = damping * matrix.engine.reduce(np.sum, stiffness) / matrix.n
     summed = matrix.reduce(_gram, terms, stiffness, floor, basis)
     space = replace(space, reduced_basis=basis, explicit=True)
     return Factor(space, ridge.added_to_hessian(summed, basis) if ridge else summed, 0, None)

@@ -23,6 +23,7 @@ from solvers.problem.problem import Problem
 # zero, unless the predictor shows that all of them are about to vanish.
 _CLOSEST, _CAUTIOUS = 1e-4, 1e-2
 _EXHAUSTED = 1e-5 * ROUNDING  # of the first gap: no float64 x is as close
+_DAMPING = 1e-16  # or else rounding alone would move x far along a flat set of minimisers
 _SHORT_STEP = 0.6  # after a shorter predictor, its second-order terms are scaled down with it
 _SUMS, _SUMS_AND_RATES = each(np.add, np.add, np.add), each(np.add, np.add, np.maximum)
 
@@ -112,7 +113,7 @@ class InteriorPoint:
         )
         self.gap, self._pull = float(gap), pull + ridge.weights * self.x if ridge else pull
         self._stiffness = matrix.engine.defer(_per_weight, terms, self._weighted_stiffness)
-        self._factor = factorized(problem, matrix, terms, self._stiffness, summed)
+        self._factor = factorized(problem, matrix, terms, self._stiffness, summed, _DAMPING)
         problem.solves["interior_point"] += 1
 
 

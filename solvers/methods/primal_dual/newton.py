@@ -1,11 +1,8 @@
-"""A primal-dual Newton method for Lp and Huber (after Chan, Golub and Mulet, 1999).
-
-Where f' is nearly a step, f'' says nothing of the kink ahead. So each row's stiffness also depends
-on how far its dual variable is from f': it starts as in reweighted least squares, and becomes f''.
-"""
+"""A primal-dual Newton method for Lp with p > 1, and for Huber. Each step gives a dual vector."""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,62 +16,80 @@ from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
 from solvers.methods.monitor import Monitor
 from solvers.methods.primal_dual.candidate import Candidate, Linearization, factorized, residuals
+from solvers.methods.primal_dual.stiffness import huber_stiffness, lp_model
 from solvers.problem.objective import Line
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
-_LEAST_STIFFNESS = 1e-18  # of the greatest, so that rows which a high power ignores still hold x
-_PATIENCE = 5  # steps in a row that improve neither h nor the decrement
+_DAMPING = 1e-6  # times the decrement: what a move of every row by the data's whole range must cost
+_SWAMPED = 16 * ROUNDING  # a relative decrement that neither values nor slopes can confirm
+_PATIENCE = 5  # steps in a row that improve neither h nor the estimate of the gap
 _FLAT = 0.1  # of the first slope, at which a line search ends
-_MAX_TRIALS = 40
+_MAX_TRIALS = 60  # enough to halve or double across float64's digits
+
+
+class _Progress(NamedTuple):
+    """What a step needs to know of the one before."""
+
+    width: float  # a bound on |Ax|
+    caution: float  # see `lp_model`
+    damping: float  # the least weighted stiffness, which holds x where f'' has vanished
 
 
 def newton(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:
     """A candidate for each step, until they stop improving."""
     problem, x = bound.problem, start.x
-    objective, matrix, ridge = problem.objective, problem.matrix, problem.objective.ridge
+    objective, matrix = problem.objective, problem.matrix
     y: Partitioned | None = None
-    least_value = least_decrement = math.inf
+    value = decrement = start.value
+    least_value = least_estimate = math.inf
     idle = 0
     while idle < _PATIENCE:
-        noise = ROUNDING * problem.width_bound(x) or ROUNDING * problem.summary.b_max or 1.0
-        arguments = (objective.b, objective.terms, y, x, noise, problem.space.pass_basis)
+        progress = _progress(problem, x, value, decrement)
+        arguments = (objective.b, objective.terms, y, x, progress, problem.space.pass_basis)
         (value, gradient, summed), t, slope, stiffness = matrix.map_reduce(
             _linearized, *arguments, merge=each(np.add, np.add, np.add), keep=3
         )
-        if ridge:
+        value = float(value)
+        if ridge := objective.ridge:
             value, gradient = value + ridge.value(x), gradient + ridge.weights * x
         factor = factorized(problem, matrix, objective.terms, stiffness, summed)
-        step = -factor.solve(gradient)
+        step, size = -factor.solve(gradient), factor.dual_norm(gradient)
         problem.solves["newton"] += 1
-        (width, straying), u, y, target = matrix.map_reduce(
-            _stepped, objective.terms, t, slope, stiffness, step, merge=each(max, np.add), keep=3
+        width, u, y, target = matrix.map_reduce(
+            _stepped, objective.terms, t, slope, stiffness, step, merge=max, keep=3
         )
-        size = factor.dual_norm(gradient)
-        decrement = size * size
         assert y is not None
-        model = Linearization(y, target, stiffness, factor)
-        yield Candidate(x, float(value), max(decrement, straying), model)
-        tolerance = monitor.tolerance(value)
-        if tolerance < decrement < math.sqrt(tolerance) * math.sqrt(value):
-            # Convergence is quadratic, so this y may prove the step's end without another Hessian.
-            ahead = _at_target(problem, problem.space.project(x + step), model)
-            if ahead.estimate <= tolerance / 2:
-                yield ahead
+        model, tolerance = Linearization(y, target, stiffness, factor), monitor.tolerance(value)
+        estimate = decrement = size * size
+        if decrement <= tolerance:  # near a kink, the gap may still be far above it
+            estimate = max(decrement, _candidate(problem, x, t, model).estimate)
+        yield Candidate(x, value, estimate, model)
         if not 0 < decrement < math.inf:
             return
-        improved = value < least_value * (1 - 4 * ROUNDING) or decrement < least_decrement / 2
+        if tolerance < estimate < math.sqrt(tolerance) * math.sqrt(value):
+            # Convergence is quadratic, so this y may prove the step's end without another Hessian.
+            ahead = _candidate(problem, problem.space.project(x + step), target, model)
+            if ahead.estimate <= tolerance / 2:
+                yield ahead
+        improved = value < least_value * (1 - 4 * ROUNDING) or estimate < least_estimate / 2
         idle = 0 if improved else idle + 1
-        least_value, least_decrement = min(value, least_value), min(decrement, least_decrement)
+        least_value, least_estimate = min(value, least_value), min(estimate, least_estimate)
         line = Line(objective, x, step, t, RowVector(matrix, u, width))
-        x = problem.space.project(x + _length(line, float(value), decrement) * step)
+        x = problem.space.project(x + _length(line, value, decrement) * step)
 
 
-def _at_target(problem: Problem, x: Vector, model: Linearization) -> Candidate:
+def _progress(problem: Problem, x: Vector, value: float, decrement: float) -> _Progress:
+    width, left = problem.width_bound(x), min(decrement, value)
+    span = width + problem.summary.b_max or 1.0
+    damping = _DAMPING * left / problem.matrix.n / span / span
+    return _Progress(width, math.sqrt(left / value) if value else 1.0, damping)
+
+
+def _candidate(problem: Problem, x: Vector, t: Partitioned, model: Linearization) -> Candidate:
+    """With the rows' Fenchel-Young gaps as its estimate, from x's residuals and without a pass."""
     objective = problem.objective
-    gap, value = problem.matrix.engine.reduce(
-        _gap_and_value, objective.terms, model.target, model.y
-    )
+    gap, value = problem.matrix.engine.reduce(_gap_and_value, objective.terms, t, model.y)
     value += objective.ridge.value(x) if objective.ridge else 0.0
     return Candidate(x, float(value), float(gap), model)
 
@@ -89,16 +104,17 @@ def _linearized(
     terms: Terms,
     y: Vector | None,
     x: Vector,
-    noise: float,
+    progress: _Progress,
     basis: Table | None,
 ) -> tuple[tuple[float, Vector, Table], Vector, Vector, Vector]:
     t, loss = residuals(block, terms, x, b), terms.loss
     value, slope, stiffness = loss.evaluate(t)
     if isinstance(loss, Huber):
-        stiffness = _huber_stiffness(loss.delta, t, y)
+        stiffness = huber_stiffness(loss.delta, t, y)
     elif isinstance(loss, Lp) and loss.p < 2:
-        slope, stiffness = _lp_model(loss.p, t, slope, y, noise)
-    stiffness = np.maximum(stiffness, _LEAST_STIFFNESS * stiffness.max())
+        slope, stiffness = lp_model(loss.p, t, slope, y, progress.width, progress.caution)
+    heaviest = terms.weight.max(initial=0.0) or 1.0
+    stiffness = np.maximum(stiffness, progress.damping / heaviest)
     gradient, gram = (
         block.rmatvec(terms.weighted(slope)),
         block.gram(terms.weighted(stiffness), basis),
@@ -106,37 +122,17 @@ def _linearized(
     return (terms.weighted(value).sum(), gradient, gram), t, slope, stiffness
 
 
-def _huber_stiffness(delta: float, t: Vector, y: Vector | None) -> Vector:
-    size = np.abs(t)
-    room = delta if y is None else np.abs(delta - y * np.sign(t))
-    return np.where(size <= delta, 1.0, np.minimum(room, 2 * delta) / size)
-
-
-def _lp_model(
-    p: float, t: Vector, slope: Vector, y: Vector | None, noise: float
-) -> tuple[Vector, Vector]:
-    """From y |t|^(2 - p) = p t. Within the residuals' rounding of zero, f is taken as quadratic."""
-    near = np.abs(t) <= noise
-    secant = np.where(near, p * noise ** (p - 2), slope / t)
-    slope = secant * t
-    if y is None:
-        return slope, secant
-    disagreement = np.where(near, 1.0, np.minimum(np.abs(1 - y / slope), 2.0))
-    return slope, secant * (p - 1 + (2 - p) * disagreement)
-
-
 def _stepped(
     block: Block, terms: Terms, t: Vector, slope: Vector, stiffness: Vector, step: Vector
-) -> tuple[tuple[float, float], Vector, Vector, Vector]:
+) -> tuple[float, Vector, Vector, Vector]:
     u = residuals(block, terms, step)
-    y, straying = slope + stiffness * u, 0.0
-    if isinstance(terms.loss, Huber):  # beyond delta, the gap is of first order in y's error
-        straying = terms.weighted(terms.loss.fenchel_gap(t, y, 0.0)).sum()
-    return (max_abs(u), straying), u, y, t + u
+    return max_abs(u), u, slope + stiffness * u, t + u
 
 
 def _length(line: Line, value: float, decrement: float) -> float:
     """Near where the slope along the line vanishes. Values alone would drown in rounding."""
+    if decrement <= _SWAMPED * value:
+        return 1.0
     low, high, length = 0.0, math.inf, 1.0
     for _ in range(_MAX_TRIALS):
         there, slope, curvature = line.at(length)
