@@ -33,8 +33,10 @@ def test_the_fenchel_gap_is_a_close_upper_bound(loss, rng):
     misses = rng.normal(size=60) * np.logspace(-17, -0.5, 60)
     y = np.clip(loss.derivative(t) * (1 + misses), *loss.slopes)
     dy = -1e-17 * y
+    bounds, values = loss.worst_case(t, 0 * t, y, dy)
+    np.testing.assert_allclose(values, loss.value(t), rtol=1e-15)
     with mpmath.workdps(80):
-        for point, dual, more, bound in zip(t, y, dy, loss.fenchel_gap(t, y, dy), strict=True):
+        for point, dual, more, bound in zip(t, y, dy, bounds, strict=True):
             dual = mpmath.mpf(dual) + more
             value = exact_loss(loss, mpmath.mpf(point))
             exact = value + exact_conjugate(loss, dual) - dual * point

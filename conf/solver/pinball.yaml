@@ -1,0 +1,5 @@
+defaults:
+  - override /loss@_global_.loss: quantile
+
+name: pinball
+call: experiments.contenders.quantiles.pinball

@@ -1,0 +1,30 @@
+"""The peers for quantile regression solve the same problem as we do."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from experiments.contenders import quantiles
+from experiments.instances import Instance
+from experiments.settings import Case, UserError
+from solvers import minimize
+from solvers.losses import Quantile
+
+
+def instance_of(rng, ridge=0.0):
+    A = np.column_stack([np.ones(2000), rng.normal(size=(2000, 2))])
+    b, weight = A.sum(axis=1) + rng.standard_t(3, 2000), rng.integers(0, 3, 2000)
+    case = Case({}, {"name": "quantile"}, {}, 0.0, 1e-8, 0, None, None, ridge=ridge)
+    instance = Instance(case, SimpleNamespace(N=None, v=None), A, b, Quantile(0.9), weight)
+    instance.reference = minimize(A, b, instance.loss, sample_weight=weight)
+    return instance
+
+
+@pytest.mark.parametrize("name", ["pinball", "pyqreg"])
+def test_a_peer_reaches_the_gap_and_refuses_a_ridge(name, rng):
+    pytest.importorskip(name)
+    peer, instance = getattr(quantiles, name), instance_of(rng)
+    assert instance.gap_bound(peer(instance)()) <= instance.tolerance
+    with pytest.raises(UserError, match="no ridge"):
+        peer(instance_of(rng, ridge=1.0))
