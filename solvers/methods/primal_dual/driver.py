@@ -46,21 +46,32 @@ def _follow(
 ) -> tuple[Proof, float, Status | None]:
     """The best proof, the last objective, and the limit that was reached, if any."""
     best: Proof | None = None
+    unproved: Candidate | None = None  # the most promising of those
     watched, failures = monitor.verbose or monitor.callback is not None, 0
     for candidate in candidates:
         tolerance, proof = monitor.tolerance(candidate.value), None
-        if promising := min(candidate.estimate, candidate.value) <= tolerance:
+        if _promise(candidate) <= tolerance:
             proof = full_proof(bound, candidate, tolerance)
             failures = 0 if best is None or proof.gap < best.gap / 2 else failures + 1
             best = _better(best, proof)
-        elif watched:
-            proof = quick_proof(bound, candidate, math.inf)
+        else:
+            proof = quick_proof(bound, candidate, math.inf) if watched else None
+            if unproved is None or not _promise(unproved) < _promise(candidate):
+                unproved = candidate
         limit = _report(bound, candidate, proof, monitor)
-        if limit or failures == _PATIENCE or (best and best.gap <= tolerance):
+        if best and best.gap <= tolerance:
+            return best, candidate.value, limit
+        if limit or failures == _PATIENCE:
             break
-    if best is None or not promising:
-        best = _better(best, (quick_proof if limit else full_proof)(bound, candidate, tolerance))
+    if unproved and (best is None or _promise(unproved) < best.gap):
+        prove = quick_proof if limit else full_proof
+        best = _better(best, prove(bound, unproved, monitor.tolerance(unproved.value)))
+    assert best is not None
     return best, candidate.value, limit
+
+
+def _promise(candidate: Candidate) -> float:
+    return candidate.estimate if candidate.estimate < candidate.value else candidate.value
 
 
 def _better(best: Proof | None, proof: Proof) -> Proof:

@@ -23,6 +23,7 @@ from solvers.problem.problem import Problem
 
 _DAMPING = 1e-6  # times the decrement: what a move of every row by the data's whole range must cost
 _SWAMPED = 16 * ROUNDING  # a relative decrement that neither values nor slopes can confirm
+_NOISY = 1e3 * ROUNDING  # a relative rise of h that may be the residuals' rounding
 _PATIENCE = 5  # steps in a row that improve neither h nor the estimate of the gap
 _FLAT = 0.1  # of the first slope, at which a line search ends
 _MAX_TRIALS = 60  # enough to halve or double across float64's digits
@@ -65,7 +66,7 @@ def newton(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Cand
         if decrement <= tolerance:  # near a kink, the gap may still be far above it
             estimate = max(decrement, _candidate(problem, x, t, model).estimate)
         yield Candidate(x, value, estimate, model)
-        if not 0 < decrement < math.inf:
+        if not (value > 0 and 0 < decrement < math.inf):
             return
         if tolerance < estimate < math.sqrt(tolerance) * math.sqrt(value):
             # Convergence is quadratic, so this y may prove the step's end without another Hessian.
@@ -131,12 +132,13 @@ def _stepped(
 
 def _length(line: Line, value: float, decrement: float) -> float:
     """Near where the slope along the line vanishes. Values alone would drown in rounding."""
-    if decrement <= _SWAMPED * value:
+    if decrement <= _SWAMPED * value and line.at(1.0)[0] <= value * (1 + _NOISY):
         return 1.0
     low, high, length = 0.0, math.inf, 1.0
     for _ in range(_MAX_TRIALS):
         there, slope, curvature = line.at(length)
-        if abs(slope) <= _FLAT * decrement and there <= value * (1 + 8 * ROUNDING):
+        # The slope is that of log h, or a high power would seem flat long before its minimum.
+        if abs(slope) <= _FLAT * decrement * (there / value) and there <= value * (1 + _NOISY):
             return length
         low, high = (length, high) if slope < 0 and there < math.inf else (low, length)
         if high - low <= _FLAT * low:
