@@ -17,7 +17,7 @@ from solvers.losses.kink import kinked_worst_case
 _MOST_PRODUCTS = 64  # a higher whole power is quicker as exp(a log t)
 _LEAST_SIZE = 1e-150  # f'' is unbounded at zero if p < 2, and sums of it must stay finite
 _LARGEST_LOG = 745  # of a float64. A power magnifies its exponent's rounding by its own log
-_TALL_TOWER = 8  # a whole power below this takes at most three second-order cones
+_TALL_TOWER = 8  # a whole or half power below this takes only a few second-order cones
 _POWER_ROUNDINGS = 8  # in NumPy's power, and the products around it
 
 
@@ -110,7 +110,7 @@ class Lp(ConjugateLoss):
             return cp.power(t, self.p)
         # One power cone is exact, and quicker than a tall tower of second-order cones.
         has_cones = "approx" in inspect.signature(cp.power).parameters
-        cone = has_cones and not (self.p.is_integer() and self.p < _TALL_TOWER)
+        cone = has_cones and not ((2 * self.p).is_integer() and self.p < _TALL_TOWER)
         return cp.power(cp.abs(t), self.p, **({"approx": False} if cone else {}))
 
     def cvx_objective(self, A: Any, y: Any, t: Vector, weight: Vector, unit: float) -> Any:

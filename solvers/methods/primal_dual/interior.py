@@ -24,7 +24,7 @@ from solvers.problem.problem import Problem
 _CLOSEST, _CAUTIOUS = 1e-4, 1e-2
 _EXHAUSTED = 1e-5 * ROUNDING  # of the first gap: no float64 x is as close
 _DAMPING = 1e-16  # or else rounding alone would move x far along a flat set of minimisers
-_SHORT_STEP = 0.6  # after a shorter predictor, its second-order terms are scaled down with it
+_SHORT_STEP = 0.3  # after a shorter predictor, its second-order terms are scaled down with it
 _SUMS, _SUMS_AND_RATES = each(np.add, np.add, np.add), each(np.add, np.add, np.maximum)
 
 

@@ -26,19 +26,28 @@ from solvers.problem.problem import Problem
 from solvers.problem.rank import reduce_rank, within_span
 
 _HUBER_STEPS = 25  # Newton's method takes more only if few rows are within delta
+_FEW_WITHIN = 10  # rows within delta for each column, below which a band of rows is quicker
 _TIGHTER = 0.1  # than the caller's tolerance, for the solve whose dual proves another's point
 
 
 @dataclass(frozen=True)
 class PrimalDual(Method):
-    """Newton's method where f' is continuous, and an interior-point method where it is not."""
+    """Newton's method where f' is continuous, and an interior-point method where it is not.
+
+    Args:
+        shortcut: whether to go straight to the latter for a Huber loss that is nearly a kink.
+    """
+
+    shortcut: bool = True
 
     def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
         problem = reduce_rank(problem)
         return problem, _start(problem, x0)
 
     def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
-        proof, shortfall = run(DualityBound(problem), _stages(problem), start, monitor)
+        proof, shortfall = run(
+            DualityBound(problem), _stages(problem, start, self.shortcut), start, monitor
+        )
         return concluded(problem.evaluate(proof.x, None), proof.gap, shortfall, monitor)
 
 
@@ -63,7 +72,7 @@ def method_for(method: Method, loss: Loss) -> Method:
     if type(method) is Cvx:
         return ProvedCvx()
     if type(method) is Fast or (type(method) is Newton and smooth):
-        return PrimalDual()
+        return PrimalDual(shortcut=type(method) is Fast)
     if type(method) is Newton:
         raise ValueError(
             f"method='newton' needs curvature, and {loss!r} is linear on each side of its kink. "
@@ -98,8 +107,8 @@ def _require_conjugate(loss: Loss) -> None:
 def _gap_at(problem: Problem, point: Point, monitor: Monitor) -> float:
     if not point.finite:
         return math.inf
-    bound = DualityBound(problem)
-    proof, _ = run(bound, _stages(problem), _start(problem, point.x), monitor)
+    bound, start = DualityBound(problem), _start(problem, point.x)
+    proof, _ = run(bound, _stages(problem, start, shortcut=True), start, monitor)
     return bound.gap(proof.dual, point.x, accurate=True).bound
 
 
@@ -113,12 +122,16 @@ def _start(problem: Problem, x0: Vector | None) -> Point:
     return point if point.finite else first_point(problem, None)
 
 
-def _stages(problem: Problem) -> list[Stage]:
+def _stages(problem: Problem, start: Point, shortcut: bool) -> list[Stage]:
     loss = problem.objective.loss
     if isinstance(loss, Lp) and loss.smooth:
         return [newton]
     interior: list[Stage] = [on_few_rows, on_all_rows] if worth_reducing(problem) else [on_all_rows]
-    return [_brief_newton, *interior] if isinstance(loss, Huber) else interior
+    if not isinstance(loss, Huber):
+        return interior
+    within = start.curvature_sum / (start.curvature_max or 1.0)  # rows, roughly
+    few = _FEW_WITHIN * problem.space.rank if worth_reducing(problem) else 1
+    return interior if shortcut and within < few else [_brief_newton, *interior]
 
 
 def _brief_newton(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:

@@ -22,9 +22,9 @@ _SETTLED = 4  # undecided rows for each column, at which a sample's fit is as go
 _TIES = 1.2  # times the sample's share of undecided rows, by which the band grows
 _MARGIN = 0.1  # of the tolerance, for the band's own gap
 _MAX_STEPS = 200  # several times what a hard sample or band takes
-_TRIAL_STEPS, _UNBALANCED = 8, 0.5  # a band that is wide enough has shed more imbalance by then
+_TRIAL_STEPS = 8  # a band that is wide enough halves its imbalance by then, and then ever faster
 _WIDENING = 2.5
-_NARROWING = 5  # a fit that few rows have crossed is so near the optimum that a thin band will do
+_THINNING = 5  # a fit that few rows have crossed is so near the optimum that a thin band will do
 _REPAIRS = 3  # before the band is widened instead
 _MANY_CROSSED = 0.5  # of the band's rows: its fit is then too far off to repair
 
@@ -58,7 +58,7 @@ def on_few_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator
     fit = Candidate(x, problem.evaluate(x, None).value, math.inf)
     yield (best := _lower(fit, best))
     while share < _LARGEST_SHARE:
-        sides = sides_at(problem, bound.leverage, best.x, share)
+        sides, thin = sides_at(problem, bound.leverage, best.x, share), False
         for repair in range(_REPAIRS + 1):
             band = Band.of(problem, sides)
             iterate = _solve_band(band, best, monitor)
@@ -70,10 +70,14 @@ def on_few_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator
                 yield fit
                 return
             yield fit if fit.estimate <= monitor.tolerance(value) else best
-            if jammed or crossed > _MANY_CROSSED * band.objective.matrix.n:
+            hopeless = jammed or crossed > _MANY_CROSSED * band.objective.matrix.n
+            if hopeless and not thin:
                 break
-            if not repair and problem.matrix.n * share > _NARROWING * _FEWEST_ROWS / 2:
-                sides = sides_at(problem, bound.leverage, x, share / _NARROWING)
+            thin = not repair and share * problem.matrix.n > _THINNING * _FEWEST_ROWS / 2
+            if thin or hopeless:
+                sides = sides_at(
+                    problem, bound.leverage, best.x, share / _THINNING if thin else share
+                )
         share *= _WIDENING
 
 
@@ -106,7 +110,8 @@ def _solve_band(band: Band, start: Candidate, monitor: Monitor) -> InteriorPoint
 
 def _is_jammed(iterate: InteriorPoint) -> bool:
     """Whether the band's rows are too few to balance the merged ones."""
-    return iterate.steps >= _TRIAL_STEPS and iterate.infeasibility > _UNBALANCED
+    trials = iterate.steps / _TRIAL_STEPS
+    return trials >= 1 and iterate.infeasibility > 0.5 ** (trials * trials)
 
 
 def _steps(iterate: InteriorPoint, value: float, monitor: Monitor) -> Iterator[None]:
