@@ -67,9 +67,11 @@ class LpL2(CompiledLoss):
         self.configure(p, mu)
 
     def derived(self, *values: Any) -> dict[str, Any]:
-        p, mu = (number(*pair, zero=True) for pair in zip(self.parameters, values, strict=True))
+        p, mu = number("p", values[0]), number("mu", values[1], zero=True)
         if not mu:
-            raise ValueError("mu must be a positive, finite number; got 0. Lp is the loss without it")
+            raise ValueError(
+                "mu must be a positive, finite number; got 0. Lp is the loss without it"
+            )
         if p != 2 and p < 3:
             raise ValueError(
                 f"p must be 2 or at least 3 for a quasi-self-concordant loss; got {p:g}. "
