@@ -19,6 +19,8 @@ _LATER_DATASET_KEYS = (
     "totals",
     "correlation",
     "dtype",
+    "row_tails",
+    "noise_tails",
 )
 FILE_RTOL = 1e-12  # a table's units are arbitrary, so an absolute gap may be out of float64's reach
 

@@ -6,5 +6,7 @@ d: 100
 kind: uniform
 density: 0.01 # for kind=sparse
 correlation: null # of neighbouring columns, for kind=gaussian
+row_tails: null # for kind=gaussian: Student's rows, with so many degrees of freedom
+noise_tails: null # the same for the noise
 dtype: null # of A: float64, or float32
 constraints: 0 # rows of a random N

@@ -1,6 +1,7 @@
 """Seeded data that needs no network."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -31,11 +32,14 @@ def load_random(
     seed: int = 0,
     correlation: float | None = None,
     dtype: str | None = None,
+    row_tails: float | None = None,
+    noise_tails: float | None = None,
 ) -> Dataset:
     """`uniform` is the paper's; `heavy` has heavy tails; `spiked` has d rows of high leverage;
     `sparse` is CSR with this density; `gaussian` is a linear model with normal rows and noise;
     `filter` designs a low-pass filter of 2d - 1 taps. `constraints` counts a random N's rows.
-    `correlation` is that of neighbouring Gaussian columns."""
+    `correlation` is that of neighbouring Gaussian columns. `row_tails` and `noise_tails` make the
+    Gaussian rows and noise Student's, with so many degrees of freedom."""
     n, d = row_count(n, 100_000, 100_000), whole_number("dataset.d", d, 1)
     m, random = whole_number("dataset.constraints", constraints, 0), np.random.default_rng(seed)
     dense: dict[str, Any] = {
@@ -48,12 +52,15 @@ def load_random(
     if not (isinstance(density, int | float) and 0 < density <= 1):
         raise DataError(f"dataset.density must be above 0 and at most 1; got {density!r}")
     require_choice("dataset.dtype", dtype or "float64", "float64", "float32")
-    if correlation is not None:
-        if kind != "gaussian" or not (
-            isinstance(correlation, int | float) and abs(correlation) < 1
-        ):
-            raise DataError("dataset.correlation is for kind=gaussian, and lies between -1 and 1")
-        dense[kind] = functools.partial(_gaussian, correlation=correlation)
+    between = isinstance(correlation, int | float) and abs(correlation) < 1
+    if correlation is not None and not (kind == "gaussian" and between):
+        raise DataError("dataset.correlation is for kind=gaussian, and lies between -1 and 1")
+    tails: dict[str, Any] = {"row_tails": row_tails, "noise_tails": noise_tails}
+    for key, freedom in tails.items():
+        valid = kind == "gaussian" and isinstance(freedom, int | float) and 1 <= freedom < math.inf
+        if freedom is not None and not valid:
+            raise DataError(f"dataset.{key} is for kind=gaussian, and is a number from 1")
+    dense["gaussian"] = functools.partial(_gaussian, correlation=correlation or 0.0, **tails)
     require_memory(n + m, 4 * density * d if kind == "sparse" else d)
     if kind == "uniform":
         A, b = random.random((n, d)), random.random(n)
@@ -65,6 +72,8 @@ def load_random(
     v = None if N is None else N @ random.random(d) / d
     name = "random" if kind == "uniform" else f"random-{kind}"
     name += f"-{correlation:g}" if correlation else ""
+    name += f"-rows-t{row_tails:g}" if row_tails else ""
+    name += f"-noise-t{noise_tails:g}" if noise_tails else ""
     return Dataset(
         name, "synthetic", A.astype(dtype or float, copy=False), b, numbered(d), N=N, v=v
     )
@@ -90,7 +99,12 @@ def _spiked(n: int, d: int, random: np.random.Generator) -> tuple[Any, Any]:
 
 
 def _gaussian(
-    n: int, d: int, random: np.random.Generator, correlation: float = 0.0
+    n: int,
+    d: int,
+    random: np.random.Generator,
+    correlation: float = 0.0,
+    row_tails: float | None = None,
+    noise_tails: float | None = None,
 ) -> tuple[Any, Any]:
     A = random.standard_normal((n, d))
     if correlation:  # each row is a stationary autoregression
@@ -98,7 +112,11 @@ def _gaussian(
 
         A[:, 1:] *= (1 - correlation**2) ** 0.5
         A = lfilter([1.0], [1.0, -correlation], A)
-    return A, A @ random.standard_normal(d) / d**0.5 + random.standard_normal(n)
+    if row_tails:
+        A *= np.sqrt(row_tails / random.chisquare(row_tails, (n, 1)))
+    signal = A @ random.standard_normal(d) / d**0.5
+    noise = random.standard_t(noise_tails, n) if noise_tails else random.standard_normal(n)
+    return A, signal + noise
 
 
 def _low_pass(n: int, d: int, random: np.random.Generator) -> tuple[Any, Any]:
