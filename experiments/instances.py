@@ -20,6 +20,9 @@ _PLAIN_LOSSES = {
     "exponential": losses.Exponential,
     "logcosh": losses.LogCosh,
     "logsumexp": losses.LogSumExp,
+    "lp": losses.Lp,
+    "huber": losses.Huber,
+    "quantile": losses.Quantile,
 }
 _LIKELIHOODS = {  # these hold the target themselves, so t is Ax + offset
     "logistic": losses.Logistic,
@@ -142,7 +145,8 @@ class Instance:
             eps = 0.0 if self.case.auto_eps else self.case.eps
             tighter = {"eps": _TIGHTER * eps, "rtol": _TIGHTER * self.case.rtol}
             terms: dict[str, Any] = self.constraints | self.penalties | tighter
-            method = "newton" if math.prod(self.shape) <= _MANY_COLUMNS else "fast"
+            plain = self.loss.qsc and math.prod(self.shape) <= _MANY_COLUMNS
+            method = "newton" if plain else "fast"
             return solvers.minimize(self.A, self.b, self.loss, method=method, **terms)
 
     def gap(self, x: Any) -> float:

@@ -1,1 +1,1 @@
-defaults: [peers, columns, minimax, scaling, reading]
+defaults: [peers, columns, family, minimax, scaling, reading]

@@ -36,10 +36,32 @@ tweedie_peers:
     trials: 1
     cases: ["dataset.n=300 dataset.d=4 loss=tweedie eps=1e-6"]
 
+quantile_peers:
+  keeps: [loss, ridge]
+  trials: 5
+  solvers: [solver=fast, solver=pinball, solver=pyqreg]
+  cases:
+    - dataset=cpssw8 loss=quantile loss.tau=0.5,0.9 rtol=1e-9
+    - dataset=power dataset.source=auto loss=quantile loss.tau=0.5,0.9 rtol=1e-9
+    - dataset.kind=gaussian dataset.noise_tails=3 dataset.n=500000 dataset.d=20 loss=quantile loss.tau=0.5,0.9 rtol=1e-9
+  quick:
+    trials: 1
+    solvers: [solver=fast, solver=pyqreg]
+    cases: ["dataset.kind=gaussian dataset.noise_tails=3 dataset.n=2000 dataset.d=4 loss=quantile rtol=1e-9"]
+
+lp_against_cvx:
+  keeps: [loss, p]
+  trials: 5
+  solvers: &cvx [solver=fast, solver=cvx]
+  cases: ["dataset=song,power,protein dataset.n=2500 loss=lp p=1.5,8 rtol=1e-8"]
+  quick:
+    trials: 1
+    cases: ["dataset.n=100 dataset.d=4 loss=lp p=1.5 rtol=1e-8"]
+
 logsumexp_against_cvx:
   keeps: [loss]
   trials: 5
-  solvers: &cvx [solver=fast, solver=cvx]
+  solvers: *cvx
   cases: ["dataset=song,power,protein dataset.n=2500 loss=logsumexp loss.temperature=0.1,0.001 eps=1e-6"]
   quick:
     trials: 1

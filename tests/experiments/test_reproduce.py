@@ -91,7 +91,7 @@ def test_every_preset_plans(name, configure):
 
 
 def test_quick_benchmark(configure, tmp_path):
-    config = plain(configure("quick=true", "experiment=[peers,columns]", name="benchmark"))
+    config = plain(configure("quick=true", "experiment=[peers,columns,family]", name="benchmark"))
     del config["parts"]["startup"]
     plans.run_plan(config, tmp_path)
     page = write_report(tmp_path).read_text()

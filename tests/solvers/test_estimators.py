@@ -9,7 +9,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from solvers import ConvergenceWarning
 from solvers.estimators import LogisticClassifier, MinimaxRegressor, QSCRegressor
-from solvers.losses import LogCosh, LogSumExp, LpL2
+from solvers.losses import Huber, LogCosh, LogSumExp, Lp, LpL2, Quantile
 from tests.solvers.independent import highs_linf
 
 
@@ -24,6 +24,9 @@ from tests.solvers.independent import highs_linf
         QSCRegressor("gamma"),
         QSCRegressor("tweedie", power=1.2, alpha=0.1),
         QSCRegressor(LogSumExp(0.5, two_sided=True), alpha=0.01),
+        QSCRegressor(Lp(1.5)),
+        QSCRegressor(Huber(0.5), alpha=0.1),
+        QSCRegressor(Quantile(0.8), alpha=0.1),
         LogisticClassifier(),
         LogisticClassifier(alpha=1.0),
         MinimaxRegressor(),

@@ -1,0 +1,2 @@
+name: lp
+p: ${p} # any p from 1

@@ -1,0 +1,2 @@
+name: quantile
+tau: 0.5 # between 0 and 1
