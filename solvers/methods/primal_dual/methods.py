@@ -30,8 +30,38 @@ _FEW_WITHIN = 10  # rows within delta for each column, below which a band of row
 _TIGHTER = 0.1  # than the caller's tolerance, for the solve whose dual proves another's point
 
 
+class PrimalDualMethod(Method):
+    """A method for `Lp`, `Huber` or `Quantile`. It offers candidates, and a driver proves them,
+    reports and decides when to stop. `WeightedStep` makes both a candidate and a direction.
+
+    Example:
+        >>> isinstance(solvers.methods.PIRLS(), solvers.methods.PrimalDualMethod)
+        True
+    """
+
+    def check(self, problem: Problem) -> None:
+        if (loss := problem.objective.loss).qsc:
+            raise ValueError(f"{type(self).__name__} is for Lp, Huber or Quantile; got {loss!r}")
+
+    def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
+        problem = reduce_rank(problem)
+        return problem, _start(problem, x0)
+
+    def candidates(self, problem: Problem, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+        """One for each iteration, and at least one."""
+        raise NotImplementedError
+
+    def stages(self, problem: Problem, start: Point) -> list[Stage]:
+        """Each takes over where the one before gives up."""
+        return [lambda bound, start, monitor: self.candidates(bound.problem, start, monitor)]
+
+    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        proof, shortfall = run(DualityBound(problem), self.stages(problem, start), start, monitor)
+        return concluded(problem.evaluate(proof.x, None), proof.gap, shortfall, monitor)
+
+
 @dataclass(frozen=True)
-class PrimalDual(Method):
+class PrimalDual(PrimalDualMethod):
     """Newton's method where f' is continuous, and an interior-point method where it is not.
 
     Args:
@@ -40,15 +70,8 @@ class PrimalDual(Method):
 
     shortcut: bool = True
 
-    def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
-        problem = reduce_rank(problem)
-        return problem, _start(problem, x0)
-
-    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
-        proof, shortfall = run(
-            DualityBound(problem), _stages(problem, start, self.shortcut), start, monitor
-        )
-        return concluded(problem.evaluate(proof.x, None), proof.gap, shortfall, monitor)
+    def stages(self, problem: Problem, start: Point) -> list[Stage]:
+        return _stages(problem, start, self.shortcut)
 
 
 @dataclass(frozen=True)
@@ -69,6 +92,8 @@ def method_for(method: Method, loss: Loss) -> Method:
     """The method that stands in for the chosen one. Raises ValueError if there is none."""
     _require_conjugate(loss)
     smooth = conjugate(loss).smooth
+    if isinstance(method, PrimalDualMethod):
+        return method
     if type(method) is Cvx:
         return ProvedCvx()
     if type(method) is Fast or (type(method) is Newton and smooth):

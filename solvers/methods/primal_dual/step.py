@@ -1,0 +1,149 @@
+"""A weighted least-squares step, which gives a direction and a dual vector at once."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from solvers.arrays import ROUNDING, Table, Vector, max_abs
+from solvers.losses.conjugate import conjugate
+from solvers.matrix.block import Block
+from solvers.matrix.engine import Partitioned, each
+from solvers.matrix.rows import RowVector
+from solvers.matrix.terms import Terms
+from solvers.methods.primal_dual.candidate import Candidate, Linearization, factorized, residuals
+from solvers.problem.objective import Line
+from solvers.problem.problem import Problem
+
+Rule: TypeAlias = Callable[..., tuple[Vector, Vector]]
+
+_SWAMPED = 16 * ROUNDING  # a relative decrement that neither values nor slopes can confirm
+_NOISY = 1e3 * ROUNDING  # a relative rise of h that may be the residuals' rounding
+_FLAT = 0.1  # of the first slope, at which a line search ends
+_MAX_TRIALS = 60  # enough to halve or double across float64's digits
+
+
+class WeightedStep:
+    """Newton's step at x, with a stiffness of your choice in the place of f''. It takes two passes.
+
+    Args:
+        problem: the problem.
+        x: the point.
+        rule: gets a block's `Terms`, t, f', f'' and the `arguments`, and returns its rows' slopes
+            and stiffnesses.
+        *arguments: for the rule.
+
+    Attributes:
+        value: h(x).
+        direction: the step, which keeps Nx = v.
+        decrement: minus the slope of h along it.
+        line: h along it.
+        model: has the dual vector y.
+
+    Example:
+        >>> from solvers.losses import Huber
+        >>> from solvers.methods import PrimalDualMethod, WeightedStep
+        >>> class Classical(PrimalDualMethod):
+        ...     def candidates(self, problem, start, monitor):
+        ...         x = start.x
+        ...         while True:
+        ...             step = WeightedStep(problem, x, lambda terms, t, f1, f2: (f1, f1 / t))
+        ...             yield step.candidate(monitor.tolerance(step.value))
+        ...             x = step.end(1.0)
+        >>> minimize(A, b, Huber(), method=Classical(), eps=1e-6).status
+        'optimal'
+    """
+
+    def __init__(self, problem: Problem, x: Vector, rule: Rule, *arguments: Any) -> None:
+        objective, matrix = problem.objective, problem.matrix
+        given = (objective.b, objective.terms, x, problem.space.pass_basis, rule, *arguments)
+        (value, gradient, summed), t, slope, stiffness = matrix.map_reduce(
+            _linearized, *given, merge=each(np.add, np.add, np.add), keep=3
+        )
+        if ridge := objective.ridge:
+            value, gradient = value + ridge.value(x), gradient + ridge.weights * x
+        factor = factorized(problem, matrix, objective.terms, stiffness, summed)
+        size, self.direction = factor.dual_norm(gradient), -factor.solve(gradient)
+        problem.solves["newton"] += 1
+        width, u, y, target = matrix.map_reduce(
+            _stepped, objective.terms, t, slope, stiffness, self.direction, merge=max, keep=3
+        )
+        self.problem, self.x, self.value, self.decrement = problem, x, float(value), size * size
+        self.model = Linearization(y, target, stiffness, factor)
+        self.line = Line(objective, x, self.direction, t, RowVector(matrix, u, width))
+
+    @property
+    def descends(self) -> bool:
+        return self.value > 0 and 0 < self.decrement < math.inf
+
+    def end(self, length: float) -> Vector:
+        return self.problem.space.project(self.x + length * self.direction)
+
+    def candidate(self, tolerance: float) -> Candidate:
+        """x itself. Near a kink its gap may far exceed the decrement, which is then checked."""
+        estimate = self.decrement
+        if estimate <= tolerance:
+            estimate = max(estimate, self._measured(self.x, self.line.residuals).estimate)
+        return Candidate(self.x, self.value, estimate, self.model)
+
+    def candidate_ahead(self) -> Candidate:
+        """The end of the full step, with the same dual vector."""
+        return self._measured(self.end(1.0), self.model.target)
+
+    def _measured(self, x: Vector, t: Partitioned) -> Candidate:
+        """With the rows' Fenchel-Young gaps as its estimate, which needs no pass."""
+        objective, engine = self.problem.objective, self.problem.matrix.engine
+        gap, value = engine.reduce(_gap_and_value, objective.terms, t, self.model.y)
+        value += objective.ridge.value(x) if objective.ridge else 0.0
+        return Candidate(x, float(value), float(gap), self.model)
+
+    def length(self, flat: float = _FLAT) -> float:
+        """Where the slope has fallen to this share. Values alone would drown in rounding."""
+        line, value, decrement = self.line, self.value, self.decrement
+        if decrement <= _SWAMPED * value and line.at(1.0)[0] <= value * (1 + _NOISY):
+            return 1.0
+        low, high, length = 0.0, math.inf, 1.0
+        for _ in range(_MAX_TRIALS):
+            there, slope, curvature = line.at(length)
+            # The slope is that of log h, or a high power would seem flat long before its minimum.
+            if abs(slope) <= flat * decrement * (there / value) and there <= value * (1 + _NOISY):
+                return length
+            low, high = (length, high) if slope < 0 and there < math.inf else (low, length)
+            if high - low <= flat * low:
+                break
+            guess = length - slope / curvature if curvature else math.nan
+            if high == math.inf:
+                length *= 2
+            else:
+                margin = (high - low) / 4
+                length = guess if low + margin < guess < high - margin else (low + high) / 2
+        return low
+
+
+def _linearized(
+    block: Block,
+    b: Vector,
+    terms: Terms,
+    x: Vector,
+    basis: Table | None,
+    rule: Rule,
+    *arguments: Any,
+) -> tuple[tuple[float, Vector, Table], Vector, Vector, Vector]:
+    t = residuals(block, terms, x, b)
+    value, slope, curvature = terms.loss.evaluate(t)
+    slope, stiffness = rule(terms, t, slope, curvature, *arguments)
+    gradient = block.rmatvec(terms.weighted(slope))
+    gram = block.gram(terms.weighted(stiffness), basis)
+    return (terms.weighted(value).sum(), gradient, gram), t, slope, stiffness
+
+
+def _stepped(
+    block: Block, terms: Terms, t: Vector, slope: Vector, stiffness: Vector, step: Vector
+) -> tuple[float, Vector, Vector, Vector]:
+    u = residuals(block, terms, step)
+    return max_abs(u), u, slope + stiffness * u, t + u
+
+
+def _gap_and_value(terms: Terms, t: Vector, y: Vector) -> Vector:
+    return terms.weighted(conjugate(terms.loss).worst_case(t, np.zeros(t.size), y, 0.0)).sum(axis=1)
