@@ -8,6 +8,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from solvers.arrays import Vector
 from solvers.curvature.resistances import Resistances
 from solvers.methods.paper.algorithm2 import Round, subsolver
@@ -20,15 +22,15 @@ class Bounds(NamedTuple):
 
     L: float
     U: float
-    x: Vector  # the point whose width is U
+    x: Vector  # the move from x0 to the point whose width is U
     dual: Round  # the round whose resistances give L
 
 
-def linf_regression(x0: Vector, r0: Resistances, eps: float, lewis: bool) -> Iterator[Bounds]:
+def linf_regression(r0: Resistances, eps: float, lewis: bool) -> Iterator[Bounds]:
     """Yield the bounds after each linear solve. `r0` is anchored at the least-squares fit x0."""
     assert r0.anchor_residual is not None
     # Line 3. Departure: U is the width of x0, which is below |Ax0|_2. The first solve gives L.
-    x, dual = x0, None
+    x, dual = np.zeros(r0.problem.matrix.d), None
     L, U = 0.0, r0.anchor_residual.max_abs()
 
     while (1 + eps) * L < U:  # line 4
@@ -45,7 +47,7 @@ def linf_regression(x0: Vector, r0: Resistances, eps: float, lewis: bool) -> Ite
             if dual is None or solved.lower_bound > L:
                 L, dual = solved.lower_bound, solved  # line 6
             if solved.width < U:
-                U, x = solved.width, x0 + solved.move  # line 7
+                U, x = solved.width, solved.move  # line 7
             yield Bounds(L, U, x, dual)  # line 8, for a caller who stops here
             if (1 + eps) * L >= U:
                 return
