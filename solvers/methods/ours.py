@@ -36,6 +36,7 @@ class Ours(IterativeMethod):
 
     Args:
         start_weights: "lewis" for Algorithm 4, or "uniform" for Algorithm 5, which n <= d implies.
+        widen: whether the box may grow beyond the paper's.
 
     Example:
         >>> result = minimize(A, b, LpL2(), method=solvers.methods.Ours())
@@ -44,6 +45,7 @@ class Ours(IterativeMethod):
     """
 
     start_weights: str = "lewis"
+    widen: bool = True
 
     def __post_init__(self) -> None:
         choice("start_weights", self.start_weights, START_WEIGHTS)
@@ -55,7 +57,7 @@ class Ours(IterativeMethod):
         self, problem: Problem, model: Model, state: TrustRegion
     ) -> tuple[Model | None, TrustRegion]:
         step, state = trust_region_step(problem, model, state)
-        return model_after(step), state
+        return model_after(step), state if self.widen else TrustRegion(state.residual_solver)
 
 
 def trust_region_step(
