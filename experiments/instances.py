@@ -125,7 +125,7 @@ class Instance:
 
     def smooth_loss(self) -> losses.Loss:
         if self.loss is None:
-            raise UserError("loss=linf needs solver=linf_exact, linf_irls, linf_lp or linf_numpy")
+            raise UserError("loss=linf needs solver=linf_exact, linf_irls, lawson or linf_lp")
         return self.loss
 
     def require_linf(self, weighted: bool = False) -> None:

@@ -50,10 +50,10 @@ def linf_regression(
         b: n targets, or None for zeros.
         N: the matrix of the constraints Nx = v, if any.
         v: their right-hand sides.
-        method: "exact" (linear programs on a working set), "irls" (Algorithms 1 and 2), or a
-            `solvers.methods.MinimaxMethod`.
+        method: "exact" (linear programs on a working set), "irls" (Algorithms 1 and 2),
+            "lawson", or a `solvers.methods.MinimaxMethod`.
         eps: the status is "optimal" once objective <= (1 + eps) lower_bound, or the two differ
-            only by the rounding of b. By default 1e-9 for "exact" and 1e-2 for "irls".
+            only by the rounding of b. By default 1e-9 for "exact" and 1e-2 for the others.
         weights: a non-negative w for each row, to minimise max w_i |t_i|. A is then copied.
         g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
         max_iter: the most linear programs, interior-point steps or linear solves.

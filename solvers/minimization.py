@@ -57,8 +57,8 @@ def minimize(
         loss: f; see `solvers.losses`.
         N: m x d, for the equality constraints. Redundant rows are fine.
         v: their m right-hand sides.
-        method: "fast", "ours" (the paper's), "newton", "cvx", "literal", or an object from
-            `solvers.methods`, or your own.
+        method: "fast", "ours" (the paper's), "newton", "cvx", "literal", the rivals
+            "regularized_newton" and "pirls", an object from `solvers.methods`, or your own.
         eps: the status is "optimal" once the gap is proved <= max(eps, rtol * |h|). "auto" is
             1e-10, made smaller for a small objective as far as rounding allows.
         rtol: see `eps`.
@@ -72,7 +72,8 @@ def minimize(
         seed: for a method that draws random numbers, as "fast" does. None draws a fresh one.
         feature_names: what messages call the columns. A data frame has its own.
         **options: the method's own: `shortcuts` for "fast"; `B`, `R` and `step` for "literal";
-            and `start_weights` for those two and "ours". Their classes describe them.
+            `start_weights` for those two and "ours"; and `widen` for "ours". Their classes
+            describe them.
 
     Returns:
         A `Result`, whose `gap_bound` is proved whatever its `status`.

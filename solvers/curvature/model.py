@@ -1,9 +1,12 @@
 """The quadratic model of h at an iterate."""
 
+from scipy.linalg import lapack
+
 from solvers.arrays import Vector
 from solvers.curvature.base import Curvature
 from solvers.curvature.bfgs import BFGS
 from solvers.curvature.cholesky import Cholesky
+from solvers.problem.factor import cholesky_root
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
@@ -45,6 +48,15 @@ class Model:
         """The exact model at x, moved onto the constraints. None if h overflows there."""
         point = problem.evaluate(problem.space.project(x))
         return Model(problem, point) if point.finite else None
+
+    def regularized_step(self, problem: Problem, amount: float) -> Vector:
+        """Newton's step with `amount` times A'A added to the Hessian. It is one linear solve."""
+        problem.solves["regularized"] += 1
+        gram = self.curvature.cholesky.factor.gram + amount * problem.unweighted_factor.gram
+        gradient = problem.space.pull(_along_constraints(problem, self.point.gradient))
+        if not gradient.size:
+            return self.newton_step
+        return -problem.space.lift(lapack.dpotrs(cholesky_root(gram)[0], gradient)[0])
 
     def moved_to(self, problem: Problem, point: Point) -> "Model":
         """The model at a point that came without a Hessian, by a BFGS update."""

@@ -79,7 +79,7 @@ def test_mistakes_get_one_message(overrides, message, run_here):
 def test_every_solver(solver, run_here, tmp_path):
     if solver == "pinball":
         pytest.importorskip(solver)
-    eps = [] if "linf" in solver else ["eps=1e-7"]
+    eps = [] if "linf" in solver or solver == "lawson" else ["eps=1e-7"]
     assert run_here(*SMALL, f"solver={solver}", *eps, *["ridge=1"] * (solver == "liblinear"))
     assert read_folder(tmp_path / "out")[0]["within_eps"].all()
 

@@ -14,7 +14,7 @@ from solvers.matrix.terms import Sampling
 from solvers.methods.monitor import Monitor
 from tests.solvers.independent import ITERATIVE, LOSSES, quietly, scipy_optimum
 
-METHODS = [*ITERATIVE, "cvx", "literal"]
+METHODS = [*ITERATIVE, "cvx", "literal", "regularized_newton"]
 
 
 def instance(shape, rng):

@@ -1,0 +1,1 @@
+"""Methods from the related work of the paper, each written through the public plug-in points."""
