@@ -19,8 +19,8 @@ from solvers.problem.problem import Problem
 GUARANTEED = 1 / (20 * E_SQUARED)  # the share of the residual optimum that Lemmas 4.1 and 4.2 gain
 _MAX_HALVINGS = 2200  # the whole range of float64
 # The box is too tight if it keeps a step from half of the model's promise, or damps it sixteenfold,
-# although h fell by two thirds of what the model said for that step.
-_HELD_BACK, _OVERDAMPED, _MODEL_HELD = 0.5, 16, 2 / 3
+# although h fell by a tenth of M, far more than the theory promises.
+_HELD_BACK, _OVERDAMPED, _AMPLE_GAIN = 0.5, 16, 0.1
 _LEAST_GROWTH, _SHRINKAGE = 4, 16  # of the widening: one failure undoes two of the least growths
 _WIDEST = 2.0**60  # by then the box has no effect in float64
 
@@ -73,8 +73,8 @@ def trust_region_step(
             step = line_search(delta, guess, modelled=model.exact, safe=PROVED_LENGTH)
             if widening == 1 or step.gain >= GUARANTEED * M:
                 too_tight = guess * M < _HELD_BACK * model.decrement or guess > _OVERDAMPED
-                if too_tight and step.gain > _MODEL_HELD * guess * M / 2:
-                    widening = min(max(_LEAST_GROWTH, guess**0.5) * widening, _WIDEST)
+                if too_tight and step.gain > _AMPLE_GAIN * M:
+                    widening = min(max(_LEAST_GROWTH, step.length) * widening, _WIDEST)
                 return step, TrustRegion(solver, widening)
         if widening == 1:
             return None, TrustRegion(solver)

@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.special import expit
 
 from solvers import ConvergenceWarning, linf_regression, minimize
-from solvers.losses import Huber, Logistic, Lp, LpL2
+from solvers.losses import Huber, LogCosh, Logistic, Lp, LpL2
 from tests.solvers.independent import highs_linf, quietly
 from tests.solvers.test_primal_dual import by_cvxpy, shaped
 
@@ -93,3 +93,14 @@ def test_rivals_take_every_layout_and_constraints(layout, data):
     for method, loss in (("pirls", Lp(5)), ("regularized_newton", LpL2(5))):
         found = minimize(layout(A), b, loss, N, v, method, rtol=1e-10).objective
         assert found == pytest.approx(quietly(A, b, loss, N, v).objective, rel=1e-9)
+
+
+def test_the_box_widens_from_a_far_start_on_heavy_tails(rng):
+    A = rng.normal(size=(4000, 10)) * np.sqrt(2 / rng.chisquare(2, (4000, 1)))
+    b, x0 = rng.normal(size=4000), np.full(10, 3.0)
+    ours, newton, boxed = (
+        quietly(A, b, LogCosh(0.01), x0=x0, rtol=1e-10, max_iter=100, **method)
+        for method in ({"method": "ours"}, {"method": "newton"}, {"method": "ours", "widen": False})
+    )
+    assert ours.status == "optimal"
+    assert ours.iterations <= 2 * newton.iterations < boxed.iterations
