@@ -12,6 +12,7 @@ mu: 1
 eps: ${oc.select:solver.default_eps,1e-10} # absolute gap; relative for loss=linf
 rtol: 0 # also accept a gap of rtol * |objective|
 ridge: 0 # adds ridge * |x|^2 / 2, but not for the intercept of a table
+start: null # a far start: a random x0 whose Ax0 has this root mean square
 trials: 5
 seed: 0
 threads: null # all that the environment allows

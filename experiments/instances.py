@@ -32,6 +32,7 @@ _LIKELIHOODS = {  # these hold the target themselves, so t is Ax + offset
     "tweedie": losses.Tweedie,
 }
 _LOG_LINK = ("poisson", "gamma", "tweedie")
+_OWN_START = ("linf", "lp", "huber", "quantile")
 _MANY_COLUMNS = 1000  # beyond this, a Hessian in every iteration would take minutes
 _TIGHTER = 1e-4  # the reference's tolerance, as a share of the case's
 
@@ -55,6 +56,8 @@ class Instance:
             raise UserError(f"loss={name} has no option {min(options)!r}")
         if name == "linf" and case.ridge:
             raise UserError("loss=linf takes no ridge")
+        if case.start is not None and name in _OWN_START:
+            raise UserError(f"loss={name} takes no start: its methods begin from least squares")
         try:  # before the data, so that a wrong p fails at once
             loss = _PLAIN_LOSSES[name](**options) if name in _PLAIN_LOSSES else None
             if name in _LIKELIHOODS:
@@ -103,6 +106,15 @@ class Instance:
         return {"ridge": self.ridge} | (
             {} if self.weight is None else {"sample_weight": self.weight}
         )
+
+    @cached_property
+    def x0(self) -> Any:
+        """The start that the case sets for every solver, or None if each takes its own."""
+        if self.case.start is None:
+            return None
+        direction = np.random.default_rng([self.case.seed, 1]).standard_normal(self.shape)
+        size = math.sqrt(float(((self.A @ direction) ** 2).mean()))
+        return direction * (self.case.start / (size or 1.0))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -52,18 +52,19 @@ class Case:
     history: bool = False
     ridge: float = 0.0
     auto_eps: bool = False  # whether our solvers go below eps for a small objective
+    start: float | None = None  # the root mean square of A x0
 
     @staticmethod
     def of(config: DictConfig) -> "Case":
-        values = {"ridge": 0.0, **plain(config), "auto_eps": False}
+        values = {"ridge": 0.0, "start": None, **plain(config), "auto_eps": False}
         if values["rtol"] == "auto":
             values["auto_eps"] = OmegaConf.is_interpolation(config, "eps")
             values["rtol"] = FILE_RTOL if values["auto_eps"] else 0.0
         for key in ("warm_up", "lead_in", "measure_memory", "history"):
             if values[key] not in (True, False):
                 raise UserError(f"{key} must be true or false; got {values[key]!r}")
-        for key in ("rtol", "eps", "ridge", "grace", "time_limit"):
-            if values[key] is not None or key != "time_limit":
+        for key in ("rtol", "eps", "ridge", "grace", "time_limit", "start"):
+            if values[key] is not None or key not in ("time_limit", "start"):
                 positive = key == "time_limit" or (key == "eps" and not values["rtol"])
                 values[key] = _number(key, values[key], positive)
         whole("seed", values["seed"], 0)
@@ -73,7 +74,7 @@ class Case:
 
     def identity(self) -> dict[str, Any]:
         """The settings that bear on a result."""
-        settings = _without_unset(asdict(self), ("ridge", "auto_eps"))
+        settings = _without_unset(asdict(self), ("ridge", "auto_eps", "start"))
         del settings["grace"]
         return settings | {"dataset": _without_unset(self.dataset, _LATER_DATASET_KEYS)}
 

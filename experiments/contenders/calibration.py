@@ -31,4 +31,6 @@ def calibrated(
 def required_loss(instance: Instance, *names: str) -> Any:
     if instance.case.loss["name"] not in names or instance.data.N is not None:
         raise UserError(f"this peer solves loss={' or '.join(names)} without constraints")
+    if instance.case.start is not None:
+        raise UserError("this peer takes no start")
     return instance.loss

@@ -15,6 +15,7 @@ def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **optio
     case, loss = instance.case, instance.smooth_loss()
     shared = {key: getattr(case, key) for key in ("eps", "rtol", "time_limit", "seed")}
     shared |= {"eps": "auto"} if case.auto_eps else {}
+    shared |= {} if instance.x0 is None else {"x0": instance.x0}
     options = _merged(options, shared | instance.penalties | {"feature_names": instance.names})
     options["shortcuts"] = shortcuts and solvers.Shortcuts(**shortcuts)
     _require_known(options, solvers.minimize, solvers.methods.METHODS)

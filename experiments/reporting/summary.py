@@ -49,6 +49,7 @@ def _summary(rows: pd.DataFrame) -> dict[str, Any]:
         "order": settings["backend"].get("order") or "",
         "loss_settings": as_json(settings["loss"]),
         "ridge": settings.get("ridge", 0.0),
+        "start": settings.get("start", math.nan),
         "trials": len(timed),
         "mean": seconds.mean(),
         "std": seconds.std(),
@@ -81,7 +82,7 @@ def current(summary: pd.DataFrame, part: str) -> pd.DataFrame:
         ran = ran[ran["source"] == ran.groupby("dataset")["source"].transform("last")]
     absent = rows[(rows["machine"] == "") & ~rows["dataset"].isin(ran["dataset"])]
     slot = ["dataset", "n", "d", "solver", "loss_settings", "eps", "seed", "backend", "order"]
-    return pd.concat([ran, absent]).drop_duplicates(slot, keep="last")
+    return pd.concat([ran, absent]).drop_duplicates([*slot, "ridge", "start"], keep="last")
 
 
 def one_seed(rows: pd.DataFrame) -> pd.DataFrame:

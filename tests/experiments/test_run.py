@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from experiments import machine
+from experiments.contenders import library
+from experiments.instances import Instance
 from experiments.records import Records, read_folder
 from experiments.settings import CONF, Case, UserError
 from experiments.trials import Trials
@@ -225,3 +227,12 @@ def test_help_loads_no_numerical_package(module, command, monkeypatch):
     code, output = command(module, "--help")
     assert (code, f"experiments.{module}" in output) == (0, True)
     assert not re.search(r"\| +(numpy|pandas|matplotlib)$", output, re.MULTILINE)
+
+
+def test_a_far_start_is_given_to_our_solvers_and_refused_by_peers(configure, run_here):
+    instance = Instance.of(Case.of(configure(*SMALL, "start=7")))
+    assert np.sqrt(np.mean((instance.A @ instance.x0) ** 2)) == pytest.approx(7)
+    np.testing.assert_allclose(library.smooth(instance, method="ours")().history[0].x, instance.x0)
+    for other in ("solver=numpy_newton", "loss=linf"):
+        with pytest.raises(UserError, match="takes no start"):
+            run_here(*SMALL, "start=7", other)
