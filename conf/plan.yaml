@@ -1,4 +1,4 @@
-# What conf/reproduce.yaml and conf/benchmark.yaml share. null means: as each part says.
+# What the reproduction, the benchmark and the suite share. null means: as each part says.
 output: null # by default a folder under results/runs; the same command resumes there
 quick: false # small synthetic instances
 trials: null

@@ -54,7 +54,8 @@ def jobs(config: dict[str, Any]) -> list[Job]:
         for_cases = [override for override in offered if override not in for_solvers]
         solvers = _solvers(part["solvers"], for_solvers, taken)
         trials = part["trials"] if config["trials"] is None else config["trials"]
-        for own in itertools.chain.from_iterable(map(_sweep, part["cases"])):
+        lines = (f"{part.get('shared', '')} {line}" for line in part["cases"])
+        for own in itertools.chain.from_iterable(map(_sweep, lines)):
             case = Case.of(_configured([*shared, *own], for_cases, taken))
             if (job := Job(name, case, solvers, whole("trials", trials, 1))) not in planned:
                 planned.append(job)

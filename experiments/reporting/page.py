@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from experiments.records import read_folder, write_csv, write_text
-from experiments.reporting import keys, markup, ratios, studies, sweeps
+from experiments.reporting import keys, markup, profiles, ratios, regimes, studies, sweeps
 from experiments.reporting.claims import claims_table
 from experiments.reporting.columns import draw_columns
 from experiments.reporting.figure1 import draw_figure1
+from experiments.reporting.overhead import overhead_table
 from experiments.reporting.summary import by_dataset, current, label, one_seed, summarise
 from experiments.reporting.table1 import on_the_papers_terms, write_table1
 from qsc_datasets.catalog import CATALOG
@@ -39,6 +40,7 @@ def write_report(folder: Path, *others: Path, output: Path | None = None) -> Pat
         *_paper(summary, folder, context["styles"]),
         *_beyond(summary, folder, context["styles"]),
         *_benchmark(summary, folder, context["styles"]),
+        *_suite(summary, folder, context["styles"]),
         *_superseded(summary),
         *sweeps.versions(trials, context),
         *sweeps.runs(trials[trials["experiment"] == ""], context, folder),
@@ -72,6 +74,8 @@ def _paper(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Itera
         draw_figure1(by_dataset(small), folder / "figure1", styles)
         yield "## Figure 1\n\n" + _image("figure1", "Agreement and runtime against n")
         yield f"Top: each objective's distance from ours. Bottom: runtime. {_terms(small)}.\n"
+    if len(rows := one_seed(current(summary, "overhead"))):
+        yield "## Overhead in Figure 1\n\n" + overhead_table(rows)
     if len(large):
         yield "## Table 1\n\n" + write_table1(large, folder, styles)
         origin = " The paper's times are from MATLAB on an Apple M2." * on_the_papers_terms(large)
@@ -131,6 +135,20 @@ def _benchmark(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> I
     for name, title in _TIMED_PARTS.items():
         if len(rows := part(name)):
             yield f"## Times: {title}\n\n" + ratios.timings_table(rows)
+
+
+def _suite(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Iterator[str]:
+    parts = {title: one_seed(current(summary, name)) for name, title in profiles.FAMILIES.items()}
+    if families := {title: rows for title, rows in parts.items() if len(rows)}:
+        note = profiles.draw_profiles(families, folder / "profiles", styles)
+        yield "## Performance profiles\n\n" + _image("profiles", "Profiles") + "\n" + note
+    if len(rows := current(summary, "map").dropna(subset="n")):
+        note = regimes.draw_map(rows, folder / "map")
+        yield "## The map\n\n" + _image("map", "Newton's time over ours") + "\n" + note
+    if len(rows := current(summary, "causes").dropna(subset="n")):
+        yield "## Causes\n\n" + regimes.causes_table(rows)
+    for title, rows in families.items():
+        yield f"## Time and linear solves: {title}\n\n" + profiles.problems_table(rows)
 
 
 def _superseded(summary: pd.DataFrame) -> Iterator[str]:

@@ -36,6 +36,10 @@ _SOLVERS = {
     "literal": ("Algorithm 3 as printed", ORANGE, "v", "-"),
     "sklearn_lbfgs": ("scikit-learn, L-BFGS", GREY, "s", "--"),
     "sklearn_newton_cg": ("scikit-learn, Newton-CG", SKY, "^", "-."),
+    "regularized_newton": ("Regularised Newton", "#332288", ">", "-."),
+    "pirls": ("p-IRLS", SKY, "P", "-"),
+    "lawson": ("Lawson", "#882255", "<", "-."),
+    "linf_exact": ("Exact (working set)", "#999933", "*", ":"),
     "lewis": ("Lewis weights", BLUE, "o", "-"),
     "uniform": ("Uniform weights", GREY, "X", "--"),
 }

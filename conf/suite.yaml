@@ -1,0 +1,10 @@
+defaults:
+  - plan
+  - _self_
+  - experiment: suite
+  - dataset: null
+  - loss: null
+  - solver: null # is added to each part's own
+  - backend: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none

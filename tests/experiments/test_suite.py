@@ -1,0 +1,45 @@
+import numpy as np
+import pandas as pd
+
+from experiments import plans
+from experiments.records import read_folder
+from experiments.reporting.page import write_report
+from experiments.reporting.profiles import performance_ratios
+from experiments.settings import plain
+
+
+def test_profiles_count_failures_and_leave_out_missing_data():
+    rows = pd.DataFrame(
+        [
+            ("a", "one", 1.0, "optimal", True, "m"),
+            ("a", "two", 3.0, "optimal", True, "m"),
+            ("b", "one", 0.1, "max_iterations", True, "m"),
+            ("b", "two", 2.0, "optimal", True, "m"),
+            ("c", "one", 1.0, "optimal", False, "m"),
+            ("c", "two", np.nan, "time_limit", False, "m"),
+            ("d", "one", np.nan, "missing", False, ""),
+        ],
+        columns=["settings", "solver", "median", "status", "within_eps", "machine"],
+    )
+    found = performance_ratios(rows, "median").to_numpy().tolist()
+    assert found == [[1, 3], [np.inf, 1], [np.inf, np.inf]]
+
+
+def test_the_suite_has_over_forty_problems(configure):
+    jobs = plans.jobs(plain(configure("experiment=profiles", name="suite")))
+    assert len({str(job.case) for job in jobs}) == len(jobs) > 40
+    assert {job.case.time_limit for job in jobs} == {20}
+
+
+def test_the_suite_runs_without_a_file_and_resumes(configure, tmp_path):
+    config = plain(configure("quick=true", name="suite"))
+    config["parts"]["smooth_suite"]["quick"]["cases"].append("dataset=diamonds loss=gamma")
+    assert plans.run_plan(config, tmp_path)
+    trials = read_folder(tmp_path)[0]
+    ran = trials[trials["dataset"] != "diamonds"]
+    assert set(ran["status"]) == {"optimal"}
+    page = write_report(tmp_path).read_text()
+    assert all(text in page for text in ("| ours | 2 of 2 |", "Rdatasets", "map.png", "paper"))
+    config["parts"] = {"lp_suite": config["parts"]["lp_suite"]}
+    plans.run_plan(config, tmp_path)
+    assert len(read_folder(tmp_path)[0]) == len(trials)
