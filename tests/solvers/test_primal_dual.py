@@ -217,3 +217,11 @@ def test_a_ridge_that_the_loss_dwarfs_does_not_block_the_proof(rng):
     A, b = regression(rng, 300)
     result = minimize(A, 10 * b, Lp(50), [[0, 1, 1, 1]], [1], ridge=1.0, rtol=1e-12)
     assert result.objective > 1e60
+
+
+def test_a_tail_quantile_of_counts_keeps_every_tie_in_the_band(rng):
+    level = rng.integers(0, 12, 40_000)
+    A, b = np.eye(12)[level], rng.poisson(1 + level % 3)
+    result = minimize(A, b, Quantile(0.01))
+    assert result.objective == pytest.approx(0.01 * b.sum(), abs=1e-9)  # over 1% are zeros
+    assert result.linear_solves < 60

@@ -20,6 +20,7 @@ from solvers.problem.problem import Problem
 Sides: TypeAlias = NDArray[np.int8]  # the sign that a row is taken to have, or 0 within the band
 _Part: TypeAlias = tuple[Any, Vector, Vector]  # some rows of A, with their b and weights
 _THINNEST = 1e-3  # of the mean |t| over all rows
+_TIED = 1e-6  # of the mean |t|
 _PROBES = 20_000  # scores from which the band's edge is read
 
 
@@ -154,6 +155,8 @@ def _scores(
     t = residuals(block, terms, x, b)
     if knee := _knee(terms):
         t -= np.clip(t, -knee, knee)
+    sizes = np.abs(t)
+    t[sizes <= _TIED * sizes.mean()] = 0.0  # or noise would leave whole groups of ties out
     scores = t / np.sqrt(np.maximum(leverage, np.finfo(float).tiny))
     probes = np.abs(scores[::stride])
     return probes[terms.weight[::stride] > 0] if terms.weight.size else probes, scores

@@ -39,6 +39,7 @@ class InteriorPoint:
 
     Attributes:
         gap: the weighted sum of the products.
+        first_gap: that of the start.
         infeasibility: the share of the first imbalance that is left.
         steps: how many it has taken.
     """
@@ -52,7 +53,7 @@ class InteriorPoint:
         self.infeasibility, self.steps = 1.0, 0
         self._linearize(matrix.engine.defer(_centred, terms, t, scale or size / matrix.n or 1.0))
         low, high = conjugate(objective.loss).slopes
-        self._first_gap, self._stake = self.gap, (high - low) * float(size)
+        self.first_gap, self._stake = self.gap, (high - low) * float(size)
 
     @property
     def estimate(self) -> float:
@@ -76,7 +77,7 @@ class InteriorPoint:
 
     def step(self) -> bool:
         """One iteration. Returns False, and leaves the iterate alone, if it can do no more."""
-        if not self.estimate > _EXHAUSTED * max(self._first_gap, self._stake):
+        if not self.estimate > _EXHAUSTED * max(self.first_gap, self._stake):
             return False
         matrix, solve = self.objective.matrix, self._factor.solve
         rows = (self.objective.terms, self._state, self._weighted_stiffness)

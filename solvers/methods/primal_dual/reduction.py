@@ -109,9 +109,10 @@ def _solve_band(band: Band, start: Candidate, monitor: Monitor) -> InteriorPoint
 
 
 def _is_jammed(iterate: InteriorPoint) -> bool:
-    """Whether the band's rows are too few to balance the merged ones."""
+    """Whether the band's rows are too few to balance the merged ones, or to hold x."""
     trials = iterate.steps / _TRIAL_STEPS
-    return trials >= 1 and iterate.infeasibility > 0.5 ** (trials * trials)
+    unbalanced = iterate.infeasibility > 0.5 ** (trials * trials)
+    return trials >= 1 and (unbalanced or iterate.gap > iterate.first_gap)
 
 
 def _steps(iterate: InteriorPoint, value: float, monitor: Monitor) -> Iterator[None]:
