@@ -52,17 +52,15 @@ class Allowances:
         """In each entry of the gradient, from f' and from summing."""
         problem, point, d = self.problem, self.point, self.point.x.size
         depth = problem.matrix.sum_depth + problem.objective.loss.rounding
-        depth += 0 if problem.matrix_free else d  # in the product with a factor
         depth = self._second_order * problem.matrix.n if point.accuracy else depth
         error = ROUNDING * depth * point.slope_norm * problem.summary.norms
         if point.slope_sum is not None:
             error = np.minimum(error, ROUNDING * depth * point.slope_sum * problem.summary.maxima)
         if point.accuracy:
-            error += point.accuracy.gradient_error + ROUNDING * d * np.abs(point.gradient)
+            error += point.accuracy.gradient_error
         elif ridge := problem.objective.ridge:
-            error += (
-                ROUNDING * (2 if problem.matrix_free else d + 2) * ridge.weights * np.abs(point.x)
-            )
+            error += 2 * ROUNDING * ridge.weights * np.abs(point.x)
+        error += 2 * ROUNDING * d * np.abs(point.gradient)  # in the products with a factor
         if constraints := problem.space.constraints:
             error += ROUNDING * d * constraints.reaction(point.gradient)
         return error
