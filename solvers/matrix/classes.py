@@ -89,6 +89,12 @@ class ClassBlock(Block):
             total[k::K, k::K] = self.base.gram(weights[k])
         return total
 
+    def root(self, weight: Vector) -> Table:
+        """A row's classes share its sample weight, so A's own root serves for each."""
+        return np.asarray(
+            np.kron(self.base.root(weight[:: self.classes]), np.eye(self.classes)), float
+        )
+
     def gram_matvec(self, weight: Vector, v: Vector) -> Vector:
         """With the softmax's Hessian, whose weighted shares are `weight`."""
         return self.rmatvec(weight * centred(weight, self.matvec(v)[0], self.classes))
