@@ -10,14 +10,17 @@ import numpy as np
 from solvers import checks, frames, validation
 from solvers.arrays import Vector
 from solvers.certificates.prover import Prover
+from solvers.certificates.rounding import Allowances
 from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.losses import Loss
 from solvers.matrix.threads import own_threads
 from solvers.messages import describe, rank_note
-from solvers.methods import METHODS, IterativeMethod, Method, primal_dual
+from solvers.methods import METHODS, Fast, IterativeMethod, Method, primal_dual
 from solvers.methods.costs import dense_cost, with_sparse_factor
+from solvers.methods.dwarfed_ridge import retry_without_ridge
 from solvers.methods.monitor import Monitor, OutOfTime
 from solvers.methods.termination import Outcome, cut_short
+from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.rank import has_few_rows_and_a_ridge, reduce_rank
 from solvers.result import ConvergenceWarning, Iterate, Result
@@ -144,6 +147,8 @@ def _solve(
         monitor.floor = problem.summary.lower_bound if scaled else None
         overflowed = Outcome(start, math.inf, "precision_limit")
         outcome = method.solve(problem, start, monitor) if start.finite else overflowed
+        if outcome.status == "precision_limit" and start.finite:
+            outcome = retry_without_ridge(method, outcome.problem or problem, outcome, monitor)
     except OutOfTime:
         outcome = None
     problem.matrix.before_pass = None
@@ -202,6 +207,19 @@ def certify(
         prover, hessian = Prover(problem), curvature_at(problem, point)
         proof = prover.prove(point, hessian, target=0.0)
         factor = hessian.factor_if_any
-        if proof.gap > _NEGLIGIBLE_GAP and proof.errors.dominate(factor):
-            return float(min(proof.gap, prover.prove_accurately(point, hessian, target=0.0)[0]))
-        return float(proof.gap)
+        gap = proof.gap
+        if gap > _NEGLIGIBLE_GAP and proof.errors.dominate(factor):
+            gap = min(gap, prover.prove_accurately(point, hessian, target=0.0)[0])
+        blurred = proof.gap_to_minimizer == math.inf and problem.space.explicit
+        if gap > _NEGLIGIBLE_GAP and (blurred or problem.objective.smoothing_needed(x) > 1):
+            gap = min(gap, _gap_by_solving(problem, point))
+        return float(gap)
+
+
+def _gap_by_solving(problem: Problem, point: Point) -> float:
+    """For an objective so sharp or ill conditioned that the Hessian at the point says little."""
+    if problem.space.restricted:
+        return math.inf
+    best = Fast().solve(problem, point, Monitor(_NEGLIGIBLE_GAP))
+    errors = sum(Allowances(problem, p).value_error for p in (point, best.point))
+    return point.value - best.point.value + best.gap_bound + errors

@@ -6,7 +6,7 @@ import pytest
 import scipy.sparse
 
 from solvers import RankWarning, certify, linf_regression, minimize
-from solvers.losses import Logistic, LpL2, Poisson
+from solvers.losses import Logistic, Lp, LpL2, Poisson
 from tests.solvers.independent import quietly
 
 pytestmark = pytest.mark.filterwarnings("error::solvers.RankWarning")
@@ -97,3 +97,12 @@ def test_a_huge_ridge_does_not_spoil_the_constraints(rng):
     A, N = rng.normal(size=(20, 3)), np.array([[1e-8, 3, 7], [0, 15, 35]])
     x = quietly(A, rng.normal(size=20), LpL2(2), N, [0, 0], ridge=[1e34, 0, 0]).x
     np.testing.assert_allclose(N @ x, 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("loss", [Lp(8), LpL2(8)], ids=repr)
+def test_a_ridge_that_the_loss_dwarfs_does_not_spoil_dependent_columns(loss, rng):
+    A = np.column_stack([np.ones(500), np.eye(12)[rng.integers(12, size=500)]])
+    b = 1e5 * rng.standard_t(4, 500)
+    result = minimize(A, b, loss, ridge=1.0, rtol=1e-10)
+    assert result.objective == pytest.approx(minimize(A[:, 1:], b, loss, rtol=1e-12).objective)
+    assert np.abs(result.x).max() < np.abs(b).max()
