@@ -149,7 +149,10 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
             likelihood = kind(y) if kind else Tweedie(y, self.power)
             return self._minimize(A, -offset, likelihood, sample_weight)
         if getattr(self.loss, "data", None) is not None:
-            raise ValueError("loss holds data for particular rows; name it, as in loss='poisson'")
+            name = type(self.loss).__name__.lower()
+            advice = f"name it, as in loss={name if name in _LOG_LINEAR else 'poisson'!r}"
+            advice = "use LogisticClassifier" if name in ("logistic", "multinomial") else advice
+            raise ValueError(f"loss holds data for particular rows; {advice}")
         loss = LpL2() if self.loss is None else self.loss
         return self._minimize(A, y - offset, loss, sample_weight)
 

@@ -8,6 +8,7 @@ import numpy as np
 from solvers.arrays import Vector, name_columns
 from solvers.methods.termination import Outcome
 from solvers.problem.dependence import nearly_dependent_columns, sparsest
+from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.problem import Problem
 from solvers.result import RankWarning
 
@@ -70,6 +71,13 @@ def _steps(problem: Problem) -> str:
 
 
 def _separation(problem: Problem, direction: Vector) -> str:
+    if isinstance(problem.objective, MultinomialObjective):
+        empty = np.flatnonzero(problem.objective.class_weights() == 0)
+        if empty.size:
+            return (
+                f"The objective has no minimum, because no row is of class {empty[0]}. Number the "
+                "classes from 0 without gaps, as numpy.unique(y, return_inverse=True) does."
+            )
     shares, null = direction * problem.summary.norms, problem.space.null
     shares = np.abs(
         shares if null is None else sparsest(shares, problem.summary.norms[:, None] * null)

@@ -70,6 +70,11 @@ def linf_regression(
         >>> fit.status, round(fit.objective, 9)
         ('optimal', 0.5)
     """
+    if "ridge" in options or "sample_weight" in options:
+        raise TypeError(
+            "linf_regression takes `weights` for its rows, and no sample_weight or ridge. For a "
+            "ridge, use minimize with LogSumExp(temperature, two_sided=True)"
+        )
     chosen = select(method, options, MINIMAX_METHODS, MinimaxMethod)
     eps = checks.number("eps", chosen.default_eps if eps is None else eps)
     monitor = validation.monitor(eps, 0.0, max_iter, time_limit, None)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from typing import Any
 
 import solvers
@@ -19,7 +20,17 @@ def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **optio
     options = _merged(options, shared | instance.penalties | {"feature_names": instance.names})
     options["shortcuts"] = shortcuts and solvers.Shortcuts(**shortcuts)
     _require_known(options, solvers.minimize, solvers.methods.METHODS)
-    return lambda: solvers.minimize(instance.A, instance.b, loss, **instance.constraints, **options)
+
+    def solve() -> solvers.Result:
+        try:
+            return solvers.minimize(instance.A, instance.b, loss, **instance.constraints, **options)
+        except ValueError as error:  # here, a method is chosen with solver=
+            if "Use method=" not in str(error):
+                raise
+            text = re.sub(r"(?:method=|(?<=', )|(?<=' or ))'(\w+)'", r"solver=\1", str(error))
+            raise ValueError(text.removeprefix("method: ")) from None
+
+    return solve
 
 
 def smooth_in_float64(instance: Instance, **options: Any) -> Solve:

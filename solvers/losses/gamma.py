@@ -37,8 +37,10 @@ class Gamma(CompiledLoss):
         self.data = required_data("y", y)
 
     def check_data(self) -> None:
-        if np.any(self.data <= 0):
-            raise ValueError("y must be positive for Gamma; Tweedie takes zeros too")
+        if (least := np.min(self.data, initial=1.0)) <= 0:
+            raise ValueError(
+                f"y must be positive for Gamma; got {least:g}. Tweedie takes zeros too"
+            )
 
     def lower_bound(self) -> Vector:
         return 1 + np.log(self.data)

@@ -1,12 +1,12 @@
 """The check loss of quantile regression."""
 
 import math
+import numbers
 from typing import Any
 
 import numpy as np
 
 from solvers.arrays import Table, Vector
-from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.jit import In, Out
 from solvers.losses.conjugate import ConjugateLoss
@@ -42,9 +42,8 @@ class Quantile(ConjugateLoss):
         self.configure(tau)
 
     def derived(self, *values: Any) -> dict[str, Any]:
-        tau = number("tau", values[0])
-        if tau >= 1:
-            raise ValueError(f"tau must be strictly between 0 and 1; got {values[0]!r}")
+        if not (isinstance(values[0], numbers.Real) and 0 < (tau := float(values[0])) < 1):
+            raise ValueError(f"tau must be one number strictly between 0 and 1; got {values[0]!r}")
         high = 1 - tau
         if 1 - high < tau:  # this difference is exact
             high = math.nextafter(high, 0)

@@ -47,6 +47,9 @@ class MultinomialObjective(Objective):
         blocks = matrix.engine.defer(lambda block: block.base, matrix.blocks)
         return Matrix(matrix.engine, blocks, [size // K for size in matrix.sizes], matrix.d // K)
 
+    def class_weights(self) -> Vector:
+        return self.matrix.engine.reduce(_class_weights, self.terms, self.classes)
+
     def along(self, residuals: Partitioned, image: Partitioned, length: float) -> Vector:
         return self.matrix.engine.reduce(_along, self.terms, residuals, image, length)
 
@@ -89,6 +92,10 @@ def _lifted(plain: Matrix, blocks: Partitioned, classes: int) -> Matrix:
 
 def _by_class(terms: Terms, classes: int) -> Terms:
     return Terms(ByClass.of(terms.loss.data, classes), terms.weight.repeat(classes))
+
+
+def _class_weights(terms: Terms, classes: int) -> Vector:
+    return terms.weighted(terms.loss.data).reshape(-1, classes).sum(axis=0)
 
 
 def _margins(block: ClassBlock, terms: Terms) -> MarginBlock:

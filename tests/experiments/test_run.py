@@ -47,6 +47,7 @@ def test_the_main_job(command, tmp_path):
     ("override", "code", "message"),
     [
         ("p=2.5", 2, "p must be 2 or at least 3"),
+        ("loss=quantile", 2, "Use solver=fast or solver=cvx"),
         ("solver=bfgs", 1, "Could not find 'solver/bfgs'"),
         ("solver.max_iter=0", 1, "max_iterations"),
     ],
