@@ -8,7 +8,7 @@ from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.hessian import HessianBound
 from solvers.certificates.level_set import LevelSetBound
 from solvers.certificates.lower_bound import LowerBound
-from solvers.certificates.recession import recession_direction
+from solvers.certificates.recession import direction_to, recession_direction
 from solvers.certificates.ridge import RidgeBound
 from solvers.certificates.rounding import Allowances
 from solvers.certificates.strong_convexity import StrongConvexityBound
@@ -24,7 +24,8 @@ CERTIFICATES: list[Certificate] = [  # the cheapest first
     HessianBound(measure=True),
     StrongConvexityBound(),
     RidgeBound(step=False),
-    LevelSetBound(),
+    LevelSetBound(step=False),
+    LevelSetBound(step=True),
     RidgeBound(step=True),
 ]
 
@@ -62,11 +63,17 @@ class Prover:
         self, point: Point, curvature: Curvature, target: float
     ) -> tuple[float, Point]:
         """The least bound from a gradient in twice the precision, and the point with it."""
-        objective = self.problem.objective
-        accurate = with_accurate_gradient(objective, point) if objective.is_sum else point
+        accurate = with_accurate_gradient(self.problem.objective, point)
         return self.prove(accurate, curvature, target).gap, accurate
 
+    def recession(self, x: Vector) -> Vector | None:
+        """A direction along which h decreases without end, or None if h has a minimiser. The way
+        to an iterate x is tried first."""
+        if self.problem.objective.loss.coercive:
+            return None
+        direction = None if "_by_program" in vars(self) else direction_to(self.problem, x)
+        return self._by_program if direction is None else direction
+
     @lazy
-    def recession(self) -> Vector | None:
-        """A direction along which h decreases without end, or None if h has a minimiser."""
-        return None if self.problem.objective.loss.coercive else recession_direction(self.problem)
+    def _by_program(self) -> Vector | None:
+        return recession_direction(self.problem)

@@ -24,6 +24,19 @@ _SECOND_LOOKS = 2  # rounds for overlaps between the two, which one far row can 
 _AT_THE_BOX = 0.5  # a true direction would be scaled up to the box, whose radius is 1
 
 
+def direction_to(problem: Problem, x: Vector) -> Vector | None:
+    """The way to x, if that is such a direction, as it soon is for wholly separable classes."""
+    objective, constraints = problem.objective, problem.space.constraints
+    if objective.ridge:
+        return None
+    direction = x - np.linalg.lstsq(constraints.N, constraints.v)[0] if constraints else x
+    matrix = objective.escape_matrix()
+    extent, against = matrix.reduce(
+        _rows_against, objective.terms, matrix.firsts, direction, 1, merge=each(max, keep_top(1))
+    )
+    return direction if extent > 0 and not np.any(against.scores > 0) else None
+
+
 def recession_direction(problem: Problem) -> Vector | None:
     """None if h has a minimiser."""
     if problem.space.sparse and problem.free_columns is None:

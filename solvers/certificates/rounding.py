@@ -112,8 +112,7 @@ class Allowances:
             allowance = factor.box_norm(self.gradient_error) + self.noise
             return allowance + math.sqrt(self.shift_cost) > _NOTICEABLE * factor.dual_norm(gradient)
         if (free := self.problem.free_columns) is None:  # only the level set's bound is left
-            flat = factor is not None and self.problem.has_level_set
-            return flat and norm(self.gradient_error) > _NOTICEABLE**4 * norm(gradient)
+            return factor is not None and self.problem.has_level_set
         scales = np.sqrt(free.inverse_ridge)
         return norm(scales * self.gradient_error) + self.noise > _NOTICEABLE * norm(
             scales * gradient

@@ -34,7 +34,7 @@ def follow_path(
     if factor <= _SHARPENING or not problem.space.rank or _is_near(problem, start):
         return start, None
     prover, stages = Prover(problem), math.ceil(math.log(factor, _SHARPENING))
-    if prover.recession is not None:
+    if prover.recession(start.x) is not None:
         return start, None
     path, here = _Path(method, monitor, start.x), start
     for stage in reversed(range(stages + 1)):

@@ -64,7 +64,7 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
         if (
             not status
             and _may_diverge(problem, model, iteration, monitor)
-            and prover.recession is not None
+            and prover.recession(point.x) is not None
         ):
             status = "no_minimizer"
         if status:

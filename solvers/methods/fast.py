@@ -30,6 +30,7 @@ from solvers.problem.space import Space
 from solvers.result import Status
 
 # These only choose between safe steps, so they affect speed and never the answer.
+_NEARLY_PROVED = 1e-9  # a relative gap
 _MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start
 _NEAR = 2.5  # a `curvature_change` of e^2.5, or 12 times: beyond it, full steps mostly fail
 # The slope after a full step, as a share of the slope before it. On an exponential it is 1 / e, so
@@ -87,16 +88,33 @@ class Fast(IterativeMethod):
             )
             if outcome.status != "precision_limit" or costs.least_cost(problem) == math.inf:
                 return outcome
-            problem, x = problem.without_hessians(False), outcome.point.x
-            problem, start = self._prepare_sparse(problem, x) or self._take_over(problem, x)
+            return self._after_products(problem, outcome, monitor)
         if problem.space.sparse:
             outcome = Newton().solve(problem, start, monitor)
             unproved = outcome.status == "precision_limit" and fits_in_memory(problem)
             if not unproved or problem.normal_equations[0].reliable:  # A itself is not the trouble
                 return outcome._replace(problem=problem)
             problem = problem.on(Space(problem.space.origin, None))
-            problem, start = self._take_over(problem, outcome.point.x)
+            x = outcome.point.x
+            prepared = self._well_conditioned(problem, x)
+            problem, start = prepared or self._prepare_to_factorize(problem, x)
         return super().solve(problem, start, monitor)._replace(problem=problem)
+
+    def _after_products(self, problem: Problem, so_far: Outcome, monitor: Monitor) -> Outcome:
+        """A factor usually proves more, but where columns are nearly dependent it may not."""
+        direct, x = problem.without_hessians(False), so_far.point.x
+        prepared = self._prepare_sparse(direct, x) or self._well_conditioned(direct, x)
+        if not prepared and problem.free_columns and (K := problem.objective.classes) > 1:
+            # A multinomial's Hessian on a dense basis costs as much as K ordinary ones.
+            if so_far.stalled:
+                so_far = newton_cg.NewtonCG(dearer=K).solve(problem, so_far.point, monitor)
+            nearly = so_far.gap_bound <= _NEARLY_PROVED * abs(so_far.point.value)
+            if nearly or so_far.status != "precision_limit":
+                return so_far
+            x = so_far.point.x
+        outcome = self.solve(*(prepared or self._prepare_to_factorize(direct, x)), monitor)
+        better = so_far.gap_bound < outcome.gap_bound and outcome.status != "no_minimizer"
+        return so_far._replace(problem=problem) if better else outcome
 
     def _prepare_sparse(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point] | None:
         sparse = costs.with_sparse_factor(problem) if self.shortcuts.sparse_factor else None
@@ -105,7 +123,7 @@ class Fast(IterativeMethod):
         start = sparse.evaluate(least_squares_fit(sparse) if x0 is None else x0)
         return (sparse, start) if start.finite else None
 
-    def _take_over(self, problem: Problem, x: Vector) -> tuple[Problem, Point]:
+    def _well_conditioned(self, problem: Problem, x: Vector) -> tuple[Problem, Point] | None:
         """If the Hessian at x is well conditioned, the rank needs no pass of its own."""
         problem = without_free_shifts(problem, x)
         if not has_few_rows_and_a_ridge(problem) and fits_in_memory(problem):
@@ -113,7 +131,7 @@ class Fast(IterativeMethod):
             start = problem.evaluate(x, Schedule(self.shortcuts).sampling_for_proof(problem))
             if problem.factorize(start).condition < WELL_CONDITIONED:
                 return problem, start
-        return self._prepare_to_factorize(problem, x)
+        return None
 
     def _prepare_to_factorize(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
         """A well-conditioned sample proves that A has full rank, and its solution is a start."""

@@ -4,6 +4,7 @@ Memory is a few vectors beyond A. A ridge gives the proof; without one, they onl
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from solvers.arrays import Vector
@@ -83,10 +84,13 @@ class State(NamedTuple):
     search: bool = True  # whether the next step needs a line search
 
 
+@dataclass(frozen=True)
 class NewtonCG(IterativeMethod):
+    dearer: float = 1.0  # how many times its usual cost a factorisation would have
+
     def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, State]:
         # Even if the rate misleads, giving up at the cost of the other way only doubles the time.
-        budget = costs.dense_cost(problem) if fits_in_memory(problem) else math.inf
+        budget = self.dearer * costs.dense_cost(problem) if fits_in_memory(problem) else math.inf
         model = TruncatedModel(problem, start, None)
         return model, State(
             monitor, budget, model.decrement, costs.sketch_cost(problem), since=(0, model.decrement)

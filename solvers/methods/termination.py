@@ -55,8 +55,9 @@ def conclude(
     gap = min(known_gap, proof.gap)
     if status in ("max_iterations", "time_limit") and gap > tolerance:
         return Outcome(point, gap, status)
-    if min(known_gap, proof.gap_to_minimizer) == math.inf and prover.recession is not None:
-        return Outcome(point, gap, "no_minimizer", prover.recession)
+    exists = min(known_gap, proof.gap_to_minimizer) < math.inf
+    if not exists and (recession := prover.recession(point.x)) is not None:
+        return Outcome(point, gap, "no_minimizer", recession)
     if status == "no_minimizer":  # the bound has overruled the linear program
         status = "precision_limit"
     factor = hessian.factor_if_any
@@ -72,7 +73,7 @@ def conclude(
 
 def cut_short(problem: Problem, x0: Vector | None, monitor: Monitor) -> Outcome:
     """The best point on record when time ran out within an iteration, or before the first."""
-    best = min(monitor.history, key=lambda iterate: iterate.objective, default=None)
+    best = min(monitor.history, key=lambda it: (it.gap_bound, it.objective), default=None)
     x = (
         best.x.ravel()
         if best

@@ -79,6 +79,12 @@ class Factor:
             return self.whitener.dot(gradient.dot(self.whitener))
         return self.space.lift(lapack.dpotrs(self._root, self.space.pull(gradient))[0])
 
+    def product(self, move: Vector) -> tuple[Vector, Vector]:
+        """G times a move, and its error. Not for an explicit space."""
+        sizes = np.sqrt(self._summed.diagonal() if self._sizes is None else self._sizes)
+        share = ROUNDING * (self._depth + 2 * move.size)
+        return self._summed @ move, share * sizes * (sizes @ np.abs(move))
+
     def dual_norm(self, gradient: Vector) -> float:
         return norm(gradient.dot(self.whitener))
 

@@ -31,6 +31,10 @@ class LogSumExpObjective(Objective):
         terms = self.matrix.engine.map(_with_loss, self.terms, shifted)
         return Objective(self.matrix, self.b, terms, shifted, self.weighted)
 
+    def terms_at(self, x: Vector) -> Objective:
+        """The sum under the logarithm, scaled so that its largest term at x is about one."""
+        return self._terms_below(self._top(*self._extremes(x)))
+
     def _extremes(self, x: Vector) -> tuple[float, float]:
         return self.matrix.reduce(_extremes_at, self.b, self.terms, x, merge=each(min, max))
 

@@ -1,15 +1,23 @@
 """A slow pass in twice the precision, for when ordinary rounding is all that blocks a proof."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector
+from solvers.arrays import ROUNDING, Vector, max_abs
+from solvers.losses.multinomial import ByClass
 from solvers.matrix.block import Block
+from solvers.matrix.classes import ClassBlock
 from solvers.matrix.engine import each
 from solvers.matrix.terms import Terms
+from solvers.problem.log_sum_exp import LogSumExpObjective
 from solvers.problem.objective import Objective
 from solvers.problem.point import Accuracy, Point
+
+Sums: TypeAlias = tuple[Vector, Vector, float, float]
+"""The gradient; sizes, each of which is charged two roundings or more; and for `Accuracy`, the
+weighted squares of the sensitivities, and their largest."""
 
 _MERGE = each(np.add, np.add, np.add, np.maximum)
 
@@ -17,9 +25,15 @@ _MERGE = each(np.add, np.add, np.add, np.maximum)
 def with_accurate_gradient(objective: Objective, point: Point) -> Point:
     """The same point and Hessian, with a gradient that is free of cancellation."""
     matrix = objective.matrix
-    gradient, sizes, squares, largest = matrix.reduce(
-        _accurate_gradient, objective.b, objective.terms, point.x, merge=_MERGE
-    )
+    if isinstance(objective, LogSumExpObjective):
+        gradient, sizes, squares, largest = _of_log_sum_exp(objective, point.x)
+    elif objective.by_rows:
+        of_block = _by_class if objective.classes > 1 else _by_row
+        gradient, sizes, squares, largest = matrix.reduce(
+            of_block, objective.b, objective.terms, point.x, merge=_MERGE
+        )
+    else:  # a user's own F is always evaluated as accurately as it can be
+        return point
     if objective.ridge:
         gradient = gradient + objective.ridge.weights * point.x
         sizes = sizes + objective.ridge.weights * np.abs(point.x)
@@ -28,10 +42,41 @@ def with_accurate_gradient(objective: Objective, point: Point) -> Point:
     return point._replace(gradient=gradient, accuracy=accuracy)
 
 
-def _accurate_gradient(
-    block: Block, b: Vector, terms: Terms, x: Vector
-) -> tuple[Vector, Vector, float, float]:
+def _by_row(block: Block, b: Vector, terms: Terms, x: Vector) -> Sums:
     t = block.accurate_residual(x, b)
     _, f1, f2 = map(terms.weighted, terms.evaluate(t))
     sensitivity = np.where((f1 != 0) | (f2 != 0), np.abs(t) + np.abs(f1) / f2, 0.0)
     return *block.accurate_rmatvec(f1), float(f2 @ sensitivity**2), sensitivity.max()
+
+
+def _by_class(block: ClassBlock, b: Vector, terms: Terms, x: Vector) -> Sums:
+    """Rounded slopes do not sum to zero in a row, as a move of t would leave them. So their errors
+    count with those of the sums."""
+    assert isinstance(terms.loss, ByClass)
+    t = block.accurate_residual(x, b)
+    _, slopes, shares = terms.loss.softmax(t, terms.weight)
+    by_class = slopes.reshape(-1, block.classes).T.copy()
+    gradient, sizes = np.stack([block.base.accurate_rmatvec(y) for y in by_class], axis=2)
+    norms = np.outer(np.sqrt(block.base.column_sizes()[0]), np.linalg.norm(by_class, axis=1))
+    sizes += terms.loss.rounding / 2 * norms
+    return gradient.ravel(), sizes.ravel(), float(shares @ (t * t)), max_abs(t)
+
+
+def _of_log_sum_exp(objective: LogSumExpObjective, x: Vector) -> Sums:
+    matrix, inner = objective.matrix, objective.terms_at(x)
+    gradient, sizes, (squares, total), largest = matrix.reduce(
+        _unnormalized, objective.b, inner.terms, x, merge=_MERGE
+    )
+    sizes += (inner.loss.rounding + len(matrix.sizes)) * np.abs(gradient)  # from the total
+    return gradient / total, sizes / total, squares / total / objective.loss.temperature, largest
+
+
+def _unnormalized(
+    block: Block, b: Vector, terms: Terms, x: Vector
+) -> tuple[Vector, Vector, Vector, float]:
+    t = block.accurate_residual(x, b)
+    f, f1, _ = map(terms.weighted, terms.evaluate(t))
+    t[f == 0] = 0.0
+    (gradient, sizes), total = block.accurate_rmatvec(f1), math.fsum(f[f > 0])
+    sizes += (terms.loss.rounding / 2 + 1) * total * block.column_sizes()[1]
+    return gradient, sizes, np.array([f @ (t * t), total]), max_abs(t)

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 import scipy.sparse
 import scipy.special
+from sklearn.datasets import make_classification
 from sklearn.linear_model import LogisticRegression
 
 from solvers import ConvergenceWarning, certify, linf_regression, minimize, objective_difference
+from solvers.certificates.level_set import LevelSetBound
 from solvers.losses import JointLoss, LogSumExp, Multinomial
 from tests.solvers.independent import ITERATIVE, quietly
 
@@ -98,7 +100,7 @@ def test_no_minimum_is_found_out(method, rng):
     labels = np.where(A[:, 1] > 0.5, 2, np.arange(60) % 2)  # only the third class is separable
     with pytest.warns(ConvergenceWarning, match="no minimum.*separable"):
         assert minimize(A, None, Multinomial(labels), method=method).status == "no_minimizer"
-    with pytest.warns(ConvergenceWarning, match="in column 0"):  # a class that never occurs
+    with pytest.warns(ConvergenceWarning, match="no row is of class 3"):
         minimize(A, None, Multinomial(labels, classes=4), method=method, ridge=[0, 1, 1])
 
 
@@ -243,8 +245,9 @@ def test_no_bound_is_contradicted(seed, monkeypatch):
         eps=(eps := 1e-10 * max(unit, 1e-2)),
         **terms,
     )
-    # One constraint can tie the free shift to nearly dependent columns, and then nothing is proved.
-    assert result.status == "optimal" or (K > 1 and len(N) and apart < 1)
+    # One constraint can tie the free shift to nearly dependent columns, and then little is proved.
+    tied = K > 1 and len(N) and apart < 1
+    assert result.status == "optimal" or tied
     gap = exact_gap(*problem, result.x.ravel(), weight, ridge.repeat(K), N, terms["v"])
     assert gap(result.x) <= result.gap_bound
     move = rng.normal(size=d * K) / scales.repeat(K)
@@ -252,7 +255,7 @@ def test_no_bound_is_contradicted(seed, monkeypatch):
     for distance in (3e-2, 1e-4):
         x = result.x + distance * min(unit, 1) * move.reshape(result.x.shape)
         assert (true := gap(x)) <= (bound := certify(A, b, loss, x, **terms))
-    assert bound <= 1.1 * true + eps or result.status != "optimal"
+    assert bound <= 1.1 * true + eps or tied
     penalties = {key: terms[key] for key in ("sample_weight", "ridge")}
     change = objective_difference(A, b, loss, x, result.x, **penalties)
     assert change == pytest.approx(true, rel=1e-3, abs=eps)
@@ -288,3 +291,63 @@ def test_a_cold_fit_on_many_rows_with_a_level_that_does_not_matter(rng):
     x = result.x + 1e-6
     change = objective_difference(A, b, LogSumExp(1e-4, True), x, result.x)
     assert change <= certify(A, b, LogSumExp(1e-4, True), x)
+
+
+def with_two_factors(rng, n):
+    levels = [np.eye(count)[rng.integers(count, size=n)] for count in (8, 20)]
+    A = np.column_stack([np.ones(n), *levels])
+    return A, A @ rng.normal(size=29) + rng.standard_t(4, n)
+
+
+@pytest.mark.parametrize("temperature", [1e-4, 1e-6])
+def test_a_cold_fit_on_dummies_is_proved_and_judges_another_point(temperature, rng):
+    A, b = with_two_factors(rng, 3000)
+    loss, minimax = LogSumExp(temperature, two_sided=True), linf_regression(A, b)
+    result = minimize(A, b, loss)
+    assert 0 <= result.objective - minimax.objective <= temperature * np.log(6000)
+    true = loss.value(A @ minimax.x - b) - result.objective
+    assert true <= certify(A, b, loss, minimax.x) <= true + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_after_a_damped_step_is_not_contradicted(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    A, b, unit = rng.normal(size=(21, 3)), rng.normal(size=21), 10.0 ** -(seed % 4 * 2)
+    loss, ridge, N = LogSumExp(unit, True), np.full(3, seed % 2), rng.normal(size=(seed // 6, 3))
+    terms = {"ridge": ridge, "N": N, "v": np.zeros(len(N))}
+    best = quietly(A, b, loss, eps=1e-22, **terms).x
+    group = (np.arange(42), unit, np.ones(42), None)
+    gap = exact_gap(np.r_[A, -A], np.r_[b, -b], [group], best, [1], ridge, N, terms["v"])
+    monkeypatch.setattr("solvers.certificates.prover.CERTIFICATES", [LevelSetBound(step=True)])
+    monkeypatch.setattr("solvers.minimization._gap_by_solving", lambda *_: np.inf)
+    move = scipy.linalg.null_space(np.r_[N, np.zeros((1, 3))]).sum(axis=1)
+    for distance in (1, 1e-2, 1e-5, 0):
+        x = best + distance * unit * move
+        assert gap(x) <= (bound := certify(A, b, loss, x, **terms))
+    assert bound < 1e-11
+
+
+@pytest.mark.parametrize("ridge", [1e-2, 1e-4])
+def test_many_classes_with_dependent_columns_and_a_small_ridge(ridge):
+    X, y = make_classification(2000, 30, n_informative=15, n_classes=20, random_state=0)
+    penalty = np.append(np.full(30, ridge), 0)
+    result = minimize(np.c_[X, np.ones(2000)], None, Multinomial(y), ridge=penalty)
+    peer = LogisticRegression(C=1 / ridge, tol=1e-10, solver="newton-cg").fit(X, y)
+    assert scipy.special.softmax(X @ result.x[:30] + result.x[30], axis=1) == pytest.approx(
+        peer.predict_proba(X), abs=1e-5
+    )
+
+
+def test_separable_classes_need_no_linear_program(rng, monkeypatch):
+    monkeypatch.delattr("solvers.certificates.prover.recession_direction")
+    A = rng.normal(size=(200, 6))
+    labels = (A @ rng.normal(size=(6, 4))).argmax(axis=1)
+    result = quietly(A, None, Multinomial(labels))
+    assert result.status == "no_minimizer"
+    assert ((A @ result.x).argmax(axis=1) == labels).all()
+
+
+def test_labels_from_one_are_named_as_the_cause(rng):
+    result = quietly(np.ones((9, 1)), None, Multinomial(1 + np.arange(9) % 3))
+    assert result.status == "no_minimizer"
+    assert "no row is of class 0" in result.message
