@@ -38,7 +38,7 @@ def minimize(
     N: Any = None,
     v: Any = None,
     method: str | Method = "fast",
-    eps: float | str = _DEFAULT_EPS,
+    eps: float | str | None = None,
     *,
     rtol: float = 0.0,
     sample_weight: Any = None,
@@ -63,7 +63,8 @@ def minimize(
         method: "fast", "ours" (the paper's), "newton", "cvx", "literal", the rivals
             "regularized_newton" and "pirls", an object from `solvers.methods`, or your own.
         eps: the status is "optimal" once the gap is proved <= max(eps, rtol * |h|). "auto" is
-            1e-10, made smaller for a small objective as far as rounding allows.
+            1e-10, made smaller for a small objective as far as rounding allows. The default is
+            1e-10, or "auto" for `Lp`, `Huber` and `Quantile`, whose size follows that of b.
         rtol: see `eps`.
         sample_weight: the non-negative w.
         ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
@@ -97,6 +98,8 @@ def minimize(
         arXiv:2510.22088.
     """
     chosen = select(method, options, METHODS, Method)
+    if eps is None:
+        eps = _DEFAULT_EPS if getattr(loss, "qsc", True) else "auto"
     scaled = isinstance(eps, str) and eps == "auto"
     max_iter = chosen.default_max_iter if max_iter is None else max_iter
     monitor = validation.monitor(

@@ -30,6 +30,7 @@ class Monitor:
     verbose: bool = False
     classes: int = 1  # the columns of the caller's x
     floor: float | None = None  # B, if eps is to shrink with an objective that is close to it
+    noise: float = 0.0  # the objective of an exact fit once it is rounded; eps shrinks no further
     started: float = field(default_factory=time.perf_counter)
     history: list[Iterate] = field(default_factory=list)
     steps_to_report: int = 0  # the number of the next entry in the history
@@ -40,7 +41,7 @@ class Monitor:
         if not objective < math.inf:
             return self.eps
         scale = 1.0 if self.floor is None else min(1.0, abs(objective - self.floor) / _FULL_SIZE)
-        return max(scale * self.eps, self.rtol * abs(objective))
+        return max(scale * self.eps, min(self.noise, self.eps), self.rtol * abs(objective))
 
     @property
     def seconds(self) -> float:

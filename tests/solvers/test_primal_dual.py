@@ -225,3 +225,10 @@ def test_a_tail_quantile_of_counts_keeps_every_tie_in_the_band(rng):
     result = minimize(A, b, Quantile(0.01))
     assert result.objective == pytest.approx(0.01 * b.sum(), abs=1e-9)  # over 1% are zeros
     assert result.linear_solves < 60
+
+
+@pytest.mark.parametrize(("loss", "p", "unit"), [(Lp(32), 32, 0.1), (Quantile(0.9), 1, 1e-13)])
+def test_the_default_tolerance_follows_a_small_target(loss, p, unit, rng):
+    A, b = rng.normal(size=(300, 6)), rng.normal(size=300)
+    expected = unit**p * minimize(A, b, loss, rtol=1e-10).objective
+    assert minimize(A, unit * b, loss).objective == pytest.approx(expected, rel=1e-9, abs=0)

@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from solvers.arrays import ROUNDING, Vector
 from solvers.certificates.duality import DualityBound
 from solvers.losses import Huber, Loss, Lp, Quantile
@@ -56,6 +58,9 @@ class PrimalDualMethod(Method):
         return [lambda bound, start, monitor: self.candidates(bound.problem, start, monitor)]
 
     def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        if monitor.floor is not None:
+            rounded = problem.residual_error(start.x) * np.array([-1.0, 1.0])
+            monitor.noise = problem.summary.weight_sum * problem.objective.loss.value(rounded).max()
         proof, shortfall = run(DualityBound(problem), self.stages(problem, start), start, monitor)
         return concluded(problem.evaluate(proof.x, None), proof.gap, shortfall, monitor)
 
