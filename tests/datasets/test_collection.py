@@ -25,6 +25,11 @@ def test_a_table_becomes_its_usual_model(suffix, tmp_path, monkeypatch):
     assert data.features == ["intercept", "age", "education", "gender=m", "region=W"]
     assert data.A.tolist() == [[1, 20, 9, 1, 0], [1, 30, 8, 0, 0], [1, 40, 7, 1, 1]]
     assert data.b.tolist() == [0, 1, 0]
+    assert data.notes == ("its size, 3 x 5, is not the published set's",)
+    for ages in ([20, None, 40], [20, "#N/V", 40]):
+        pd.DataFrame(table | {"age": ages}).to_csv(tmp_path / f"CPSSW8.csv{suffix}")
+        with pytest.raises(DataError, match="unreadable values in age"):
+            load("cpssw8")
     pd.DataFrame(table).drop(columns="age").to_csv(tmp_path / f"CPSSW8.csv{suffix}")
     with pytest.raises(DataError, match="age"):
         load("cpssw8")
