@@ -2,8 +2,9 @@
 multinomial_peers:
   keeps: [loss]
   trials: 5
-  solvers: [solver=fast, solver=sklearn_cholesky, solver=sklearn_newton_cg]
-  # With raw columns, L-BFGS is far from the gap after 1,000 iterations.
+  solvers: [solver=fast, solver=sklearn_cholesky]
+  # With raw columns, L-BFGS is far from the gap after 1,000 iterations, and Newton-CG takes over
+  # ten times as long as this.
   cases: ["dataset=diamonds dataset.target=cut loss=multinomial eps=1e-6"]
   quick:
     trials: 1
@@ -38,7 +39,7 @@ tweedie_peers:
 
 quantile_peers:
   keeps: [loss, ridge]
-  trials: 5
+  trials: 3
   solvers: [solver=fast, solver=pinball, solver=pyqreg]
   cases:
     - dataset=cpssw8 loss=quantile loss.tau=0.5,0.9 rtol=1e-9
