@@ -8,3 +8,5 @@ defaults:
   - backend: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
+
+time_limit: 20 # seconds a trial

@@ -3,7 +3,7 @@
 smooth_suite:
   keeps: &keeps [loss, p, mu, ridge, dataset, start]
   trials: 3
-  shared: rtol=1e-10 time_limit=20 lead_in=false
+  shared: rtol=1e-10 lead_in=false
   solvers: [solver=ours, solver=newton, solver=regularized_newton, solver=fast]
   cases:
     - dataset=protein,kegg p=4,8
@@ -31,7 +31,7 @@ smooth_suite:
 lp_suite:
   keeps: *keeps
   trials: 3
-  shared: rtol=1e-10 time_limit=20 lead_in=false
+  shared: rtol=1e-10 lead_in=false
   solvers: [solver=fast, solver=pirls]
   cases:
     - dataset=protein,kegg loss=lp p=2.5,8,50
@@ -42,7 +42,7 @@ lp_suite:
 robust_suite:
   keeps: *keeps
   trials: 3
-  shared: rtol=1e-6 time_limit=20 lead_in=false dataset.n=2500
+  shared: rtol=1e-6 lead_in=false dataset.n=2500
   solvers: [solver=fast, solver=cvx]
   cases:
     - dataset=protein loss=huber loss.delta=1,0.01
@@ -52,9 +52,9 @@ robust_suite:
     trials: 1
     cases: ["dataset.n=100 dataset.d=4 loss=huber"]
 minimax_suite:
-  keeps: [loss, rtol, ridge, dataset, start]
+  keeps: [loss, eps, rtol, ridge, dataset, start]
   trials: 3
-  shared: loss=linf time_limit=20 lead_in=false
+  shared: loss=linf lead_in=false
   solvers:
     - solver=linf_irls solver.name=lewis
     - solver=linf_irls solver.name=uniform solver.start_weights=uniform

@@ -163,12 +163,20 @@ def _trouble(summary: pd.DataFrame) -> Iterator[str]:
     rows = summary[(summary["status"] != "optimal") | ~summary["within_eps"]]
     rows = rows[rows["status"] != "timed"]
     if len(rows):
-        columns = ["label", "solver", "status", "within_eps", "message"]
         body = [
-            [data, "all" if status == "missing" else solver, status, "yes" if right else "no", text]
-            for data, solver, status, right, text in rows[columns].values
+            [
+                row["label"],
+                markup.NOTHING
+                if row["status"] == "missing"
+                else profiles.problem_terms(row["settings"]),
+                "all" if row["status"] == "missing" else row["solver"],
+                row["status"],
+                "yes" if row["within_eps"] else "no",
+                row["message"],
+            ]
+            for _, row in rows.iterrows()
         ]
-        header = ["Data", "Solver", "Status", "Within ε all the same", "Message"]
+        header = ["Data", "Problem", "Solver", "Status", "Within ε all the same", "Message"]
         unique = dict.fromkeys(map(tuple, body))
         yield "## Trials without a proved answer\n\n" + markup.markdown_table(header, unique)
 

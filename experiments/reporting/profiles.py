@@ -25,6 +25,7 @@ _MARKERS = 6  # on a curve
 def performance_ratios(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
     """Each solver's cost over the least, by problem. Without a proved answer it is infinite."""
     rows = rows[rows["machine"] != ""]  # a problem without its data is nobody's failure
+    rows = rows[rows["solver"].isin(rows["solver"][rows["status"] != "invalid"])]  # not its family
     if measure == "linear_solves":
         rows = rows[~rows["solver"].isin(_NO_SOLVES)]
     solved = (rows["status"] == "optimal") & rows["within_eps"]
@@ -52,7 +53,9 @@ def draw_profiles(families: Mapping[str, pd.DataFrame], path: Path, styles: Any 
     header = ["Family", "Solver", "Solved", "Quickest on", "Time / the least: median, worst"]
     return (
         "A curve shows the share of problems that a solver solves within a factor of the least "
-        "cost. One that ends below 1 has failures: no proved answer within the limits.\n\n"
+        "cost. One that ends below 1 has failures: no proved answer within the limits. "
+        "`lewis` and `uniform` are Algorithms 1 and 2 from those weights. `linf_exact` solves "
+        "linear programs, so it has no count of linear solves.\n\n"
     ) + markup.markdown_table([*header, "Fewest solves on", "Solves / the least"], body)
 
 
@@ -85,17 +88,19 @@ def problems_table(rows: pd.DataFrame) -> str:
     for settings, case in rows.groupby("settings", sort=False):
         cells = {row["solver"]: _cost(row) for _, row in case.iterrows()}
         data = f"{case['label'].iloc[0]}, {size(case.iloc[0])}"
-        body.append([data, _terms(str(settings)), *(cells.get(s, markup.NOTHING) for s in solvers)])
+        body.append(
+            [data, problem_terms(str(settings)), *(cells.get(s, markup.NOTHING) for s in solvers)]
+        )
     return markup.markdown_table(["Data", "Problem", *solvers], body)
 
 
-def _terms(settings: str) -> str:
+def problem_terms(settings: str) -> str:
     case = json.loads(settings)
     name = case["loss"].pop("name")
     terms = case["loss"] | {key: case.get(key) for key in ("ridge", "start")}
     terms |= {"constraints": case["dataset"].get("constraints")}
     terms |= {"eps": case["eps"]} if name == "linf" else {}
-    numbers = (f"{key} = {v:g}" for key, v in terms.items() if v and not isinstance(v, bool))
+    numbers = (f"{key} = {v:g}" for key, v in terms.items() if v and type(v) in (int, float))
     return ", ".join([name, *numbers])
 
 

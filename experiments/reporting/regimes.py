@@ -60,8 +60,9 @@ def draw_map(rows: pd.DataFrame, path: Path) -> str:
         f"Log-cosh regression with d = {rows['d'].max():.0f}. A point is the median over seeds, "
         "and a band is their range. Above 1, the paper's method is the quicker: in "
         f"{(cells > 1).sum()} of {len(cells)} cells. The medians run from "
-        f"{markup.digits(cells.min(), 2)} to {markup.digits(cells.max(), 2)}. A run that reaches "
-        "its limit counts with the time that it took.\n"
+        f"{markup.digits(cells.min(), 2)} to {markup.digits(cells.max(), 2)}. In "
+        f"{lead['failed'].sum()} of {len(lead)} pairs of runs, one or both have no proved answer; "
+        "they count with the time that they took.\n"
     )
 
 

@@ -40,7 +40,7 @@ _SOLVERS = {
     "pirls": ("p-IRLS", SKY, "P", "-"),
     "lawson": ("Lawson", "#882255", "<", "-."),
     "linf_exact": ("Exact (working set)", "#999933", "*", ":"),
-    "lewis": ("Lewis weights", BLUE, "o", "-"),
+    "lewis": ("Lewis weights", ORANGE, "h", "-"),
     "uniform": ("Uniform weights", GREY, "X", "--"),
 }
 _SPARE_COLOURS = (

@@ -17,6 +17,7 @@ def test_profiles_count_failures_and_leave_out_missing_data():
             ("b", "two", 2.0, "optimal", True, "m"),
             ("c", "one", 1.0, "optimal", False, "m"),
             ("c", "two", np.nan, "time_limit", False, "m"),
+            ("a", "refuses", np.nan, "invalid", False, "m"),
             ("d", "one", np.nan, "missing", False, ""),
         ],
         columns=["settings", "solver", "median", "status", "within_eps", "machine"],
@@ -29,6 +30,8 @@ def test_the_suite_has_over_forty_problems(configure):
     jobs = plans.jobs(plain(configure("experiment=profiles", name="suite")))
     assert len({str(job.case) for job in jobs}) == len(jobs) > 40
     assert {job.case.time_limit for job in jobs} == {20}
+    jobs = plans.jobs(plain(configure("quick=true", "time_limit=3", name="suite")))
+    assert {job.case.time_limit for job in jobs} == {3}
 
 
 def test_the_suite_runs_without_a_file_and_resumes(configure, tmp_path):
