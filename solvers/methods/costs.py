@@ -43,6 +43,11 @@ def sketch_cost(problem: Problem) -> float:
 
 
 def sparse_cost(problem: Problem) -> float:
+    """Infinite, too, where dense factors are surely cheaper: finding the pattern is costly."""
+    fewest_products = problem.entries**2 / problem.matrix.n
+    least = _in_passes(problem, _SPARSE_HESSIANS * _SCIPY_PRODUCT * fewest_products)
+    if least > dense_cost(problem) and fits_in_memory(problem):
+        return math.inf
     sparsity = problem.sparsity
     if sparsity is None or not sparse_factor_fits(sparsity.fill):
         return math.inf

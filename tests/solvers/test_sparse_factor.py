@@ -122,3 +122,9 @@ def test_a_robust_fit_is_proved_where_some_levels_have_no_curvature(method, rng)
         <= certify(A, b, LogCosh(), x)
         < result.objective / 10
     )
+
+
+def test_no_pattern_is_found_where_dense_factors_are_surely_cheaper(rng, monkeypatch):
+    monkeypatch.delattr("solvers.problem.problem.sparsity_of")
+    A = scipy.sparse.random_array((30_000, 500), density=0.01, format="csr", random_state=rng)
+    assert minimize(A, None, Logistic(rng.random(30_000) < 0.5), eps=1e-6).status == "optimal"
