@@ -29,7 +29,7 @@ small_peers:
 
 logistic_peers:
   keeps: [loss]
-  trials: 7
+  trials: 5
   solvers: [solver=fast, solver=sklearn_cholesky, solver=sklearn_lbfgs, solver=glum]
   # L-BFGS needs scaled columns and cannot reach a gap of 1e-10, so every solver gets these terms.
   cases: ["dataset=song,power dataset.source=auto dataset.preprocess=standardize loss=logistic eps=1e-6 measure_memory=true"]
@@ -38,7 +38,7 @@ logistic_peers:
     cases: ["dataset=power dataset.source=synthetic dataset.n=2000 loss=logistic eps=1e-6"]
 sparse_peers:
   keeps: [loss]
-  trials: 7
+  trials: 5
   solvers: [solver=fast, solver=sklearn_cholesky, solver=sklearn_lbfgs, solver=glum]
   cases: ["dataset.kind=sparse dataset.n=1000000 dataset.d=500 loss=logistic eps=1e-6 measure_memory=true"]
   quick:
@@ -58,7 +58,7 @@ linf_peers:
     trials: 1
     cases: ["loss=linf eps=1e-9 dataset.n=500 dataset.d=5"]
 variety:
-  trials: 9
+  trials: 5
   solvers: [solver=fast, solver=newton]
   cases:
     - dataset.kind=heavy dataset.n=300000 dataset.d=30 p=3,5.5,8,32 rtol=1e-14
