@@ -66,10 +66,13 @@ class HessianBound(Certificate):
         return root * root * omega(rho) + errors.shift_cost
 
     def _width(self, problem: Problem, move: Vector) -> float:
-        bound = problem.width_bound(move)
-        if not self.measure:
-            return bound
-        return problem.matrix.matvec(move).max_abs() + ROUNDING * (move.size + 1) * bound
+        return measured_width(problem, move) if self.measure else problem.width_bound(move)
+
+
+def measured_width(problem: Problem, move: Vector) -> float:
+    """A bound on max |A move| from one pass."""
+    rounding = ROUNDING * (move.size + 1) * problem.width_bound(move)
+    return problem.matrix.matvec(move).max_abs() + rounding
 
 
 def _measured_longest_row(problem: Problem, factor: Factor, bound: float) -> float:

@@ -7,7 +7,7 @@ import math
 
 from solvers.arrays import ROUNDING, Vector
 from solvers.certificates.base import Certificate, Cost
-from solvers.certificates.hessian import omega
+from solvers.certificates.hessian import measured_width, omega
 from solvers.certificates.rounding import Allowances
 from solvers.curvature.base import Curvature
 from solvers.problem.factor import Factor
@@ -63,9 +63,7 @@ def _after_step(
     step = Factor(problem.space, point.hessian + damping * gram, 0, None).solve(point.gradient)
     pull, error = curvature.cholesky.factor.product(step)
     theta = errors.growth * errors.growth
-    width = problem.matrix.matvec(step).max_abs()
-    width += ROUNDING * (step.size + 1) * problem.width_bound(step)
-    rho = problem.C * theta * (width + errors.residual_error)
+    rho = problem.C * theta * (measured_width(problem, step) + errors.residual_error)
     root = errors.growth * (math.sqrt(abs(pull @ step) + error @ abs(step)) + errors.noise)
     rest = point.gradient - pull
     error += errors.gradient_error + 2 * ROUNDING * (step.size + 1) * abs(rest)

@@ -81,9 +81,13 @@ class Factor:
 
     def product(self, move: Vector) -> tuple[Vector, Vector]:
         """G times a move, and its error. Not for an explicit space."""
-        sizes = np.sqrt(self._summed.diagonal() if self._sizes is None else self._sizes)
+        sizes = self._root_sizes()
         share = ROUNDING * (self._depth + 2 * move.size)
         return self._summed @ move, share * sizes * (sizes @ np.abs(move))
+
+    def _root_sizes(self) -> Vector:
+        """The terms of entry (j, l) of G are bounded by the product of entries j and l of this."""
+        return np.sqrt(self._summed.diagonal() if self._sizes is None else self._sizes)
 
     def dual_norm(self, gradient: Vector) -> float:
         return norm(gradient.dot(self.whitener))
@@ -113,7 +117,7 @@ class Factor:
         """The factor by which relative errors in the summed entries grow once whitened."""
         if not self.definite:
             return math.inf
-        diagonal = np.sqrt(self._summed.diagonal() if self._sizes is None else self._sizes)
+        diagonal = self._root_sizes()
         explicit = self.space.explicit
         size = norm(diagonal.dot(np.abs(self.inverse_root) if explicit else self._magnitudes))
         return size * size
