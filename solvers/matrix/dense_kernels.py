@@ -68,6 +68,12 @@ def _aligned_zeros(rows: int, columns: int) -> OutTable:
     return buffer[skip : skip + rows * columns].reshape(rows, columns)
 
 
+@allocator
+def _pack(columns: int) -> OutTable:
+    """Each row takes an odd number of cache lines, or a column would crowd a few cache sets."""
+    return _aligned_zeros(GRAM_DEPTH, (-(-columns // _CACHE_LINE) | 1) * _CACHE_LINE)
+
+
 @helper
 def _short_product(A: InMatrix, at: int, left: Register, right: Register) -> Register:
     first = simd.multiply(simd.load_first(A, at, A.shape[1]), left)
@@ -223,7 +229,7 @@ def _rank_update(pack: OutTable, depth: int, d: int, gram: OutTable) -> None:
         for j in range(column, d, 4):
             tile = _register_tile(pack, (j, j + 1, j + 2, j + 3), width, pack, column, depth)
             for k in range(8):
-                at = (j + k // 2) * width + column + k % 2 * LANES
+                at = (j + k // 2) * gram.shape[1] + column + k % 2 * LANES
                 simd.store(gram, at, simd.add(simd.load(gram, at), tile[k]))
 
 
@@ -274,7 +280,7 @@ def _rank_update_singles(pack: Singles, depth: int, d: int, gram: OutTable) -> N
                 )
             tile = (s0, s1, s2, s3, s4, s5, s6, s7)
             for k in range(8):
-                simd.add_widened(gram, (j + k) * width + column, tile[k])
+                simd.add_widened(gram, (j + k) * gram.shape[1] + column, tile[k])
 
 
 @helper
@@ -400,7 +406,7 @@ def gram_matvec(A: InMatrix, weight: In, v: In, sums: OutTable) -> None:
 @kernel
 def weighted_gram(A: InMatrix, weight: In, gram: OutTable) -> None:
     """An empty `weight` stands for ones."""
-    pack, scratch, depth = _aligned_zeros(GRAM_DEPTH, gram.shape[1]), np.empty(RUN), 0
+    pack, scratch, depth = _pack(gram.shape[1]), np.empty(RUN), 0
     for low in range(0, A.shape[0], RUN):
         s = scratch[: min(RUN, A.shape[0] - low)]
         for i in range(s.size):
@@ -438,8 +444,8 @@ def fused_derivatives(
         wide[2, j] = units[j] if units.size else 1.0
     part, summed, squares, maxima = wide[3], wide[4:6], wide[6], wide[7]
     side = width if hessian.size else 0
-    gram, pack, depth = _aligned_zeros(side, side), _aligned_zeros(GRAM_DEPTH, side), 0
-    singles = pack.reshape(-1).view(np.float32).reshape(2 * GRAM_DEPTH, side)
+    gram, pack, depth = _aligned_zeros(side, side), _pack(side // 2 if units.size else side), 0
+    singles = pack.reshape(-1).view(np.float32).reshape(GRAM_DEPTH, 2 * pack.shape[1])
     for low in range(0, n, tile):
         size = min(tile, n - low)
         t, f, f1, f2 = scratch[0, :size], scratch[1, :size], scratch[2, :size], scratch[3, :size]

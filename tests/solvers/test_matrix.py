@@ -1,6 +1,7 @@
 """Each pass against plain NumPy, on every layout and on sizes that leave ragged tiles."""
 
 import tracemalloc
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -32,7 +33,7 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 @pytest.mark.parametrize(
-    "shape", [(1, 1), (1, 5), (7, 1), (3, 8), (261, 9), (530, 17), (131, 70), (37, 523)]
+    "shape", [(1, 1), (1, 5), (7, 1), (3, 8), (261, 9), (530, 17), (131, 70), (67, 128), (37, 523)]
 )
 def test_passes(layout, shape, rng):
     A = rng.normal(size=shape) * (rng.random(shape) < 0.8)
@@ -65,6 +66,16 @@ def test_passes(layout, shape, rng):
     assert point.slope_norm == pytest.approx(np.linalg.norm(f1))
     np.testing.assert_allclose(point.gradient, f1 @ A, atol=1e-12 * np.abs(f1).sum())
     np.testing.assert_allclose(point.hessian, A.T * f2 @ A, atol=1e-12 * f2.sum())
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("d", [7, 24, 33, 48, 128])
+def test_a_float32_hessian_is_right_to_float32(d, order, rng):
+    A, b = np.array(rng.normal(size=(150, d)), order=order), rng.normal(size=150)
+    in_float32 = replace(ALL_ROWS, units=np.full(d, 0.01))
+    point = validation.objective(A, b, LpL2(4), 1).evaluate(np.zeros(d), in_float32)
+    exact = A.T * formula(LpL2(4), -b, 0, np)[2] @ A
+    assert 1e-12 < np.abs(point.hessian - exact).max() / exact.max() < 1e-6
 
 
 def test_a_sampled_hessian_is_near_the_true_one_and_the_same_for_each_kind(rng):
