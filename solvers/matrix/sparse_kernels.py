@@ -18,13 +18,27 @@ def _span(starts: InIndex, i: int) -> tuple[np.uint64, np.uint64]:
 
 
 @helper
+def _row_product(values: InValues, starts: InIndex, columns: InIndex, i: int, x: In) -> float:
+    """In four sums, since each addition to one sum would wait for the last."""
+    (k, high), one = _span(starts, i), np.uint64(1)
+    s0 = s1 = s2 = s3 = 0.0
+    while k + np.uint64(4) <= high:
+        k1, k2, k3 = k + one, k + np.uint64(2), k + np.uint64(3)
+        s0 += values[k] * x[np.uint64(columns[k])]
+        s1 += values[k1] * x[np.uint64(columns[k1])]
+        s2 += values[k2] * x[np.uint64(columns[k2])]
+        s3 += values[k3] * x[np.uint64(columns[k3])]
+        k = k3 + one
+    while k < high:
+        s0 += values[k] * x[np.uint64(columns[k])]
+        k += one
+    return (s0 + s1) + (s2 + s3)
+
+
+@helper
 def _multiply(values: InValues, starts: InIndex, columns: InIndex, x: In, out: Out) -> None:
     for i in range(out.size):
-        low, high = _span(starts, i)
-        total = 0.0
-        for k in range(low, high):
-            total += values[k] * x[np.uint64(columns[k])]
-        out[i] = total
+        out[i] = _row_product(values, starts, columns, i, x)
 
 
 @helper
@@ -156,10 +170,7 @@ def gram_matvec(
 ) -> None:
     for i in range(weight.size):
         low, high = _span(starts, i)
-        total = 0.0
-        for k in range(low, high):
-            total += values[k] * v[np.uint64(columns[k])]
-        total *= weight[i]
+        total = weight[i] * _row_product(values, starts, columns, i, v)
         for k in range(low, high):
             out[np.uint64(columns[k])] += values[k] * total
 
