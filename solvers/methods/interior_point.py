@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
 from solvers.arrays import ROUNDING, Table, Vector, max_abs, norm
+from solvers.matrix.dense import DenseBlock
 from solvers.matrix.workers import run_all
 
 _SIDES = np.array([[1.0], [-1.0]])
@@ -48,7 +49,6 @@ class InteriorPoint:
     def __init__(self, whitener: Table, threads: int) -> None:
         self._whitener, self._threads = whitener, threads
         self._table = np.empty((0, whitener.shape[1]))  # Q, and room for more rows
-        self._scaled = np.empty((0, whitener.shape[1] + 1))  # reused, to spare page faults
         self._point = np.zeros(whitener.shape[1] + 1)  # [z, h]
         self.s, self.y = np.empty((2, 0)), np.empty((2, 0))
         self.excess = np.empty((2, 0))  # of s over h -+ (Qz + t)
@@ -84,7 +84,7 @@ class InteriorPoint:
         if held + t.size > len(self._table):
             table = np.empty((int(_SPARE * (held + t.size)), self.z.size))
             table[:held] = self._rows
-            self._table, self._scaled = table, np.empty((len(table), self._point.size))
+            self._table = table
         new = self._table[held : held + t.size]
 
         def whiten(run: slice) -> None:
@@ -164,18 +164,16 @@ class InteriorPoint:
     def _factorize(self) -> Table | None:
         """The normal equations, damped so that they are definite even if the rows leave z free."""
         weights = self.y / self.s
-        roots = np.sqrt(weights[0] + weights[1])
-        self._scaled[: roots.size, -1] = (weights[1] - weights[0]) / roots
+        both, total = weights[0] + weights[1], np.empty((self._point.size,) * 2)
 
         def gram(run: slice) -> Table:
-            scaled = self._scaled[run]
-            np.multiply(self._table[run], roots[run, None], out=scaled[:, :-1])
-            return scaled.T @ scaled  # NumPy calls syrk, and lets go of the GIL meanwhile
+            return DenseBlock(self._table[run]).gram(both[run])
 
-        total, *others = run_all(gram, self._runs(roots.size), self._threads)
+        total[:-1, :-1], *others = run_all(gram, self._runs(both.size), self._threads)
         for other in others:
-            total += other
-        diagonal = np.append(total.diagonal()[:-1], weights.sum())
+            total[:-1, :-1] += other
+        total[-1, :-1] = total[:-1, -1] = (weights[1] - weights[0]) @ self._rows
+        diagonal = np.append(total.diagonal()[:-1], both.sum())
         damping = _PROXIMAL * self.gap / max(self.level, self.gap) ** 2
         while 0 < damping < math.inf:
             np.fill_diagonal(total, diagonal + damping)
