@@ -100,10 +100,8 @@ def rank_note(problem: Problem, stacklevel: int = 3) -> str:
         return " Some columns are too nearly dependent for float64; drop or orthogonalise them."
     if not space.dropped:
         return ""
-    columns = []
-    if space.columns is None:  # or else they have been shown exact already
-        columns = nearly_dependent_columns(problem.objective, space, problem.column_norms).tolist()
-        columns = list(dict.fromkeys(j // problem.objective.classes for j in columns))
+    numbers = nearly_dependent_columns(problem.objective, space, problem.column_norms).tolist()
+    columns = list(dict.fromkeys(j // problem.objective.classes for j in numbers))
     if not columns:
         return (
             f" The minimiser is not unique: {space.dropped} direction(s) of x leave Ax unchanged."

@@ -45,7 +45,4 @@ def retry_without_ridge(
 
 def _is_exact(problem: Problem) -> bool:
     """Whether the directions left out are null exactly, and not only to within rounding."""
-    space = problem.space
-    if space.columns is not None:
-        return True
-    return not nearly_dependent_columns(problem.objective, space, problem.column_norms).size
+    return not nearly_dependent_columns(problem.objective, problem.space, problem.column_norms).size
