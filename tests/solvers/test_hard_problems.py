@@ -117,7 +117,7 @@ def test_an_optimum_beyond_float64(data, method):
 @pytest.mark.parametrize("start", [30, 1e6, 1e300])
 def test_far_and_overflowing_starts(loss, start, data, method):
     A, b = data
-    result = minimize(A, b, loss, method=method, rtol=1e-12, x0=np.full(4, start))
+    result = minimize(A, b, loss, method=method, eps=1e-12, rtol=1e-12, x0=np.full(4, start))
     assert result.objective == pytest.approx(minimize(A, b, loss, rtol=1e-12).objective, rel=1e-11)
 
 
