@@ -16,7 +16,7 @@ from solvers.methods.newton import Newton, newton_step
 from solvers.methods.options import Shortcuts
 from solvers.methods.oracle import START_WEIGHTS, residual_solver
 from solvers.methods.ours import GUARANTEED, TrustRegion, trust_region_step
-from solvers.methods.schedule import ROUGH, SETTLED, Schedule, Trial, curvature_change
+from solvers.methods.schedule import ROUGH, Schedule, Trial, curvature_change
 from solvers.methods.start import first_point
 from solvers.methods.subsample import sample_problem, solve_sample, vouches_for
 from solvers.methods.termination import Outcome
@@ -158,11 +158,6 @@ class Fast(IterativeMethod):
 
     def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, State]:
         model, schedule = Schedule(self.shortcuts).accept(problem, None, Trial(start))
-        if (
-            not model.curvature.cholesky.factor.proof_is_free
-        ):  # so the first Hessian is worth keeping
-            near = curvature_change(problem, start, model.newton_step) < SETTLED
-            schedule = schedule._replace(settled=near)
         return model, State(schedule)
 
     def after_no_progress(self, model: Model, state: State) -> State:

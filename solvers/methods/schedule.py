@@ -20,8 +20,10 @@ from solvers.problem.problem import Problem
 
 # Rows for each column in a sampled Hessian. Each step then shrinks lambda^2 by about this factor.
 ROUGH, _ACCURATE = 200, 10_000
+_ROUGHEST, _ROUGH_SHARE = 30, 1 / 8  # of A's rows, where it has few for each column
 _FOR_PROOF = 6  # rows for each column: the factor is then within about three times the truth
-SETTLED = 0.0625  # a step that changes f'' by less than this share ends the first stage
+_SETTLED = 0.0625  # a step that changes f'' by less than this share ends the first stage
+_COSTLY_COLUMNS = 50  # from here, a Hessian costs more than the rest of its pass
 _QUICK = 0.05  # the shrinking of lambda^2 that a reused Hessian must keep up
 _LARGEST_ERROR = 0.3  # of a sampled factor; above it, the sample has missed some direction's rows
 _LEAST_SHARE = 1e-12  # of h - B that a step is believed to leave; the rest is cancellation
@@ -32,6 +34,10 @@ def curvature_change(problem: Problem, point: Point, move: Vector) -> float:
     if not point.curvature_sum:
         return math.inf
     return problem.C * math.sqrt(abs(point.gradient.dot(move)) / point.curvature_sum)
+
+
+def _rough_rows(problem: Problem) -> float:
+    return min(ROUGH, max(_ROUGHEST, _ROUGH_SHARE * problem.matrix.n / problem.matrix.d))
 
 
 class Trial(NamedTuple):
@@ -80,20 +86,19 @@ class Schedule(NamedTuple):
         fresh = model.curvature.cholesky.source is point
         if self.shortcuts.hessian_reuse and self.settled and (fresh or self.shrinking < _QUICK):
             return Trial(problem.evaluate(x, None), settled=True)
-        settled = curvature_change(problem, point, x - point.x) < SETTLED
+        settled = curvature_change(problem, point, x - point.x) < _SETTLED
         # f'' falls with f, by orders of magnitude in one step if the loss is steep.
         above = point.value - problem.summary.lower_bound
         left = max(1 - gain / above, _LEAST_SHARE) if above > 0 else 1.0
-        sampling = self.sampling(
-            problem, model, left * point.curvature_sum, _ACCURATE if settled else ROUGH
-        )
+        rows = _ACCURATE if settled else _rough_rows(problem)
+        sampling = self.sampling(problem, model, left * point.curvature_sum, rows)
         return Trial(problem.evaluate(x, sampling), settled)
 
     def accept(
         self, problem: Problem, previous: Model | None, trial: Trial
     ) -> tuple[Model, "Schedule"]:
         """The model at the next iterate."""
-        left = max(self.exact_iterations - 1, 0)
+        left, settled = max(self.exact_iterations - 1, 0), trial.settled
         if previous and trial.point.hessian is None:
             model = previous.moved_to(problem, trial.point)
         else:
@@ -102,10 +107,13 @@ class Schedule(NamedTuple):
             if hessian.sampled and not hessian.factor.error < _LARGEST_ERROR:
                 exact = Trial(problem.evaluate(trial.point.x), trial.settled)
                 return self.after_failure().accept(problem, previous, exact)
+            # A costly Hessian is kept, too, if the step from here is the short one.
+            if not hessian.sampled and problem.space.rank >= _COSTLY_COLUMNS:
+                settled |= curvature_change(problem, trial.point, model.newton_step) < _SETTLED
         shrinking = self.shrinking
         if previous and previous.decrement:
             shrinking = model.decrement / previous.decrement
-        return model, Schedule(self.shortcuts, trial.settled, shrinking, self.failures, left)
+        return model, Schedule(self.shortcuts, settled, shrinking, self.failures, left)
 
     def after_failure(self) -> "Schedule":
         """Give up the Hessian in use, and sampling for twice as long as the last time."""
