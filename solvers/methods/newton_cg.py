@@ -24,7 +24,7 @@ from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.rank import is_wide
 
-_FEWEST_PASSES = 40  # that conjugate gradients need on an easy problem
+_FEWEST_PASSES = 30  # conjugate gradients need 20 on an easy problem, and 50 on a correlated one
 _SAVED_SHARE = 2 / 3  # of the cost of factorising, if the proof needs one Hessian all the same
 _BEFORE_SPARSITY = 200  # products, after which it is worth asking what a sparse factor would cost
 _MOST_STEERING_STEPS = 15  # with more, there is probably no minimiser, which a factor can tell

@@ -14,6 +14,7 @@ from solvers.certificates.rounding import Allowances
 from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.estimators import QSCRegressor
 from solvers.losses import Logistic, LpL2
+from solvers.methods import Fast
 from tests.solvers.independent import LOSSES, quietly, true_gap
 
 
@@ -163,3 +164,24 @@ def test_a_sample_of_the_rows_preconditions_correlated_columns(rng):
     assert (result.counts["sketches"], "newton" in result.counts) == (1, False)
     factorized = minimize(A, None, loss, ridge=0.1, method="newton")
     assert result.objective == pytest.approx(factorized.objective, abs=1e-8)
+
+
+def test_products_take_over_before_hessians_grow_dear(rng):
+    A = rng.normal(size=(8000, 300))
+    result = minimize(A, None, Logistic(A[:, 0] + rng.logistic(size=8000) > 0), ridge=1.0)
+    assert (result.status, "newton" in result.counts) == ("optimal", False)
+
+
+def test_rough_hessians_are_sampled_even_with_few_rows_for_each_column(rng):
+    A = rng.normal(size=(12_000, 100))
+    loss, sampled = Logistic(A[:, 0] + rng.logistic(size=12_000) > 0), []
+
+    class Watched(Fast):
+        def step(self, problem, model, state):
+            sampled.append(model.point.sampling and model.point.sampling.partial)
+            return super().step(problem, model, state)
+
+    result = minimize(A, None, loss, method=Watched())
+    assert any(sampled)
+    newton = minimize(A, None, loss, method="newton")
+    assert result.objective == pytest.approx(newton.objective, abs=1e-10)
