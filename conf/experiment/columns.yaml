@@ -26,8 +26,17 @@ correlated_columns:
   trials: 3
   solvers: [solver=fast, solver=sklearn_lbfgs, solver=sklearn_newton_cg, solver=sklearn_cholesky]
   cases:
-    - dataset.kind=gaussian dataset.correlation=0.9,0.99 dataset.n=30000 dataset.d=1000 loss=logistic ridge=1 eps=1e-6 warm_up=false
-    - dataset.kind=gaussian dataset.correlation=0.9,0.99 dataset.n=20000 dataset.d=2000 loss=logistic ridge=1 eps=1e-6 warm_up=false
+    - dataset.kind=gaussian dataset.correlation=0.9 dataset.n=30000 dataset.d=1000 loss=logistic ridge=1 eps=1e-6 warm_up=false
+    - dataset.kind=gaussian dataset.correlation=0.9 dataset.n=20000 dataset.d=2000 loss=logistic ridge=1 eps=1e-6 warm_up=false
+  quick: *quick
+strongly_correlated_columns:
+  keeps: [loss]
+  trials: 3
+  # Here scikit-learn's Newton-CG takes two to three times as long as this, and L-BFGS four to nine.
+  solvers: [solver=fast, solver=sklearn_cholesky]
+  cases:
+    - dataset.kind=gaussian dataset.correlation=0.99 dataset.n=30000 dataset.d=1000 loss=logistic ridge=1 eps=1e-6 warm_up=false
+    - dataset.kind=gaussian dataset.correlation=0.99 dataset.n=20000 dataset.d=2000 loss=logistic ridge=1 eps=1e-6 warm_up=false
   quick: *quick
 columns_without_ridge:
   keeps: [loss, ridge]
@@ -58,7 +67,7 @@ float32:
     cases: ["dataset.n=500 dataset.d=5 dataset.dtype=float32"]
 sweep_dense: # ten million entries in each
   keeps: [loss, ridge, dataset]
-  trials: 3
+  trials: 5
   solvers: *products
   cases:
     - dataset.kind=gaussian dataset.n=2000000 dataset.d=5 loss=logistic ridge=1 eps=1e-6
@@ -79,7 +88,7 @@ sweep_dense: # ten million entries in each
     cases: ["dataset.kind=gaussian dataset.n=100 dataset.d=5,900 loss=logistic ridge=1 eps=1e-6"]
 sweep_sparse: # about ten entries in each row, where there are as many columns
   keeps: [loss, ridge, dataset]
-  trials: 3
+  trials: 5
   solvers: *products
   cases:
     - dataset.kind=sparse dataset.n=200000 dataset.d=5 dataset.density=1 loss=logistic ridge=1 eps=1e-6

@@ -39,16 +39,25 @@ tweedie_peers:
 
 quantile_peers:
   keeps: [loss, ridge]
-  trials: 3
+  trials: 7
   solvers: [solver=fast, solver=pinball, solver=pyqreg]
   cases:
     - dataset=cpssw8 loss=quantile loss.tau=0.5,0.9 rtol=1e-9
-    - dataset=power dataset.source=auto loss=quantile loss.tau=0.5,0.9 rtol=1e-9
-    - dataset.kind=gaussian dataset.noise_tails=3 dataset.n=500000 dataset.d=20 loss=quantile loss.tau=0.5,0.9 rtol=1e-9
-  quick:
+    - dataset.kind=gaussian dataset.noise_tails=3 dataset.n=500000 dataset.d=20 loss=quantile loss.tau=0.5 rtol=1e-9
+  quick: &quantile_quick
     trials: 1
     solvers: [solver=fast, solver=pyqreg]
     cases: ["dataset.kind=gaussian dataset.noise_tails=3 dataset.n=2000 dataset.d=4 loss=quantile rtol=1e-9"]
+
+hard_quantiles:
+  keeps: [loss, ridge]
+  trials: 3
+  # pinball-qr is the slower peer on these: 14 and 54 seconds on power, and minutes on the other.
+  solvers: [solver=fast, solver=pyqreg]
+  cases:
+    - dataset=power dataset.source=auto loss=quantile loss.tau=0.5,0.9 rtol=1e-9 warm_up=false
+    - dataset.kind=gaussian dataset.noise_tails=3 dataset.n=500000 dataset.d=20 loss=quantile loss.tau=0.9 rtol=1e-9
+  quick: *quantile_quick
 
 lp_against_cvx:
   keeps: [loss, p]
