@@ -159,7 +159,7 @@ def test_names_stay_text():
     assert markup.markdown("a|b\n<i>[x]") == r"a\|b \<i\>\[x\]"
 
 
-@pytest.mark.parametrize("name", ["reproduction", "benchmark"])
+@pytest.mark.parametrize("name", ["reproduction", "benchmark", "suite"])
 def test_committed_reports_follow_from_their_records(name, tmp_path):
     for file in ("trials.csv", "run.json"):
         shutil.copy(ROOT / "results" / name / file, tmp_path)
