@@ -45,6 +45,12 @@ def require_memory(problem: Problem, rows: int | None) -> None:
             f"A is {problem.matrix.n:,} x {problem.matrix.d:,}, and factorising it needs about "
             f"{_needed_bytes(problem, rows) / 1e9:,.1f} GB of memory, of which "
             f"{_free_bytes() / 1e9:,.1f} GB is free. Use fewer columns. Or, without constraints, "
-            "use method='fast' with a ridge on all but a few columns, however small: that needs no "
-            "factor."
+            f"use method='fast' with {_other_loss(problem)}a ridge on all but a few columns, "
+            "however small: that needs no factor."
         )
+
+
+def _other_loss(problem: Problem) -> str:
+    if problem.objective.by_rows and getattr(problem.objective.loss, "qsc", True):
+        return ""
+    return "a quasi-self-concordant sum over rows, such as LpL2, LogCosh or Exponential, and "

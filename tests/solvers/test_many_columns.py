@@ -13,7 +13,7 @@ from solvers.certificates.ridge import RidgeBound
 from solvers.certificates.rounding import Allowances
 from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.estimators import QSCRegressor
-from solvers.losses import Logistic, LpL2
+from solvers.losses import Huber, Logistic, LogSumExp, Lp, LpL2, Quantile
 from solvers.methods import Fast
 from tests.solvers.independent import LOSSES, quietly, true_gap
 
@@ -118,6 +118,13 @@ def test_what_cannot_fit_is_refused_at_once(options):
     A = scipy.sparse.eye_array(400_000, 2_000_000, format="csr")
     with pytest.raises(MemoryError, match=r"needs about [\d,.]+ GB"):
         minimize(A, None, LpL2(), **options)
+
+
+@pytest.mark.parametrize("loss", [Huber(), Lp(3), Quantile(), LogSumExp()], ids=repr)
+def test_a_loss_that_needs_a_factor_is_told_which_do_not(loss):
+    A = scipy.sparse.eye_array(400_000, 2_000_000, format="csr")
+    with pytest.raises(MemoryError, match=r"such as LpL2.* and a ridge"):
+        minimize(A, np.ones(400_000), loss, ridge=1.0)
 
 
 @pytest.mark.parametrize("method", ["ours", "newton", "cvx"])
