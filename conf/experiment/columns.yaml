@@ -65,10 +65,16 @@ float32:
   quick:
     trials: 1
     cases: ["dataset.n=500 dataset.d=5 dataset.dtype=float32"]
-sweep_dense: # ten million entries in each
+# The sweeps over d. Peers that factorise join while d is small, since they fall behind after that.
+sweep_dense_few: # ten million entries in each
   keeps: [loss, ridge, dataset]
   trials: 5
-  solvers: *products
+  solvers: &all
+    - solver=fast
+    - solver=sklearn_lbfgs
+    - solver=sklearn_newton_cg
+    - solver=sklearn_cholesky
+    - solver=glum
   cases:
     - dataset.kind=gaussian dataset.n=2000000 dataset.d=5 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=gaussian dataset.n=1000000 dataset.d=10 loss=logistic ridge=1 eps=1e-6
@@ -76,6 +82,14 @@ sweep_dense: # ten million entries in each
     - dataset.kind=gaussian dataset.n=200000 dataset.d=50 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=gaussian dataset.n=100000 dataset.d=100 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=gaussian dataset.n=50000 dataset.d=200 loss=logistic ridge=1 eps=1e-6
+  quick:
+    trials: 1
+    cases: ["dataset.kind=gaussian dataset.n=100 dataset.d=5 loss=logistic ridge=1 eps=1e-6"]
+sweep_dense:
+  keeps: [loss, ridge, dataset]
+  trials: 5
+  solvers: *products
+  cases:
     - dataset.kind=gaussian dataset.n=25000 dataset.d=400 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=gaussian dataset.n=12500 dataset.d=800 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=gaussian dataset.n=6250 dataset.d=1600 loss=logistic ridge=1 eps=1e-6
@@ -85,11 +99,11 @@ sweep_dense: # ten million entries in each
     - dataset.kind=gaussian dataset.n=100 dataset.d=100000 loss=logistic ridge=1 eps=1e-6
   quick:
     trials: 1
-    cases: ["dataset.kind=gaussian dataset.n=100 dataset.d=5,900 loss=logistic ridge=1 eps=1e-6"]
-sweep_sparse: # about ten entries in each row, where there are as many columns
+    cases: ["dataset.kind=gaussian dataset.n=100 dataset.d=900 loss=logistic ridge=1 eps=1e-6"]
+sweep_sparse_few: # about ten entries in each row, where there are as many columns
   keeps: [loss, ridge, dataset]
   trials: 5
-  solvers: *products
+  solvers: *all
   cases:
     - dataset.kind=sparse dataset.n=200000 dataset.d=5 dataset.density=1 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=sparse dataset.n=200000 dataset.d=10 dataset.density=1 loss=logistic ridge=1 eps=1e-6
@@ -97,6 +111,14 @@ sweep_sparse: # about ten entries in each row, where there are as many columns
     - dataset.kind=sparse dataset.n=200000 dataset.d=50 dataset.density=0.2 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=sparse dataset.n=200000 dataset.d=100 dataset.density=0.1 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=sparse dataset.n=200000 dataset.d=200 dataset.density=0.05 loss=logistic ridge=1 eps=1e-6
+  quick:
+    trials: 1
+    cases: ["dataset.kind=sparse dataset.n=300 dataset.d=5 dataset.density=0.5 loss=logistic ridge=1 eps=1e-6"]
+sweep_sparse:
+  keeps: [loss, ridge, dataset]
+  trials: 5
+  solvers: *products
+  cases:
     - dataset.kind=sparse dataset.n=200000 dataset.d=400 dataset.density=0.025 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=sparse dataset.n=200000 dataset.d=800 dataset.density=0.0125 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=sparse dataset.n=200000 dataset.d=1600 dataset.density=0.00625 loss=logistic ridge=1 eps=1e-6

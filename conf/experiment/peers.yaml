@@ -49,6 +49,7 @@ linf_peers:
   trials: 3
   solvers:
     - solver=linf_exact
+    - solver=linf_numpy
     - solver=linf_lp solver.name=lp_dual_ipm
     - solver=linf_lp solver.name=lp_dual_simplex solver.algorithm=highs-ds
     - solver=linf_lp solver.name=lp_primal_ipm solver.form=primal

@@ -127,9 +127,11 @@ def _benchmark(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> I
         if headline := ratios.headline(part):
             yield "## Headline\n\n" + headline
         yield "## Ratios\n\n" + ratios.ratios_table(part)
-    if swept := {
-        kind: rows for name, (kind, _) in ratios.SWEEPS.items() if len(rows := part(name))
-    }:
+    swept: dict[str, pd.DataFrame] = {}
+    for name, (kind, _) in ratios.SWEEPS.items():
+        if len(rows := part(name)):
+            swept[kind] = pd.concat([swept[kind], rows]) if kind in swept else rows
+    if swept:
         note = draw_columns(swept, folder / "columns", styles)
         yield "## Time against d\n\n" + _image("columns", "Time against d") + "\n" + note
     for name, title in _TIMED_PARTS.items():

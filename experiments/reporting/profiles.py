@@ -55,7 +55,8 @@ def draw_profiles(families: Mapping[str, pd.DataFrame], path: Path, styles: Any 
         "A curve shows the share of problems that a solver solves within a factor of the least "
         "cost. One that ends below 1 has failures: no proved answer within the limits. "
         "`lewis` and `uniform` are Algorithms 1 and 2 from those weights. `linf_exact` solves "
-        "linear programs, so it has no count of linear solves.\n\n"
+        "linear programs, whose work its count of linear solves leaves out, so it is not in that "
+        "profile.\n\n"
     ) + markup.markdown_table([*header, "Fewest solves on", "Solves / the least"], body)
 
 

@@ -36,7 +36,12 @@ AGAINST_PEERS = {  # a part, with its work and our solver
     "minimax_filters": ("ℓ∞, filter design", "linf_exact"),
     "minimax_columns": ("ℓ∞, many columns", "linf_exact"),
 }
-SWEEPS = {"sweep_dense": ("dense", "fast"), "sweep_sparse": ("sparse", "fast")}
+SWEEPS = {
+    "sweep_dense_few": ("dense", "fast"),
+    "sweep_dense": ("dense", "fast"),
+    "sweep_sparse_few": ("sparse", "fast"),
+    "sweep_sparse": ("sparse", "fast"),
+}
 OTHER_RATIOS = {
     "float32": ("float32", "fast"),
     "startup": ("import and fit", "qsc_lewis"),
