@@ -35,6 +35,7 @@ _SOLVERS = {
     "fast": ("Fast (not the paper's method)", PURPLE, "D", ":"),
     "literal": ("Algorithm 3 as printed", ORANGE, "v", "-"),
     "sklearn_lbfgs": ("scikit-learn, L-BFGS", GREY, "s", "--"),
+    "sklearn_cholesky": ("scikit-learn, Cholesky", ORANGE, "v", "-"),
     "sklearn_newton_cg": ("scikit-learn, Newton-CG", SKY, "^", "-."),
     "regularized_newton": ("Regularised Newton", "#332288", ">", "-."),
     "pirls": ("p-IRLS", SKY, "P", "-"),
