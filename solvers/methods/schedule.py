@@ -20,7 +20,8 @@ from solvers.problem.problem import Problem
 
 # Rows for each column in a sampled Hessian. Each step then shrinks lambda^2 by about this factor.
 ROUGH, _ACCURATE = 200, 10_000
-_ROUGHEST, _ROUGH_SHARE = 30, 1 / 8  # of A's rows, where it has few for each column
+_ROUGH_SHARE = 1 / 8  # of A's rows, where ROUGH would take more
+_ROUGHEST = 30  # rows for each column, below which that share is not followed
 _FOR_PROOF = 6  # rows for each column: the factor is then within about three times the truth
 _SETTLED = 0.0625  # a step that changes f'' by less than this share ends the first stage
 _COSTLY_COLUMNS = 50  # from here, a Hessian costs more than the rest of its pass

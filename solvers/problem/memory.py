@@ -51,6 +51,6 @@ def require_memory(problem: Problem, rows: int | None) -> None:
 
 
 def _other_loss(problem: Problem) -> str:
-    if problem.objective.by_rows and getattr(problem.objective.loss, "qsc", True):
+    if problem.objective.by_rows and problem.objective.loss.qsc:
         return ""
     return "a quasi-self-concordant sum over rows, such as LpL2, LogCosh or Exponential, and "
