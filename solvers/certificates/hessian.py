@@ -6,7 +6,6 @@ from solvers.arrays import ROUNDING, Vector
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances, safe_exp
 from solvers.curvature.base import Curvature
-from solvers.problem.factor import Factor
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
@@ -49,7 +48,7 @@ class HessianBound(Certificate):
             theta *= safe_exp(C * moved)
 
         decrement = factor.dual_norm_bound(point.gradient, errors.gradient_error)
-        longest_row = factor.box_norm(problem.summary.maxima) / math.sqrt(1 - factor.error)
+        longest_row = problem.longest_row(factor, measure=False)
         # The width of Newton's step is at most `measured` plus the longest row times `unknown`.
         measured, unknown = 0.0, decrement
         if self.measure and problem.objective.has_dual_step:
@@ -57,7 +56,7 @@ class HessianBound(Certificate):
             uncertain = 2 * (factor.box_norm(errors.gradient_error) + factor.error * decrement)
             measured, unknown = image, uncertain
         if self.measure and C * theta * measured < 1 and C * theta * longest_row * unknown > _LOOSE:
-            longest_row = min(longest_row, _measured_longest_row(problem, factor, longest_row))
+            longest_row = problem.longest_row(factor, measure=problem.space.explicit)
         width = min(longest_row * decrement, measured + longest_row * unknown)
         rho = C * (theta * width + errors.growth * errors.growth * errors.residual_error)
         if not rho < 1:
@@ -73,12 +72,3 @@ def measured_width(problem: Problem, move: Vector) -> float:
     """A bound on max |A move| from one pass."""
     rounding = ROUNDING * (move.size + 1) * problem.width_bound(move)
     return problem.matrix.matvec(move).max_abs() + rounding
-
-
-def _measured_longest_row(problem: Problem, factor: Factor, bound: float) -> float:
-    """Where columns nearly cancel, the bound from their maxima is far too high."""
-    if not problem.space.explicit:
-        return bound
-    computed = math.sqrt(problem.matrix.squared_norms(factor.whitener).max_abs())
-    rounding = 2 * ROUNDING * (problem.matrix.d + 1)
-    return computed / math.sqrt(1 - factor.error) + rounding * bound

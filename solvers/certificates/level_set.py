@@ -5,16 +5,19 @@ A minimiser lies in the level set of x, which bounds its residuals.
 
 import math
 
-from solvers.arrays import ROUNDING, Vector
+import numpy as np
+
+from solvers.arrays import ROUNDING, norm
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.hessian import measured_width, omega
 from solvers.certificates.rounding import Allowances
 from solvers.curvature.base import Curvature
-from solvers.problem.factor import Factor
+from solvers.problem.factor import Factor, inverse_root
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
-_DAMPED_RHO = 0.25  # the most that damping leaves of C max |A step|
+_DAMPED_RHO = 0.2  # the most that damping leaves of C max |A step|, in each round
+_ROUNDS = 4  # each squares what is left of the gradient
 
 
 class LevelSetBound(Certificate):
@@ -28,8 +31,7 @@ class LevelSetBound(Certificate):
 
     def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
         exact = curvature.factorized is not None and curvature.cholesky.is_exact_at(point)
-        in_own_coordinates = not (problem.space.explicit or problem.space.sparse)
-        return exact and problem.has_level_set and (in_own_coordinates or not self.step)
+        return exact and problem.has_level_set and not (self.step and problem.space.sparse)
 
     def bound(
         self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
@@ -41,32 +43,39 @@ class LevelSetBound(Certificate):
         one, two = problem.objective.loss.level_set(level, data.weight_sum, data.least_weight)
         one += data.weight_sum * errors.residual_error
         two += math.sqrt(data.weight_sum) * errors.residual_error
-        longest_row = factor.box_norm(data.maxima) / math.sqrt(1 - factor.error)
+        longest_row = problem.longest_row(factor, measure=self.step)
         distance = 2 * min(longest_row * one, two)  # by Hoelder's inequality, for a unit gradient
         if problem.objective.ridge:
             distance += math.sqrt(2 * max(level - data.lower_bound, 0.0))
-        slope = factor.dual_norm_bound(point.gradient, errors.gradient_error)
-        cost = errors.noise * errors.noise
+        cost, slope = errors.noise * errors.noise, factor.dual_norm(point.gradient)
         if self.step:
-            damping = problem.C * longest_row * slope / _DAMPED_RHO
-            cost, rest, error = _after_step(problem, point, curvature, errors, damping)
-            slope = factor.dual_norm_bound(rest, error)
+            hessian = curvature.cholesky.factor
+            cost, slope = _after_step(problem, point, hessian, errors, longest_row)
+        slope = (slope + errors.gradient_error_in(factor)) / math.sqrt(1 - factor.error)
         return slope * distance + cost + errors.shift_cost
 
 
 def _after_step(
-    problem: Problem, point: Point, curvature: Curvature, errors: Allowances, damping: float
-) -> tuple[float, Vector, Vector]:
-    """What a damped Newton step costs, and the gradient that it leaves, with its error."""
-    gram = problem.normal_equations[1].hessian
-    assert gram is not None and point.hessian is not None
-    step = Factor(problem.space, point.hessian + damping * gram, 0, None).solve(point.gradient)
-    pull, error = curvature.cholesky.factor.product(step)
-    theta = errors.growth * errors.growth
-    rho = problem.C * theta * (measured_width(problem, step) + errors.residual_error)
-    root = errors.growth * (math.sqrt(abs(pull @ step) + error @ abs(step)) + errors.noise)
-    rest = point.gradient - pull
-    error += errors.gradient_error + 2 * ROUNDING * (step.size + 1) * abs(rest)
-    if constraints := problem.space.constraints:
-        error += ROUNDING * step.size * constraints.reaction(rest)
-    return root * root * omega(rho) if rho < 1 else math.inf, rest, error
+    problem: Problem, point: Point, hessian: Factor, errors: Allowances, longest_row: float
+) -> tuple[float, float]:
+    """What a damped Newton step costs, and the dual norm of the gradient that it leaves.
+
+    Vectors are in the coordinates of the space, where the Hessian has all its digits.
+    """
+    space, normal = problem.space, problem.normal_equations[0]
+    gradient = rest = space.pull(point.gradient)
+    step = np.zeros_like(gradient)
+    for _ in range(_ROUNDS):
+        damping = problem.C * longest_row * norm(rest @ normal.inverse_root) / _DAMPED_RHO
+        root = inverse_root(hessian.gram + damping * normal.gram)[0]
+        step = step + root @ (rest @ root)
+        pull, error = hessian.product(step)
+        rest = gradient - pull
+    sizes = np.abs(step) if space.basis is None else np.abs(space.basis) @ np.abs(step)
+    width = measured_width(problem, space.lift(step))
+    width += ROUNDING * step.size * problem.width_bound(sizes)
+    rho = problem.C * errors.growth * errors.growth * (width + errors.residual_error)
+    size = errors.growth * (math.sqrt(abs(pull @ step) + error @ abs(step)) + errors.noise)
+    error += 2 * ROUNDING * (step.size + 1) * abs(rest)
+    slope = norm(rest @ normal.inverse_root) + norm(error @ np.abs(normal.inverse_root))
+    return size * size * omega(rho) if rho < 1 else math.inf, slope

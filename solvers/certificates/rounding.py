@@ -50,6 +50,23 @@ class Allowances:
     @lazy
     def gradient_error(self) -> Vector:
         """In each entry of the gradient, from f' and from summing."""
+        point, data = self.point, self.problem.summary
+        if not point.accuracy:
+            return self._summing_error
+        columns = data.norms if point.slope_sum is None else data.maxima
+        return self._summing_error + point.accuracy.slope_error * columns
+
+    def gradient_error_in(self, normal: Factor) -> float:
+        """Its dual norm for the normal equations. Errors in f' are a vector over the rows, whose
+        product with A cancels as the columns do, so there they need no bound entry by entry."""
+        by_entry = normal.box_norm(self.gradient_error)
+        if not self.point.accuracy:
+            return by_entry
+        by_row = self.point.accuracy.slope_error / math.sqrt(self.problem.summary.least_weight)
+        return min(by_entry, normal.box_norm(self._summing_error) + 2 * by_row)
+
+    @lazy
+    def _summing_error(self) -> Vector:
         problem, point, d = self.problem, self.point, self.point.x.size
         depth = problem.matrix.sum_depth + problem.objective.loss.rounding
         depth = self._second_order * problem.matrix.n if point.accuracy else depth

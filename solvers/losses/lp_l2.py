@@ -89,6 +89,13 @@ class LpL2(CompiledLoss):
             "rounding": CompiledLoss.rounding + p + (_EXP_LOG_ROUNDINGS if 2 * p % 1 else 0),
         }
 
+    def level_set(
+        self, level: float, weight_sum: float, least_weight: float
+    ) -> tuple[float, float]:
+        if self.fused() is None:  # a subclass with formulas of its own
+            return super().level_set(level, weight_sum, least_weight)
+        return math.inf, math.sqrt(weight_sum) * (level / weight_sum) ** (1 / self.p)
+
     def cvx_unit(self, largest_residual: float) -> float:
         return largest_residual
 

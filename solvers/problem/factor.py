@@ -79,11 +79,18 @@ class Factor:
             return self.whitener.dot(gradient.dot(self.whitener))
         return self.space.lift(lapack.dpotrs(self._root, self.space.pull(gradient))[0])
 
-    def product(self, move: Vector) -> tuple[Vector, Vector]:
-        """G times a move, and its error. Not for an explicit space."""
-        sizes = self._root_sizes()
-        share = ROUNDING * (self._depth + 2 * move.size)
-        return self._summed @ move, share * sizes * (sizes @ np.abs(move))
+    def product(self, y: Vector) -> tuple[Vector, Vector]:
+        """G times a move, and its error, both in the coordinates of the space."""
+        sizes, basis, move = self._root_sizes(), self.space.basis, np.abs(y)
+        if basis is not None and not self.space.explicit:
+            sizes = sizes @ np.abs(basis)
+        error = ROUNDING * (self._depth + 4 * self.space.origin.size) * sizes * (sizes @ move)
+        if basis is not None and self.space.explicit:  # the rows of A @ basis are rounded
+            assert self._norms is not None
+            depth = len(basis) + (0 if self._sizes is None else self._depth)
+            lost = ROUNDING * depth * (self._norms @ np.abs(basis))
+            error += sizes * (lost @ move) + lost * ((sizes + lost) @ move)
+        return self.gram @ y, error
 
     def _root_sizes(self) -> Vector:
         """The terms of entry (j, l) of G are bounded by the product of entries j and l of this."""

@@ -18,6 +18,7 @@ class Accuracy(NamedTuple):
     gradient_error: Vector  # from summation
     sensitivity_norm: float  # weighted by f''
     sensitivity_max: float
+    slope_error: float = 0.0  # the 2-norm of the errors in f' that no such move accounts for
 
 
 class ColumnSizes(NamedTuple):

@@ -174,6 +174,18 @@ class Problem:
         total = float(maxima.dot(sizes))
         return total if 4 * terms > move.size else min(total, terms * float((maxima * sizes).max()))
 
+    def longest_row(self, factor: Factor, measure: bool) -> float:
+        """A bound on every row's norm in the inverse of a reliable factor. Where columns nearly
+        cancel, the one from their maxima is far too high, and it is worth a pass to `measure`."""
+        bound = factor.box_norm(self.summary.maxima)
+        if measure and self.space.rank:
+            computed = math.sqrt(self.matrix.squared_norms(factor.whitener).max_abs())
+            # Without a basis, a sparse row's norm comes from a quadratic form, which cancels more.
+            rounding = ROUNDING * (3 * self.matrix.d + 4)
+            doubt = rounding if self.space.explicit else math.sqrt(rounding)
+            bound = min(bound, computed + doubt * bound)
+        return bound / math.sqrt(1 - factor.error)
+
     def residual_error(self, x: Vector) -> float:
         """A bound on the rounding error in any entry of Ax - b."""
         return ROUNDING * (self.matrix.row_depth + 1) * (self.width_bound(x) + self.summary.b_max)

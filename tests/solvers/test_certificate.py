@@ -6,10 +6,13 @@ import pytest
 
 from solvers import certify, objective_difference, validation
 from solvers.certificates.hessian import HessianBound, omega
+from solvers.certificates.level_set import LevelSetBound
 from solvers.certificates.rounding import Allowances
 from solvers.curvature.cholesky import Cholesky
-from solvers.losses import LpL2
+from solvers.losses import LogCosh, LpL2
 from solvers.matrix.terms import Sampling
+from solvers.problem.precise import with_accurate_gradient
+from solvers.problem.rank import reduce_rank
 from tests.solvers.independent import ITERATIVE, LOSSES, has_no_minimum, quietly, true_gap
 
 
@@ -80,7 +83,7 @@ def test_no_status_or_bound_is_contradicted(seed):
     if seed >= 90 and not doubled:
         ridge = rng.integers(0, 2, d) * 10.0 ** rng.integers(-9, 5) * (A * A).sum(axis=0)
     for method in ITERATIVE:
-        result = quietly(given, b, loss, N, v, method, sample_weight=weight, ridge=ridge)
+        result = quietly(given, b, loss, N, v, method, 1e-10, sample_weight=weight, ridge=ridge)
         assert (result.status == "no_minimizer") == has_no_minimum(A, loss, N, ridge)
         assert result.status in ("optimal", "precision_limit", "no_minimizer")
         if result.status != "no_minimizer":
@@ -99,3 +102,24 @@ def test_objective_difference_has_no_cancellation(distance, rng):
     x = y + distance * rng.normal(size=3)
     exact = true_gap(A, b, LpL2(), x, y, ridge=9) - true_gap(A, b, LpL2(), y, ridge=9)
     assert objective_difference(A, b, LpL2(), x, y, ridge=9) == pytest.approx(exact, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_level_set_bound_is_true_where_columns_cancel(seed):
+    """In either precision, after its steps, and in the basis that such columns call for."""
+    rng = np.random.default_rng(seed)
+    loss = [LogCosh(0.05), LogCosh(1.0), LpL2(8)][seed % 3]
+    A = np.column_stack([np.ones(25), rng.normal(size=(25, 2)) + [10.0 ** rng.integers(8), 0]])
+    b, weight = rng.normal(size=25) + 10.0 ** rng.integers(8), rng.uniform(0.1, 2, 25)
+    N, v = (np.array([[0, 1.0, 1.0]]), np.array([0.0])) if seed % 4 == 0 else (None, None)
+    best = quietly(A, b, loss, N, v, sample_weight=weight).x
+    objective = validation.objective(A, b, loss, 1, weight)
+    problem = reduce_rank(validation.problem(objective, N, v))
+    for distance in (0, 1e-7, 1e-4):
+        x = problem.space.project(best + distance * problem.normal_equations[0].whitener[:, -1])
+        point, gap = problem.evaluate(x), true_gap(A, b, loss, x, best, N, v, weight)
+        with np.errstate(all="ignore"):
+            for known in (point, with_accurate_gradient(objective, point)):
+                errors = Allowances(problem, known)
+                bound = LevelSetBound(True).bound(problem, known, Cholesky(problem, point), errors)
+                assert gap <= bound < 1e-2 * point.value
