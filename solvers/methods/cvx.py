@@ -29,6 +29,7 @@ _SHORTFALLS: dict[str, Status] = {
     "user_limit": "max_iterations",
 }
 _LOOSEST, _TIGHTEST = 1e-8, 1e-14  # Clarabel's own default, and the most that it can reach
+_MOST_ITERATIONS = 2**32 - 1  # Clarabel counts in 32 bits
 _LEAST_SECONDS = 1e-3  # Clarabel needs a positive limit
 
 
@@ -74,10 +75,11 @@ def solve_with_clarabel(
         settings["time_limit"] = max(monitor.time_limit - monitor.seconds, _LEAST_SECONDS)
     scale = problem.matrix.n / size if problem.objective.by_rows else max(problem.C, 1 / size)
     model = cp.Problem(cp.Minimize(scale * total))
+    max_iter = min(monitor.max_iter, _MOST_ITERATIONS)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about the accuracy, which the certificate decides
-            model.solve(cp.CLARABEL, max_iter=monitor.max_iter, accept_unknown=True, **settings)
+            model.solve(cp.CLARABEL, max_iter=max_iter, accept_unknown=True, **settings)
     except cp.SolverError:
         return start.x, "failed", 0
     iterations = int(model.solver_stats.num_iters or 0)
