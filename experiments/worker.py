@@ -11,7 +11,6 @@ import math
 import os
 import pickle
 import pkgutil
-import re
 import sys
 import threading
 import time
@@ -180,7 +179,7 @@ class Session:
         row |= {
             f"{kind}_solves": result.counts.get(kind, 0) for kind in ("oracle", "lewis", "irls")
         }
-        quiet = result.status == "optimal" and not re.search("rank|The steps took", result.message)
+        quiet = result.status == "optimal" and not result.notes
         row["message"] = "" if quiet else result.message
         if isinstance(result, solvers.Result) and self.instance.case.history:
             kept = np.unique(np.linspace(0, len(result.history) - 1, _HISTORY_POINTS).astype(int))

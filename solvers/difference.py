@@ -69,6 +69,8 @@ def _difference(block: Block, b: Vector, terms: Terms, move: Vector, y: Vector) 
         slopes = [part.evaluate(t + (1 + node) / 2 * u)[1] for node in nodes]
         change = u * (weights / 2 @ slopes)
         if (far := part.loss.C * np.abs(u) > _SHORT).any():
-            change = np.where(far, part.evaluate(t + u)[0] - part.evaluate(t)[0], change)
+            after, before = part.evaluate(t + u), part.evaluate(t)
+            # On a linear tail the slopes are exact, and the values may be too large to differ.
+            change = np.where(far & (after[1] != before[1]), after[0] - before[0], change)
         total += part.weighted(change).sum()
     return total

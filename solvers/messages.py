@@ -5,74 +5,111 @@ import warnings
 
 import numpy as np
 
-from solvers.arrays import Vector, name_columns
+from solvers.arrays import Indices, Vector, name_columns
+from solvers.matrix.digits import float32_columns
+from solvers.methods.monitor import Monitor
 from solvers.methods.termination import Outcome
-from solvers.problem.dependence import nearly_dependent_columns, sparsest
+from solvers.problem.dependence import sparsest
 from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.problem import Problem
+from solvers.problem.rank import inexact_columns
+from solvers.problem.scales import farthest_entry, farthest_target
 from solvers.result import RankWarning
+from solvers.vocabulary import vocabulary
 
 _LEADING = 0.1  # of the largest share in a direction, for a column to be named
+_INVOLVED = 1e-6  # the same, in a null direction
 _SLOW_BASIS = 200  # columns
+_CENTRE = "centre any column whose values are large and nearly equal"
 _ADVICE = {
     "precision_limit": "Rounding keeps this method from proving less. Set rtol (say {rtol}), raise "
-    "eps, rescale b, or centre any column whose values are large and nearly equal.",
-    "stalled": "The method stopped making progress. Try another method or start, set rtol, or "
-    "rescale b.",
-    "flat": "The Hessian is too nearly singular for a proof: some move of x hardly changes the "
-    "objective. Add a small ridge, choose a smoother loss, rescale b, or centre any column whose "
-    "values are large and nearly equal.",
-    "max_iterations": "It stopped at max_iter, or at the callback's request.",
-    "time_limit": "It stopped at time_limit.",
+    f"eps, rescale {{targets}}, or {_CENTRE}.",
+    "minimax": "Rounding keeps this method from proving less. Raise eps (say to {eps}), centre "
+    f"{{targets}}, or {_CENTRE}.",
+    "stalled": "The method stopped making progress. Try another method, set rtol, or rescale "
+    "{targets}.",
+    "flat": "The Hessian is too nearly singular for a proof: some move of the coefficients hardly "
+    f"changes the objective. Choose a smoother loss, {{add_ridge}}, rescale {{targets}}, or "
+    f"{_CENTRE}.",
+    "max_iterations": "To go on, {remove_iteration_limit}.",
+    "time_limit": "To go on, raise time_limit.",
     "failed": "The underlying solver gave up. Try another method.",
 }
 
 
-def describe(problem: Problem, outcome: Outcome, tolerance: float) -> str:
-    point = outcome.point
-    if not point.finite and outcome.status != "time_limit":
+def advice(kind: str, **values: str) -> str:
+    return _ADVICE[kind].format(**vocabulary()._asdict(), **values)
+
+
+def describe(
+    problem: Problem, outcome: Outcome, monitor: Monitor, separated: Indices | None
+) -> str:
+    """The gap, and for any status but "optimal" its cause and a remedy."""
+    point, gap, status = outcome.point, outcome.gap_bound, outcome.status
+    if not point.finite and status != "time_limit":
         return (
-            "The loss overflows float64 even at the minimax fit, which is returned. Rescale b, or "
-            "choose a milder loss."
+            "The loss overflows float64 even at the minimax fit, which is returned. Rescale "
+            f"{vocabulary().targets}, or choose a milder loss.{far_row_note(problem)}"
         )
-    gap = outcome.gap_bound
-    text = f"The gap is at most {gap:.1e}."
-    if steps := _steps(problem):
-        text += f" The steps took {steps}."
-    if outcome.status != "optimal":
-        if gap > tolerance:
-            text = f"The gap is at most {gap:.1e}, not the {tolerance:.1e} asked for."
-        if outcome.recession is not None:
-            return f"{text} {_separation(problem, outcome.recession)}"
-        stalled = outcome.status == "precision_limit" and outcome.stalled
-        useless = gap >= (point.value - problem.summary.lower_bound) / 2 > tolerance
-        flat = outcome.status == "precision_limit" and useless and not stalled
-        advice = _ADVICE["stalled" if stalled else "flat" if flat else outcome.status]
-        text += " " + advice.format(rtol=_rtol_within_reach(gap, point.value))
-    return text + rank_note(problem, stacklevel=4)
+    if outcome.recession is not None and separated is not None:
+        return _separation(problem, outcome.recession.direction, separated, gap)
+    tolerance, text = monitor.tolerance(point.value), f"The gap is at most {gap:.1e}"
+    if status == "optimal":
+        by_last_resort = gap > max(tolerance, monitor.eps)
+        return text + (", which is as far as rounding allows." if by_last_resort else ".")
+    if gap > tolerance and not monitor.last_resort:
+        text += f", not the {tolerance:.1e} asked for"
+    if status != "precision_limit":
+        return f"{text}. {advice(status)}"
+    if not problem.space.complete:  # `rank_note` has the cause
+        return f"{text}.{far_row_note(problem)}"
+    useless = gap >= (point.value - problem.summary.lower_bound) / 2 > tolerance
+    flat = useless and problem.objective.loss.qsc
+    kind = "stalled" if outcome.stalled else "flat" if flat else status
+    return f"{text}.{far_row_note(problem)} {advice(kind, rtol=within_reach(gap, point.value))}"
 
 
-def _rtol_within_reach(gap: float, objective: float) -> str:
+def within_reach(gap: float, objective: float) -> str:
+    """A relative tolerance that this gap meets."""
     share = 2 * gap / abs(objective) if objective else math.inf
     return f"1e{math.ceil(math.log10(share))}" if 1e-12 < share < 1 else "1e-12"
 
 
-def _steps(problem: Problem) -> str:
+def far_row_note(problem: Problem) -> str:
+    """Such a row is the usual cause of a proof that falls short on a real table."""
+    objective, words = problem.objective, vocabulary()
+    if entry := farthest_entry(objective):
+        row, column, value = entry
+        column_name = name_columns([column // objective.classes], objective.names)
+        place = f"{words.matrix} has {value:.3g} in row {row // objective.classes}, {column_name}"
+    elif target := farthest_target(objective):
+        place = f"{words.targets} has {target[1]:.3g} in row {target[0] // objective.classes}"
+    else:
+        return ""
+    return f" {place}, far from the other rows. If that is a code for a gap, drop such rows."
+
+
+def steps_note(problem: Problem) -> str:
     """Nothing for the usual way, which is dense factors alone."""
-    products, sparse = problem.calls["hessian_products"], problem.space.sparse
-    sketched = ", preconditioned by a sample of the rows" * problem.calls["sketches"]
-    ways = [f"{products} products of conjugate gradients{sketched}"] * bool(products)
-    if not problem.matrix_free and (products or sparse):
-        ways.append("a sparse factor of the Hessian" if sparse else "a factorised Hessian")
     wide = problem.matrix.n <= problem.matrix.d
     if problem.space.explicit and not wide and problem.matrix.d >= _SLOW_BASIS:
-        return "a dense basis, since some columns are nearly dependent; centring them saves time"
-    return ", and then ".join(ways)
+        return (
+            "The steps took a dense basis, since some columns are nearly dependent; centring them "
+            "saves time."
+        )
+    products, sparse, ways = problem.calls["hessian_products"], problem.space.sparse, []
+    if products:
+        sketched = ", preconditioned by a sample of the rows" if problem.calls["sketches"] else ""
+        ways.append(f"{products} products of conjugate gradients{sketched}")
+    if not problem.matrix_free and (products or sparse):
+        ways.append("a sparse factor of the Hessian" if sparse else "a factorised Hessian")
+    return f"The steps took {', and then '.join(ways)}." if ways else ""
 
 
-def _separation(problem: Problem, direction: Vector) -> str:
-    if isinstance(problem.objective, MultinomialObjective):
-        empty = np.flatnonzero(problem.objective.class_weights() == 0)
+def _separation(problem: Problem, direction: Vector, separated: Indices, gap: float) -> str:
+    objective = problem.objective
+    if isinstance(objective, MultinomialObjective):
+        empty = np.flatnonzero(objective.class_weights() == 0)
         if empty.size:
             return (
                 f"The objective has no minimum, because no row is of class {empty[0]}. Number the "
@@ -83,34 +120,60 @@ def _separation(problem: Problem, direction: Vector) -> str:
         shares if null is None else sparsest(shares, problem.summary.norms[:, None] * null)
     )
     leading = [j for j in np.argsort(-shares).tolist() if shares[j] >= _LEADING * shares.max()]
-    leading = list(dict.fromkeys(j // problem.objective.classes for j in leading))
-    example = ", as when classes are separable" * problem.objective.by_rows
-    advice = "drop or merge the columns that separate the rows" if example else "set two_sided"
+    columns = _caller_columns(problem, leading)
+    cause = ", as when classes are separable or a group has only zero counts"
+    remedy = "drop those rows, or merge the levels that separate them"
+    if not objective.by_rows:
+        cause, remedy = "", "set two_sided"
+    reached = f" The fit is within {gap:.1e} of the infimum." if gap < math.inf else ""
     return (
-        f"The objective has no minimum{example}: it keeps decreasing as x "
-        f"grows, mainly in {name_columns(leading, problem.objective.names)}. Add a ridge penalty "
-        f"or constraints, or {advice}."
+        f"The objective has no minimum{cause}: it keeps decreasing as the coefficients grow, "
+        f"mainly in {columns}. The fit of {separated.size:,} row(s) runs to infinity; "
+        f"`separated_rows` lists them.{reached} For finite coefficients, "
+        f"{vocabulary().add_ridge}, {remedy}."
     )
 
 
 def rank_note(problem: Problem, stacklevel: int = 3) -> str:
-    """What to add to a message about the directions that were left out. Warns if they matter."""
-    space = problem.space
+    """What to say of the directions that were left out. Warns if they matter."""
+    space, words = problem.space, vocabulary()
     if not space.complete:
-        return " Some columns are too nearly dependent for float64; drop or orthogonalise them."
-    if not space.dropped:
-        return ""
-    numbers = nearly_dependent_columns(problem.objective, space, problem.column_norms).tolist()
-    columns = list(dict.fromkeys(j // problem.objective.classes for j in numbers))
-    if not columns:
-        return (
-            f" The minimiser is not unique: {space.dropped} direction(s) of x leave Ax unchanged."
+        note = (
+            "Some columns are too nearly dependent for float64, or seem so beside a huge row. "
+            "Drop that row, or drop or orthogonalise those columns."
         )
-    note = (
-        f"A was taken to have rank {space.rank}, because "
-        f"{name_columns(columns, problem.objective.names)} are linearly dependent to within "
-        "rounding, though not exactly. The proof is for that reduced model, and A as given may "
-        "allow a better fit. Drop a redundant column, or centre and scale before taking powers."
-    )
+    elif (inexact := inexact_columns(problem)).size:
+        rounding = (
+            "float32's rounding" if float32_columns(problem.matrix)[inexact].any() else "rounding"
+        )
+        note = (
+            f"{words.matrix} was taken to have rank {space.rank}, because "
+            f"{_caller_columns(problem, inexact.tolist())} are linearly dependent to within "
+            f"{rounding}, though not exactly. The proof is for that reduced model, and "
+            f"{words.matrix} as given may allow a better fit. Drop a redundant column, or centre "
+            "and scale before taking powers."
+        )
+    else:
+        return _not_unique(problem) if space.dropped else ""
     warnings.warn(note, RankWarning, stacklevel=stacklevel)
-    return f" {note}"
+    return note
+
+
+def _not_unique(problem: Problem) -> str:
+    space, norms = problem.space, problem.column_norms
+    text = f"The minimiser is not unique: {space.dropped} direction(s) leave the fit unchanged"
+    if problem.matrix.n <= problem.matrix.d:
+        return f"{text}."
+    if space.null is not None:
+        shares = np.abs(np.where(norms > 0, norms, 1.0)[:, None] * space.null)
+        involved = np.flatnonzero((shares > _INVOLVED * shares.max(axis=0)).any(axis=1))
+    else:
+        involved = np.setdiff1d(np.arange(norms.size), np.asarray(space.columns))
+    columns = _caller_columns(problem, involved.tolist())
+    return f"{text}. Linear dependence makes the coefficients of {columns} arbitrary."
+
+
+def _caller_columns(problem: Problem, entries: list[int]) -> str:
+    """The names of the columns of A that these entries of x belong to."""
+    columns = dict.fromkeys(j // problem.objective.classes for j in entries)
+    return name_columns(list(columns), problem.objective.names)

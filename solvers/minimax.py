@@ -6,19 +6,18 @@ import warnings
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from solvers import checks, frames, validation
 from solvers.arrays import Vector
 from solvers.certificates.minimax import is_at_rounding, is_exact_fit
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix.block import Block
-from solvers.matrix.kinds import as_block
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.rows import RowVector
 from solvers.matrix.threads import own_threads
-from solvers.messages import rank_note
+from solvers.messages import advice, far_row_note, rank_note, within_reach
 from solvers.methods import MINIMAX_METHODS, Bracket, MinimaxMethod
+from solvers.methods.monitor import Monitor
 from solvers.problem.objective import Objective
 from solvers.problem.problem import Problem
 from solvers.problem.rank import reduce_rank
@@ -53,7 +52,8 @@ def linf_regression(
         method: "exact" (linear programs on a working set), "irls" (Algorithms 1 and 2),
             "lawson", or a `solvers.methods.MinimaxMethod`.
         eps: the status is "optimal" once objective <= (1 + eps) lower_bound, or the two differ
-            only by the rounding of b. By default 1e-9 for "exact" and 1e-2 for the others.
+            only by the rounding of b. By default 1e-9 for "exact" and 1e-2 for the others, and
+            the rounding of x then counts too.
         weights: a non-negative w for each row, to minimise max w_i |t_i|. A is then copied.
         g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
         max_iter: the most linear programs, interior-point steps or linear solves.
@@ -76,9 +76,9 @@ def linf_regression(
             "ridge, use minimize with LogSumExp(temperature, two_sided=True)"
         )
     chosen = select(method, options, MINIMAX_METHODS, MinimaxMethod)
-    eps = checks.number("eps", chosen.default_eps if eps is None else eps)
-    monitor = validation.monitor(eps, 0.0, max_iter, time_limit, None)
-    monitor.verbose = bool(verbose)
+    tolerance = checks.number("eps", chosen.default_eps if eps is None else eps)
+    monitor = validation.monitor(tolerance, 0.0, max_iter, time_limit, None)
+    monitor.verbose, monitor.last_resort = bool(verbose), eps is None
     if b is None and g is None and N is None:
         raise ValueError("b is missing: give b, or g for the homogeneous form")
 
@@ -93,8 +93,9 @@ def linf_regression(
         problem = reduce_rank(validation.problem(objective, N, v))
         bracket = chosen.solve(problem, monitor)
         bracket.lower = min(bracket.lower, bracket.upper)
-        status, message = _status(problem, bracket, eps)
-        message += rank_note(problem)
+        status, message = _status(problem, bracket, monitor)
+        notes = tuple(filter(None, [rank_note(problem)]))
+        message = " ".join([message, *notes])
 
     monitor.show_outcome(status, message)
     if status != "optimal":
@@ -109,6 +110,7 @@ def linf_regression(
         linear_solves=problem.solves.total(),
         counts=problem.counts(),
         rank=problem.space.rank,
+        notes=notes,
     )
 
 
@@ -124,7 +126,7 @@ def _scaled(objective: Objective, weights: Any) -> Objective:
 
 
 def _scaled_rows(block: Block, weights: Vector) -> Block:
-    return as_block(scipy.sparse.diags_array(weights) @ block.to_array())
+    return block.scaled(weights)
 
 
 def _with_g(N: Any, v: Any, g: Any) -> tuple[Any, Any]:
@@ -134,12 +136,17 @@ def _with_g(N: Any, v: Any, g: Any) -> tuple[Any, Any]:
     return (g, -1.0) if N is None or v is None else (np.vstack([N, g]), np.append(v, -1.0))
 
 
-def _status(problem: Problem, bracket: Bracket, eps: float) -> tuple[Status, str]:
-    if is_exact_fit(problem, bracket.upper):
+def _status(problem: Problem, bracket: Bracket, monitor: Monitor) -> tuple[Status, str]:
+    x, lower, upper, eps = bracket.x, bracket.lower, bracket.upper, monitor.eps
+    if is_exact_fit(problem, x, upper):
         return "optimal", "The fit is exact, to within rounding."
-    between = f"The optimum is between {bracket.lower:.12g} and {bracket.upper:.12g}."
+    between = f"The optimum is between {lower:.12g} and {upper:.12g}."
     if bracket.closed(eps):
         return "optimal", between
-    if is_at_rounding(problem, bracket.lower, bracket.upper):
-        return "optimal", f"{between} They differ only by the rounding of b."
-    return bracket.shortfall, f"{between} That is not within the factor 1 + {eps:g} asked for."
+    if is_at_rounding(problem, lower, upper, x if monitor.last_resort else None):
+        return "optimal", f"{between} They differ only by rounding."
+    text = f"{between} That is not within a factor of 1 + {eps:g}."
+    if bracket.shortfall != "precision_limit":
+        return bracket.shortfall, f"{text} {advice(bracket.shortfall)}"
+    remedy = advice("minimax", eps=within_reach(upper - lower, lower))
+    return "precision_limit", f"{text}{far_row_note(problem)} {remedy}"

@@ -14,12 +14,12 @@ from solvers.certificates.rounding import Allowances
 from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.losses import Loss
 from solvers.matrix.threads import own_threads
-from solvers.messages import describe, rank_note
-from solvers.methods import METHODS, Fast, IterativeMethod, Method, primal_dual
+from solvers.messages import describe, rank_note, steps_note
+from solvers.methods import METHODS, Fast, Method, primal_dual
 from solvers.methods.costs import dense_cost, with_sparse_factor
-from solvers.methods.dwarfed_ridge import retry_without_ridge
-from solvers.methods.monitor import Monitor, OutOfTime
-from solvers.methods.termination import Outcome, cut_short
+from solvers.methods.monitor import Monitor
+from solvers.methods.outliers import Outliers
+from solvers.methods.solve import solve
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.rank import has_few_rows_and_a_ridge, reduce_rank
@@ -64,7 +64,9 @@ def minimize(
             "regularized_newton" and "pirls", an object from `solvers.methods`, or your own.
         eps: the status is "optimal" once the gap is proved <= max(eps, rtol * |h|). "auto" is
             1e-10, made smaller for a small objective as far as rounding allows. The default is
-            1e-10, or "auto" for `Lp`, `Huber` and `Quantile`, whose size follows that of b.
+            1e-10, or "auto" for `Lp`, `Huber` and `Quantile`, whose size follows that of b. If
+            neither a number nor `rtol` is given, and rounding stops the solve short of that, a
+            gap of 1e-8 of the objective, or of what rounding x costs, is "optimal" too.
         rtol: see `eps`.
         sample_weight: the non-negative w.
         ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
@@ -98,6 +100,7 @@ def minimize(
         arXiv:2510.22088.
     """
     chosen = select(method, options, METHODS, Method)
+    unset = eps is None
     if eps is None:
         eps = _DEFAULT_EPS if getattr(loss, "qsc", True) else "auto"
     scaled = isinstance(eps, str) and eps == "auto"
@@ -105,7 +108,8 @@ def minimize(
     monitor = validation.monitor(
         _DEFAULT_EPS if scaled else eps, rtol, max_iter, time_limit, callback
     )
-    monitor.verbose = bool(verbose)
+    monitor.verbose, monitor.scaled = bool(verbose), scaled
+    monitor.last_resort = (unset or scaled) and not rtol
 
     with own_threads() as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge, feature_names)
@@ -118,9 +122,11 @@ def minimize(
         chosen = chosen if loss.qsc else primal_dual.method_for(chosen, loss)
         chosen.check(problem)
 
-        outcome = _solve(chosen, problem, x0, monitor, scaled)
-        problem = outcome.problem or problem
-        message = describe(problem, outcome, monitor.tolerance(outcome.point.value))
+        outcome = solve(chosen, problem, x0, monitor)
+        problem, recession = outcome.problem or problem, outcome.recession
+        separated = recession.row_numbers(objective.classes) if recession else None
+        notes = tuple(filter(None, (steps_note(problem), rank_note(problem))))
+        message = " ".join([describe(problem, outcome, monitor, separated), *notes])
 
     monitor.show_outcome(outcome.status, message)
     if outcome.status != "optimal":
@@ -137,26 +143,9 @@ def minimize(
         history=monitor.history,
         counts=problem.counts(),
         rank=None if outcome.cut_short else rank,
+        separated_rows=separated,
+        notes=notes,
     )
-
-
-def _solve(
-    method: Method, problem: Problem, x0: Vector | None, monitor: Monitor, scaled: bool
-) -> Outcome:
-    if monitor.time_limit is not None and isinstance(method, IterativeMethod):  # it has a history
-        problem.matrix.before_pass = monitor.interrupt_if_late
-    try:
-        problem, start = method.prepare(problem, x0)
-        monitor.floor = problem.summary.lower_bound if scaled else None
-        overflowed = Outcome(start, math.inf, "precision_limit")
-        outcome = method.solve(problem, start, monitor) if start.finite else overflowed
-        if outcome.status == "precision_limit" and start.finite:
-            outcome = retry_without_ridge(method, outcome.problem or problem, outcome, monitor)
-    except OutOfTime:
-        outcome = None
-    problem.matrix.before_pass = None
-    outcome = outcome or cut_short(problem, x0, monitor)
-    return outcome if outcome.problem else outcome._replace(problem=problem)
 
 
 def certify(
@@ -195,28 +184,37 @@ def certify(
         frames.warn_of_order("A", A, 1, {"x": x, "N": N})
         x = validation.coefficients("x", x, objective)
         problem = validation.problem(objective, N, v)
-        if not loss.qsc:
-            return primal_dual.certify(problem, x)
-        # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
-        costly = dense_cost(problem) > _TOO_MANY_PASSES
-        if (costly and problem.free_columns) or has_few_rows_and_a_ridge(problem):
-            problem = problem.without_hessians()
-        else:
-            problem = with_sparse_factor(problem) or reduce_rank(problem, x)
-        constraints, point = problem.space.constraints, problem.evaluate(x)
-        if not point.finite or (constraints and not constraints.holds(x)):
-            return math.inf
-        rank_note(problem)
-        prover, hessian = Prover(problem), curvature_at(problem, point)
-        proof = prover.prove(point, hessian, target=0.0)
-        factor = hessian.factor_if_any
-        gap = proof.gap
-        if gap > _NEGLIGIBLE_GAP and proof.errors.dominate(factor):
-            gap = min(gap, prover.prove_accurately(point, hessian, target=0.0)[0])
-        blurred = proof.gap_to_minimizer == math.inf and problem.space.explicit
-        if gap > _NEGLIGIBLE_GAP and (blurred or problem.objective.smoothing_needed(x) > 1):
-            gap = min(gap, _gap_by_solving(problem, point))
+        outliers = Outliers.of(problem)
+        outliers = outliers and outliers.beyond_the_fit(x)
+        gap, proved_on = _gap_at(outliers.moved_in() if outliers else problem, x)
+        rank_note(proved_on)
+        if outliers and (gap := outliers.gap(proved_on, x, near_gap := gap)) > 2 * near_gap:
+            gap = min(gap, _gap_at(problem, x)[0])
         return float(gap)
+
+
+def _gap_at(problem: Problem, x: Vector) -> tuple[float, Problem]:
+    """The bound, and the problem on the space where it was proved."""
+    if not problem.objective.loss.qsc:
+        return primal_dual.certify(problem := reduce_rank(problem), x), problem
+    # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
+    costly = dense_cost(problem) > _TOO_MANY_PASSES
+    if (costly and problem.free_columns) or has_few_rows_and_a_ridge(problem):
+        problem = problem.without_hessians()
+    else:
+        problem = with_sparse_factor(problem) or reduce_rank(problem, x)
+    constraints, point = problem.space.constraints, problem.evaluate(x)
+    if not point.finite or (constraints and not constraints.holds(x)):
+        return math.inf, problem
+    prover, hessian = Prover(problem), curvature_at(problem, point)
+    proof = prover.prove(point, hessian, target=0.0)
+    gap = proof.gap
+    if gap > _NEGLIGIBLE_GAP and proof.errors.dominate(hessian.factor_if_any):
+        gap = min(gap, prover.prove_accurately(point, hessian, target=0.0)[0])
+    blurred = proof.gap_to_minimizer == math.inf and problem.space.explicit
+    if gap > _NEGLIGIBLE_GAP and (blurred or problem.objective.smoothing_needed(x) > 1):
+        gap = min(gap, _gap_by_solving(problem, point))
+    return gap, problem
 
 
 def _gap_by_solving(problem: Problem, point: Point) -> float:

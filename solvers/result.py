@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from solvers.arrays import Vector
+from solvers.arrays import Indices, Vector
 
 Status: TypeAlias = Literal[
     "optimal", "precision_limit", "max_iterations", "time_limit", "no_minimizer", "failed"
@@ -100,6 +100,10 @@ class Result:
         counts: the passes over A, and the solves by purpose.
         rank: the number of independent directions of x that h depends on. It is None if
             `time_limit` cut an iteration short.
+        separated_rows: with "no_minimizer", the numbers of the rows whose fit runs to infinity.
+            x then fits the other rows, and `gap_bound` is the gap to the infimum.
+        notes: the sentences of `message` that are worth reading whatever the status, such as on
+            dependent columns.
 
     Example:
         >>> minimize([[1.0], [1.0]], [0.0, 2.0], LpL2())
@@ -123,6 +127,8 @@ class Result:
     history: list[Iterate]
     counts: Mapping[str, int]
     rank: int | None = None  # None in a result of format 1
+    separated_rows: Indices | None = None
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return _table(self, {"gap_bound": f"{self.gap_bound:.1e}"})
@@ -142,6 +148,7 @@ class LinfResult:
         linear_solves: all the d x d systems solved.
         counts: the passes over A, and the solves by purpose.
         rank: of A on the feasible directions.
+        notes: as in a `Result`.
 
     Example:
         >>> linf_regression(A, b).gap_bound < 1e-9
@@ -157,6 +164,7 @@ class LinfResult:
     linear_solves: int
     counts: Mapping[str, int]
     rank: int | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def gap_bound(self) -> float:

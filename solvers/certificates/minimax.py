@@ -10,11 +10,12 @@ from solvers.compiled.accurate import accurate_residual
 from solvers.curvature.resistances import Resistances, WeightedFit
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import ChosenRows
+from solvers.matrix.engine import each
 from solvers.problem.factor import inverse_root
 from solvers.problem.problem import Problem
+from solvers.problem.scales import ordinary_size
 
-_EXACT_FIT = 8  # times the rounding in a residual: below this, ratios mean nothing
-_ROUNDINGS_OF_B = 4  # no float64 x can be expected to close the bounds further
+_ROUNDINGS = 4  # no float64 x can be expected to close the bounds further
 _REFINEMENTS = 2
 
 
@@ -27,13 +28,21 @@ class Multipliers(NamedTuple):
     moment_error: Vector
 
 
-def is_exact_fit(problem: Problem, upper: float) -> bool:
-    return upper <= _EXACT_FIT * problem.residual_error(problem.space.origin)
+def is_exact_fit(problem: Problem, x: Vector, upper: float) -> bool:
+    """Whether the residuals are no more than the rounding of x and b leaves."""
+    return is_at_rounding(problem, 0.0, upper, x)
 
 
-def is_at_rounding(problem: Problem, lower: float, upper: float) -> bool:
-    roundings = _ROUNDINGS_OF_B * (1 + problem.objective.rounded)
-    return upper - lower <= roundings * ROUNDING * problem.summary.b_max
+def is_at_rounding(problem: Problem, lower: float, upper: float, x: Vector | None = None) -> bool:
+    """Whether the bounds differ only by the rounding of b, and of x if that is given. It is the
+    rounding in an ordinary row, since a huge or heavy one would excuse any fit of the others."""
+    objective = problem.objective
+    excess = (upper - lower) / (_ROUNDINGS * (1 + objective.rounded))
+    terms = 0.0 if x is None else problem.width_bound(x)
+    if not excess <= ROUNDING * (problem.summary.b_max + terms):  # which needs no pass
+        return False
+    excess -= ROUNDING * ordinary_size(objective, objective.b)
+    return excess <= 0 or (x is not None and excess <= problem.resolution(x))
 
 
 def upper_bound(problem: Problem, x: Vector) -> float:
@@ -121,12 +130,21 @@ def lower_bound_from_fit(anchor: Vector, r: Resistances, fit: WeightedFit) -> fl
     """From y = r t, which gives at least sqrt(energy / mass) if the solve was exact."""
     problem, matrix, x = r.problem, r.problem.matrix, anchor + fit.move
     y = (r.values * fit.residual).stored()
-    size, t_error = abs(y).sum(), problem.residual_error(np.abs(anchor) + np.abs(fit.move))
+    (dot, error), width = matrix.reduce(
+        _dot_and_width, problem.objective.b, y, x, merge=each(np.add, max)
+    )
     multipliers = Multipliers(
-        dot_residual=fit.energy * (1 - ROUNDING * matrix.n) - 2 * t_error * size,
-        size=size,
+        dot_residual=dot - error,
+        size=abs(y).sum(),
         moment=matrix.rmatvec(y),
         moment_error=ROUNDING * (matrix.sum_depth + 1) * y.dot(y) ** 0.5 * problem.summary.norms,
     )
-    width = matrix.matvec(x, problem.objective.b).max_abs() + t_error
     return lower_bound(problem, x, width, multipliers)
+
+
+def _dot_and_width(block: Block, b: Vector, y: Vector, x: Vector) -> tuple[Vector, float]:
+    """y't with its error, and a bound on max |t|. A large offset in b costs them no digits."""
+    t, error = block.residual_with_error(x, b)
+    sizes = np.abs(t) + error
+    doubt = np.abs(y) @ (error + 2 * ROUNDING * t.size * sizes)
+    return np.array([y @ t, doubt]), sizes.max()

@@ -8,7 +8,7 @@ from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.hessian import HessianBound
 from solvers.certificates.level_set import LevelSetBound
 from solvers.certificates.lower_bound import LowerBound
-from solvers.certificates.recession import direction_to, recession_direction
+from solvers.certificates.recession import Recession, recession_beyond, recession_towards
 from solvers.certificates.ridge import RidgeBound
 from solvers.certificates.rounding import Allowances
 from solvers.certificates.strong_convexity import StrongConvexityBound
@@ -66,14 +66,14 @@ class Prover:
         accurate = with_accurate_gradient(self.problem.objective, point)
         return self.prove(accurate, curvature, target).gap, accurate
 
-    def recession(self, x: Vector) -> Vector | None:
+    def recession(self, x: Vector) -> Recession | None:
         """A direction along which h decreases without end, or None if h has a minimiser. The way
         to an iterate x is tried first."""
         if self.problem.objective.loss.coercive:
             return None
-        direction = None if "_by_program" in vars(self) else direction_to(self.problem, x)
-        return self._by_program if direction is None else direction
+        quick = None if "_by_program" in vars(self) else recession_towards(self.problem, x)
+        return quick or self._by_program
 
     @lazy
-    def _by_program(self) -> Vector | None:
-        return recession_direction(self.problem)
+    def _by_program(self) -> Recession | None:
+        return recession_beyond(self.problem)

@@ -1,139 +1,243 @@
 """Whether h has a minimiser, for losses such as the logistic that can decrease without end.
 
 It has none exactly when some direction moves a row the way its loss escapes, no row any other way,
-and no penalised entry of x. That is a linear program.
+and no penalised entry of x. That is a linear program. Each row's move is measured in that row's
+own scale, so that one huge row cannot make the overlap of the others look small.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from solvers.arrays import Table, Vector, norm
+from solvers.arrays import Indices, Table, Vector, norm
+from solvers.lazy import lazy
 from solvers.linear_program import GrowingLP
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import ChosenRows, keep_top, worst_in_runs
 from solvers.matrix.engine import each
+from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
+from solvers.problem.free_columns import FreeColumns
 from solvers.problem.problem import Problem
+from solvers.problem.rank import reduce_rank
+from solvers.problem.scales import row_scales, with_even_rows
 
 _OVERLAP = 1e-9  # classes that overlap by less than this share of their extent count as separable
+_SEPARATED = 1e-7  # of the extent, for a row that surely moves; a later direction finds any other
 _NOISE = 1e-14  # a share of the extent that rounding alone can give
-_SECOND_LOOKS = 2  # rounds for overlaps between the two, which one far row can make look small
+_SECOND_LOOKS = 2  # rounds for overlaps between that and _OVERLAP
 _AT_THE_BOX = 0.5  # a true direction would be scaled up to the box, whose radius is 1
 
 
-def direction_to(problem: Problem, x: Vector) -> Vector | None:
+class Recession(NamedTuple):
+    """A direction along which h decreases without end."""
+
+    direction: Vector
+    rows: RowVector  # one where it moves a row of the `escape_matrix`, and zero elsewhere
+    extent: float  # the longest of those moves
+
+    def row_numbers(self, classes: int) -> Indices:
+        """In the caller's A."""
+        layout = self.rows.layout
+        numbers = layout.engine.reduce(_numbers, self.rows, layout.firsts, merge=np.append)
+        return np.unique(numbers // classes)
+
+
+def recession_towards(problem: Problem, x: Vector) -> Recession | None:
     """The way to x, if that is such a direction, as it soon is for wholly separable classes."""
     objective, constraints = problem.objective, problem.space.constraints
     if objective.ridge:
         return None
     direction = x - np.linalg.lstsq(constraints.N, constraints.v)[0] if constraints else x
     matrix = objective.escape_matrix()
-    extent, against = matrix.reduce(
-        _rows_against, objective.terms, matrix.firsts, direction, 1, merge=each(max, keep_top(1))
-    )
-    return direction if extent > 0 and not np.any(against.scores > 0) else None
-
-
-def recession_direction(problem: Problem) -> Vector | None:
-    """None if h has a minimiser."""
-    if problem.space.sparse and problem.free_columns is None:
-        return _sparse_direction(problem)
-    objective, basis = problem.objective, _unpenalized_basis(problem)
-    matrix, terms = objective.escape_matrix(), objective.terms
-    rank = basis.shape[1]
-    pull = matrix.reduce(_total_escape, terms) @ basis
-    if not pull.any():
+    arguments = (objective.terms, matrix.firsts, 1.0, direction, 1)
+    extent, against = matrix.reduce(_rows_against, *arguments, merge=each(max, keep_top(1)))
+    if not extent > 0 or np.any(against.scores > 0):
         return None
-    program = GrowingLP(-pull / norm(pull), -np.ones(rank), np.ones(rank))
-    count, seen, second_looks = 4 * rank + 16, None, _SECOND_LOOKS
-    merge = each(max, keep_top(count))
-    while (solution := program.solve()) and np.abs(solution[0]).max() >= _AT_THE_BOX:
-        direction = basis @ solution[0]
-        extent, against = matrix.reduce(
-            _rows_against, terms, matrix.firsts, direction, count, merge=merge
+    return _Search(problem).recession_along(direction)
+
+
+def recession_beyond(problem: Problem, known: Recession | None = None) -> Recession | None:
+    """One that separates more rows than a `known` one, or any at all. None if there is none."""
+    search = _Search(problem, known)
+    if not search.free.any():
+        return None
+    whole = problem.space.sparse and problem.free_columns is None
+    direction = search.by_single_columns()
+    if direction is None:
+        direction = search.by_whole_program() if whole else search.by_growing_program()
+    found = None if direction is None else search.recession_along(direction)
+    if found is None or known is None:
+        return found
+    rows = known.rows.apply(np.maximum, found.rows).stored()
+    total = known.direction / known.extent + found.direction / found.extent
+    return Recession(total, rows, 1.0) if rows.sum() > known.rows.sum() else None
+
+
+class _Search:
+    """For a direction that moves rows which are not yet `known` to be separated."""
+
+    def __init__(self, problem: Problem, known: Recession | None = None) -> None:
+        self.problem, self.known = problem, known.rows if known else 0.0
+        ridge = problem.objective.ridge
+        self.free = ridge.weights == 0 if ridge else np.full(problem.matrix.d, True)
+
+    @lazy
+    def scales(self) -> RowVector:
+        return row_scales(self.problem.objective, 1.0 * self.free)
+
+    @lazy
+    def even(self) -> Problem:
+        """A program's tolerances are absolute, so it is given rows of like size."""
+        objective = with_even_rows(self.problem.objective, self.scales)
+        return self.problem.related(objective) if objective else self.problem
+
+    def recession_along(self, direction: Vector) -> Recession | None:
+        objective = self.problem.objective
+        matrix = objective.escape_matrix()
+        (extent, relative), moves = matrix.map_reduce(
+            _moves, objective.terms, self.scales, direction, merge=np.maximum, keep=1
         )
-        new = against[against.scores > _NOISE * extent]
-        new = new.without(seen) if seen else new
-        if not np.any(against.scores > _OVERLAP * extent):
-            if not (new and second_looks):
-                return direction if extent > 0 else None
-            second_looks -= 1
-        if not new:
-            break
-        rows = new.rows @ basis
-        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-        low, high = np.where(new.values < 0, -math.inf, 0), np.where(new.values > 0, math.inf, 0)
-        program.add(rows, low, high)
-        seen = seen + new if seen else new
-    return None
+        rows = RowVector(matrix, moves).apply(_above, _SEPARATED * relative).stored()
+        return Recession(direction, rows, float(extent)) if extent > 0 else None
 
+    def by_single_columns(self) -> Vector | None:
+        """The usual case, as when a level has one outcome. It needs no program."""
+        problem, constraints = self.problem, self.problem.space.constraints
+        if problem.objective.classes > 1:
+            return None
+        rising, falling, held, new = problem.matrix.reduce(
+            _sign_counts, problem.objective.terms, self.known
+        )
+        alone = self.free & (held == 0) & (new > 0) & ((rising == 0) | (falling == 0))
+        alone &= ~constraints.N.any(axis=0) if constraints else True
+        sizes = np.where(alone, problem.summary.maxima, math.inf)
+        return np.sign(rising - falling) / sizes if alone.any() else None
 
-def _sparse_direction(problem: Problem) -> Vector | None:
-    """From the whole program, since a basis for the columns would be dense."""
-    from scipy.optimize import linprog
-
-    parts, ridge = problem.objective.gather(), problem.objective.ridge
-    columns = problem.space.columns
-    assert columns is not None
-    columns = columns[ridge.weights[columns] == 0] if ridge else columns
-    if not columns.size:
+    def by_growing_program(self) -> Vector | None:
+        """In a whitened basis, on the rows that the directions so far have moved the wrong way."""
+        objective, basis = self.problem.objective, self._unpenalized_basis()
+        matrix, terms, rank = objective.escape_matrix(), objective.terms, basis.shape[1]
+        pull = matrix.reduce(_total_escape, terms, self.scales, self.known) @ basis
+        if not pull.any():
+            return None
+        box = np.ones(rank)
+        program = GrowingLP(-pull / norm(pull), -box, box, self.problem.matrix.before_pass)
+        count, seen, second_looks = 4 * rank + 16, None, _SECOND_LOOKS
+        merge = each(max, keep_top(count))
+        while (solution := program.solve()) and np.abs(solution[0]).max() >= _AT_THE_BOX:
+            direction = basis @ solution[0]
+            extent, against = matrix.reduce(
+                _rows_against, terms, matrix.firsts, self.scales, direction, count, merge=merge
+            )
+            new = against[against.scores > _NOISE * extent]
+            new = new.without(seen) if seen else new
+            if not np.any(against.scores > _OVERLAP * extent):
+                if not (new and second_looks):
+                    return direction
+                second_looks -= 1
+            if not new:
+                break
+            rows = new.rows @ basis
+            program.add(rows / np.linalg.norm(rows, axis=1, keepdims=True), *_limits(new.values))
+            seen = seen + new if seen else new
         return None
-    scaling = scipy.sparse.diags_array(1 / problem.summary.maxima[columns])
-    rows = scipy.sparse.vstack([scipy.sparse.csr_array(A) for A, _, _ in parts], format="csr")
-    counted = np.concatenate([terms.weighted(np.ones(b.size)) for _, b, terms in parts]) > 0
-    escapes = np.concatenate([_escapes(terms, b.size) for _, b, terms in parts])[counted]
-    rows = rows[counted][:, columns] @ scaling
-    signed, held = (scipy.sparse.diags_array(escapes) @ rows)[escapes != 0], rows[escapes == 0]
-    # A column that separates by itself is the usual case, as a level with one outcome is.
-    pull, direction = signed.sum(axis=0), np.zeros(problem.matrix.d)
-    alone = (np.abs(pull) >= abs(rows).sum(axis=0) * (1 - _NOISE)) & (pull != 0)
-    move = np.sign(pull) * alone
-    if not alone.any():
-        zeros = np.zeros(signed.shape[0]), np.zeros(held.shape[0])
-        move = linprog(
-            -pull, -signed, zeros[0], held, zeros[1], bounds=(-1, 1), method="highs-ipm"
-        ).x
-    if move is None or np.abs(move).max() < _AT_THE_BOX:
-        return None
-    direction[columns], image = scaling @ move, rows @ move
-    wrong = np.where(escapes == 0, np.abs(image), -escapes * image)
-    return direction if wrong.max() < _OVERLAP * -wrong.min() else None
+
+    def by_whole_program(self) -> Vector | None:
+        """On all the rows at once, since a basis for the columns would be dense."""
+        problem, columns = self.problem, self.problem.space.columns
+        assert columns is not None
+        columns, matrix, terms = (
+            columns[self.free[columns]],
+            problem.matrix,
+            problem.objective.terms,
+        )
+        if not columns.size:
+            return None
+        scaling, parts = 1 / self.even.summary.maxima[columns], self.even.objective.gather()
+        rows = scipy.sparse.vstack([scipy.sparse.csr_array(A) for A, _, _ in parts], format="csr")
+        counted = np.concatenate([part.weighted(np.ones(b.size)) for _, b, part in parts]) > 0
+        escapes = np.concatenate([part.escapes(b.size) for _, b, part in parts])[counted]
+        pull = matrix.reduce(_total_escape, terms, self.scales, self.known)[columns] * scaling
+        box = np.ones(columns.size)
+        program = GrowingLP(-pull, -box, box, matrix.before_pass, solver="ipm", presolve="on")
+        rows = rows[counted][:, columns] @ scipy.sparse.diags_array(scaling)
+        program.add(rows.tocsr(), *_limits(escapes))
+        if (solution := program.solve()) is None or np.abs(solution[0]).max() < _AT_THE_BOX:
+            return None
+        direction = np.zeros(matrix.d)
+        direction[columns] = scaling * solution[0]
+        arguments = (terms, matrix.firsts, self.scales, direction, 1)
+        extent, against = matrix.reduce(_rows_against, *arguments, merge=each(max, keep_top(1)))
+        return None if np.any(against.scores >= _OVERLAP * extent) else direction
+
+    def _unpenalized_basis(self) -> Table:
+        """Whitened directions of the space that the ridge leaves free."""
+        problem = self.problem
+        if problem.matrix_free or problem.space.sparse:
+            numbers = np.flatnonzero(self.free[:: problem.objective.classes])
+            return FreeColumns.at(self.even.objective, numbers).basis()
+        reduced = problem if self.even is problem else reduce_rank(self.even)
+        whitener, penalized = reduced.normal_equations[0].whitener, ~self.free
+        if not penalized.any():
+            return whitener
+        lengths = np.linalg.norm(whitener[penalized], axis=1, keepdims=True)
+        unit_rows = whitener[penalized] / np.where(lengths, lengths, 1)
+        basis = whitener @ scipy.linalg.null_space(unit_rows)
+        basis[penalized] = 0.0
+        return basis
 
 
-def _unpenalized_basis(problem: Problem) -> Table:
-    """Whitened directions of the space that the ridge leaves free."""
-    if problem.matrix_free or problem.space.sparse:
-        assert problem.free_columns is not None
-        return problem.free_columns.basis()
-    whitener, ridge = problem.normal_equations[0].whitener, problem.objective.ridge
-    if ridge is None:
-        return whitener
-    penalized = ridge.weights > 0
-    lengths = np.linalg.norm(whitener[penalized], axis=1, keepdims=True)
-    basis = whitener @ scipy.linalg.null_space(whitener[penalized] / np.where(lengths, lengths, 1))
-    basis[penalized] = 0.0
-    return basis
+def _limits(escapes: Vector) -> tuple[Vector, Vector]:
+    return np.where(escapes < 0, -math.inf, 0.0), np.where(escapes > 0, math.inf, 0.0)
 
 
-def _escapes(terms: Terms, n: int) -> Vector:
-    return np.broadcast_to(terms.loss.escape_direction(), n).astype(float)
+def _relative(u: Vector, terms: Terms, scales: Vector | float) -> Vector:
+    """In each row's own scale. Zero in a row that has no weight, or that cannot move."""
+    counted = terms.weighted(np.broadcast_to(scales, u.shape)) > 0
+    return np.divide(u, scales, out=np.zeros(u.size), where=counted)
 
 
-def _total_escape(block: Block, terms: Terms) -> Vector:
-    return block.rmatvec(terms.weighted(_escapes(terms, block.shape[0])))
+def _total_escape(block: Block, terms: Terms, scales: Vector, known: Vector | float) -> Vector:
+    return block.rmatvec(_relative(terms.escapes(scales.size) * (1 - known), terms, scales))
 
 
 def _rows_against(
-    block: Block, terms: Terms, first: int, direction: Vector, count: int
+    block: Block, terms: Terms, first: int, scales: Vector | float, direction: Vector, count: int
 ) -> tuple[float, ChosenRows]:
     """How far the direction moves some row its own way, and the rows it moves the wrong way."""
-    u = block.matvec(direction)[0]
-    if terms.weight.size:
-        u[terms.weight == 0] = 0.0
-    escapes = _escapes(terms, u.size)
+    u = _relative(block.matvec(direction)[0], terms, scales)
+    escapes = terms.escapes(u.size)
     wrong = np.where(escapes == 0, np.abs(u), -escapes * u)
     rows = worst_in_runs(wrong, count, 0.0)
     return -wrong.min(), ChosenRows.of(block, first, rows, wrong[rows], escapes[rows])
+
+
+def _moves(block: Block, terms: Terms, scales: Vector, direction: Vector) -> tuple[Vector, Vector]:
+    """Each row's relative move its own way, with the largest absolute and relative ones."""
+    u = _relative(terms.escapes(scales.size) * block.matvec(direction)[0], terms, scales)
+    return np.array([(u * scales).max(), u.max()]), u
+
+
+def _sign_counts(block: Block, terms: Terms, known: Vector | float) -> Table:
+    """For each column, the rows that it moves their own way, the wrong way, and that must not
+    move; and of the first two, those that are not known to be separated."""
+    n, counts = block.shape[0], np.zeros((4, block.shape[1]))
+    escapes, counted = terms.escapes(n), terms.weighted(np.ones(n)) > 0
+    kinds = counted * np.array([escapes > 0, escapes < 0, escapes == 0, escapes * (1 - known) != 0])
+    for chunk in block.chunks(block.longest_row):
+        rows, part = block.rows(chunk).to_array(), 1.0 * kinds[:, chunk]
+        plus, minus = part @ (rows > 0), part @ (rows < 0)
+        counts += plus + minus[[1, 0, 2, 3]]
+    return counts
+
+
+def _above(values: Vector, level: float) -> Vector:
+    return 1.0 * (values > level)
+
+
+def _numbers(chosen: Vector, first: int) -> Indices:
+    return first + np.flatnonzero(chosen)

@@ -4,9 +4,26 @@ import copy
 import inspect
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from solvers.arrays import Vector
+
+
+class LinearTails(NamedTuple):
+    """f lies between max(low t, high t) and that less `drop`, and is linear beyond the `knee`."""
+
+    low: float
+    high: float
+    knee: float = 0.0
+    drop: float = 0.0
+
+    @property
+    def gentlest(self) -> float:
+        return min(-self.low, self.high)
+
+    @property
+    def steepest(self) -> float:
+        return max(-self.low, self.high)
 
 
 class Loss(ABC):
@@ -65,6 +82,10 @@ class Loss(ABC):
         """Bounds on the weighted 1-norm and 2-norm of t wherever the whole loss is at most `level`.
         If one is finite, a gap can be proved where f'' has died out."""
         return math.inf, math.inf
+
+    def linear_tails(self) -> LinearTails | None:
+        """If f has them, a far target is moved in, so that its size does not swamp the fit."""
+        return None
 
     def escape_direction(self) -> float | Vector:
         """-1 where f keeps decreasing as t decreases, +1 as t increases, and 0 if neither."""

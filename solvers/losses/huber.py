@@ -9,6 +9,7 @@ from solvers.arrays import ROUNDING, Table, Vector
 from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.jit import In, Out
+from solvers.losses.base import LinearTails
 from solvers.losses.conjugate import ConjugateLoss
 
 
@@ -55,6 +56,9 @@ class Huber(ConjugateLoss):
         room = slope - y
         miss = np.abs(room - dy) + ROUNDING * np.abs(room)
         return miss * (miss / 2 + np.abs(t - slope))
+
+    def linear_tails(self) -> LinearTails:
+        return LinearTails(*self.slopes, knee=self.delta, drop=self.delta * self.delta / 2)
 
     def radius(self, level: float) -> float:
         within = math.sqrt(2 * level)

@@ -9,8 +9,10 @@ from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import LOG_TWO, exp, expm1, twice_atanh
 from solvers.compiled.jit import In, Out
+from solvers.losses.base import LinearTails
 from solvers.losses.compiled import CompiledLoss
 
+_LINEAR = 400  # from here, the loss is within e^-800 of its asymptote
 _NEAR_ZERO = 1.25  # up to here, tanh(t / 2)^2 is within the range of `twice_atanh`
 
 
@@ -57,6 +59,11 @@ class LogCosh(CompiledLoss):
         self, level: float, weight_sum: float, least_weight: float
     ) -> tuple[float, float]:
         return self.scale * (level + weight_sum * LOG_TWO), math.inf
+
+    def linear_tails(self) -> LinearTails | None:
+        if self.fused() is None:  # a subclass with formulas of its own
+            return None
+        return LinearTails(-1 / self.scale, 1 / self.scale, _LINEAR * self.scale, LOG_TWO)
 
     def cvx_terms(self, t: Any) -> Any:
         import cvxpy as cp

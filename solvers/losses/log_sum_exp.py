@@ -114,3 +114,6 @@ class Shifted(CompiledLoss):
 
     def __init__(self, loss: LogSumExp, top: float) -> None:
         self.constants = np.array([1 / loss.temperature, top, loss.two_sided])
+
+    def escape_direction(self) -> float:
+        return 0.0 if self.constants[2] else -1.0

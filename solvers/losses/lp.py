@@ -11,6 +11,7 @@ from solvers.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp, log
 from solvers.compiled.jit import In, Out
+from solvers.losses.base import LinearTails
 from solvers.losses.conjugate import ConjugateLoss
 from solvers.losses.kink import kinked_worst_case
 
@@ -94,6 +95,9 @@ class Lp(ConjugateLoss):
         value, conjugate, cross = slope * t / p, (p - 1) / p * y * partner, y * t
         direct = (1 + rounding) * (value + (1 + doubt) * conjugate) + rounding * np.abs(cross)
         return np.fmin(product, direct - cross)
+
+    def linear_tails(self) -> LinearTails | None:
+        return None if self.smooth else LinearTails(*self.slopes)
 
     def radius(self, level: float) -> float:
         return level ** (1 / self.p)

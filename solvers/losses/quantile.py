@@ -9,6 +9,7 @@ import numpy as np
 from solvers.arrays import Table, Vector
 from solvers.compiled.callback import formula
 from solvers.compiled.jit import In, Out
+from solvers.losses.base import LinearTails
 from solvers.losses.conjugate import ConjugateLoss
 from solvers.losses.kink import kinked_worst_case
 
@@ -52,6 +53,9 @@ class Quantile(ConjugateLoss):
     def worst_case(self, t: Vector, error: Vector, y: Vector, dy: Vector | float) -> Table:
         low, high = self.slopes
         return kinked_worst_case(t, error, y, dy, (low, high, (1 - high) - self.tau))
+
+    def linear_tails(self) -> LinearTails:
+        return LinearTails(*self.slopes)
 
     def radius(self, level: float) -> float:
         return level / min(self.tau, self.slopes[1])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import scipy.sparse
 
-from solvers.arrays import Indices, Table, Vector
+from solvers.arrays import ROUNDING, Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.compiled.jit import InTable, OutTable, kernel
 from solvers.matrix.partition import row_runs
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 UNWEIGHTED: Vector = np.empty(0)  # no weights, so every row counts once
 PRODUCT_ROWS = 2048  # in one product with a table, which keeps its sums shallow
+_GLANCE = 64  # rows
 _CHUNK_ENTRIES = 2**17  # a megabyte, which stays in a core's cache
 
 
@@ -124,6 +125,12 @@ class Block(ABC):
         parts = [accurate_residual(rows, x, offsets[chunk]) for chunk, rows in self._dense_chunks()]
         return np.concatenate(parts)
 
+    def residual_with_error(self, x: Vector, b: Vector) -> tuple[Vector, Vector]:
+        """`accurate_residual`, and a bound on its error in each row's own scale."""
+        t = self.accurate_residual(x, b)
+        terms = np.sqrt(x.size * self.row_sizes(x * x)) + np.abs(b)
+        return t, 2 * ROUNDING * np.abs(t) + (ROUNDING * (x.size + 1)) ** 2 * terms
+
     def accurate_rmatvec(self, y: Vector) -> tuple[Vector, Vector]:
         """y @ A, and sizes that its error is within one rounding of."""
         parts = [accurate_residual(rows.T, y[chunk]) for chunk, rows in self._dense_chunks()]
@@ -148,6 +155,19 @@ class Block(ABC):
             maxima = np.maximum(maxima, np.abs(rows).max(axis=0))
         return squares, maxima
 
+    def column_exponents(self) -> Table:
+        """Each column's sum of binary exponents, and its number of non-zeros."""
+        sums = np.zeros((2, self.shape[1]))
+        for _, rows in self._dense_chunks():
+            sums += np.frexp(rows)[1].sum(axis=0), np.count_nonzero(rows, axis=0)
+        return sums
+
+    def scaled(self, factors: Vector) -> "Block":
+        """A copy with each row times its factor."""
+        from solvers.matrix.kinds import as_block
+
+        return as_block(scipy.sparse.diags_array(factors, dtype=float) @ self.to_array())
+
     def _gram(self, weight: Vector) -> Table:
         """A' diag(weight) A, where `weight` may be UNWEIGHTED."""
         total = np.zeros((self.shape[1],) * 2)
@@ -166,6 +186,11 @@ class Block(ABC):
         """Runs of rows that fit in cache when each row becomes `width` numbers."""
         size = max(_CHUNK_ENTRIES // max(width, 1), 4 * width)
         return (slice(low, low + size) for low in range(0, max(self.shape[0], 1), size))
+
+    def some_rows(self) -> "Block":
+        """A few, evenly spaced, for a quick look at the data."""
+        n = self.shape[0]
+        return self.rows(np.linspace(0, n - 1, min(n, _GLANCE)).astype(np.intp))
 
     def picked(self, rows: Indices) -> Iterator[tuple[Indices, "Block"]]:
         """Some rows, a few at a time, so that many of them are never copied at once."""

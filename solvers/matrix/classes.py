@@ -74,6 +74,18 @@ class ClassBlock(Block):
         squares, maxima = self.base.column_sizes()
         return squares.repeat(self.classes), maxima.repeat(self.classes)
 
+    def column_exponents(self) -> Table:
+        return self.base.column_exponents().repeat(self.classes, axis=1)
+
+    def row_sizes(self, scales: Vector) -> Vector:
+        return np.column_stack(
+            [self.base.row_sizes(s.copy()) for s in self._table(scales).T]
+        ).ravel()
+
+    def scaled(self, factors: Vector) -> "ClassBlock":
+        """A row's classes must have one factor."""
+        return ClassBlock(self.base.scaled(factors[:: self.classes]), self.classes)
+
     def squared_norms(self, transform: Table) -> Vector:
         parts = (transform[k :: self.classes] for k in range(self.classes))
         # A triangular factor of each part gives the same norms, from far fewer columns.
@@ -168,7 +180,9 @@ class MarginBlock(ClassBlock):
     def rows(self, chosen: slice | Indices) -> Block:
         numbers = np.arange(self.shape[0])[chosen]
         own = self.block.rows(self.labelled[numbers // self.classes])
-        return DenseBlock(own.dense() - self.block.rows(numbers).dense())
+        return SparseBlock.of(own.to_array() - self.block.rows(numbers).to_array())
+
+    scaled = Block.scaled  # type: ignore[assignment]
 
     def matvec(self, *vectors: Vector) -> Table:
         images = self.block.matvec(*vectors)

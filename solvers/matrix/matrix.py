@@ -1,5 +1,6 @@
 """A, as row blocks and the engine that runs passes over them."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -112,6 +113,17 @@ class Matrix(RowLayout):
         """A short R with R'R = A' diag(weight) A."""
         return self.reduce(Block.root, weight, merge=merge_roots)
 
+    def row_norms(self, scales: Vector) -> RowVector:
+        """The 2-norm of each row of A diag(scales)."""
+        return self._row_vector(_row_norms, scales * scales)
+
+    def scaled(self, factors: Partitioned) -> "Matrix":
+        """diag(factors) A. Its blocks are made afresh for each pass, so A is not held twice."""
+        other = copy.copy(self)
+        other.blocks = self.engine.defer(_scaled, self.blocks, factors)
+        other.before_pass = self._begin_pass
+        return other
+
     def squared_norms(self, transform: Table) -> RowVector:
         """|a_i @ transform|^2 for each row."""
         return self._row_vector(_squared_norms, transform)
@@ -146,6 +158,14 @@ def _gram_matvec(block: Block, weight: Vector, v: Vector) -> Vector:
 
 def _column(block: Block, j: int) -> tuple[float, Vector]:
     return with_max_abs(block.column(j))
+
+
+def _row_norms(block: Block, squares: Vector) -> tuple[float, Vector]:
+    return with_max_abs(np.sqrt(block.row_sizes(squares)))
+
+
+def _scaled(block: Block, factors: Vector) -> Block:
+    return block.scaled(factors)
 
 
 def _squared_norms(block: Block, transform: Table) -> tuple[float, Vector]:

@@ -66,6 +66,9 @@ class RowVector(Partitioned):
     def argmax_abs(self) -> int:
         return self.layout.engine.reduce(_argmax_abs, self, self.layout.firsts, merge=max)[1]
 
+    def entry(self, row: int) -> float:
+        return self.dot(self.layout.full(0.0).plus_at(np.array([row]), np.ones(1)))
+
     def to_array(self) -> Any:
         """A NumPy array, or a Dask array if A is one."""
         return self.layout.engine.join(self, self.layout.sizes)

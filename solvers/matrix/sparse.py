@@ -158,6 +158,10 @@ class SparseBlock(Block):
         kernels.column_sizes(self.values, self.columns, squares, maxima)
         return squares, maxima
 
+    def column_exponents(self) -> Table:
+        parts = np.frexp(self.values)[1], self.values != 0
+        return np.array([np.bincount(self.columns, part, self.shape[1]) for part in parts])
+
     def _gram(self, weight: Vector) -> Table:
         lower = np.zeros((self.shape[1],) * 2)
         kernels.weighted_gram(*self._parts, weight, lower)

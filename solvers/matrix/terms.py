@@ -52,6 +52,10 @@ class Terms:
     def weighted(self, values: Vector) -> Vector:
         return np.where(self.weight > 0, self.weight * values, 0.0) if self.weight.size else values
 
+    def escapes(self, n: int) -> Vector:
+        """The loss's `escape_direction` in each of these n rows."""
+        return np.broadcast_to(self.loss.escape_direction(), n).astype(float)
+
     def runs(self, n: int) -> Iterator[tuple[slice, "Terms"]]:
         for low in range(0, n, _NUMPY_ROWS):
             run = slice(low, low + _NUMPY_ROWS)

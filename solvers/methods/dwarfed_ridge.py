@@ -10,9 +10,9 @@ from solvers.arrays import ROUNDING
 from solvers.methods.base import Method
 from solvers.methods.monitor import Monitor
 from solvers.methods.termination import Outcome
-from solvers.problem.dependence import nearly_dependent_columns
 from solvers.problem.least_squares import least_squares_fit
 from solvers.problem.problem import Problem
+from solvers.problem.rank import loses_nothing
 from solvers.problem.space import Space
 
 _DWARFED = 1e-3  # of the gap, for the ridge at the least-squares fit
@@ -35,14 +35,9 @@ def retry_without_ridge(
     found = method.solve(alone, start, quiet)
     point = problem.evaluate(found.point.x, None)
     gap = (found.gap_bound + ridge.value(point.x)) * (1 + ROUNDING * (point.x.size + 2))
-    if not gap < outcome.gap_bound or not _is_exact(found.problem or alone):
+    if not gap < outcome.gap_bound or not loses_nothing(found.problem or alone):
         return outcome
     steps = monitor.steps_to_report + quiet.steps_to_report
     monitor.report(steps, point, gap, problem.solves.total())
     status = "optimal" if gap <= monitor.tolerance(point.value) else outcome.status
     return Outcome(point, gap, status, problem=problem)
-
-
-def _is_exact(problem: Problem) -> bool:
-    """Whether the directions left out are null exactly, and not only to within rounding."""
-    return not nearly_dependent_columns(problem.objective, problem.space, problem.column_norms).size

@@ -71,7 +71,7 @@ def _by_interior_point(
 ) -> bool:
     """Returns False if a run stalled, which leaves the rest to the simplex method."""
     for _ in range(_CENTRINGS):
-        if minimax.is_exact_fit(problem, bracket.upper):
+        if minimax.is_exact_fit(problem, bracket.x, bracket.upper):
             bracket.upper = minimax.upper_bound(problem, bracket.x)
             break
         rows, y, stalled = follow_central_path(problem, whitener, bracket, monitor)
@@ -91,7 +91,7 @@ def _by_simplex(
     problem: Problem, whitener: Table, working: ChosenRows, bracket: Bracket, monitor: Monitor
 ) -> None:
     for _ in range(_CENTRINGS):
-        if minimax.is_exact_fit(problem, bracket.upper):
+        if minimax.is_exact_fit(problem, bracket.x, bracket.upper):
             bracket.upper = minimax.upper_bound(problem, bracket.x)
             break
         working, y = _cut(problem, whitener, working, bracket, monitor)

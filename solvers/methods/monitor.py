@@ -29,8 +29,10 @@ class Monitor:
     callback: Callable[[Iterate], Any] | None = None
     verbose: bool = False
     classes: int = 1  # the columns of the caller's x
-    floor: float | None = None  # B, if eps is to shrink with an objective that is close to it
+    scaled: bool = False  # whether eps is to shrink with an objective that is close to its floor
+    floor: float | None = None  # B, if so
     noise: float = 0.0  # the objective of an exact fit once it is rounded; eps shrinks no further
+    last_resort: bool = False  # whether the caller left the tolerance to us
     started: float = field(default_factory=time.perf_counter)
     history: list[Iterate] = field(default_factory=list)
     steps_to_report: int = 0  # the number of the next entry in the history

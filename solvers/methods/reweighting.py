@@ -72,7 +72,7 @@ class Reweighting(MinimaxMethod):
         x0 = least_squares_fit(problem, refine=True)
         residual = problem.matrix.matvec(x0, problem.objective.b)
         bracket = Bracket(x0, residual.max_abs())
-        if not minimax.is_exact_fit(problem, bracket.upper):
+        if not minimax.is_exact_fit(problem, x0, bracket.upper):
             eps, dual = _ROOM_FOR_ROUNDING * monitor.eps, None
             for latest in self.rounds(problem, residual, eps):
                 if latest.width < bracket.upper:

@@ -8,6 +8,7 @@ import numpy as np
 from solvers.arrays import Vector
 from solvers.certificates.base import Cost
 from solvers.certificates.prover import Prover
+from solvers.certificates.recession import Recession
 from solvers.curvature.base import Curvature
 from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.methods.monitor import Monitor
@@ -15,6 +16,7 @@ from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.result import Status
 
+LIMITS = ("max_iterations", "time_limit")
 _POLISHING_STEPS = 3  # Newton's method needs no more once only rounding is left
 
 
@@ -22,7 +24,7 @@ class Outcome(NamedTuple):
     point: Point
     gap_bound: float
     status: Status
-    recession: Vector | None = None  # with "no_minimizer"
+    recession: Recession | None = None  # with "no_minimizer"
     stalled: bool = False  # with "precision_limit": whether it was the method, and not rounding
     cut_short: bool = False  # within an iteration, so that the rank is not known
     problem: Problem | None = None  # if the method has moved on from the one that it was given
@@ -53,7 +55,7 @@ def conclude(
     )
     proof = prover.prove(point, hessian, tolerance, Cost.PASSES)
     gap = min(known_gap, proof.gap)
-    if status in ("max_iterations", "time_limit") and gap > tolerance:
+    if status in LIMITS and gap > tolerance:
         return Outcome(point, gap, status)
     exists = min(known_gap, proof.gap_to_minimizer) < math.inf
     if not exists and (recession := prover.recession(point.x)) is not None:

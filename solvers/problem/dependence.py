@@ -27,8 +27,6 @@ _INVOLVED = 1e-6  # the least share of a null direction that puts a column on th
 
 def nearly_dependent_columns(objective: Objective, space: Space, norms: Vector) -> Indices:
     """Empty if A maps every direction that `space` leaves out to exactly zero."""
-    if space.columns is not None:  # they were shown to be exact when they were chosen
-        return np.empty(0, np.intp)
     basis = space.basis
     assert basis is not None
     sizes, random = np.where(norms > 0, norms, np.inf), np.random.default_rng(0)

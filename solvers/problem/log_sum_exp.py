@@ -10,6 +10,7 @@ from solvers.arrays import Table, Vector
 from solvers.losses.log_sum_exp import LogSumExp, Shifted
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
+from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
 from solvers.problem.objective import Objective
 from solvers.problem.point import Point
@@ -77,6 +78,14 @@ class LogSumExpObjective(Objective):
         mean, temperature = first / total, self.loss.temperature
         variance = max(second / total - mean * mean, 0.0)
         return np.array([top + temperature * np.log(total), mean, variance / temperature])
+
+    def excess(self, rows: RowVector, x: Vector) -> RowVector:
+        """From log(1 + s) <= s, for s the ratio of these rows' terms to those of the others."""
+        rest = self.without_ridge().without_rows(rows)
+        if rest is None:
+            return rows * math.inf
+        level = rest.evaluate(x, None).value
+        return self._terms_below(level).excess(rows, x) * self.loss.temperature
 
     def smoothed(self, factor: float) -> Objective:
         return replace(self, loss=LogSumExp(factor * self.loss.temperature, self.loss.two_sided))

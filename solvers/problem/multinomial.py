@@ -1,6 +1,6 @@
 """The multinomial objective, on A with a copy for each class and a flat x."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ from solvers.matrix.block import Block
 from solvers.matrix.classes import ClassBlock, MarginBlock, centred
 from solvers.matrix.engine import Partitioned
 from solvers.matrix.matrix import Matrix
-from solvers.matrix.rows import RowVector
+from solvers.matrix.rows import RowVector, with_max_abs
 from solvers.matrix.terms import Terms
 from solvers.problem.objective import Objective
 from solvers.problem.ridge import Ridge
 
 _CACHED_ROWS = 4096  # whose temporaries stay in the cache
+_RULED_OUT = 400.0  # the softmax takes a share below e^-300 as zero
 _CANCELLED = 8 * ROUNDING  # of its terms: a constraint's sum over the classes that is meant as zero
 
 
@@ -59,7 +60,26 @@ class MultinomialObjective(Objective):
     def escape_matrix(self) -> Matrix:
         matrix = self.matrix
         blocks = matrix.engine.defer(_margins, matrix.blocks, self.terms)
-        return Matrix(matrix.engine, blocks, matrix.sizes, matrix.d)
+        margins = Matrix(matrix.engine, blocks, matrix.sizes, matrix.d)
+        margins.before_pass = matrix.before_pass
+        return margins
+
+    def escaping_rows(self) -> RowVector:
+        """Those of the classes that are not the label."""
+        return super().escaping_rows().apply(_of_rivals, self.terms)
+
+    def by_whole_rows(self, chosen: RowVector) -> RowVector:
+        return chosen.apply(_in_all_classes, self.classes)
+
+    def without_rows(self, rows: RowVector) -> Objective | None:
+        """A class is ruled out of a row by an offset, at which its share is exactly zero."""
+        rest = super().without_rows(self.by_whole_rows(rows.apply(_or_label, self.terms)))
+        return rest and replace(rest, b=(self.b + rows * _RULED_OUT).stored())
+
+    def excess(self, rows: RowVector, x: Vector) -> RowVector:
+        matrix = self.matrix
+        largest, pieces = matrix.map_reduce(_excess, self.b, self.terms, rows, x, merge=max, keep=1)
+        return RowVector(matrix, pieces, float(largest))
 
     def free_shifts(self, N: Table | None) -> Table:
         """Those that add the same to every class, where the ridge and the constraints allow."""
@@ -96,6 +116,27 @@ def _by_class(terms: Terms, classes: int) -> Terms:
 
 def _class_weights(terms: Terms, classes: int) -> Vector:
     return terms.weighted(terms.loss.data).reshape(-1, classes).sum(axis=0)
+
+
+def _of_rivals(rows: Vector, terms: Terms) -> Vector:
+    return rows * (1 - terms.loss.data)
+
+
+def _or_label(rows: Vector, terms: Terms) -> Vector:
+    return rows + terms.loss.data
+
+
+def _in_all_classes(chosen: Vector, classes: int) -> Vector:
+    return chosen.reshape(-1, classes).min(axis=1).repeat(classes)
+
+
+def _excess(
+    block: ClassBlock, b: Vector, terms: Terms, rows: Vector, x: Vector
+) -> tuple[float, Vector]:
+    """A rival adds at most e^(its entry less the label's) to the row's loss."""
+    t, error = block.residual_with_error(x, b)
+    own = (t - error)[terms.loss.data != 0].repeat(block.classes)
+    return with_max_abs(np.where(rows != 0, terms.weighted(2 * np.exp(t + error - own)), 0.0))
 
 
 def _margins(block: ClassBlock, terms: Terms) -> MarginBlock:

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.arrays import Table, Vector, max_abs
+from solvers.arrays import ROUNDING, Table, Vector, max_abs
 from solvers.losses import Loss
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import terms as block_terms
 from solvers.matrix.block import UNWEIGHTED, Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.matrix import Matrix
-from solvers.matrix.rows import RowVector
+from solvers.matrix.rows import RowVector, with_max_abs
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
 from solvers.problem.point import ColumnSizes, Point
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES, Ridge
@@ -131,6 +131,30 @@ class Objective:
         """The rows to which the loss's `escape_direction` refers."""
         return self.matrix
 
+    def escaping_rows(self) -> RowVector:
+        """One where a term has weight and can fall to its floor for good, and zero elsewhere."""
+        sizes = Partitioned(self.matrix.sizes)
+        return RowVector(self.matrix, self.matrix.engine.defer(_escaping, self.terms, sizes))
+
+    def by_whole_rows(self, chosen: RowVector) -> RowVector:
+        """True for all the entries of a row of the caller's A, if it is true for each."""
+        return chosen
+
+    def without_rows(self, rows: RowVector) -> "Objective | None":
+        """Without these `escaping_rows`, which leaves h nowhere higher. None if no row is left."""
+        rest = self.reweighted(rows.apply(np.logical_not))
+        return rest if self.matrix.engine.reduce(np.any, rest.weights(), merge=max) else None
+
+    def excess(self, rows: RowVector, x: Vector) -> RowVector:
+        """For each of those rows, a bound on what it adds to h(x) beyond its floor."""
+        matrix = self.matrix
+        largest, pieces = matrix.map_reduce(_excess, self.b, self.terms, rows, x, merge=max, keep=1)
+        return RowVector(matrix, pieces, float(largest))
+
+    def reweighted(self, factors: Partitioned) -> "Objective":
+        terms = self.matrix.engine.map(_reweighted, self.terms, factors)
+        return replace(self, terms=terms, weighted=True)
+
     def free_shifts(self, N: Table | None) -> Table:
         """Rows that span the feasible moves which change Ax, but never h."""
         return np.empty((0, self.matrix.d))
@@ -182,6 +206,21 @@ class Line:
         if objective.ridge:
             sums = sums + objective.ridge.along(self.x + length * self.direction, self.direction)
         return sums.tolist()
+
+
+def _escaping(terms: Terms, n: int) -> Vector:
+    return 1.0 * (terms.weighted(terms.escapes(n)) != 0)
+
+
+def _reweighted(terms: Terms, factors: Vector) -> Terms:
+    return Terms(terms.loss, terms.weighted(1.0 * factors))
+
+
+def _excess(block: Block, b: Vector, terms: Terms, rows: Vector, x: Vector) -> tuple[float, Vector]:
+    t, error = block.residual_with_error(x, b)
+    values = terms.evaluate(t - terms.escapes(t.size) * error)[0]
+    above = values - terms.loss.lower_bound() + ROUNDING * terms.loss.rounding * np.abs(values)
+    return with_max_abs(np.where(rows != 0, terms.weighted(2 * above), 0.0))
 
 
 def _plus_start_target(b: Vector, terms: Terms) -> Vector:

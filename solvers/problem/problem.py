@@ -9,6 +9,7 @@ import numpy as np
 from solvers.arrays import ROUNDING, Table, Vector
 from solvers.lazy import lazy
 from solvers.matrix.dense import FLOAT32_DEPTH
+from solvers.matrix.engine import Partitioned
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from solvers.problem.constraints import Constraints
@@ -16,12 +17,14 @@ from solvers.problem.factor import Factor
 from solvers.problem.free_columns import FreeColumns
 from solvers.problem.objective import Objective
 from solvers.problem.point import Point
+from solvers.problem.scales import ordinary_size, row_scales, with_even_rows
 from solvers.problem.space import Space
 from solvers.problem.sparse_factor import SparseFactor
 from solvers.problem.sparsity import Sparsity, sparsity_of
 from solvers.problem.summary import DataSummary, summarize
 
 _FLOAT32_RANGE = 1e12  # either way, of a scaled diagonal entry
+_MOST_CANCELLATION = 2.0**26  # of the terms of Ax; beyond it, x itself is mostly rounding error
 _SCALING_ROUNDINGS = 8  # in weighting a term, adding the ridge, and scaling to a unit diagonal
 
 
@@ -77,11 +80,31 @@ class Problem:
         other = replace(self, space=space, objective=objective or self.objective)
         alike = space.sparse == self.space.sparse
         same = space.constraints is self.space.constraints
-        still_true = ["summary"] + ["sparsity"] * same + ["free_columns"] * (same and not objective)
+        still_true = (
+            ["summary"] + ["sparsity"] * same + ["free_columns", "even"] * (same and not objective)
+        )
         plain = not (space.explicit or self.space.explicit)
         still_true += ["least_squares_pass"] * (same and alike and plain)
         vars(other).update({name: vars(self)[name] for name in still_true if name in vars(self)})
         return other
+
+    def related(self, objective: Objective) -> "Problem":
+        """Other targets, weights or rows under the same constraints, with the rank still to be
+        examined. The counts of work are shared."""
+        space = Space(self.space.origin, self.space.constraints)
+        return Problem(objective, space, self.seed, self.solves, self.calls)
+
+    def reweighted(self, factors: Partitioned) -> "Problem":
+        """With lighter rows, on the same space. The summary still covers every row."""
+        other = self.related(self.objective.reweighted(factors)).on(self.space)
+        vars(other)["summary"] = self.summary
+        return other
+
+    def with_constraints(self, N: Table, v: Vector) -> "Problem":
+        """Under these as well as its own."""
+        if old := self.space.constraints:
+            N, v = np.vstack([old.N, N]), np.append(old.v, v)
+        return self.on(Space.feasible(self.matrix.d, Constraints.of(N, v, self.column_norms)))
 
     def without_free_shifts(self, x: Vector | None = None) -> "Problem":
         """Under constraints that hold the `free_shifts` at zero, or as they are in x."""
@@ -89,9 +112,7 @@ class Problem:
         N = self.objective.free_shifts(old.N if old else None)
         if not len(N):
             return self
-        v = np.zeros(len(N)) if x is None else N @ x
-        N, v = (np.vstack([old.N, N]), np.append(old.v, v)) if old else (N, v)
-        return self.on(Space.feasible(self.matrix.d, Constraints.of(N, v, self.column_norms)))
+        return self.with_constraints(N, np.zeros(len(N)) if x is None else N @ x)
 
     def without_hessians(self, matrix_free: bool = True) -> "Problem":
         other = self.on(self.space)
@@ -189,6 +210,22 @@ class Problem:
     def residual_error(self, x: Vector) -> float:
         """A bound on the rounding error in any entry of Ax - b."""
         return ROUNDING * (self.matrix.row_depth + 1) * (self.width_bound(x) + self.summary.b_max)
+
+    def resolution(self, x: Vector) -> float:
+        """The most by which one rounding of x moves an ordinary row's residual.
+
+        Large terms that cancel count only so far, unless the constraints call for them.
+        """
+        objective, matrix = self.objective, self.matrix
+        needed = max(matrix.matvec(x).max_abs(), self.width_bound(self.space.origin))
+        terms = math.sqrt(matrix.row_depth) * ordinary_size(objective, matrix.row_norms(x))
+        return ROUNDING * min(terms, self.width_bound(x), _MOST_CANCELLATION * needed)
+
+    @lazy
+    def even(self) -> "Problem | None":
+        """The problem on which to judge the rank, if some rows dwarf the others."""
+        objective = with_even_rows(self.objective, row_scales(self.objective))
+        return self.related(objective) if objective else None
 
     @lazy
     def free_columns(self) -> FreeColumns | None:

@@ -9,10 +9,11 @@ import numpy as np
 import scipy.sparse
 from scipy.linalg import lapack
 
-from solvers.arrays import ROUNDING, Table, Vector
+from solvers.arrays import ROUNDING, Indices, Table, Vector
 from solvers.matrix.block import Block, merge_roots
+from solvers.matrix.digits import float32_columns
 from solvers.matrix.terms import Terms
-from solvers.problem.dependence import leaves_out_only_null_directions
+from solvers.problem.dependence import leaves_out_only_null_directions, nearly_dependent_columns
 from solvers.problem.factor import WELL_CONDITIONED
 from solvers.problem.memory import require_memory
 from solvers.problem.objective import Objective
@@ -22,6 +23,7 @@ from solvers.problem.sparse_factor import independent_columns
 
 _SUSPECT = 16 * ROUNDING  # a relative singular value that may be the factorisation's own noise
 _NULL = 4 * ROUNDING  # what rounding A's entries can leave of a null direction's image
+_FLOAT32_NULL = 2.0**-23  # the same for entries that were rounded to float32
 _REFINEMENTS = 4
 _MANY_TO_PIVOT = (
     500  # columns; with fewer, eigenvectors are cheap, and give the minimiser of least norm
@@ -55,7 +57,45 @@ def without_free_shifts(problem: Problem, through: Vector | None) -> Problem:
 
 def reduce_rank(problem: Problem, through: Vector | None = None) -> Problem:
     """The same problem on a space where Gram matrices can be trusted, which holds `through`."""
-    problem = without_free_shifts(problem, through)
+    reduced = _reduced(without_free_shifts(problem, through))
+    # Beside one huge row, independent columns look alike. The other rows must agree.
+    dropped = reduced.space.dropped
+    if dropped and reduced.even and _reduced(reduced.even).space.dropped < dropped:
+        return reduced.on(replace(reduced.space, complete=False))
+    return reduced
+
+
+def inexact_columns(problem: Problem) -> Indices:
+    """Those that are dependent only to within rounding, in any row, and so lose a direction."""
+    if not problem.space.dropped or problem.space.columns is not None:
+        return np.empty(0, np.intp)  # `columns` are chosen only if the others are exact
+    judge = _reduced(problem.even) if problem.even else problem
+    if not judge.space.dropped or judge.space.columns is not None:
+        return np.empty(0, np.intp)
+    return nearly_dependent_columns(judge.objective, judge.space, judge.column_norms)
+
+
+def loses_nothing(problem: Problem) -> bool:
+    """Whether every direction that the space leaves out is null exactly."""
+    return problem.space.complete and not inexact_columns(problem).size
+
+
+def null_directions(problem: Problem) -> Table | None:
+    """All the feasible directions that A and the ridge map to zero. None if they are in doubt."""
+    require_memory(problem, None)
+    if is_wide(problem.objective):
+        return None
+    reduced = problem.on(_without_null_directions(problem) or _whitened(problem))
+    return reduced.space.null if loses_nothing(reduced) else None
+
+
+def _columns_span_the_rest(problem: Problem) -> bool:
+    judge = problem.even.on(problem.space) if problem.even else problem
+    factor = judge.normal_equations[0]
+    return leaves_out_only_null_directions(judge.objective, factor, judge.column_norms)
+
+
+def _reduced(problem: Problem) -> Problem:
     if has_few_rows_and_a_ridge(problem):
         require_memory(problem, problem.matrix.n)
         return problem.on(_span_of_rows(problem.checked()))
@@ -84,10 +124,7 @@ def on_independent_columns(problem: Problem) -> Problem | None:
     if columns is None:
         return None
     sparse = sparse.on(replace(sparse.space, columns=columns, dropped=d - columns.size))
-    exact = columns.size == d or leaves_out_only_null_directions(
-        problem.objective, sparse.normal_equations[0], problem.column_norms
-    )
-    return sparse if exact else None
+    return sparse if columns.size == d or _columns_span_the_rest(sparse) else None
 
 
 def without_ridge(problem: Problem) -> Problem:
@@ -150,10 +187,7 @@ def _without_dependent_columns(problem: Problem) -> Problem | None:
     other = problem.on(
         replace(problem.space, reduced_basis=basis, columns=columns, dropped=d - rank)
     )
-    exact = shows_full_rank(other) and leaves_out_only_null_directions(
-        problem.objective, other.normal_equations[0], problem.column_norms
-    )
-    return other if exact else None
+    return other if shows_full_rank(other) and _columns_span_the_rest(other) else None
 
 
 def _without_null_directions(problem: Problem) -> Space | None:
@@ -165,7 +199,7 @@ def _without_null_directions(problem: Problem) -> Space | None:
     values, vectors = np.linalg.eigh(factor.gram / np.outer(sizes, sizes))
     directions, kept = _lift(space, vectors / sizes[:, None]), values > 1 / WELL_CONDITIONED
     basis, null = directions[:, kept] / np.sqrt(values[kept]), directions[:, ~kept]
-    if not _are_null(problem.objective, null, basis, norms):
+    if not _are_null(problem.objective, null, basis, norms, _coarse_noise(problem, norms)):
         return None
     return replace(space, reduced_basis=basis, dropped=null.shape[1], null=null)
 
@@ -186,7 +220,8 @@ def _whitened(problem: Problem) -> Space:
     free = space.constraints.restrict(root) if space.constraints else root
     vectors, values, _ = np.linalg.svd((free / sizes).T, full_matrices=False)
     directions = _lift(space, vectors / sizes[:, None])
-    kept = values > _SUSPECT * values.max(initial=1.0)
+    noise = _coarse_noise(problem, norms)
+    kept = values > np.maximum(_SUSPECT * values.max(initial=1.0), noise @ np.abs(directions))
     basis, null = directions[:, kept] / values[kept], directions[:, ~kept]
     return replace(
         space,
@@ -194,11 +229,18 @@ def _whitened(problem: Problem) -> Space:
         explicit=True,
         dropped=sizes.size - basis.shape[1],
         null=null,
-        complete=_are_null(objective, null, basis, norms),
+        complete=_are_null(objective, null, basis, norms, noise),
     )
 
 
-def _are_null(objective: Objective, suspects: Table, basis: Table, norms: Vector) -> bool:
+def _coarse_noise(problem: Problem, norms: Vector) -> Vector:
+    """The norm of each column's errors if it was rounded to float32, and otherwise zero."""
+    return _FLOAT32_NULL * norms * float32_columns(problem.matrix)
+
+
+def _are_null(
+    objective: Objective, suspects: Table, basis: Table, norms: Vector, noise: Vector
+) -> bool:
     """Whether A and the ridge map each suspect to zero, to within the rounding of A's entries.
 
     A suspect from a factorisation leans a little into the whitened `basis`; that is refined away.
@@ -211,7 +253,8 @@ def _are_null(objective: Objective, suspects: Table, basis: Table, norms: Vector
         if ridge := objective.least_squares_ridge():
             products = products + ridge.weights[:, None] * suspects
             squares = squares + ridge.weights @ suspects**2
-        if np.all(np.sqrt(squares) <= _NULL * np.maximum(norms @ np.abs(suspects), 1.0)):
+        allowed = _NULL * np.maximum(norms @ np.abs(suspects), 1.0) + noise @ np.abs(suspects)
+        if np.all(np.sqrt(squares) <= allowed):
             return True
         suspects = suspects - basis @ (basis.T @ products)
     return False

@@ -46,7 +46,7 @@ def test_every_public_name_has_an_example_that_runs(name):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_below_it(layer):
-    shared = {"arrays", "checks", "lazy", "linear_program", "result"}
+    shared = {"arrays", "checks", "lazy", "linear_program", "result", "vocabulary"}
     for path in (PACKAGE / layer).rglob("*.py"):
         imports = [
             n.module for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)

@@ -97,7 +97,7 @@ def test_nist(name, digits, method, reference_dir):
 def test_extreme_scales(loss, change, data, method):
     A, b = data[0], change(data[1])
     relative = minimize(A, b, loss, method=method, rtol=1e-11)
-    absolute = quietly(A, b, loss, method=method)
+    absolute = quietly(A, b, loss, method=method, eps=1e-10)
     assert absolute.objective == pytest.approx(relative.objective, rel=2e-11)
     assert absolute.status == ("optimal" if absolute.gap_bound <= 1e-10 else "precision_limit")
     assert absolute.iterations < 80

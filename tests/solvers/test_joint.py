@@ -339,7 +339,7 @@ def test_many_classes_with_dependent_columns_and_a_small_ridge(ridge):
 
 
 def test_separable_classes_need_no_linear_program(rng, monkeypatch):
-    monkeypatch.delattr("solvers.certificates.prover.recession_direction")
+    monkeypatch.delattr("solvers.certificates.prover.recession_beyond")
     A = rng.normal(size=(200, 6))
     labels = (A @ rng.normal(size=(6, 4))).argmax(axis=1)
     result = quietly(A, None, Multinomial(labels))

@@ -66,7 +66,7 @@ def test_stackloss(p, method, reference_dir):
     table = pd.read_csv(reference_dir / "stackloss.csv").to_numpy(float)
     known = json.loads((reference_dir / "stackloss.json").read_text())[f"stackloss_p{p}_mu1"]
     A, b = np.column_stack([np.ones(21), table[:, 1:]]), table[:, 0]
-    result = quietly(A, b, LpL2(p), method=method)
+    result = quietly(A, b, LpL2(p), method=method, eps=1e-10)
     assert result.objective - known["opt"] <= result.gap_bound + 1e-13 * known["opt"]
     if method != "cvx":
         np.testing.assert_allclose(result.x, known["x"], rtol=1e-5)

@@ -86,4 +86,4 @@ def _report(
     if proof and proof.x is not x:
         point = problem.evaluate(proof.x, None)
     gap = proof.gap if proof else math.inf
-    return monitor.report(len(monitor.history), point, gap, problem.solves.total())
+    return monitor.report(monitor.steps_to_report, point, gap, problem.solves.total())

@@ -117,9 +117,9 @@ def method_for(method: Method, loss: Loss) -> Method:
 
 
 def certify(problem: Problem, x: Vector) -> float:
-    """A bound on h(x) - h*, from the dual vector of a solve that goes as far as rounding allows."""
+    """A bound on h(x) - h*, from the dual vector of a solve that goes as far as rounding allows.
+    The problem's rank must have been examined."""
     _require_conjugate(problem.objective.loss)
-    problem = reduce_rank(problem)
     constraints, point = problem.space.constraints, problem.evaluate(x, None)
     if constraints and not constraints.holds(x):
         return math.inf
