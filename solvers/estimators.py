@@ -1,11 +1,13 @@
 """scikit-learn estimators. They need the `sklearn` extra."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
 import scipy.special
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, d2_tweedie_score, mean_tweedie_deviance, r2_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
@@ -16,6 +18,7 @@ from solvers.matrix.matrix import is_dask
 from solvers.minimax import linf_regression
 from solvers.minimization import minimize
 from solvers.result import LinfResult, Result
+from solvers.vocabulary import Vocabulary, speaking
 
 __all__ = ["LogisticClassifier", "MinimaxRegressor", "QSCRegressor"]
 _LOG_LINEAR = ("poisson", "gamma", "tweedie")
@@ -24,6 +27,7 @@ _AS_FLOATS = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}
 
 class _LinearModel(BaseEstimator):
     fit_intercept: bool
+    _had_offset = False  # in `fit`; a pickle of format 1 does not say
 
     def _design(self, X: Any, y: Any, by_row: dict[str, Any], **y_checks: Any) -> tuple[Any, Any]:
         frames.warn_of_order("X", X, 0, {"y": y, **by_row})
@@ -37,7 +41,7 @@ class _LinearModel(BaseEstimator):
         X, y = check_X_y(
             table, y, ensure_all_finite=False, estimator=self, **_AS_FLOATS, **y_checks
         )
-        self.n_features_in_ = X.shape[1]
+        self.n_features_in_, self._had_offset = X.shape[1], by_row["offset"] is not None
         self._names = names and [*names, *["intercept"] * self.fit_intercept]  # for messages
         if not self.fit_intercept:
             return X, y
@@ -51,6 +55,20 @@ class _LinearModel(BaseEstimator):
         if self.fit_intercept:
             ridge[-1] = 0.0
         return ridge
+
+    def _vocabulary(self) -> Vocabulary:
+        return Vocabulary("X", "y", "raise alpha", "raise max_iter", int(self.fit_intercept))
+
+    def _predict_to_score(self, X: Any, offset: Any) -> Any:
+        if self._had_offset and offset is None:
+            warnings.warn(
+                "This model was fitted with an offset, and is being scored without one, which can "
+                "make a search choose wrongly. Pass offset; in a search, enable scikit-learn's "
+                "metadata routing and call set_fit_request(offset=True) and "
+                "set_score_request(offset=True). Pass offset=0 if none is meant.",
+                stacklevel=3,
+            )
+        return self.predict(X, offset)
 
     def _store(self, result: Result | LinfResult) -> Self:
         self.coef_: Any = result.x[: self.n_features_in_].T
@@ -88,7 +106,8 @@ class _SmoothModel(_LinearModel):
         options = {key: getattr(self, key) for key in ("method", "eps", "rtol", "max_iter")}
         options["sample_weight"] = _weights(sample_weight, A.shape[0])
         options["ridge"] = self._ridge(self.alpha, A)
-        return self._store(minimize(A, b, loss, feature_names=self._names, **options))
+        with speaking(self._vocabulary()):
+            return self._store(minimize(A, b, loss, feature_names=self._names, **options))
 
 
 class QSCRegressor(RegressorMixin, _SmoothModel):
@@ -104,9 +123,11 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         eps: as for `minimize`.
         rtol: as for `minimize`.
         max_iter: as for `minimize`.
+        score_by: what `score` returns: "r2", or for a log-linear model "deviance", which is the
+            share of the deviance that the fit explains.
 
     Attributes:
-        coef_, intercept_: the fit. `fit` and `predict` add an `offset` to it, if given.
+        coef_, intercept_: the fit. `fit`, `predict` and `score` add an `offset` to it, if given.
         objective_, gap_bound_, status_, n_iter_: from `result_`, which is the whole `Result`.
 
     Example:
@@ -115,7 +136,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         array([2., 6.])
     """
 
-    power = 1.5  # for a pickle of format 1
+    power, score_by = 1.5, "r2"  # for a pickle of format 1
 
     def __init__(
         self,
@@ -126,10 +147,12 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         fit_intercept: bool = True,
         method: Any = "fast",
         eps: float | str = "auto",
-        rtol: float = 1e-14,
+        rtol: float = 0.0,
         max_iter: int | None = None,
+        score_by: str = "r2",
     ) -> None:
         self.loss, self.power, self.alpha, self.fit_intercept = loss, power, alpha, fit_intercept
+        self.score_by = score_by
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
     def set_params(self, **params: Any) -> Self:
@@ -142,6 +165,9 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         by_row = {"sample_weight": sample_weight, "offset": offset}
         A, y = self._design(X, y, by_row, y_numeric=True)
+        checks.choice("score_by", self.score_by, ("r2", "deviance"))
+        if self.score_by == "deviance":
+            self._variance_power()
         offset = _offsets(offset, len(y))
         if isinstance(self.loss, str):
             checks.choice("loss, if not a Loss,", self.loss, _LOG_LINEAR)
@@ -159,6 +185,23 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
     def predict(self, X: Any, offset: Any = None) -> Vector:
         linear = self._linear(X, offset)
         return np.exp(linear) if self.loss in _LOG_LINEAR else linear
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """The share of the variance, or of the deviance, that the fit explains. One is best."""
+        mean = self._predict_to_score(X, offset)
+        if self.score_by == "r2":
+            return r2_score(y, mean, sample_weight=sample_weight)
+        return d2_tweedie_score(y, mean, sample_weight=sample_weight, power=self._variance_power())
+
+    def deviance(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """The mean deviance of a log-linear model. Less is better."""
+        power, mean = self._variance_power(), self._predict_to_score(X, offset)
+        return mean_tweedie_deviance(y, mean, sample_weight=sample_weight, power=power)
+
+    def _variance_power(self) -> float:
+        if self.loss not in _LOG_LINEAR:
+            raise ValueError(f"a deviance needs a loss among {_LOG_LINEAR}; got {self.loss!r}")
+        return {"poisson": 1.0, "gamma": 2.0}.get(str(self.loss), self.power)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -195,7 +238,7 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         fit_intercept: bool = True,
         method: Any = "fast",
         eps: float | str = "auto",
-        rtol: float = 1e-14,
+        rtol: float = 0.0,
         max_iter: int | None = None,
     ) -> None:
         self.alpha, self.fit_intercept = alpha, fit_intercept
@@ -210,7 +253,11 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
                 f"y must hold two classes or more; it has only one class, {self.classes_[0]}"
             )
         if (K := len(self.classes_)) > 2:
-            b = None if offset is None else -_offsets_by_class(offset, len(y), K)
+            b = (
+                None
+                if offset is None
+                else np.zeros((len(y), K)) - _offsets_by_class(offset, len(y), K)
+            )
             self._minimize(A, b, Multinomial(labels), sample_weight)
             # Only differences between classes count. scikit-learn's sum to zero too.
             self.intercept_ = self.intercept_ - self.intercept_.mean()
@@ -235,6 +282,10 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         if linear.ndim == 1:
             return scipy.special.log_expit(np.outer(linear, [-1, 1]))
         return scipy.special.log_softmax(linear, axis=1)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """The share of the rows whose class is predicted."""
+        return accuracy_score(y, self._predict_to_score(X, offset), sample_weight=sample_weight)
 
     def _scores(self, X: Any, offset: Any) -> Vector:
         linear = self._linear(X, offset)
@@ -281,12 +332,18 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
         if (ridge := self._ridge(self.alpha, A)).any():
             stack = scipy.sparse.vstack if scipy.sparse.issparse(A) else np.vstack
             A, y = stack([A, np.diag(ridge)]), np.append(y, np.zeros(ridge.size))
-        result = linf_regression(A, y, method=self.method, eps=self.eps, feature_names=self._names)
+        options = {"method": self.method, "eps": self.eps, "feature_names": self._names}
+        with speaking(self._vocabulary()):
+            result = linf_regression(A, y, **options)
         self.lower_bound_ = result.lower_bound
         return self._store(result)
 
     def predict(self, X: Any, offset: Any = None) -> Vector:
         return self._linear(X, offset)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """The share of the variance that the fit explains."""
+        return r2_score(y, self._predict_to_score(X, offset), sample_weight=sample_weight)
 
 
 def _offsets(offset: Any, n: int) -> Vector:
@@ -298,7 +355,7 @@ def _offsets(offset: Any, n: int) -> Vector:
 
 
 def _offsets_by_class(offset: Any, n: int, classes: int) -> Any:
-    if offset is None:
+    if offset is None or (np.isscalar(offset) and offset == 0):
         return 0.0
     if (table := check_array(offset, input_name="offset", ensure_2d=False)).shape != (n, classes):
         raise ValueError(

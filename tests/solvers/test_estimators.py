@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.special
+from sklearn import config_context
 from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge, TweedieRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -78,7 +80,7 @@ def test_pipeline_grid_search_and_feature_names(data):
 
 
 def test_separable_classes_warn():
-    with pytest.warns(ConvergenceWarning, match="ridge"):
+    with pytest.warns(ConvergenceWarning, match="raise alpha"):
         assert (
             LogisticClassifier().fit([[-1], [0], [0], [1]], [0, 0, 1, 1]).status_ == "no_minimizer"
         )
@@ -149,3 +151,51 @@ def test_many_classes_against_scikit_learn(alpha, data, rng):
     offset = X @ rng.normal(size=(3, 4))  # which the coefficients can undo
     shifted = LogisticClassifier().fit(X, labels, w, offset).predict_proba(X, offset)
     assert alpha or np.allclose(shifted, ours.predict_proba(X), atol=1e-6)
+
+
+def exposed_counts(rng):
+    """The exposure goes with a feature, so a score without it favours a fit that ignores X."""
+    X = rng.normal(size=(1500, 2))
+    offset = -0.8 * X[:, 0] + 0.1 * rng.normal(size=1500)
+    return X, rng.poisson(np.exp(1 + X @ [0.8, 0.3] + offset)), offset
+
+
+@pytest.mark.parametrize("score_by", ["r2", "deviance"])
+def test_a_search_scores_with_the_offset(score_by, rng):
+    X, y, offset = exposed_counts(rng)
+    model = QSCRegressor("poisson", score_by=score_by)
+    with pytest.warns(UserWarning, match="scored without one.*set_score_request"):
+        GridSearchCV(model, {"alpha": [0, 1e4]}, cv=2).fit(X, y, offset=offset)
+    with config_context(enable_metadata_routing=True):
+        model.set_fit_request(offset=True).set_score_request(offset=True)
+        search = GridSearchCV(model, {"alpha": [0, 1e4]}, cv=2).fit(X, y, offset=offset)
+    assert search.best_params_ == {"alpha": 0}
+
+
+@pytest.mark.parametrize("kind", [QSCRegressor, MinimaxRegressor, LogisticClassifier])
+def test_every_score_takes_an_offset(kind, data):
+    X, y = data[0], data[1] > 1 if kind is LogisticClassifier else data[1]
+    moved = kind().fit(X, y, offset=3 * X[:, 0])
+    assert moved.score(X, y, offset=3 * X[:, 0]) == pytest.approx(kind().fit(X, y).score(X, y))
+    with pytest.warns(UserWarning, match="fitted with an offset"):
+        assert moved.score(X, y) == moved.score(X, y, offset=0)
+
+
+def test_the_deviance(rng):
+    X, y, offset = exposed_counts(rng)
+    model = QSCRegressor("poisson", score_by="deviance").fit(X, y, offset=offset)
+    mean = model.predict(X, offset)
+    deviance = 2 * scipy.special.kl_div(y, mean).mean()
+    assert model.deviance(X, y, offset=offset) == pytest.approx(deviance)
+    theirs = PoissonRegressor(alpha=0, solver="newton-cholesky", tol=1e-12).fit(X, y)
+    assert model.fit(X, y).score(X, y) == pytest.approx(theirs.score(X, y))
+    with pytest.raises(ValueError, match="a deviance needs"):
+        QSCRegressor(Huber(), score_by="deviance").fit(X, y)
+
+
+def test_advice_is_in_the_estimators_own_words(data):
+    X, y, _ = data
+    with pytest.warns(ConvergenceWarning, match=r"To go on, raise max_iter\.$"):
+        QSCRegressor(max_iter=0).fit(X, y)
+    with pytest.warns(ConvergenceWarning, match="rescale y"):
+        QSCRegressor(eps=1e-10).fit(X, 1e6 * y)
