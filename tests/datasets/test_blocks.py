@@ -103,3 +103,18 @@ def test_a_cut_within_a_character_or_a_line_ending(encoding, ending, read):
     assert (data.features[-1], data.A[:, -1].sum()) == ("remark=süß€", 30)
     with pytest.raises(DataError, match="line 311, column 'price': 'dear'"):
         read((content + "dear,ok").replace("\n", ending).encode(encoding))
+
+
+@pytest.mark.parametrize("row", [0, 3, 290])
+@pytest.mark.parametrize(
+    "remark", ["words " * 30_000 + "\nmore", "a line, or so\n" * 12_000], ids=len
+)
+def test_a_very_long_cell(row, remark, read):
+    before = csv.field_size_limit(2**17)  # the default, which other code may have raised
+    rows = ROWS.splitlines(keepends=True)
+    rows[row] = rows[row].replace("ok", f'"{remark}"')
+    try:
+        data = read("x,price,remark\n" + "".join(rows), exclude="remark")
+    finally:
+        csv.field_size_limit(before)
+    assert (data.b.tolist(), data.features) == (list(range(300)), ["intercept", "x"])

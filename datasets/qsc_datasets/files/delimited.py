@@ -10,9 +10,11 @@ from qsc_datasets.files.cells import Row, head_of, row_width, usual_width
 from qsc_datasets.files.numbers import is_number, is_word
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
+_LONGEST_CELL = 2**26  # characters; it bounds how much of a file an open quote pulls into memory
 
 
 def split_lines(lines: Iterable[str], delimiter: str, path: Path, first: int = 1) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))  # the whole process shares it
     record: list[str] = []
 
     def recorded() -> Iterator[str]:
@@ -41,15 +43,15 @@ def squeezed(line: str) -> str:
 
 def _require_one_row(record: list[str], cells: list[str], delimiter: str) -> None:
     """A cell may hold line breaks, but a stray quote swallows rows in just the same way."""
-    parts = [line.split(delimiter) for line in record if line.strip()]
+    filled = list(filter(str.strip, record))
     numeric = [k for k, cell in enumerate(cells) if is_number(cell)]
 
     def is_row(part: list[str]) -> bool:
         sample = [part[k] for k in numeric] if len(part) >= len(cells) else []
         return any(map(is_number, sample)) and not any(map(is_word, sample))
 
-    if len(parts) > 1:
-        swallowed = all(map(is_row, parts))
+    if len(filled) > 1:
+        swallowed = all(is_row(line.split(delimiter)) for line in filled)
         try:
             next(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
         except csv.Error:

@@ -139,11 +139,14 @@ def _body(reader: BlockReader, encoding: str, first: int, digest: Any) -> arrow.
 
 
 def _top(lines: Iterator[str]) -> Iterator[str]:
-    rows = characters = 0
+    """The lines of the first rows. One that ends inside quotes ends no row."""
+    rows = filled = quotes = characters = 0
     for line in lines:
         yield line
-        rows, characters = rows + bool(line.strip(",;\t \n")), characters + len(line)
-        if rows == HEAD_ROWS or (characters > _HEAD_CHARACTERS and rows > 5):
+        quotes, characters = quotes + line.count('"'), characters + len(line)
+        if line.strip(",;\t \n"):
+            rows, filled = rows + (quotes % 2 == 0), filled + 1
+        if rows == HEAD_ROWS or (characters > _HEAD_CHARACTERS and filled > 5):
             return
 
 
