@@ -5,6 +5,7 @@ import http.client
 import os
 import shutil
 import socket
+import ssl
 import tempfile
 import threading
 import time
@@ -27,8 +28,15 @@ CONNECT_SECONDS, READ_SECONDS = 4.0, 30.0
 RETRY_SECONDS = (0.5, 2.0, 5.0)  # the pause before each further attempt
 UCIMLREPO_SECONDS = 300.0
 _BUSY = (408, 429, 500, 502, 503, 504)
-_BROKEN = (TimeoutError, ConnectionResetError, ConnectionAbortedError, http.client.IncompleteRead)
+_BROKEN = (
+    *(TimeoutError, ConnectionResetError, ConnectionAbortedError, ssl.SSLEOFError),
+    *(http.client.IncompleteRead, requests.exceptions.ChunkedEncodingError),
+)
 _FOLDER_VARIABLE = "QSC_DATA_DIR"
+
+
+class _CutShort(ConnectionAbortedError):
+    """A transfer that ended early, without an error."""
 
 
 def find(entry: Entry, verify: bool) -> Path:
@@ -78,9 +86,7 @@ def _download(entry: Entry, verify: bool) -> Path:
     remove_partials(path)
     # The system removes this file even if the process is killed, when no `finally` would run.
     with tempfile.TemporaryFile(dir=path.parent) as file:
-        _with_retries(lambda: _copy(entry.url, file))
-        if not zipfile.is_zipfile(file):
-            raise OSError("the server did not send a whole zip archive")
+        _with_retries(lambda: _copy_archive(entry.url, file))
         file.seek(0)
         digest = hashlib.file_digest(file, "sha256").hexdigest()
         if verify and digest != entry.archive_sha256:
@@ -94,12 +100,24 @@ def _download(entry: Entry, verify: bool) -> Path:
     return path
 
 
+def _copy_archive(url: str, file: IO[bytes]) -> None:
+    _copy(url, file)
+    if not zipfile.is_zipfile(file):
+        file.seek(0)
+        # If the server gave no length, only the archive's missing end shows that it was cut.
+        kind = _CutShort if b"PK".startswith(file.read(2)) else OSError
+        file.seek(0, os.SEEK_END)
+        raise kind("the server did not send a whole zip archive")
+
+
 def _copy(url: str, file: IO[bytes]) -> None:
     """Go on from where an earlier attempt stopped, if the server can."""
     headers = {"Accept-Encoding": "identity"}
     headers |= {"Range": f"bytes={file.tell()}-"} if file.tell() else {}
     timeout = CONNECT_SECONDS, READ_SECONDS
     with requests.get(url, headers=headers, stream=True, timeout=timeout) as response:
+        if file.tell() and response.status_code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
+            return  # the transfer broke after its last byte
         response.raise_for_status()
         if response.status_code != HTTPStatus.PARTIAL_CONTENT:
             file.seek(0)
@@ -139,7 +157,7 @@ def _reason(error: OSError) -> str:
     status = getattr(getattr(error, "response", None), "status_code", None)
     if status:
         return f"HTTP {status}"
-    return str(error) if type(error) is OSError else type(error).__name__
+    return str(error) if type(error) in (OSError, _CutShort) else type(error).__name__
 
 
 def _ucimlrepo_path(uci_id: int) -> Path:

@@ -35,6 +35,20 @@ POWER_ROWS = [
 ]
 
 
+def chunk(content):
+    return b"%x\r\n%s\r\n" % (len(content), content)
+
+
+# Transfers that state no length, and break: their header, and what they send of a body.
+CHUNKED = "Transfer-Encoding", "chunked"
+UNMEASURED = {
+    "inside a chunk": (CHUNKED, lambda body: chunk(body[:1000]) + chunk(body[1000:])[:50]),
+    "between chunks": (CHUNKED, lambda body: chunk(body[:1000])),
+    "after the last chunk": (CHUNKED, chunk),
+    "closed early": (("Connection", "close"), lambda body: body[:1000]),
+}
+
+
 def archive(text):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as zipped:
@@ -76,8 +90,13 @@ def server(monkeypatch, cache):
                 body = b"<html>Please log in</html>"
             start = int(self.headers.get("Range", "0").strip("bytes=-")) if mode == "ranges" else 0
             state.starts.append(start)
+            mode = "416" if start == len(body) else mode
             body = body[start:]
             self.send_response(int(mode) if mode.isdigit() else 206 if start else 200)
+            if mode in UNMEASURED:
+                self.send_header(*UNMEASURED[mode][0])
+                self.end_headers()
+                return self.wfile.write(UNMEASURED[mode][1](body))
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write(body[: len(body) // 2] if mode in ("cut", "stall") else body)
@@ -130,6 +149,15 @@ def test_a_download_is_tried_again_and_resumed(trouble, then, server):
     server.once, server.mode = [trouble], then
     assert fetch.find(catalog.CATALOG["protein"], verify=False).read_bytes() == server.body
     assert bool(server.starts[-1]) == (then == "ranges" and trouble in ("cut", "stall"))
+
+
+@pytest.mark.parametrize("trouble", UNMEASURED)
+@pytest.mark.parametrize("then", ["good", "ranges"])
+def test_a_cut_transfer_of_unknown_length_is_tried_again(trouble, then, server):
+    server.body = archive("1,2\n" * 1000)
+    server.once, server.mode = [trouble], then
+    assert fetch.find(catalog.CATALOG["protein"], verify=False).read_bytes() == server.body
+    assert (server.requests, bool(server.starts[-1])) == (2, then == "ranges")
 
 
 def test_a_lasting_refusal_is_not_tried_again(server):
