@@ -1,9 +1,13 @@
 """Numba decorators: one signature a kernel, compiled at first use and cached on disk."""
 
 import functools
+import glob
 import hashlib
 import logging
-from collections.abc import Callable
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_type_hints
 
@@ -101,9 +105,42 @@ def compiled_with_cache(
     function.__qualname__ = f"{function.__name__}{variant}_{cache_key()}"
     with event.install_listener("numba:compile", _NOTICE):
         try:
-            return compiler(cache=True)(function)
+            with _checked_cache(function):
+                return compiler(cache=True)(function)
         except (RuntimeError, OSError):  # no folder for the cache is writable
             return compiler()(function)
+
+
+@contextmanager
+def _checked_cache(function: Callable[..., Any]) -> Iterator[None]:
+    """Remove a function's cached files if they fail their checksum, and seal them after the block.
+
+    Numba checks nothing, and damaged machine code raises no error: it crashes, or is run.
+    """
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    name, python = function.__qualname__, f".py{sys.version_info.major}{sys.version_info.minor}"
+    module = Path(function.__code__.co_filename).stem
+    stem = f"{module}.{name}-{function.__code__.co_firstlineno}{python}"
+    seal = folder / f"{stem}.crc"
+
+    def files() -> list[Path]:
+        return sorted(folder.glob(f"{glob.escape(stem)}*.nb[ic]"))
+
+    def checksum() -> bytes:
+        return b"%08x" % zlib.crc32(b"".join(file.read_bytes() for file in files()))
+
+    def is_sealed() -> bool:
+        with suppress(OSError):
+            return seal.read_bytes() == checksum()
+        return False
+
+    if not is_sealed():
+        for file in files():
+            file.unlink(missing_ok=True)
+    yield
+    if not is_sealed():
+        with suppress(OSError):  # without its seal it is only compiled again
+            seal.write_bytes(checksum())
 
 
 def register(compiled: Callable[[], Any]) -> None:
