@@ -1,8 +1,11 @@
 """The user's cache. Parallel jobs share it, so entries are made under a lock and appear whole."""
 
+import errno
 import glob
 import hashlib
 import os
+import sys
+import tempfile
 import uuid
 import zipfile
 from collections.abc import Callable, Iterator
@@ -12,7 +15,11 @@ from typing import Any
 
 import numpy as np
 import platformdirs
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock, SoftFileLease
+
+LEASE_SECONDS = 60.0  # of silence, after which a lock's holder on another machine counts as dead
+# What flock answers on NFS without a lock daemon, on Lustre and SMB, and (524) on Cray's DVS.
+_NO_FLOCK = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, 524)
 
 
 def cache_dir() -> Path:
@@ -44,9 +51,25 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def locked(path: Path) -> FileLock:
+def locked(path: Path) -> BaseFileLock:
     path.parent.mkdir(parents=True, exist_ok=True)
-    return FileLock(path.with_name(f".{path.name}.lock"))
+    if _has_flock(path.parent):
+        return FileLock(path.with_name(f".{path.name}.lock"))
+    # A lease is held for as long as its file exists, so it cannot share the name that flock leaves.
+    return SoftFileLease(path.with_name(f".{path.name}.lease.lock"), lease_duration=LEASE_SECONDS)
+
+
+def _has_flock(folder: Path) -> bool:
+    if sys.platform == "win32":  # it has locks of its own
+        return True
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(prefix=".", dir=folder) as probe:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # the lock itself reports any other trouble
+        return error.errno not in _NO_FLOCK
+    return True
 
 
 def cached_arrays(key: str, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
