@@ -1,6 +1,7 @@
 """A Parquet file, or a folder of parts as Spark, Dask and Arrow write it."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -10,6 +11,7 @@ import pyarrow as pa
 
 from qsc_datasets.dataset import DataError, require_memory
 from qsc_datasets.files import arrow
+from qsc_datasets.files.numbers import MISSING, is_word
 from qsc_datasets.files.sheets import Sheet
 from qsc_datasets.progress import progress
 
@@ -24,16 +26,27 @@ def read_parquet(path: Path) -> Sheet:
     parts = _parts(path) if path.is_dir() else [path]
     facts = [pyarrow.parquet.read_metadata(part) for part in parts]
     require_memory(sum(part.num_rows for part in facts), facts[0].num_columns, copies=2)
-    tables = []
+    tables, keys = [], set()
     with progress(f"Reading {path.name}"):
         for part in parts:
             with pyarrow.parquet.ParquetFile(part) as file:
                 tables.append(_with_partitions(file.read(), part.relative_to(path)))
-            if sorted(tables[-1].column_names) != sorted(tables[0].column_names):
-                raise DataError(f"{path.name}: {parts[0].name} and {part.name} differ in columns")
+                keys |= {*tables[-1].column_names} - {*file.schema_arrow.names}
+    # pandas stores an index as a column only in the parts where it is not a plain range.
+    index = {name for table in tables for name in _indices(table) if isinstance(name, str)}
+    tables = [_with_index(table, index) for table in tables] if tables[1:] else tables
+    for part, table in zip(parts, tables, strict=True):
+        if sorted(table.column_names) != sorted(tables[0].column_names):
+            raise DataError(f"{path.name}: {parts[0].name} and {part.name} differ in columns")
     table = pa.concat_tables(tables, promote_options="permissive") if tables[1:] else tables[0]
-    pandas = tables[0].schema.pandas_metadata or {}
-    index = pandas.get("index_columns", [])
+    return typed_sheet(path, table, index, keys)
+
+
+def typed_sheet(
+    path: Path, table: Any, index: Collection[str] = (), keys: Collection[str] = ()
+) -> Sheet:
+    """From an Arrow table. `index` names its row labels, and `keys` its columns from folders."""
+    pandas = table.schema.pandas_metadata or {}
     kept = [k for k, name in enumerate(table.column_names) if not name.startswith(_UNNAMED_INDEX)]
     notes = ["left out the stored pandas index"] * (len(kept) < table.num_columns)
     unnamed = [_plain(table[k]) for k in {*range(table.num_columns)} - {*kept}]
@@ -50,7 +63,39 @@ def read_parquet(path: Path) -> Sheet:
         for k, kind in enumerate(kinds)
         if kind == "categories" and arrow.matches(arrow.distinct(columns[k])[0], _CODE).any()
     ]
+    sheet.worded = [
+        k
+        for k, name in enumerate(names)
+        if (kinds[k] == "categories" or name in keys) and _has_level_like_a_gap(columns[k])
+    ]
     return sheet
+
+
+def _has_level_like_a_gap(column: Any) -> bool:
+    """Among stored levels a gap is a null, so NA beside EU is North America."""
+    levels = arrow.distinct(column)[0].to_pylist()
+    return any(level and level.lower() in MISSING for level in levels) and any(map(is_word, levels))
+
+
+def _indices(table: Any) -> list[Any]:
+    """Each is the name of a column, or the description of a range."""
+    return list((table.schema.pandas_metadata or {}).get("index_columns", []))
+
+
+def _with_index(table: Any, index: Collection[str]) -> Any:
+    """Give a part the row labels that other parts store. Unnamed ones may differ in type."""
+    ranges = {entry["name"]: entry for entry in _indices(table) if isinstance(entry, dict)}
+    for name in sorted(index):
+        if name.startswith(_UNNAMED_INDEX):
+            if name in table.column_names:
+                labels, table = arrow.as_text(table[name]), table.drop_columns(name)
+            else:
+                labels = pa.nulls(table.num_rows, pa.string())
+            table = table.append_column(name, labels)
+        elif name in ranges and name not in table.column_names:
+            bounds = (ranges[name][key] for key in ("start", "stop", "step"))
+            table = table.append_column(name, pa.array(np.arange(*bounds)))
+    return table
 
 
 def _kind(stored: Any, pandas: dict[str, Any]) -> str | None:

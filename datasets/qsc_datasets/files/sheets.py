@@ -52,6 +52,7 @@ class Sheet(Columns):
     unnamed_index: Sequence[Any] = ()  # no columns of the table, but they may label a total
     types: dict[int, str] | None = None  # Parquet's columns that are not stored as numbers
     coded: Collection[int] = ()  # the columns of numbers that the file calls categorical
+    worded: Collection[int] = ()  # its columns of levels in which a word such as NA is no gap
     sha256: str | None = None  # of the unpacked text, if that was asked for
 
     def place(self, column: int, row: int) -> str:

@@ -69,7 +69,8 @@ def from_sheet(sheet: Sheet, terms: Terms, reading: Reading, intercept: bool) ->
         raise DataError(
             f"dataset.categorical names {sheet.label(min(idle))}, which is not a feature"
         )
-    categorical |= {*sheet.coded} & {*chosen} - {*vectors.values()}
+    levels = ({*sheet.coded} & {*chosen}) | ({*sheet.worded} & {target, *chosen})
+    categorical |= levels - {*vectors.values()}
     names = {k: sheet.names[k] or f"x{k + 1}" for k in chosen}
     if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
         sheet.notes.append(f"more than one column is named {listing(twice)}; each is used")
