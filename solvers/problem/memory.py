@@ -1,7 +1,5 @@
 """Refuse, before any work, a factorisation that cannot be held."""
 
-import sys
-
 from solvers.problem.problem import Problem
 
 _SURELY_FITS = 2**28  # bytes; below this the question is not worth asking
@@ -20,14 +18,9 @@ def _needed_bytes(problem: Problem, rows: int | None) -> float:
 
 
 def _free_bytes() -> float:
-    import psutil
+    from solvers.problem.free_memory import available_memory  # only a large problem needs psutil
 
-    free = psutil.virtual_memory().available
-    if sys.platform == "linux":
-        limit = psutil.Process().rlimit(psutil.RLIMIT_AS)[0]
-        if limit != psutil.RLIM_INFINITY:
-            free = min(free, limit - psutil.Process().memory_info().vms)
-    return free
+    return available_memory()
 
 
 def fits_in_memory(problem: Problem, rows: int | None = None) -> bool:

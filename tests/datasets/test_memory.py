@@ -1,9 +1,12 @@
+import ast
+import inspect
 import sys
 
 import psutil
 import pytest
 
 from qsc_datasets import DataError, load, memory
+from solvers.problem import free_memory
 
 JOBS = {
     "0::/job/step\n": {
@@ -43,3 +46,8 @@ def test_ulimit_limits_memory(limit, use):
             load("random", n=10**6, d=100)
     finally:
         process.rlimit(kind, before)
+
+
+def test_the_solver_reads_free_memory_with_the_same_code():
+    ours, theirs = (ast.parse(inspect.getsource(m)).body[1:] for m in (memory, free_memory))
+    assert list(map(ast.unparse, ours)) == list(map(ast.unparse, theirs))
