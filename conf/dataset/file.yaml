@@ -17,7 +17,7 @@ dataset:
   skip_footer: 0
   totals: null # drop or keep rows of totals; by default they are refused
   # Told from the file unless set:
-  format: null # table, parquet, npz, npy, mat, libsvm
+  format: null # table, parquet, stata, arff, npz, npy, mat, mtx, libsvm
   encoding: null
   delimiter: null # comma, semicolon, tab, pipe, space
   decimal: null # point, comma

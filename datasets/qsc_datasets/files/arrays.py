@@ -1,4 +1,4 @@
-"""Files that hold arrays and not named columns: npz, npy, MATLAB and LIBSVM."""
+"""Files that hold arrays and not named columns: npz, npy, MATLAB, Matrix Market and LIBSVM."""
 
 import warnings
 import zipfile
@@ -13,6 +13,7 @@ import scipy.sparse
 
 from qsc_datasets.dataset import DataError, Dataset, numbered, require_memory, row_terms
 from qsc_datasets.files import text
+from qsc_datasets.files.matrix_market import read_matrix
 
 
 def read_npz(path: Path, target: Any, vectors: dict[str, Any]) -> Dataset:
@@ -58,6 +59,23 @@ def read_npy(path: Path, target: Any, vectors: dict[str, Any]) -> Dataset:
     return _assemble(path, A[:, 1:] if target == 0 else A[:, :-1], A[:, target], vectors)
 
 
+def read_mtx(path: Path, target: Any, vectors: dict[str, Any]) -> Dataset:
+    """The target is another .mtx or .npy file, or a column."""
+    A = _numeric(path, "A", read_matrix(path), 2)
+    if _is_npy(target):
+        return _assemble(path, A, _vector(path, target), vectors)
+    if isinstance(target, str) and (other := _beside(path, target)).is_file():
+        return _assemble(path, A, _numeric(other, "b", read_matrix(other), 1), vectors)
+    if type(target) is not int or not -A.shape[1] <= target < A.shape[1]:
+        raise DataError(
+            f"{path.name} is a Matrix Market file with one {A.shape[0]:,} x {A.shape[1]:,} matrix; "
+            "dataset.target must be another .mtx or .npy file, or a column's number from 0"
+        )
+    require_memory(A.shape[1], 1)
+    others = np.delete(np.arange(A.shape[1]), target)
+    return _assemble(path, A[:, others], _numeric(path, "b", A[:, [target]], 1), vectors)
+
+
 def read_libsvm(path: Path, target: Any, vectors: dict[str, Any]) -> Dataset:
     try:
         from sklearn.datasets import load_svmlight_file
@@ -98,10 +116,13 @@ def _is_npy(name: Any) -> bool:
 
 
 def _vector(path: Path, name: str) -> Any:
-    """An .npy file, where it is said to be or beside `path`."""
+    return np.load(_beside(path, name), mmap_mode="r", allow_pickle=False)
+
+
+def _beside(path: Path, name: str) -> Path:
+    """Another file, where it is said to be or beside `path`."""
     typed, beside = Path(name).expanduser(), path.parent / name
-    other = beside if beside.is_file() and not typed.is_file() else typed
-    return np.load(other, mmap_mode="r", allow_pickle=False)
+    return beside if beside.is_file() and not typed.is_file() else typed
 
 
 def _from_variables(

@@ -15,23 +15,25 @@ import scipy.io
 import scipy.sparse
 
 from qsc_datasets.dataset import DataError, Dataset, require_choice, require_memory
-from qsc_datasets.files import arrays, text
+from qsc_datasets.files import arrays
 from qsc_datasets.files.cells import Columns
 from qsc_datasets.files.parquet import read_parquet
-from qsc_datasets.files.sheets import Reading, read_sheet
+from qsc_datasets.files.sheets import Reading, Sheet, read_sheet
+from qsc_datasets.files.signatures import format_of
+from qsc_datasets.files.statistical import read_arff, read_stata
 from qsc_datasets.files.terms import Terms, from_sheet, intercept_name
-from qsc_datasets.files.workbook import is_workbook
 
+_TABLES = "table", "parquet", "stata", "arff"
 _ARRAY_READERS = {
     "npz": arrays.read_npz,
     "npy": arrays.read_npy,
     "mat": arrays.read_mat,
+    "mtx": arrays.read_mtx,
     "libsvm": arrays.read_libsvm,
 }
-_MAGIC = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"MATLAB": "mat"}
 _DAMAGE = (
     *(OSError, ValueError, EOFError, KeyError, IndexError, TypeError, SyntaxError, RuntimeError),
-    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, scipy.io.matlab.MatReadError),
+    *(OverflowError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, scipy.io.matlab.MatReadError),
 )
 
 
@@ -71,17 +73,13 @@ def load_file(
         {role: name for role, name in vectors.items() if name is not None},
     )
     with readable(path):
-        format = format or _format(path)
-        require_choice("dataset.format", format, "table", "parquet", *_ARRAY_READERS)
+        format = format or format_of(path)
+        require_choice("dataset.format", format, *_TABLES, *_ARRAY_READERS)
         if format in _ARRAY_READERS:
             data = _from_arrays(path, format, terms, options).sample(n, seed)
             data = with_intercept(data) if intercept else data
         else:
-            if format == "parquet":
-                sheet = read_parquet(path)
-                sheet.drop_footer(options.skip_footer)
-            else:
-                sheet = read_sheet(path, options, target, terms.measured)
+            sheet = _read_table(path, format, terms, options)
             data = from_sheet(sheet, terms, options, intercept is None or bool(intercept))
             data = data.sample(n, seed)
     if not data.features:
@@ -103,28 +101,15 @@ def readable(path: Path) -> Iterator[None]:
         raise DataError(f"{path.name} cannot be read: {reason}") from error
 
 
-def _format(path: Path) -> str:
-    """By content, since names mislead."""
-    if path.is_dir():
-        return "parquet"
-    with path.open("rb") as file:
-        head = file.read(8)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(f"{path.name} is an old or encrypted workbook; save it as .xlsx or CSV")
-    if head.startswith(b"\x80") and head[1:2] in b"\x02\x03\x04\x05":
-        raise DataError(f"{path.name} is a pickle, which is never loaded; save it as CSV or npz")
-    for magic, name in _MAGIC.items():
-        if head.startswith(magic):
-            return name
-    if is_workbook(path):
-        return "table"
-    if path.suffix.lower() in (".npz", ".mat"):
-        return path.suffix.lower()[1:]
-    with path.open("rb") as file, text.unpacked(file) as stream:
-        lines = stream.read(2**16).replace(b"\0", b"").splitlines()[:20]
-    pairs = re.compile(rb"\W*[-+.\deE]+([ \t]+\w+:[-+.\deE]+)+[ \t]*(#.*|\S*)")
-    data = [line for line in lines if len(line.split()) > 1 and not line.lstrip().startswith(b"#")]
-    return "libsvm" if data and pairs.fullmatch(data[0]) else "table"
+def _read_table(path: Path, format: str, terms: Terms, options: Reading) -> Sheet:
+    if format == "table":
+        return read_sheet(path, options, terms.target, terms.measured)
+    if format == "arff":
+        sheet = read_arff(path, options.encoding)
+    else:
+        sheet = read_stata(path) if format == "stata" else read_parquet(path)
+    sheet.drop_footer(options.skip_footer)
+    return sheet
 
 
 def listed(value: Any) -> list[Any]:

@@ -14,7 +14,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from qsc_datasets.dataset import DataError
+from qsc_datasets.dataset import DataError, require_memory
 
 SIZE_LIMIT = 50 * 10**9  # bytes, once unpacked
 _BLOCK = 2**20
@@ -52,6 +52,22 @@ def decoded(file: Any, encoding: str) -> Iterator[TextIO]:
     """An open file's text, with any line ending as a newline."""
     with unpacked(file) as stream, io.TextIOWrapper(stream, encoding) as text:
         yield text
+
+
+def whole(path: Path, copies: float) -> bytes:
+    """A file's unpacked bytes, for a reader that needs so many `copies` of them in memory."""
+    content = io.BytesIO()
+    with path.open("rb") as file, unpacked(file) as stream:
+        while content.write(stream.read(16 * _BLOCK)):
+            require_memory(content.tell() / 8e3, 1000, copies)
+    return content.getvalue()
+
+
+def whole_text(path: Path, encoding: str | None, copies: float) -> tuple[str, list[str]]:
+    """The same as text, in which every line ends with a newline, and notes for the user."""
+    encoding, notes = examine(path, encoding, None)
+    with io.TextIOWrapper(io.BytesIO(whole(path, copies)), encoding) as stream:
+        return stream.read().strip("\ufeff\x1a") + "\n", notes
 
 
 def pieces(stream: Any, encoding: str, size: int, skip: int, digest: Any) -> Iterator[bytes]:
