@@ -9,7 +9,7 @@ import tempfile
 import uuid
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -72,16 +72,29 @@ def _has_flock(folder: Path) -> bool:
     return True
 
 
+def _stored_arrays(path: Path) -> dict[str, Any] | None:
+    """None unless the entry is whole. Damage can raise almost any error."""
+    with suppress(Exception), zipfile.ZipFile(path) as archive:
+        arrays = {}
+        for entry in archive.infolist():
+            with archive.open(entry) as member:
+                name = entry.filename.removesuffix(".npy")
+                arrays[name] = np.lib.format.read_array(member, allow_pickle=False)
+                # The checksum is tested only at a member's end, and a comment hides later members.
+                if member.read(1) or entry.comment:
+                    return None
+        return arrays
+    return None
+
+
 def cached_arrays(key: str, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     """A damaged entry is made again, and a cache that cannot be written is done without."""
     path, made = cache_dir() / f"{key}.npz", None
     try:
         with locked(path):
-            try:
-                with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                    return dict(stored)
-            except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-                made = make()
+            if stored := _stored_arrays(path):
+                return stored
+            made = make()
             remove_partials(path)
             with atomic_path(path) as partial:
                 np.savez(partial, **made)

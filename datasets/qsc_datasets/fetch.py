@@ -12,6 +12,7 @@ import time
 import urllib.error
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from http import HTTPStatus
 from pathlib import Path
 from typing import IO, Any
@@ -19,7 +20,7 @@ from urllib.parse import unquote_plus
 
 import requests
 
-from qsc_datasets.cache import atomic_path, cache_dir, locked, remove_partials
+from qsc_datasets.cache import atomic_path, cache_dir, file_hash, locked, remove_partials
 from qsc_datasets.catalog import Entry
 from qsc_datasets.dataset import DataUnavailable
 from qsc_datasets.progress import progress
@@ -73,8 +74,24 @@ def _at_hand(entry: Entry, verify: bool) -> Path | None:
         for name in names:
             if name.lower() in present:
                 return present[name.lower()]
-    others = [_ucimlrepo_path(entry.uci_id), *([] if verify else [_unverified_path(entry)])]
-    return next((path for path in others if path.is_file()), None)
+    if _is_whole(served := _ucimlrepo_path(entry.uci_id)):
+        return served
+    return None if verify or not _unverified_path(entry).is_file() else _unverified_path(entry)
+
+
+def discard_if_damaged(entry: Entry, path: Path) -> bool:
+    """Remove a downloaded archive that fails its own checksums. The user's folder is left alone."""
+    folder = os.environ.get(_FOLDER_VARIABLE)
+    if path not in (cache_dir() / entry.archive, _unverified_path(entry)) or (
+        folder and Path(folder).expanduser().resolve() == path.parent.resolve()
+    ):
+        return False
+    with locked(cache_dir() / entry.archive):
+        with suppress(Exception), zipfile.ZipFile(path) as archive:  # damage raises many kinds
+            if archive.testzip() is None:
+                return False
+        path.unlink(missing_ok=True)
+    return True
 
 
 def _unverified_path(entry: Entry) -> Path:
@@ -172,15 +189,29 @@ def from_ucimlrepo(uci_id: int) -> Path:
     """A cached CSV copy of what ucimlrepo serves, with its columns' roles beside it."""
     path = _ucimlrepo_path(uci_id)
     with locked(path):
-        if not (path.is_file() and ucimlrepo_roles_path(uci_id).is_file()):
+        if not (_is_whole(path) and _is_whole(ucimlrepo_roles_path(uci_id))):
             with progress(f"Downloading set {uci_id} through ucimlrepo"):
                 served = _ask_ucimlrepo(uci_id)
             remove_partials(path)
-            with atomic_path(ucimlrepo_roles_path(uci_id)) as partial:
-                served.variables[["name", "role"]].to_csv(partial, index=False)
-            with atomic_path(path) as partial:
-                served.data.original.to_csv(partial, index=False)
+            _keep(served.variables[["name", "role"]], ucimlrepo_roles_path(uci_id))
+            _keep(served.data.original, path)
     return path
+
+
+def _keep(frame: Any, path: Path) -> None:
+    """With its checksum beside it, since a CSV file that is cut short can still be read."""
+    with atomic_path(path) as partial:
+        frame.to_csv(partial, index=False)
+        with atomic_path(path.with_suffix(".sha256")) as seal:
+            seal.write_text(file_hash(partial))
+
+
+def _is_whole(path: Path) -> bool:
+    """A copy from an earlier release has no checksum."""
+    seal = path.with_suffix(".sha256")
+    if not (path.is_file() and path.stat().st_size):
+        return False
+    return not seal.is_file() or seal.read_bytes() == file_hash(path).encode()
 
 
 def _ask_ucimlrepo(uci_id: int) -> Any:

@@ -63,9 +63,15 @@ def load_paper_set(
 
 def _real_rows(entry: Entry, preprocess: str, verify: bool, date_order: str | None) -> Dataset:
     path = fetch.find(entry, verify)
-    key = f"{entry.name}-{_PARSER_VERSION}-{date_order}-{file_hash(path)[:32]}"
-    with readable(path):
-        parsed = cached_arrays(key, lambda: parse(entry, path, date_order))
+    try:
+        parsed = _parsed_once(entry, path, date_order)
+    except DataError:
+        with readable(path):
+            damaged = fetch.discard_if_damaged(entry, path)
+        if not damaged:
+            raise
+        path = fetch.find(entry, verify)
+        parsed = _parsed_once(entry, path, date_order)
     A, b, notes = parsed["A"], parsed["b"], parsed["notes"].tolist()
     source: Source = "uci"
     if len(b) < entry.rows:
@@ -84,6 +90,12 @@ def _real_rows(entry: Entry, preprocess: str, verify: bool, date_order: str | No
             )
     A, b = _prepared(A, b, preprocess)
     return Dataset(entry.name, source, A, b, entry.features, entry.target, notes=tuple(notes))
+
+
+def _parsed_once(entry: Entry, path: Path, date_order: str | None) -> dict[str, Any]:
+    key = f"{entry.name}-{_PARSER_VERSION}-{date_order}-{file_hash(path)[:32]}"
+    with readable(path):
+        return cached_arrays(key, lambda: parse(entry, path, date_order))
 
 
 def _prepared(A: Any, b: Any, preprocess: str) -> tuple[Any, Any]:

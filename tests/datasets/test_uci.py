@@ -18,6 +18,7 @@ import pytest
 import ucimlrepo
 
 from qsc_datasets import DataError, DataUnavailable, catalog, fetch, load, progress, uci
+from qsc_datasets.cache import cached_arrays
 
 ROWS = np.arange(200.0).reshape(20, 10) ** 1.5 % 17
 PROTEIN = pd.DataFrame(ROWS, columns=["RMSD", *catalog.CATALOG["protein"].features]).to_csv(
@@ -281,6 +282,52 @@ def test_a_damaged_or_unwritable_cache_is_no_obstacle(folder, monkeypatch):
     assert load("protein").checksum == expected
     monkeypatch.setenv("QSC_CACHE_DIR", str(folder / "CASP.csv" / "cache"))
     assert load("protein").checksum == expected
+
+
+def test_no_damaged_byte_of_a_cached_entry_is_believed(cache, tmp_path, rng):
+    arrays = {"A": rng.normal(size=(900, 2)), "b": rng.normal(size=3)}
+    cached_arrays("key", lambda: arrays)
+    sound = (path := tmp_path / "cache" / "key.npz").read_bytes()
+    assert cached_arrays("key", dict).keys() == arrays.keys()
+    for place in [*range(200), *range(len(sound) - 350, len(sound))]:
+        path.write_bytes(sound[:place] + bytes([sound[place] ^ 1]) + sound[place + 1 :])
+        np.testing.assert_equal(cached_arrays("key", lambda: arrays), arrays)
+
+
+@pytest.mark.parametrize("verify", [True, False])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda _: b"", lambda zipped: zipped[:500], lambda zipped: zipped.replace(b"7", b"8")],
+)
+def test_a_damaged_download_is_fetched_again(damage, verify, server, tmp_path):
+    expected = load("protein", verify=verify).checksum
+    (path,) = (tmp_path / "cache").glob("*.zip")
+    path.write_bytes(damage(path.read_bytes()))
+    assert (load("protein", verify=verify).checksum, server.requests) == (expected, 2)
+
+
+def test_a_users_own_archive_is_never_discarded(server, folder):
+    (folder / "cache").mkdir()
+    name = catalog.CATALOG["protein"].archive
+    for path, content in [(folder / "cache" / name, archive("a,b\n1,2\n")), (folder / name, b"PK")]:
+        path.write_bytes(content)
+        with pytest.raises(DataError):
+            load("protein")
+        assert (path.read_bytes(), server.requests) == (content, 0)
+
+
+@pytest.mark.parametrize("name", ["ucimlrepo-9.csv", "ucimlrepo-9-roles.csv"])
+def test_a_cut_copy_from_ucimlrepo_is_fetched_again(name, cache, tmp_path, monkeypatch):
+    frame = pd.DataFrame({"x": [1, 2], "y": [5, 789]})
+    serve_from_ucimlrepo(monkeypatch, frame, ["Feature", "Target"])
+    load("uci", id=9)
+    path = tmp_path / "cache" / name
+    path.write_bytes(path.read_bytes()[:-3])
+    assert load("uci", id=9).b.tolist() == [5, 789]
+    for seal in path.parent.glob("*.sha256"):  # which earlier releases did not write
+        seal.unlink()
+    monkeypatch.setattr(ucimlrepo, "fetch_ucirepo", None)
+    assert load("uci", id=9).b.tolist() == [5, 789]
 
 
 @pytest.mark.parametrize(
