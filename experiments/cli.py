@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import os
 import re
 import sys
 import textwrap
@@ -11,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.utils import env_override
+from hydra.errors import CompactHydraException
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
@@ -18,6 +21,7 @@ from experiments import overrides, plugins
 from experiments.settings import CONF, UserError, plain
 
 MISTAKE, INTERRUPTED = 2, 130
+_FULL_ERROR = "HYDRA_FULL_ERROR"
 _MORE_HELP = """\
 -m key=a,b,c      sweeps a key
 --config-dir DIR  adds your own configs, such as DIR/solver/mine.yaml
@@ -85,7 +89,26 @@ def launch(main: Callable[[], Any], about: str | None, keys: str) -> None:
         print(f"warning: {wrong} does not place these records; {right} does", file=sys.stderr)
     # Hydra's parser wants the overrides in one run, with no flag between them.
     sys.argv[1:] = sorted(sys.argv[1:], key=lambda word: bool(re.match(r"~|[^-].*=", word)))
-    main()
+    if os.environ.get(_FULL_ERROR) == "1":
+        main()
+    else:
+        with plain_errors():
+            _start_hydra(main)
+
+
+def _start_hydra(main: Callable[[], Any]) -> None:
+    """Hydra writes to the output folder before any code of ours runs, and would report a failure
+    there with a traceback. So it is told to let its errors through."""
+    try:
+        with env_override({_FULL_ERROR: "1"}):
+            main()
+    except CompactHydraException as error:  # a mistake in the overrides, in Hydra's own words
+        detail = f"\n{error.__cause__}" * isinstance(error.__cause__, OmegaConfBaseException)
+        sys.exit(f"{error}{detail}")
+    except ValueError as error:  # `logging` wraps its failure to open the job's log
+        if isinstance(error.__cause__, OSError):
+            raise error.__cause__ from None
+        raise
 
 
 def enter_users_folder() -> None:
