@@ -129,6 +129,7 @@ def test_a_symmetric_pattern_is_filled_in(read):
     [
         ("2.5", "2,5", "line 4: '1 1 2,5' is not an entry"),
         ("-1e3", "-1D3", "line 5"),
+        ("%%Matrix", "Saved as: %%Matrix", "Not a Matrix Market file"),
         ("real", "integer", "line 4"),
         ("real", "complex", "complex numbers"),
         ("3 2 2", "3 2 3", "cannot be read"),

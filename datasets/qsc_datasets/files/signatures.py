@@ -26,7 +26,7 @@ _REFUSED = {
     rb"\x89HDF": f"an HDF5 file; {_AS_CSV}, Parquet or npz",
     rb"SQLite format 3\0": f"an SQLite database; {_AS_CSV} or Parquet",
 }
-_MATRIX_MARKET = rb"(?i)\W*%MatrixMarket\W+(matrix|vector)\b"
+_MATRIX_MARKET = rb"(?i)%MatrixMarket\b.{0,20}(matrix|vector)"
 _ARFF = rb"(?im)^[ \t]*@relation\b", rb"(?im)^[ \t]*@attribute\b"
 _LIBSVM = rb"\W*[-+.\deE]+([ \t]+\w+:[-+.\deE]+)+[ \t]*(#.*|\S*)"
 
@@ -61,7 +61,7 @@ def _by_magic(path: Path, head: bytes) -> str | None:
 def _by_text(head: bytes) -> str:
     head = head.lstrip(b"\xef\xbb\xbf\xfe\xff").replace(b"\r", b"\n")  # any byte-order mark
     lines = [line for line in head[: 2**16].splitlines() if line][:20]
-    if any(re.match(_MATRIX_MARKET, line) for line in lines):
+    if any(re.search(_MATRIX_MARKET, line) for line in lines):
         return "mtx"
     if b"@" in head and all(re.search(keyword, head) for keyword in _ARFF):
         return "arff"
