@@ -7,6 +7,7 @@ environment; and the pools that are built on it make daemons, which cannot have 
 """
 
 import atexit
+import errno
 import functools
 import math
 import os
@@ -50,9 +51,7 @@ class Worker:
         process = self.process or self._start()
         assert process.stdin
         try:
-            with suppress(BrokenPipeError):  # the listener reports the death
-                pickle.dump((request, arguments), process.stdin)
-                process.stdin.flush()
+            _send(process.stdin, (request, arguments))
             reply = self._await_reply(timeout, doing)
         except queue.Empty:
             self.stop()
@@ -109,6 +108,16 @@ class Worker:
         listening = (self.process.stdout, self.replies)
         threading.Thread(target=_listen, args=listening, daemon=True).start()
         return self.process
+
+
+def _send(pipe: IO[bytes], message: Any) -> None:
+    """If the worker is dead, the listener reports that."""
+    try:
+        pickle.dump(message, pipe)
+        pipe.flush()
+    except OSError as error:  # Windows calls a pipe without a reader an invalid argument
+        if not (isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL):
+            raise
 
 
 def _listen(pipe: IO[bytes], replies: queue.SimpleQueue[Any]) -> None:
