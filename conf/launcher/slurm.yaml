@@ -8,3 +8,5 @@ hydra:
     cpus_per_task: 4
     mem_gb: 16
     timeout_min: 60
+    setup: # in Slurm 22.05 to 23.02, srun does not inherit --cpus-per-task
+      - '[ -z "$SLURM_CPUS_PER_TASK" ] || export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK'
