@@ -71,9 +71,10 @@ def scikit_learn(instance: Instance, solver: str, dual: bool = False) -> Solve:
         C=1 / ridge if ridge else math.inf,
         fit_intercept=intercept,
         solver=solver,
-        dual=dual,
         max_iter=_MAX_ITERATIONS,
         random_state=instance.case.seed,
+        # Only LIBLINEAR has a dual form. The other solvers must outlive it in scikit-learn.
+        **({"dual": True} if dual else {}),
     )
     return _with_tolerance(
         instance, model, "tol", lambda: _fitted(model, A, labels, sample_weight=instance.weight)
