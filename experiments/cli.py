@@ -1,5 +1,6 @@
 """What the commands share: how they fail, and how a plan becomes a report."""
 
+import argparse
 import codecs
 import io
 import os
@@ -89,6 +90,9 @@ def launch(main: Callable[[], Any], about: str | None, keys: str) -> None:
         print(f"warning: {wrong} does not place these records; {right} does", file=sys.stderr)
     # Hydra's parser wants the overrides in one run, with no flag between them.
     sys.argv[1:] = sorted(sys.argv[1:], key=lambda word: bool(re.match(r"~|[^-].*=", word)))
+    if sys.version_info >= (3, 14):
+        # argparse now checks that each help is a string, and one of Hydra 1.3's is a lazy object.
+        setattr(argparse.ArgumentParser, "_check_help", lambda *_: None)  # noqa: B010 (private)
     if os.environ.get(_FULL_ERROR) == "1":
         main()
     else:

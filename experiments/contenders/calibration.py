@@ -1,7 +1,8 @@
 """What is settled for a peer before the clock starts."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -34,3 +35,15 @@ def required_loss(instance: Instance, *names: str) -> Any:
     if instance.case.start is not None:
         raise UserError("this peer takes no start")
     return instance.loss
+
+
+@contextmanager
+def installed(package: str, lacking: str) -> Iterator[None]:
+    """Around the imports of a peer that has no wheels for the platforms in `lacking`."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise UserError(
+            f"{package} is not installed ({error}), so this peer was not timed. It comes with this "
+            f"project's `benchmark` extra, but not on {lacking}, for which it has no wheels"
+        ) from None

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from experiments.contenders import Solve
-from experiments.contenders.calibration import calibrated, required_loss
+from experiments.contenders.calibration import calibrated, installed, required_loss
 from experiments.instances import Instance
 from experiments.settings import UserError
 
@@ -47,8 +47,9 @@ def _quickest(instance: Instance, fits: list[_Fit], layouts: list[Any], most: fl
 
 def pinball(instance: Instance) -> Solve:
     """Its method "pfn", which merges rows as Portnoy and Koenker do."""
-    from pinball.linear.solvers.fnb import FNBSolver
-    from pinball.linear.solvers.pfn import PreprocessingSolver
+    with installed("pinball-qr", "Python 3.14 or ARM Linux"):
+        from pinball.linear.solvers.fnb import FNBSolver
+        from pinball.linear.solvers.pfn import PreprocessingSolver
 
     A, b, tau = _program(instance)
 
@@ -63,7 +64,8 @@ def pinball(instance: Instance) -> Solve:
 
 def pyqreg(instance: Instance) -> Solve:
     """With or without merging rows, and without the standard errors that its `fit` adds."""
-    from pyqreg import QuantReg
+    with installed("pyqreg2", "Python 3.14"):
+        from pyqreg import QuantReg
 
     A, b, tau = _program(instance)
 

@@ -1,4 +1,5 @@
 import csv
+import importlib.util
 import json
 import shutil
 import signal
@@ -95,9 +96,14 @@ def test_quick_benchmark(configure, tmp_path):
     del config["parts"]["startup"]
     plans.run_plan(config, tmp_path)
     page = write_report(tmp_path).read_text()
-    assert "not measured" not in page
+    unmeasured = [line for line in page.splitlines() if "not measured" in line]
     assert all(text in page for text in ("| worst |", "| best |", "columns.png"))
     trials = read_folder(tmp_path)[0]
+    if not importlib.util.find_spec("pyqreg"):
+        assert "pyqreg2 is not installed" in page
+        trials = trials[trials["solver"] != "pyqreg"]
+        unmeasured = [line for line in unmeasured if not line.startswith("| quantile")]
+    assert not unmeasured
     probes = trials["solver"] == "one_pass"
     assert set(trials["status"][probes]) == {"timed"}
     assert trials["within_eps"][~probes].all()

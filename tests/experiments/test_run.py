@@ -80,7 +80,7 @@ def test_mistakes_get_one_message(overrides, message, run_here):
 
 @pytest.mark.parametrize("solver", options("solver"))
 def test_every_solver(solver, run_here, tmp_path):
-    if solver == "pinball":
+    if solver in ("pinball", "pyqreg"):
         pytest.importorskip(solver)
     eps = [] if "linf" in solver or solver == "lawson" else ["eps=1e-7"]
     assert run_here(*SMALL, f"solver={solver}", *eps, *["ridge=1"] * (solver == "liblinear"))
@@ -228,6 +228,15 @@ def test_help_loads_no_numerical_package(module, command, monkeypatch):
     code, output = command(module, "--help")
     assert (code, f"experiments.{module}" in output) == (0, True)
     assert not re.search(r"\| +(numpy|pandas|matplotlib)$", output, re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    ("flags", "text"),
+    [(["--hydra-help"], "--shell-completion"), (["dataset=file", "-h"], "na_values")],
+)
+def test_hydras_own_help(flags, text, command):
+    code, output = command("run", *flags)
+    assert (code, text in output) == (0, True)
 
 
 def test_a_far_start_is_given_to_our_solvers_and_refused_by_peers(configure, run_here):

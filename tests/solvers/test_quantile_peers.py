@@ -1,5 +1,6 @@
 """The peers for quantile regression solve the same problem as we do."""
 
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -28,3 +29,11 @@ def test_a_peer_reaches_the_gap_and_refuses_a_ridge(name, rng):
     assert instance.gap_bound(peer(instance)()) <= instance.tolerance
     with pytest.raises(UserError, match="no ridge"):
         peer(instance_of(rng, ridge=1.0))
+
+
+@pytest.mark.parametrize(("name", "package"), [("pinball", "pinball-qr"), ("pyqreg", "pyqreg2")])
+def test_a_peer_that_is_not_installed_is_named(name, package, monkeypatch):
+    for module in [name, *(module for module in sys.modules if module.startswith(f"{name}."))]:
+        monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(UserError, match=f"{package} is not installed.*Python 3.14"):
+        getattr(quantiles, name)(None)
