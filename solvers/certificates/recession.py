@@ -236,7 +236,7 @@ def _sign_counts(block: Block, terms: Terms, known: Vector | float) -> Table:
 
 
 def _above(values: Vector, level: float) -> Vector:
-    return 1.0 * (values > level)
+    return np.where(values > level, 1.0, 0.0)
 
 
 def _numbers(chosen: Vector, first: int) -> Indices:

@@ -14,7 +14,7 @@ from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.objective import Objective
 from solvers.problem.space import Space
 
-_MOST = 16  # each is kept as a vector over the rows, and costs a pass in a preconditioner
+MOST_FREE_COLUMNS = 16  # each is a vector over the rows, and costs a pass in a preconditioner
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class FreeColumns:
         if objective.ridge is None:
             return None
         numbers = np.flatnonzero(objective.ridge.weights[:: objective.classes] == 0)
-        if numbers.size > _MOST:
+        if numbers.size > MOST_FREE_COLUMNS:
             return None
         free = FreeColumns.at(objective, numbers)
         return free if free.factorize(free._weights()).condition < WELL_CONDITIONED else None

@@ -1,6 +1,8 @@
 """Refuse, before any work, a factorisation that cannot be held."""
 
+from solvers.problem.free_columns import MOST_FREE_COLUMNS
 from solvers.problem.problem import Problem
+from solvers.vocabulary import vocabulary
 
 _SURELY_FITS = 2**28  # bytes; below this the question is not worth asking
 _SQUARE_COPIES = 8  # of d x d, beyond one for each block: two Hessians, factors and magnitudes
@@ -35,15 +37,25 @@ def sparse_factor_fits(fill: float) -> bool:
 def require_memory(problem: Problem, rows: int | None) -> None:
     if not fits_in_memory(problem, rows):
         raise MemoryError(
-            f"A is {problem.matrix.n:,} x {problem.matrix.d:,}, and factorising it needs about "
+            f"{_shape(problem)}, and factorising it needs about "
             f"{_needed_bytes(problem, rows) / 1e9:,.1f} GB of memory, of which "
-            f"{_free_bytes() / 1e9:,.1f} GB is free. Use fewer columns. Or, without constraints, "
-            f"use method='fast' with {_other_loss(problem)}a ridge on all but a few columns, "
-            "however small: that needs no factor."
+            f"{_free_bytes() / 1e9:,.1f} GB is free. Use fewer columns. Or {_remedy(problem)}."
         )
 
 
-def _other_loss(problem: Problem) -> str:
-    if problem.objective.by_rows and problem.objective.loss.qsc:
-        return ""
-    return "a quasi-self-concordant sum over rows, such as LpL2, LogCosh or Exponential, and "
+def _shape(problem: Problem) -> str:
+    """As the caller gave it."""
+    words, K = vocabulary(), problem.objective.classes
+    n, d = problem.matrix.n // K, problem.matrix.d // K - words.added_columns
+    shape = f"{words.matrix} is {n:,} x {d:,}"
+    return shape if K == 1 else f"{shape}, with a coefficient for each of {K:,} classes"
+
+
+def _remedy(problem: Problem) -> str:
+    loss = ""
+    if not (problem.objective.by_rows and problem.objective.loss.qsc):
+        loss = "choose a smooth sum over rows, such as LpL2, LogCosh or Exponential, and "
+    return (
+        f"{loss}{vocabulary().add_ridge}, however little: method='fast' needs no factor if there "
+        f"are no constraints, and at most {MOST_FREE_COLUMNS} columns are unpenalised"
+    )

@@ -109,7 +109,8 @@ def test_the_level_set_bound_is_true_where_columns_cancel(seed):
     """In either precision, after its steps, and in the basis that such columns call for."""
     rng = np.random.default_rng(seed)
     loss = [LogCosh(0.05), LogCosh(1.0), LpL2(8)][seed % 3]
-    A = np.column_stack([np.ones(25), rng.normal(size=(25, 2)) + [10.0 ** rng.integers(8), 0]])
+    A = np.column_stack([np.ones(25), rng.normal(size=(25, 2))])
+    A[:, 1] += 10.0 ** rng.integers(8)
     b, weight = rng.normal(size=25) + 10.0 ** rng.integers(8), rng.uniform(0.1, 2, 25)
     N, v = (np.array([[0, 1.0, 1.0]]), np.array([0.0])) if seed % 4 == 0 else (None, None)
     best = quietly(A, b, loss, N, v, sample_weight=weight).x

@@ -123,7 +123,7 @@ def test_what_cannot_fit_is_refused_at_once(options):
 @pytest.mark.parametrize("loss", [Huber(), Lp(3), Quantile(), LogSumExp()], ids=repr)
 def test_a_loss_that_needs_a_factor_is_told_which_do_not(loss):
     A = scipy.sparse.eye_array(400_000, 2_000_000, format="csr")
-    with pytest.raises(MemoryError, match=r"such as LpL2.* and a ridge"):
+    with pytest.raises(MemoryError, match=r"such as LpL2.* and add a ridge"):
         minimize(A, np.ones(400_000), loss, ridge=1.0)
 
 

@@ -2,12 +2,14 @@
 
 import sys
 
+import numpy as np
 import psutil
 import pytest
 import scipy.sparse
 
 from solvers import minimize
-from solvers.losses import LpL2
+from solvers.estimators import QSCRegressor
+from solvers.losses import LpL2, Multinomial
 from solvers.problem import free_memory
 
 ROOM = 3 * 10**8
@@ -42,3 +44,12 @@ def test_a_limit_on_data_counts(solve):
             solve(9000, 3000)
     finally:
         process.rlimit(psutil.RLIMIT_DATA, before)
+
+
+def test_the_refusal_has_the_callers_own_shape(rng):
+    X, labels = rng.normal(size=(6000, 50)), np.arange(6000) % 3000
+    with pytest.raises(MemoryError, match=r"A is 6,000 x 50, .* 3,000 classes.* add a ridge"):
+        minimize(X, None, Multinomial(labels))
+    wide = scipy.sparse.eye_array(400_000, 2_000_000, format="csr")
+    with pytest.raises(MemoryError, match=r"X is 400,000 x 2,000,000, .* raise alpha"):
+        QSCRegressor().fit(wide, np.ones(400_000))
