@@ -258,7 +258,7 @@ def serve(parent: int | None = None) -> None:
     report = functools.partial(reply, "progress")
     progress.listen(report)
     session = Session(report)
-    with suppress(EOFError, BrokenPipeError):
+    with suppress(EOFError, OSError):
         while True:
             reply(*_answer(session, *pickle.load(requests)))
     machine.kill_tree(os.getpid())

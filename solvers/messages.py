@@ -19,6 +19,7 @@ from solvers.vocabulary import vocabulary
 
 _LEADING = 0.1  # of the largest share in a direction, for a column to be named
 _INVOLVED = 1e-6  # the same, in a null direction
+_LISTED = 8  # separated rows
 _SLOW_BASIS = 200  # columns
 _CENTRE = "centre any column whose values are large and nearly equal"
 _ADVICE = {
@@ -125,11 +126,13 @@ def _separation(problem: Problem, direction: Vector, separated: Indices, gap: fl
     remedy = "drop those rows, or merge the levels that separate them"
     if not objective.by_rows:
         cause, remedy = "", "set two_sided"
+    listed = ", ".join(map(str, separated[:_LISTED]))
+    listed += ", ..." if separated.size > _LISTED else ""
     reached = f" The fit is within {gap:.1e} of the infimum." if gap < math.inf else ""
     return (
         f"The objective has no minimum{cause}: it keeps decreasing as the coefficients grow, "
-        f"mainly in {columns}. The fit of {separated.size:,} row(s) runs to infinity; "
-        f"`separated_rows` lists them.{reached} For finite coefficients, "
+        f"mainly in {columns}. The fit runs to infinity in {separated.size:,} separated row(s): "
+        f"{listed}.{reached} For finite coefficients, "
         f"{vocabulary().add_ridge}, {remedy}."
     )
 

@@ -1,5 +1,5 @@
 # @package _global_
-rtol: auto # 1e-12, or 0 if you set eps
+rtol: auto # unless you set eps, our solvers go as far as rounding allows, and others to 1e-12
 dataset:
   name: file
   path: null

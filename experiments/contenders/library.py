@@ -15,7 +15,7 @@ from solvers.selection import options_of
 def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **options: Any) -> Solve:
     case, loss = instance.case, instance.smooth_loss()
     shared = {key: getattr(case, key) for key in ("eps", "rtol", "time_limit", "seed")}
-    shared |= {"eps": "auto"} if case.auto_eps else {}
+    shared |= {"eps": "auto", "rtol": 0.0} if case.auto_eps else {}
     shared |= {} if instance.x0 is None else {"x0": instance.x0}
     options = _merged(options, shared | instance.penalties | {"feature_names": instance.names})
     options["shortcuts"] = shortcuts and solvers.Shortcuts(**shortcuts)
@@ -40,10 +40,12 @@ def smooth_in_float64(instance: Instance, **options: Any) -> Solve:
 
 def minimax(instance: Instance, **options: Any) -> Solve:
     instance.require_linf(weighted=True)
+    method = solvers.methods.MINIMAX_METHODS.get(options.get("method", "exact"))
+    unset = instance.case.auto_eps and method and method.default_eps == instance.case.eps
     options = _merged(
         options,
         {
-            "eps": instance.case.eps,
+            "eps": None if unset else instance.case.eps,
             "weights": instance.weight,
             "time_limit": instance.case.time_limit,
             "feature_names": instance.names,

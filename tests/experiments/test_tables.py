@@ -149,3 +149,15 @@ def test_tweedie_with_exposure_and_weights(solver, claims, fit):
     mean = table["years"] * np.exp(linear)
     score = table["w"] * (table["count"] - mean) * mean**-0.3
     np.testing.assert_allclose(score @ A, 0, atol=1e-3)
+
+
+def test_a_fit_notes_dependent_columns_and_is_robust_to_a_code(claims, run_here, tmp_path, capsys):
+    table, options = claims
+    table["sum"], table["y"] = table["w"] + 2 * table["count"], 2 * table["x"] + table["share"]
+    table.loc[:1, "y"] = 1e20
+    table.to_csv(tmp_path / "claims.csv", index=False)
+    chosen = "dataset.columns=[x,w,count,sum]", "dataset.target=y", "loss=huber", "solver=fast"
+    assert run_here(*options, *chosen)
+    assert "columns 'w', 'count', 'sum' arbitrary" in capsys.readouterr().out
+    solution = pd.read_csv(tmp_path / "out" / "solution.csv", index_col="feature")
+    assert solution["coefficient"]["x"] == pytest.approx(2, abs=0.1)
