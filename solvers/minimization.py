@@ -72,7 +72,8 @@ def minimize(
         ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
         x0: a start. It is moved onto Nx = v, and replaced if the loss overflows there.
         max_iter: by default 500, or 100,000 for "literal".
-        time_limit: in seconds, checked before each pass over A.
+        time_limit: in seconds. It is checked between iterations, and for a loss with a C also
+            before each pass over A.
         callback: gets each `Iterate`. A true return value stops the solve.
         verbose: print a line for each iteration.
         seed: for a method that draws random numbers, as "fast" does. None draws a fresh one.

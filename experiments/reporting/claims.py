@@ -105,3 +105,17 @@ def _claim(claim: str, test: str, values: Values, holds: Callable[[float], bool]
     span = (min(values.values()), max(values.values()))
     measured = (markup.digits(v, 2) if 0.01 <= v < 1e5 else markup.scientific(v) for v in span)
     return [claim, test, " to ".join(measured), verdict]
+
+
+def oracle_note(rows: pd.DataFrame) -> str:
+    """Whether these results exercise the loop that the paper's theorem is about."""
+    ours = rows[(rows["solver"] == "ours") & (rows["oracle_calls"] > 0)]
+    if ours.empty:
+        return ""
+    looped = ours["trials"][ours["oracle_solves"] > ours["oracle_calls"]].sum()
+    if looped:
+        return f"The oracle reweights in {looped} of the {ours['trials'].sum()} trials of `ours`.\n"
+    return (
+        f"In all {ours['trials'].sum()} trials of `ours` here, each call of the oracle ends at its "
+        "first solve, so its reweighting loop never runs. These results do not test that loop.\n"
+    )

@@ -33,7 +33,7 @@ _SOLVERS = {
     "newton": ("Newton", VERMILION, "s", "--"),
     "cvx": ("CVX", GREEN, "^", "-."),
     "fast": ("Fast (not the paper's method)", PURPLE, "D", ":"),
-    "literal": ("Algorithm 3 as printed", ORANGE, "v", "-"),
+    "literal": ("Algorithm 3, fixed step", ORANGE, "v", "-"),
     "sklearn_lbfgs": ("scikit-learn, L-BFGS", GREY, "s", "--"),
     "sklearn_cholesky": ("scikit-learn, Cholesky", ORANGE, "v", "-"),
     "sklearn_newton_cg": ("scikit-learn, Newton-CG", SKY, "^", "-."),

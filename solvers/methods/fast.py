@@ -1,4 +1,4 @@
-"""The default method, which takes every shortcut that the certificate allows."""
+"""The default method: Newton's, made as cheap as the certificate allows."""
 
 import math
 from dataclasses import dataclass, field

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Shortcuts:
-    """`method="fast"` is `ours` with all of these. None of them weakens the certificate.
+    """What `method="fast"` does to save time. None of it weakens the certificate.
 
     Example:
         >>> minimize(A, b, LpL2(), shortcuts=Shortcuts(unit_step=False)).status
