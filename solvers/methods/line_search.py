@@ -147,13 +147,13 @@ def _bracketed_newton(ray: Ray, length: float) -> Step:
     for _ in range(_MAX_TRIALS):
         value, slope, curvature = ray.line.at(length)
         correction = math.inf
-        if math.isfinite(value + slope + curvature):
+        if math.isfinite(value + slope):  # along an absurdly long step, the curvature may not be
             gained = ray.gain_from(length, value, slope)
             if gained > best.gain or slope <= 0 <= gained:
                 best = Step(ray, length, gained)
             if abs(slope * length) <= ROUNDING * gained:
                 break  # nothing is left to gain, though h may have no minimum
-            correction = -slope / curvature if curvature else math.inf
+            correction = -slope / curvature if 0 < curvature < math.inf else math.inf
             if abs(correction) <= _TOLERANCE * length and best.length == length:
                 break
         low, high = (length, high) if slope < 0 and value < math.inf else (low, length)

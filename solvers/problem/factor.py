@@ -15,8 +15,11 @@ _COSTLY_INVERSE = 500  # columns, from which a factor that only steers is not in
 _LARGEST_ERROR = 0.5  # up to here, the exact matrix is at least half of the factorised one
 
 
-def cholesky_root(gram: Table) -> tuple[Table, bool]:
-    """Upper-triangular R with R'R = gram, and False if gram had to be damped to get it."""
+def cholesky_root(gram: Table, units: Vector | None = None) -> tuple[Table, bool]:
+    """Upper-triangular R with R'R = gram, and False if gram had to be damped to get it.
+
+    `units` are the columns' sizes, by which one without any curvature is damped.
+    """
     if not gram.size:
         return gram, True
     damped, damping = gram, 0.0
@@ -26,7 +29,9 @@ def cholesky_root(gram: Table) -> tuple[Table, bool]:
             return root, not damping
         damping = _DAMPING_GROWTH * damping or len(gram) * ROUNDING
         diagonal = np.abs(np.diag(gram))
-        damped = gram + np.diag(damping * np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
+        squares = np.ones(len(gram)) if units is None else np.where(units > 0, units * units, 1.0)
+        instead = squares * ((diagonal / squares).max() or 1.0)
+        damped = gram + np.diag(damping * np.where(diagonal > 0, diagonal, instead))
     return np.eye(len(gram)), False
 
 
@@ -50,6 +55,7 @@ class Factor:
         column_norms: bounds on the square roots of G's diagonal, in the coordinates x. Only an
             explicit space needs them.
         sizes: what the diagonal would be if no terms had cancelled in it.
+        units: the norms of A's columns, if they may differ widely.
     """
 
     def __init__(
@@ -59,10 +65,13 @@ class Factor:
         depth: int,
         column_norms: Vector | None,
         sizes: Vector | None = None,
+        units: Vector | None = None,
     ) -> None:
         self.space, self._summed, self._depth, self._norms = space, summed, depth, column_norms
         self._sizes, self.gram = sizes, space.restrict(summed)
-        self._root, self.definite = cholesky_root(self.gram)
+        if units is not None and space.basis is not None:
+            units = units @ abs(space.basis) if space.constraints and not space.explicit else None
+        self._root, self.definite = cholesky_root(self.gram, units)
         self.proof_is_free = len(self.gram) < _COSTLY_INVERSE
         """Whether `error` and the bounds cost little. They need the inverse of the factor."""
 

@@ -181,7 +181,7 @@ class Problem:
         if ridge := self.objective.ridge:
             depth += self.matrix.d if self.space.explicit else 1
             norms = None if norms is None else np.sqrt(norms * norms + ridge.weights)
-        return Factor(self.space, summed, depth, norms, sizes)
+        return Factor(self.space, summed, depth, norms, sizes, self.summary.norms)
 
     def weighted_norms(self, point: Point) -> tuple[Vector, float]:
         """Bounds on the f''-weighted norms of A's columns and of b."""

@@ -115,3 +115,16 @@ def test_no_bound_is_false(seed):
                 gap = problem.value(result.x) - problem.least_value(best)
         assert gap <= result.gap_bound
         assert result.status != "optimal" or gap < 1e-8 * max(unit, unit * unit, 1)
+
+
+@pytest.mark.parametrize("method", ["fast", "newton"])
+@pytest.mark.parametrize("seed", [3, 6])
+def test_a_timestamp_does_not_freeze_a_level_whose_curvature_has_died_out(seed, method):
+    rng = np.random.default_rng(seed)
+    levels = np.eye(5)[rng.integers(0, 5, 500)][:, 1:]
+    A = np.column_stack([np.ones(500), rng.normal(size=(500, 2)), levels])
+    b = (A @ rng.normal(size=7) + rng.normal(size=500)).round()
+    b[rng.random(500) < 0.3] = -9999
+    plain = minimize(A, b, LogCosh())
+    A[:, 1] = EPOCH + 1e9 * A[:, 1]
+    assert minimize(A, b, LogCosh(), method=method).objective == pytest.approx(plain.objective)
