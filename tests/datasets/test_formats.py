@@ -174,3 +174,10 @@ def test_compressed_parquet_is_named(read):
 def test_a_table_that_starts_like_a_signature_is_a_table(name, encoding, tmp_path):
     (path := tmp_path / "table.dta").write_text(f"{name},price\n1,2\n3,5\n", encoding)
     assert load_file(path, "price").features == ["intercept", name]
+
+
+def test_arff_may_quote_only_some_rows(tmp_path):
+    header = "@relation t\n@attribute town {'New York',Leeds}\n@attribute y numeric\n@data\n"
+    (tmp_path / "t.arff").write_text(header + "Leeds,3\n'New York', 2\nLeeds,7\n\"New York\",1\n")
+    data = load_file(tmp_path / "t.arff", "y")
+    assert (data.features[1], data.A[:, 1].tolist()) == ("town=New York", [0, 1, 0, 1])

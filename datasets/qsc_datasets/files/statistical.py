@@ -7,6 +7,7 @@ import csv
 import io
 import re
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from qsc_datasets.files import text
 from qsc_datasets.files.parquet import typed_sheet
 from qsc_datasets.files.sheets import Sheet
 
-_QUOTED = re.compile(r"""'(\\.|[^'\\])*'|"(\\.|[^"\\])*\"""")
+_CELL = re.compile(r""" *(?:('(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")|([^,\t]*?)) *[,\t]\s*""")
 _COPIES = 12  # of a file's size; a byte, or a digit and its comma, becomes 8 bytes and more
 
 
@@ -32,8 +33,10 @@ def read_stata(path: Path) -> Sheet:
         # Labels may repeat, which pandas refuses; in a single row they cannot.
         with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
             first = reader.read(1) if len(frame) else frame
-    except (struct.error, StopIteration):
-        raise DataError(f"{path.name} is a Stata file that has been cut short") from None
+    except (struct.error, StopIteration, ValueError) as error:
+        raise DataError(
+            f"{path.name} is a Stata file that is damaged, or has been cut short ({error})"
+        ) from None
     sheet = typed_sheet(path, _table(frame))
     labelled = np.flatnonzero(first.dtypes == "category").tolist()
     sheet.types = (sheet.types or {}) | dict.fromkeys(labelled, "labelled codes")
@@ -43,8 +46,7 @@ def read_stata(path: Path) -> Sheet:
 def read_arff(path: Path, encoding: str | None) -> Sheet:
     content, notes = text.whole_text(path, encoding, _COPIES)
     try:
-        _require_full_rows(content)
-        rows, attributes = arff.loadarff(io.StringIO(content))
+        rows, attributes = arff.loadarff(io.StringIO("\n".join(_evenly_quoted(content))))
     except (arff.ArffError, ValueError, NotImplementedError, csv.Error) as error:
         raise DataError(
             f"{path.name} is ARFF that cannot be read ({error}); correct it, or save it as CSV"
@@ -60,8 +62,9 @@ def read_arff(path: Path, encoding: str | None) -> Sheet:
     return sheet
 
 
-def _require_full_rows(content: str) -> None:
-    """SciPy would ignore surplus cells, which decimal commas or a row's weight make."""
+def _evenly_quoted(content: str) -> Iterator[str]:
+    """The lines, with every cell in double quotes, since SciPy takes the first row's quoting for
+    that of all. It would also ignore surplus cells, which decimal commas or a row's weight make."""
     width, body = 0, False
     for number, line in enumerate(map(str.strip, content.split("\n")), 1):
         if not body:
@@ -70,9 +73,11 @@ def _require_full_rows(content: str) -> None:
         elif line.startswith("{"):
             raise ValueError(f"line {number} is a sparse row")
         elif line and not line.startswith("%"):
-            count = len(re.split(r"\s*[,\t]\s*", _QUOTED.sub("x", line)))
-            if count != width:
-                raise ValueError(f"line {number} has {count} cells for {width} attributes")
+            cells = [quoted[1:-1] or bare for quoted, bare in _CELL.findall(f"{line},")]
+            if len(cells) != width:
+                raise ValueError(f"line {number} has {len(cells)} cells for {width} attributes")
+            line = ",".join('"' + cell.replace('"', '""') + '"' for cell in cells)
+        yield line
     if not body:
         raise ValueError("it has no @data line")
 
