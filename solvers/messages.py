@@ -53,7 +53,8 @@ def describe(
             f"{vocabulary().targets}, or choose a milder loss.{far_row_note(problem)}"
         )
     if outcome.recession is not None and separated is not None:
-        return _separation(problem, outcome.recession.direction, separated, gap)
+        text = _separation(problem, outcome.recession.direction, separated)
+        return f"{text} {_distance_to_infimum(outcome, monitor)}".rstrip()
     tolerance, text = monitor.tolerance(point.value), f"The gap is at most {gap:.1e}"
     if status == "optimal":
         by_last_resort = gap > max(tolerance, monitor.eps)
@@ -78,16 +79,30 @@ def within_reach(gap: float, objective: float) -> str:
 
 def far_row_note(problem: Problem) -> str:
     """Such a row is the usual cause of a proof that falls short on a real table."""
-    objective, words = problem.objective, vocabulary()
+    objective, words, K = problem.objective, vocabulary(), problem.objective.classes
+    if objective.rounded:  # its rows were multiplied by their weights
+        if not (far := farthest_entry(objective) or farthest_target(objective)):
+            return ""
+        return f" Once weighted, row {far[0]} dwarfs the others; check its weight and its values."
     if entry := farthest_entry(objective):
-        row, column, value = entry
-        column_name = name_columns([column // objective.classes], objective.names)
-        place = f"{words.matrix} has {value:.3g} in row {row // objective.classes}, {column_name}"
+        column = name_columns([entry[1] // K], objective.names)
+        place = f"{words.matrix} has {entry[2]:.3g} in row {entry[0] // K}, {column}"
     elif target := farthest_target(objective):
-        place = f"{words.targets} has {target[1]:.3g} in row {target[0] // objective.classes}"
+        place = f"The target in row {target[0] // K} is {target[1]:.3g}"
+    elif weight := heaviest(objective):
+        return f" The weight of row {weight[0] // K}, {weight[1]:.3g}, dwarfs the others."
     else:
         return ""
-    return f" {place}, far from the other rows. If that is a code for a gap, drop such rows."
+    return f" {place}, far from the other rows. If that is a code for a gap, {words.drop_codes}."
+
+
+def _distance_to_infimum(outcome: Outcome, monitor: Monitor) -> str:
+    gap = outcome.gap_bound
+    text = f"The fit is within {gap:.1e} of the infimum." if gap < math.inf else ""
+    steps = monitor.history[-1].iteration if monitor.history else 0
+    if gap > monitor.tolerance(outcome.point.value) and (limit := monitor.limit_reached(steps)):
+        return f"{text} It stopped at a limit, so more rows may be separated. {advice(limit)}"
+    return text
 
 
 def steps_note(problem: Problem) -> str:

@@ -107,15 +107,19 @@ class _Search:
     def by_single_columns(self) -> Vector | None:
         """The usual case, as when a level has one outcome. It needs no program."""
         problem, constraints = self.problem, self.problem.space.constraints
-        if problem.objective.classes > 1:
-            return None
-        rising, falling, held, new = problem.matrix.reduce(
+        rising, falling, held, new = problem.objective.escape_matrix().reduce(
             _sign_counts, problem.objective.terms, self.known
         )
         alone = self.free & (held == 0) & (new > 0) & ((rising == 0) | (falling == 0))
-        alone &= ~constraints.N.any(axis=0) if constraints else True
-        sizes = np.where(alone, problem.summary.maxima, math.inf)
-        return np.sign(rising - falling) / sizes if alone.any() else None
+        if constraints and problem.objective.classes == 1:
+            alone &= ~constraints.N.any(axis=0)
+        direction = np.sign(rising - falling) / np.where(alone, problem.summary.maxima, math.inf)
+        if problem.objective.classes > 1:  # constraints may hold each column's sum over the classes
+            table = direction.reshape(-1, problem.objective.classes)
+            table -= table.mean(axis=1, keepdims=True)
+        N = constraints.N if constraints else np.empty((0, direction.size))
+        feasible = np.all(np.abs(N @ direction) <= _NOISE * (np.abs(N) @ np.abs(direction)))
+        return direction if alone.any() and feasible else None
 
     def by_growing_program(self) -> Vector | None:
         """In a whitened basis, on the rows that the directions so far have moved the wrong way."""

@@ -8,6 +8,7 @@ and where a code such as 1e20 in A has put them so far out that they add nothing
 import math
 
 import numpy as np
+import scipy.linalg
 
 from solvers.arrays import Vector
 from solvers.certificates.prover import Prover
@@ -123,4 +124,9 @@ def _identified(problem: Problem, separated: RowVector, x: Vector) -> Problem | 
         flat = null_directions(problem.related(plain))
     except MemoryError:
         return None
-    return None if flat is None else rest.with_constraints(flat.T, x @ flat)
+    if flat is None:
+        return None
+    # One entry of x is held for each of them, chosen in the columns' own units.
+    units = np.where(problem.column_norms > 0, problem.column_norms, 1.0)
+    held = scipy.linalg.qr(flat.T * units, mode="r", pivoting=True)[1][: flat.shape[1]]
+    return rest.with_constraints(np.eye(x.size)[held], x[held])

@@ -81,6 +81,23 @@ def test_a_class_that_one_level_lacks(rng):
     assert_at_the_infimum(result, entropy, group == 1)
 
 
+@pytest.mark.parametrize("shift", [0, 1], ids=["a level", "the first level"])
+def test_it_does_not_depend_on_the_columns_units(shift, rng):
+    group, x = np.arange(240) % 2, rng.normal(size=240)
+    loss = Multinomial(np.where(group, rng.integers(0, 2, 240), rng.integers(0, 3, 240)))
+    A = np.column_stack([np.ones(240), group - shift, x])
+    infimum = quietly(A, None, loss).objective
+    assert_at_the_infimum(quietly(A * [1, 1, 1e12], None, loss), infimum, group == 1)
+
+
+def test_a_limit_on_the_way_to_the_infimum_is_reported(rng):
+    A, group, counts = grouped(rng)
+    loss = Poisson(counts * (group != 2))
+    result = quietly(A, None, loss, max_iter=quietly(A, None, loss).iterations - 1)
+    assert result.status == "no_minimizer"
+    assert "more rows may be separated. To go on, raise max_iter" in result.message
+
+
 @pytest.mark.parametrize("kind", [Logistic, Multinomial])
 def test_wholly_separable_classes(kind, rng):
     A = rng.normal(size=(100, 3))
