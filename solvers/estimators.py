@@ -57,7 +57,9 @@ class _LinearModel(BaseEstimator):
         return ridge
 
     def _vocabulary(self) -> Vocabulary:
-        return Vocabulary("X", "y", "raise alpha", "raise max_iter", int(self.fit_intercept))
+        return Vocabulary(
+            "X", "y", "raise alpha", "raise max_iter", added_columns=int(self.fit_intercept)
+        )
 
     def _predict_to_score(self, X: Any, offset: Any) -> Any:
         if self._had_offset and offset is None:

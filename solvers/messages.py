@@ -13,7 +13,7 @@ from solvers.problem.dependence import sparsest
 from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.problem import Problem
 from solvers.problem.rank import inexact_columns
-from solvers.problem.scales import farthest_entry, farthest_target
+from solvers.problem.scales import farthest_entry, farthest_target, heaviest
 from solvers.result import RankWarning
 from solvers.vocabulary import vocabulary
 
@@ -23,9 +23,9 @@ _LISTED = 8  # separated rows
 _SLOW_BASIS = 200  # columns
 _CENTRE = "centre any column whose values are large and nearly equal"
 _ADVICE = {
-    "precision_limit": "Rounding keeps this method from proving less. Set rtol (say {rtol}), raise "
-    f"eps, rescale {{targets}}, or {_CENTRE}.",
-    "minimax": "Rounding keeps this method from proving less. Raise eps (say to {eps}), centre "
+    "precision_limit": "Rounding keeps this method from proving less. Set rtol{within_reach}, "
+    f"raise eps, rescale {{targets}}, or {_CENTRE}.",
+    "minimax": "Rounding keeps this method from proving less. Raise eps{within_reach}, centre "
     f"{{targets}}, or {_CENTRE}.",
     "stalled": "The method stopped making progress. Try another method, set rtol, or rescale "
     "{targets}.",
@@ -62,19 +62,21 @@ def describe(
     if gap > tolerance and not monitor.last_resort:
         text += f", not the {tolerance:.1e} asked for"
     if status != "precision_limit":
-        return f"{text}. {advice(status)}"
+        cause = "" if status == "time_limit" else far_row_note(problem)  # which takes passes
+        return f"{text}.{cause} {advice(status)}"
     if not problem.space.complete:  # `rank_note` has the cause
         return f"{text}.{far_row_note(problem)}"
     useless = gap >= (point.value - problem.summary.lower_bound) / 2 > tolerance
     flat = useless and problem.objective.loss.qsc
     kind = "stalled" if outcome.stalled else "flat" if flat else status
-    return f"{text}.{far_row_note(problem)} {advice(kind, rtol=within_reach(gap, point.value))}"
+    remedy = advice(kind, within_reach=within_reach(gap, point.value))
+    return f"{text}.{far_row_note(problem)} {remedy}"
 
 
 def within_reach(gap: float, objective: float) -> str:
-    """A relative tolerance that this gap meets."""
-    share = 2 * gap / abs(objective) if objective else math.inf
-    return f"1e{math.ceil(math.log10(share))}" if 1e-12 < share < 1 else "1e-12"
+    """A relative tolerance that this gap meets, if any of use does."""
+    share = max(2 * gap / abs(objective), 1e-12) if objective else math.inf
+    return f" (say 1e{math.ceil(math.log10(share))})" if share < 0.1 else ""
 
 
 def far_row_note(problem: Problem) -> str:
@@ -122,7 +124,7 @@ def steps_note(problem: Problem) -> str:
     return f"The steps took {', and then '.join(ways)}." if ways else ""
 
 
-def _separation(problem: Problem, direction: Vector, separated: Indices, gap: float) -> str:
+def _separation(problem: Problem, direction: Vector, separated: Indices) -> str:
     objective = problem.objective
     if isinstance(objective, MultinomialObjective):
         empty = np.flatnonzero(objective.class_weights() == 0)
@@ -143,11 +145,10 @@ def _separation(problem: Problem, direction: Vector, separated: Indices, gap: fl
         cause, remedy = "", "set two_sided"
     listed = ", ".join(map(str, separated[:_LISTED]))
     listed += ", ..." if separated.size > _LISTED else ""
-    reached = f" The fit is within {gap:.1e} of the infimum." if gap < math.inf else ""
     return (
         f"The objective has no minimum{cause}: it keeps decreasing as the coefficients grow, "
         f"mainly in {columns}. The fit runs to infinity in {separated.size:,} separated row(s): "
-        f"{listed}.{reached} For finite coefficients, "
+        f"{listed}. For finite coefficients, "
         f"{vocabulary().add_ridge}, {remedy}."
     )
 

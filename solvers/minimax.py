@@ -148,5 +148,5 @@ def _status(problem: Problem, bracket: Bracket, monitor: Monitor) -> tuple[Statu
     text = f"{between} That is not within a factor of 1 + {eps:g}."
     if bracket.shortfall != "precision_limit":
         return bracket.shortfall, f"{text} {advice(bracket.shortfall)}"
-    remedy = advice("minimax", eps=within_reach(upper - lower, lower))
+    remedy = advice("minimax", within_reach=within_reach(upper - lower, lower))
     return "precision_limit", f"{text}{far_row_note(problem)} {remedy}"

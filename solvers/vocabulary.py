@@ -13,6 +13,7 @@ class Vocabulary(NamedTuple):
     targets: str = "b"
     add_ridge: str = "add a ridge"
     remove_iteration_limit: str = "raise max_iter, unless the callback asked to stop"
+    drop_codes: str = "drop such rows"
     added_columns: int = 0  # that the caller did not pass, such as an intercept
 
 

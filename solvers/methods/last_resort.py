@@ -13,8 +13,10 @@ from solvers.methods.monitor import Monitor
 from solvers.methods.termination import Outcome
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
+from solvers.problem.scales import farthest_target
 
 RELATIVE_GAP = 1e-8  # what interior-point solvers aim for. Most proofs reach 1e-12 or less
+_SWAMPING = 1e8  # spreads, from which one target's rounding alone hides the fit of other rows
 _ROUNDINGS = 2  # of x, which no method can be expected to better
 
 
@@ -22,6 +24,8 @@ def settled(problem: Problem, outcome: Outcome, monitor: Monitor) -> Outcome:
     """The same outcome, called optimal if the last resort applies and its gap is within that."""
     point, gap = outcome.point, outcome.gap_bound
     if outcome.status != "precision_limit" or not monitor.last_resort or not gap < math.inf:
+        return outcome
+    if farthest_target(problem.objective, _SWAMPING):
         return outcome
     if gap <= relative_tolerance(problem, point) or gap <= _cost_of_rounding(problem, point):
         return outcome._replace(status="optimal")

@@ -39,7 +39,7 @@ class Outliers:
         objective, engine = problem.objective, problem.matrix.engine
         if (tails := objective.loss.linear_tails()) is None:
             return None
-        centre, spread = centre_and_spread(objective)
+        centre, spread = centre_and_spread(objective, objective.b)
         distance = FAR * max(spread, tails.drop / tails.gentlest)
         if not 0 < distance < objective.b.max_abs() + abs(centre):
             return None

@@ -50,22 +50,43 @@ def _largest_within(terms: Terms, vector: Vector, limit: float) -> float:
     return sizes.max(where=sizes <= limit, initial=0.0)
 
 
-def centre_and_spread(objective: Objective) -> tuple[float, float]:
-    """The median of b, and its median distance from that, ties aside."""
-    if not (sample := probes(objective, objective.b)).size:
+def centre_and_spread(objective: Objective, vector: Partitioned) -> tuple[float, float]:
+    """The median of a vector over the rows, and its median distance from that, ties aside."""
+    if not (sample := probes(objective, vector)).size:
         return 0.0, 0.0
     centre = float(np.partition(sample, sample.size // 2)[sample.size // 2])
     return centre, median_size(sample - centre)
 
 
-def farthest_target(objective: Objective) -> tuple[int, float] | None:
-    """The row and the value of an entry of b that is not ordinary, if there is one."""
-    centre, spread = centre_and_spread(objective)
-    distances = (objective.b + -centre).apply(_where_weighted, objective.terms)
-    if not distances.max_abs() > FAR * spread > 0:
+def farthest(objective: Objective, vector: RowVector, spreads: float) -> tuple[int, float] | None:
+    """The row and the value of an entry that is over so many spreads out, if there is one."""
+    centre, spread = centre_and_spread(objective, vector)
+    distances = (vector + -centre).apply(_where_weighted, objective.terms)
+    if not distances.max_abs() > spreads * spread > 0:
         return None
     row = distances.argmax_abs()
-    return row, objective.b.entry(row)
+    return row, vector.entry(row)
+
+
+def farthest_target(objective: Objective, spreads: float = FAR) -> tuple[int, float] | None:
+    """The same among the entries of b, or of a likelihood's own targets."""
+    matrix = objective.matrix
+    own = RowVector(matrix, matrix.engine.defer(_own_targets, objective.terms, objective.b))
+    return farthest(objective, objective.b, spreads) or farthest(objective, own, spreads)
+
+
+def _own_targets(terms: Terms, b: Vector) -> Vector:
+    return np.zeros(b.size) if terms.loss.data is None else terms.loss.data
+
+
+def heaviest(objective: Objective) -> tuple[int, float] | None:
+    """The row and the value of a weight that is not ordinary, if there is one."""
+    if not objective.weighted:
+        return None
+    weights = RowVector(objective.matrix, objective.weights())
+    if not weights.max_abs() > FAR * FAR * median_size(probes(objective, weights)):
+        return None
+    return weights.argmax_abs(), weights.max_abs()
 
 
 def farthest_entry(objective: Objective) -> tuple[int, int, float] | None:

@@ -83,7 +83,7 @@ def test_a_filter_design_ends_optimal():
     A, wanted = np.cos(np.pi * np.outer(w, np.arange(71))), 1.0 * (w <= 0.3)
     weights = np.where(wanted, 1, 10.0)
     assert linf_regression(A, wanted, weights=weights).status == "optimal"
-    with pytest.warns(ConvergenceWarning, match=r"Raise eps \(say to 1e-\d\)"):
+    with pytest.warns(ConvergenceWarning, match=r"Raise eps \(say 1e-\d\)"):
         linf_regression(A, wanted, weights=weights, eps=1e-12)
 
 

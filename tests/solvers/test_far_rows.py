@@ -9,7 +9,7 @@ import scipy.sparse
 
 from solvers import RankWarning, certify, linf_regression, minimize
 from solvers.estimators import LogisticClassifier
-from solvers.losses import Logistic, LpL2, Multinomial, Poisson, Quantile
+from solvers.losses import Logistic, Lp, LpL2, Multinomial, Poisson, Quantile
 from tests.solvers.independent import ITERATIVE, quietly, true_gap
 from tests.solvers.tables import CODES, EPOCH
 
@@ -124,3 +124,21 @@ def test_nor_a_heavy_row(rng):
     least = linf_regression(A[1:], b[1:], A[:1], b[:1]).objective
     assert fit.status != "optimal" or fit.objective < 1.001 * least
     assert fit.lower_bound <= least
+
+
+@pytest.mark.parametrize("loss", [LpL2(2), Lp(1.5), Lp(2)], ids=repr)
+@pytest.mark.parametrize("code", CODES[1:])
+def test_a_code_that_hides_the_other_rows_is_not_excused(code, loss, rng):
+    A, b = np.eye(3)[np.arange(90) % 3], rng.normal(size=90)
+    A[:, 0], b[3] = 1, code
+    result = quietly(A, b, loss)
+    assert result.status == "precision_limit"
+    assert f"target in row 3 is {code:.3g}" in result.message
+
+
+def test_a_count_or_a_weight_is_named_as_the_cause(rng):
+    A, counts = rng.normal(size=(60, 3)), np.append(rng.poisson(3, 59), 1e36)
+    assert "target in row 59 is 1e+36" in quietly(A, None, Poisson(counts)).message
+    heavy = np.append(1e12, np.ones(59))
+    result = quietly(A, rng.normal(size=60), Lp(1), sample_weight=heavy, eps=1e-10)
+    assert "weight of row 0, 1e+12" in result.message

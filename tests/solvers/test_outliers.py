@@ -81,7 +81,7 @@ def test_a_code_that_swamps_the_fit_is_named(rng):
     A, b = line(rng, 200, 1e30)
     result = quietly(np.column_stack([A, np.arange(200) == 0]), b, Quantile())
     assert result.status == "precision_limit"
-    assert "b has 1e+30 in row 0" in result.message
+    assert "target in row 0 is 1e+30" in result.message
 
 
 def test_a_difference_of_objectives_is_not_swamped(rng):
