@@ -10,6 +10,7 @@ from experiments.contenders import Solve
 from experiments.instances import Instance
 from experiments.settings import UserError
 from solvers.selection import options_of
+from solvers.vocabulary import Vocabulary, speaking
 
 
 def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **options: Any) -> Solve:
@@ -23,7 +24,10 @@ def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **optio
 
     def solve() -> solvers.Result:
         try:
-            return solvers.minimize(instance.A, instance.b, loss, **instance.constraints, **options)
+            with speaking(_words(instance)):
+                return solvers.minimize(
+                    instance.A, instance.b, loss, **instance.constraints, **options
+                )
         except ValueError as error:  # here, a method is chosen with solver=
             if "Use method=" not in str(error):
                 raise
@@ -52,9 +56,23 @@ def minimax(instance: Instance, **options: Any) -> Solve:
         },
     )
     _require_known(options, solvers.linf_regression, solvers.methods.MINIMAX_METHODS)
-    return lambda: solvers.linf_regression(
-        instance.A, instance.b, **instance.constraints, **options
-    )
+
+    def solve() -> solvers.LinfResult:
+        with speaking(_words(instance)):
+            return solvers.linf_regression(
+                instance.A, instance.b, **instance.constraints, **options
+            )
+
+    return solve
+
+
+def _words(instance: Instance) -> Vocabulary:
+    """A file's lines are not the rows of A, so a code is best found by its value."""
+    words = Vocabulary(add_ridge="set ridge", remove_iteration_limit="raise solver.max_iter")
+    if instance.data.source != "file":
+        return words
+    advice = "list it in dataset.na_values, and set dataset.missing=drop"
+    return words._replace(drop_codes=f"{advice}. Rows count from 0, among those that were kept")
 
 
 def _merged(options: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
