@@ -22,6 +22,8 @@ _LATER_DATASET_KEYS = (
     "row_tails",
     "noise_tails",
 )
+# The other sets have always recorded `intercept`, even where it is null or false.
+_SETS_WITH_LATER_INTERCEPT = ("random", "song", "power", "protein")
 FILE_RTOL = 1e-12  # a table's units are arbitrary, so an absolute gap may be out of float64's reach
 
 
@@ -76,7 +78,8 @@ class Case:
         """The settings that bear on a result."""
         settings = _without_unset(asdict(self), ("ridge", "auto_eps", "start"))
         del settings["grace"]
-        return settings | {"dataset": _without_unset(self.dataset, _LATER_DATASET_KEYS)}
+        later = ("intercept",) * (self.dataset.get("name") in _SETS_WITH_LATER_INTERCEPT)
+        return settings | {"dataset": _without_unset(self.dataset, _LATER_DATASET_KEYS + later)}
 
 
 def _without_unset(settings: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:

@@ -9,4 +9,5 @@ correlation: null # of neighbouring columns, for kind=gaussian
 row_tails: null # for kind=gaussian: Student's rows, with so many degrees of freedom
 noise_tails: null # the same for the noise
 dtype: null # of A: float64, or float32
+intercept: false # true puts a column of ones before the d others
 constraints: 0 # rows of a random N

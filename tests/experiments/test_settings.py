@@ -4,6 +4,7 @@ import pytest
 
 from experiments.overrides import unread
 from experiments.settings import Case, UserError
+from qsc_datasets.catalog import CATALOG
 
 SMALL = ("dataset.n=300", "dataset.d=4")
 
@@ -96,3 +97,17 @@ def test_messages_call_a_tables_columns_by_name(houses, run_here, tmp_path, caps
     table.assign(age=table["area"] / 3).to_csv(tmp_path / "houses.csv", index=False)
     run_here(*source, "dataset.target=price")
     assert "columns 'area', 'age' are linearly dependent" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["random", *CATALOG])
+def test_an_unused_intercept_leaves_earlier_records_matching(name, configure):
+    def recorded(*overrides):
+        return Case.of(configure(*overrides)).identity()["dataset"]
+
+    assert "intercept" not in recorded(f"dataset={name}")
+    assert recorded(f"dataset={name}", "dataset.intercept=true")["intercept"] is True
+
+
+@pytest.mark.parametrize(("name", "value"), [("file", None), ("news", False), ("uci", True)])
+def test_sets_that_always_recorded_an_intercept_still_do(name, value, configure):
+    assert Case.of(configure(f"dataset={name}")).identity()["dataset"]["intercept"] is value
