@@ -121,7 +121,8 @@ def _beyond(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Iter
 
 def _benchmark(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Iterator[str]:
     def part(name: str) -> pd.DataFrame:
-        return one_seed(current(summary, name))
+        rows = current(summary, name)
+        return rows if name in ratios.AGAINST_PEERS else one_seed(rows)
 
     if _BENCHMARK_PARTS & set(summary["experiment"]):
         if headline := ratios.headline(part):

@@ -54,6 +54,7 @@ class Ratio(NamedTuple):
     row: pd.Series  # our solver's
     measure: str
     value: float
+    by_seed: tuple[float, ...] = ()  # if there are several, `value` is their median
 
     def cells(self) -> list[str]:
         """If our answer was not proved, the figure says so."""
@@ -61,6 +62,9 @@ class Ratio(NamedTuple):
         unproved = not absent and row["status"] not in ("optimal", "timed")
         data = f"{row['label']}, {size(row)}" if isinstance(row["label"], str) else markup.NOTHING
         figure = "not measured" if absent else markup.digits(self.value)
+        if len(self.by_seed) > 1:
+            low, high = (markup.digits(end(self.by_seed)) for end in (min, max))
+            figure += f" ({low} to {high} over {len(self.by_seed)} seeds)"
         return [self.work, data, self.measure, figure + f" ({row['status']})" * unproved]
 
 
@@ -71,8 +75,17 @@ def _quickest(rows: pd.DataFrame) -> pd.Series:
 
 
 def _against_quickest(work: str, rows: pd.DataFrame, ours: str) -> Ratio:
-    peer, mine = _quickest(rows[rows["solver"] != ours]), pick(rows, ours)
-    return Ratio(work, mine, f"{peer['solver']} / {ours}", ratio(peer, mine))
+    """Each seed has its own quickest peer."""
+    pairs = [
+        (_quickest(seeded[seeded["solver"] != ours]), pick(seeded, ours))
+        for _, seeded in rows.groupby("seed")
+    ]
+    names = sorted({peer["solver"] for peer, _ in pairs if peer["by_trial"]})
+    values = tuple(value for pair in pairs if not math.isnan(value := ratio(*pair)))
+    # One seed without a proof must show.
+    shown = next((mine for _, mine in pairs if mine["status"] != "optimal"), pick(rows, ours))
+    measure = f"{' or '.join(names) or 'no peer'} / {ours}"
+    return Ratio(work, shown, measure, median(values) if values else math.nan, values)
 
 
 def _by_case(part: Part, parts: dict[str, tuple[str, str]]) -> Iterator[Ratio]:
@@ -148,7 +161,8 @@ def timings_table(rows: pd.DataFrame) -> str:
     header += ["kB to the client", "Gap bound", "Status"]
     body = [
         [
-            f"{row['label']}, {size(row)}{loss_options(row)}",
+            f"{row['label']}, {size(row)}{loss_options(row)}"
+            + f", seed = {row['seed']:.0f}" * (rows["seed"].nunique() > 1),
             row["solver"],
             markup.digits(row["median"]),
             markup.digits(ratio(row, pick(group, "one_pass"))),
@@ -159,7 +173,7 @@ def timings_table(rows: pd.DataFrame) -> str:
             row["status"],
         ]
         for group in by_dataset(rows)
-        for _, row in group.sort_values(["n", "d", "loss_settings", "median"]).iterrows()
+        for _, row in group.sort_values(["n", "d", "loss_settings", "seed", "median"]).iterrows()
     ]
     kept = [k for k in range(len(header)) if any(line[k] != markup.NOTHING for line in body)]
     return markup.markdown_table([header[k] for k in kept], ([r[k] for k in kept] for r in body))
