@@ -37,26 +37,27 @@ tweedie_peers:
     trials: 1
     cases: ["dataset.n=300 dataset.d=4 loss=tweedie eps=1e-6"]
 
+# The peers' preprocessing assumes that a share tau of the rows lies below the fit, which only an
+# intercept ensures; cpssw8 has its own. Their time depends on the rows they draw, hence the seeds.
 quantile_peers:
   keeps: [loss, ridge]
   trials: 7
-  solvers: [solver=fast, solver=pinball, solver=pyqreg]
+  solvers: &quantile [solver=fast, solver=pinball, solver=pyqreg]
   cases:
-    - dataset=cpssw8 loss=quantile loss.tau=0.5,0.9 rtol=1e-9
-    - dataset.kind=gaussian dataset.noise_tails=3 dataset.n=500000 dataset.d=20 loss=quantile loss.tau=0.5 rtol=1e-9
+    - dataset=cpssw8 loss=quantile loss.tau=0.5,0.9 rtol=1e-9 seed=0,1,2
+    - dataset.kind=gaussian dataset.noise_tails=3 dataset.n=500000 dataset.d=20 dataset.intercept=true loss=quantile loss.tau=0.5 rtol=1e-9 seed=0,1,2
   quick: &quantile_quick
     trials: 1
     solvers: [solver=fast, solver=pyqreg]
-    cases: ["dataset.kind=gaussian dataset.noise_tails=3 dataset.n=2000 dataset.d=4 loss=quantile rtol=1e-9"]
+    cases: ["dataset.kind=gaussian dataset.noise_tails=3 dataset.n=2000 dataset.d=4 dataset.intercept=true loss=quantile rtol=1e-9 seed=0,1"]
 
 hard_quantiles:
   keeps: [loss, ridge]
   trials: 3
-  # pinball-qr is the slower peer on these: 14 and 54 seconds on power, and minutes on the other.
-  solvers: [solver=fast, solver=pyqreg]
+  solvers: *quantile
   cases:
-    - dataset=power dataset.source=auto loss=quantile loss.tau=0.5,0.9 rtol=1e-9 warm_up=false
-    - dataset.kind=gaussian dataset.noise_tails=3 dataset.n=500000 dataset.d=20 loss=quantile loss.tau=0.9 rtol=1e-9
+    - dataset=power dataset.source=auto dataset.intercept=true loss=quantile loss.tau=0.5,0.9 rtol=1e-9 seed=0,1,2 warm_up=false
+    - dataset.kind=gaussian dataset.noise_tails=3 dataset.n=500000 dataset.d=20 dataset.intercept=true loss=quantile loss.tau=0.9 rtol=1e-9 seed=0,1,2
   quick: *quantile_quick
 
 lp_against_cvx:
