@@ -69,12 +69,13 @@ float32:
 sweep_dense_few: # ten million entries in each
   keeps: [loss, ridge, dataset]
   trials: 5
-  solvers: &all
+  solvers:
     - solver=fast
     - solver=sklearn_lbfgs
     - solver=sklearn_newton_cg
     - solver=sklearn_cholesky
     - solver=glum
+    - solver=numpy_newton
   cases:
     - dataset.kind=gaussian dataset.n=2000000 dataset.d=5 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=gaussian dataset.n=1000000 dataset.d=10 loss=logistic ridge=1 eps=1e-6
@@ -103,7 +104,7 @@ sweep_dense:
 sweep_sparse_few: # about ten entries in each row, where there are as many columns
   keeps: [loss, ridge, dataset]
   trials: 5
-  solvers: *all
+  solvers: [solver=fast, solver=sklearn_lbfgs, solver=sklearn_newton_cg, solver=sklearn_cholesky, solver=glum]
   cases:
     - dataset.kind=sparse dataset.n=200000 dataset.d=5 dataset.density=1 loss=logistic ridge=1 eps=1e-6
     - dataset.kind=sparse dataset.n=200000 dataset.d=10 dataset.density=1 loss=logistic ridge=1 eps=1e-6

@@ -63,7 +63,7 @@ hard_quantiles:
 lp_against_cvx:
   keeps: [loss, p]
   trials: 5
-  solvers: &cvx [solver=fast, solver=cvx]
+  solvers: &cvx [solver=fast, solver=numpy_newton, solver=cvx]
   cases: ["dataset=song,power,protein dataset.n=2500 loss=lp p=1.5,8 rtol=1e-8"]
   quick:
     trials: 1

@@ -30,7 +30,7 @@ small_peers:
 logistic_peers:
   keeps: [loss]
   trials: 5
-  solvers: [solver=fast, solver=sklearn_cholesky, solver=sklearn_lbfgs, solver=glum]
+  solvers: [solver=fast, solver=sklearn_cholesky, solver=sklearn_lbfgs, solver=glum, solver=numpy_newton]
   # L-BFGS needs scaled columns and cannot reach a gap of 1e-10, so every solver gets these terms.
   cases: ["dataset=song,power dataset.source=auto dataset.preprocess=standardize loss=logistic eps=1e-6 measure_memory=true"]
   quick:

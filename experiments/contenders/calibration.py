@@ -1,6 +1,7 @@
 """What is settled for a peer before the clock starts."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -27,6 +28,17 @@ def calibrated(
         if bounds[-1] <= instance.tolerance or exhausted():
             break
     return functools.partial(solve, _TOLERANCES[int(np.argmin(bounds))])
+
+
+def first_accepted(instance: Instance, iterates: Callable[[], Iterator[Any]]) -> Solve:
+    """Stop at the first iterate that is accepted, or else that comes nearest."""
+    bounds = []
+    for x in iterates():
+        bounds.append(instance.gap_bound(x))
+        if bounds[-1] <= instance.tolerance:
+            break
+    skipped = int(np.argmin(bounds))
+    return lambda: next(itertools.islice(iterates(), skipped, None))
 
 
 def required_loss(instance: Instance, *names: str) -> Any:

@@ -1,12 +1,12 @@
 """Peers from NumPy and SciPy, each at its best.
 
-A peer gets its preferred layout of A for free, and the loosest of its tolerances at which `certify`
-accepts its answer. Both are settled before the clock starts.
+A peer gets its preferred layout of A for free, and the loosest tolerance, or the first iteration,
+at which `certify` accepts its answer. Both are settled before the clock starts.
 """
 
 import functools
 import math
-import timeit
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,97 +14,73 @@ import scipy.optimize
 import scipy.sparse
 
 from experiments.contenders import Solve
-from experiments.contenders.calibration import calibrated, required_loss
+from experiments.contenders.calibration import calibrated, first_accepted
 from experiments.contenders.likelihoods import glum, scikit_learn
+from experiments.contenders.objectives import Objective, quickest_objective
 from experiments.instances import Instance
 from experiments.settings import UserError
 
 # Users' configs name glum and scikit_learn by this module.
 __all__ = ["full_lp", "glum", "numpy_newton", "scikit_learn", "trust_exact"]
 
-
-class _NumPyLpL2:
-    """The objective as a careful NumPy user writes it: no `**` by a whole number, and syrk."""
-
-    def __init__(self, instance: Instance, order: Any) -> None:
-        loss = required_loss(instance, "lp_l2")
-        if instance.weight is not None:
-            raise UserError("this peer takes no dataset.weight")
-        A = instance.A.toarray() if scipy.sparse.issparse(instance.A) else instance.A
-        self.A, self.b, self.p, self.mu = np.asarray(A, order=order), instance.b, loss.p, loss.mu
-        self.scaled, self.ridge = np.empty_like(self.A), instance.ridge
-
-    def start(self) -> tuple[Any, Any]:
-        """The least-squares fit, and the Cholesky factor of A'A."""
-        root = np.linalg.cholesky(self.A.T @ self.A).T
-        return np.linalg.solve(root, np.linalg.solve(root.T, self.b @ self.A)), root
-
-    def value(self, x: Any, t: Any) -> tuple[float, Any]:
-        """h, and |t|^(p - 2), which the derivatives reuse."""
-        square = t * t
-        if self.p % 2 or not 4 <= self.p <= 16:
-            power = square ** (self.p / 2 - 1)
-        else:
-            power = functools.reduce(np.multiply, [square] * int(self.p / 2 - 1))
-        penalty = 0.0 if self.ridge is None else self.ridge @ (x * x) / 2
-        return float(power @ square + self.mu * (t @ t) + penalty), power
-
-    def gradient(self, x: Any, t: Any, power: Any) -> Any:
-        gradient = ((self.p * power + 2 * self.mu) * t) @ self.A
-        return gradient if self.ridge is None else gradient + self.ridge * x
-
-    def hessian(self, power: Any) -> Any:
-        roots = np.sqrt(self.p * (self.p - 1) * power + 2 * self.mu)
-        np.multiply(self.A, roots[:, None], out=self.scaled)
-        hessian = self.scaled.T @ self.scaled
-        return hessian if self.ridge is None else hessian + np.diag(self.ridge)
-
-
-def _in_quicker_layout(instance: Instance) -> _NumPyLpL2:
-    """Row scaling in NumPy is several times quicker on short rows in Fortran order."""
-
-    def seconds(model: _NumPyLpL2) -> float:
-        def iteration() -> Any:
-            return model.hessian(model.b**2), model.b @ model.A, model.A @ instance.reference.x
-
-        return min(timeit.repeat(iteration, number=1, repeat=3))
-
-    return min((_NumPyLpL2(instance, order) for order in "CF"), key=seconds)
+_MAX_STEPS = 200  # in each stage
+_ARMIJO = 1e-4
+_BEYOND_QUADRATIC = 0.55  # a quadratic gains half its decrement; more suggests a longer step
+_ROUNDING = 1e-14  # of the objective
+_SHORTEST = 1e-12
 
 
 def numpy_newton(instance: Instance) -> Solve:
-    """Damped Newton with Armijo backtracking, from the least-squares fit."""
-    model = _in_quicker_layout(instance)
+    """Damped Newton, for loss=lp_l2, lp, logistic and logsumexp."""
+    model = quickest_objective(instance)
+    return first_accepted(instance, lambda: _newton(model))
 
-    def solve(tolerance: float) -> Any:
-        x = model.start()[0]
-        t = model.A @ x - model.b
-        value, power = model.value(x, t)
-        for _ in range(200):
-            gradient = model.gradient(x, t, power)
-            step = np.linalg.solve(model.hessian(power), gradient)
+
+def _newton(model: Objective) -> Iterator[Any]:
+    """Each full step's end, before the line search that a last step does without."""
+    x = model.start()
+    t = model.A @ x - model.b
+    for enough in model.stages(t):
+        value, state = model.value(x, t)
+        for _ in range(_MAX_STEPS):
+            gradient = model.gradient(x, t, state)
+            step = np.linalg.solve(model.hessian(state), gradient)
+            if not enough:
+                yield x - step
             decrement = gradient @ step
-            if decrement <= tolerance:
-                return x - step
-            image, length = model.A @ step, 1.0
-            while True:
-                ahead, moved = x - length * step, t - length * image
-                trial, power = model.value(ahead, moved)
-                if trial <= value - 1e-4 * length * decrement + 1e-14 * value or length < 1e-12:
-                    break
-                length /= 2
-            x, t, value = ahead, moved, trial
-        return x
+            x, t, value, state = _line_search(model, x, t, value, step, decrement)
+            if not decrement > max(enough, _ROUNDING**2 * abs(value)):
+                break
 
-    return calibrated(instance, solve)
+
+def _line_search(
+    model: Objective, x: Any, t: Any, value: float, step: Any, decrement: float
+) -> tuple[Any, Any, float, Any]:
+    """Armijo's backtracking. On a steep power the full step is too short, and is doubled."""
+    image, noise = model.A @ step, _ROUNDING * abs(value)
+
+    def at(length: float) -> tuple[Any, Any, float, Any]:
+        ahead, moved = x - length * step, t - length * image
+        with np.errstate(over="ignore"):
+            return ahead, moved, *model.value(ahead, moved)
+
+    length, best = 1.0, at(1.0)
+    if value - best[2] > _BEYOND_QUADRATIC * decrement + noise:
+        while (further := at(2 * length))[2] < best[2]:
+            length, best = 2 * length, further
+        return best
+    while not best[2] <= value - _ARMIJO * length * decrement + noise and length > _SHORTEST:
+        length /= 2
+        best = at(length)
+    return best
 
 
 def trust_exact(instance: Instance) -> Solve:
     """SciPy's trust-region Newton, in variables whitened by the least-squares factor."""
-    model = _in_quicker_layout(instance)
+    model = quickest_objective(instance, "lp_l2")
 
     def solve(tolerance: float) -> Any:
-        start, root = model.start()
+        start, root = model.least_squares()
         whitener = np.linalg.inv(root)
 
         @functools.lru_cache(maxsize=1)
