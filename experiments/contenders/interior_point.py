@@ -1,11 +1,10 @@
-"""A peer for l-infinity regression: Mehrotra's interior-point method on all rows, in NumPy.
+"""A peer for l-infinity regression: Mehrotra's interior-point method, in NumPy.
 
 It is written as a careful user would write it. One QR makes the columns orthonormal, the two sides
 of a row share one syrk, and the start is the least-squares fit. It proves nothing.
 """
 
 import functools
-import itertools
 import timeit
 from collections.abc import Iterator
 from typing import Any
@@ -17,6 +16,7 @@ import threadpoolctl
 from scipy.linalg import blas, lapack
 
 from experiments.contenders import Solve
+from experiments.contenders.calibration import first_accepted
 from experiments.instances import Instance
 from experiments.settings import UserError
 
@@ -24,30 +24,52 @@ _MAX_ITERATIONS = 100  # it needs 15 to 30
 _TO_BOUNDARY = 0.99  # of the longest step, as is usual
 _START = 1.1  # the first level, relative to the least-squares fit's
 _FINEST = 1e-15  # the relative gap at which float64 has nothing more to give
+_ROWS_PER_COLUMN = 10  # that may join the working set in a round
 _SIDES = np.array([[1.0], [-1.0]])
 
 
 def numpy_interior_point(instance: Instance) -> Solve:
     """Before the clock starts it gets A in Fortran order, the first iteration at which its answer
-    is accepted, and the quicker of one BLAS thread and all that are allowed."""
+    is accepted, the quicker of all rows and a working set, and the quicker of one BLAS thread and
+    all that are allowed."""
     instance.require_linf()
     if instance.data.N is not None or instance.A.shape[0] <= instance.A.shape[1]:
         raise UserError("this peer needs more rows than columns, and takes no constraints")
     A = instance.A.toarray() if scipy.sparse.issparse(instance.A) else instance.A
     A, b = np.asfortranarray(A), np.asarray(instance.b)
-    libraries, bounds = threadpoolctl.ThreadpoolController(), []
+    libraries = threadpoolctl.ThreadpoolController()
     with libraries.limit(limits=1):
-        for x in mehrotra(A, b):
-            bounds.append(instance.gap_bound(x))
-            if bounds[-1] <= instance.tolerance:
-                break
+        ways = [
+            first_accepted(instance, functools.partial(iterates, A, b))
+            for iterates in (mehrotra, on_working_set)
+        ]
+        accepted = [way for way in ways if instance.gap_bound(way()) <= instance.tolerance]
 
-    def solve(threads: int | None) -> Any:
+    def solve(way: Solve, threads: int | None) -> Any:
         with libraries.limit(limits=threads):
-            return list(itertools.islice(mehrotra(A, b), 1 + int(np.argmin(bounds))))[-1]
+            return way()
 
-    forms = [functools.partial(solve, threads) for threads in (1, None)]
+    forms = [
+        functools.partial(solve, way, threads)
+        for way in accepted or ways[:1]
+        for threads in (1, None)
+    ]
     return min(forms, key=lambda form: timeit.timeit(form, number=1))
+
+
+def on_working_set(A: Any, b: Any) -> Iterator[Any]:
+    """Constraint generation: solve on the worst rows so far, until no other row is worse."""
+    x = lapack.dposv(blas.dsyrk(1.0, A, trans=1), blas.dgemv(1.0, A, b, trans=1))[1]
+    yield x
+    working, count = np.zeros(b.size, bool), min(_ROWS_PER_COLUMN * x.size, b.size)
+    while True:
+        sizes = np.abs(blas.dgemv(1.0, A, x) - b)
+        worst = np.argpartition(sizes, -count)[-count:]
+        if not (joining := worst[sizes[worst] > sizes[working].max(initial=-1.0)]).size:
+            return
+        working[joining] = True
+        for x in mehrotra(A[working], b[working]):
+            yield x
 
 
 def mehrotra(A: Any, b: Any) -> Iterator[Any]:
