@@ -10,7 +10,7 @@ import pandas as pd
 
 from experiments.records import read_folder, write_csv, write_text
 from experiments.reporting import keys, markup, profiles, ratios, regimes, studies, sweeps
-from experiments.reporting.claims import claims_table
+from experiments.reporting.claims import claims_table, oracle_note
 from experiments.reporting.columns import draw_columns
 from experiments.reporting.figure1 import draw_figure1
 from experiments.reporting.overhead import overhead_table
@@ -80,6 +80,8 @@ def _paper(summary: pd.DataFrame, folder: Path, styles: dict[str, Any]) -> Itera
         yield "## Table 1\n\n" + write_table1(large, folder, styles)
         origin = " The paper's times are from MATLAB on an Apple M2." * on_the_papers_terms(large)
         yield f"Medians; {_terms(large)}.{origin}\n"
+    if note := oracle_note(pd.concat([small, large])):
+        yield note
     if not all(map(on_the_papers_terms, (small, large))):
         yield "The paper solved ℓ8 + ℓ2 to ε = 1e-10, so its numbers for that are left out.\n"
     elif len(small) or len(large):
