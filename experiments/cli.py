@@ -1,4 +1,4 @@
-"""What the commands share: how they fail, and how a plan becomes a report."""
+"""What the commands share: how they start, and how they fail."""
 
 import argparse
 import codecs
@@ -12,14 +12,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import env_override
 from hydra.errors import CompactHydraException
-from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from experiments import overrides, plugins
-from experiments.settings import CONF, UserError, plain
+from experiments.planning import overrides
+from experiments.settings import CONF, UserError
 
 MISTAKE, INTERRUPTED = 2, 130
 _FULL_ERROR = "HYDRA_FULL_ERROR"
@@ -113,41 +111,3 @@ def _start_hydra(main: Callable[[], Any]) -> None:
         if isinstance(error.__cause__, OSError):
             raise error.__cause__ from None
         raise
-
-
-def enter_users_folder() -> None:
-    """Find data and solvers from where the command was typed, wherever Hydra runs the job."""
-    from experiments import isolation
-
-    runtime = HydraConfig.get().runtime
-    isolation.Worker.folder = runtime.cwd
-    sources = [source for source in runtime.config_sources if source.schema == "file"]
-    plugins.search_beside(
-        [runtime.cwd, *(str(Path(runtime.cwd, s.path)) for s in sources if s.path != CONF)]
-    )
-
-
-def run_experiment(config: DictConfig, name: str, folder: Path | None = None) -> None:
-    """Run the parts in a Hydra job's config, with the settings that its user chose."""
-    enter_users_folder()
-    job = HydraConfig.get()
-    plan = {**plain(config), "overrides": overrides.for_cases(config, job.overrides.task)}
-    if folder:  # experiments.run has a default for `trials`, which must not replace each part's
-        chosen = "trials" in map(overrides.key_of, job.overrides.task)
-        plan |= {"output": folder.as_posix(), "trials": config.trials if chosen else None}
-    run_and_report(plan, name, Path(job.runtime.cwd))
-
-
-def run_and_report(config: dict[str, Any], name: str, start: Path = Path()) -> None:
-    from experiments.plans import run_plan
-    from experiments.reporting.page import write_report
-
-    # Other terms get a folder of their own, so that the figures for p = 4 replace none for p = 8.
-    terms = [o for o in config.get("overrides", ()) if not o.lstrip("+").startswith("solver")]
-    default = "-".join([name, *["quick"] * bool(config["quick"]), *sorted(terms)])
-    default = "results/runs/" + re.sub(r"[^\w.-]+", "", default.replace("=", "_"))[:120]
-    folder = start / Path(str(config["output"] or default)).expanduser()
-    timed = run_plan(config, folder)
-    print(f"Report: {write_report(folder)}")
-    if not timed:
-        raise UserError("no trial gave a result")

@@ -33,7 +33,7 @@ def main() -> None:
         if not words or {"-h", "--help"} & set(words):
             print(__doc__)
             return
-        from experiments.reporting.request import plot
+        from experiments.drawing.request import plot
 
         matches = [None if Path(word).is_dir() else _SETTING.fullmatch(word) for word in words]
         folders = [

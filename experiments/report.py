@@ -27,7 +27,7 @@ def main() -> None:
     if not output and len(folders) > 1:
         output = time.strftime("results/runs/comparison_%Y-%m-%d_%H-%M-%S")
     with plain_errors():
-        from experiments.reporting.page import write_report
+        from experiments.drawing.page import write_report
 
         print(f"Report: {write_report(*folders, output=output and Path(output).expanduser())}")
 

@@ -3,7 +3,8 @@
 import hydra
 from omegaconf import DictConfig
 
-from experiments.cli import launch, plain_errors, run_experiment
+from experiments.cli import launch, plain_errors
+from experiments.presets import run_experiment
 from experiments.settings import CONF
 
 

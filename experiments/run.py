@@ -12,8 +12,9 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from experiments.cli import enter_users_folder, launch, plain_errors, run_experiment
-from experiments.overrides import unread
+from experiments.cli import launch, plain_errors
+from experiments.planning.overrides import unread
+from experiments.presets import enter_users_folder, run_experiment
 from experiments.settings import CONF, UserError
 from experiments.sweep import SUCCESSES, record_job
 

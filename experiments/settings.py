@@ -11,6 +11,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 CONF = str(Path(__file__).parents[1] / "conf")
+JOB = "job.json"  # each job of a sweep leaves one in its folder
 _LATER_DATASET_KEYS = (
     "categorical",
     "weight",

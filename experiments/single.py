@@ -4,11 +4,11 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-from experiments.records import SOLUTION, Records, write_csv
-from experiments.reporting import console
-from experiments.reporting.summary import summarise
+from experiments.drawing import console
+from experiments.drawing.summary import summarise
+from experiments.recording.records import SOLUTION, Records, write_csv
+from experiments.running.trials import Trials
 from experiments.settings import Case, UserError, plain, whole
-from experiments.trials import Trials
 
 
 def run_trials(
@@ -31,7 +31,7 @@ def run_trials(
         named = list(zip(solution["features"], solution["x"], strict=True))
         write_csv(folder / SOLUTION, ["feature", "coefficient"], named)
         if solution["sample"]:
-            from experiments.reporting.residuals import draw_residuals
+            from experiments.drawing.residuals import draw_residuals
 
             fitted, residuals = solution["sample"]
             draw_residuals(fitted, residuals, solution["target"], rows.iloc[0], folder)

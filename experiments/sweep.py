@@ -12,9 +12,9 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
 from experiments.cli import allow_any_code_page
-from experiments.overrides import key_of
+from experiments.planning.overrides import key_of
+from experiments.settings import JOB
 
-JOB = "job.json"
 SUCCESSES = ("optimal", "timed", "reported")  # a proved answer, a probe, a whole experiment
 _SHOWN = ("size", "seconds", "objective", "gap bound", "iterations", "status")
 
@@ -32,7 +32,7 @@ class Summary(Callback):
         self.earlier = {path: path.stat().st_mtime_ns for path in self.folder.rglob(JOB)}
 
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
-        from experiments.reporting.markup import printable, text_table
+        from experiments.drawing.markup import printable, text_table
 
         allow_any_code_page()
         paths = [p for p in self.folder.rglob(JOB) if p.stat().st_mtime_ns != self.earlier.get(p)]

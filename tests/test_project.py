@@ -1,5 +1,8 @@
 """The wheel, and the examples in the docs."""
 
+import ast
+import graphlib
+import importlib
 import os
 import re
 import shlex
@@ -12,6 +15,10 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "experiments").rglob("*.py")
+}
 
 
 def blocks(page, language):
@@ -66,3 +73,35 @@ def test_links_and_named_tests_exist(page):
     tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
     for name in re.findall(r"`(test_\w+)`", text):
         assert f"def {name}(" in tests, name
+
+
+def imports_of(path):
+    """The project's own modules that a file imports, inside functions too."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        for name in names:
+            yield next((n for n in (name, name.rpartition(".")[0]) if n in MODULES), None)
+
+
+def test_the_harness_has_no_import_cycle():
+    """Among its files, nor among its folders."""
+    files = {name: set(imports_of(path)) - {None} for name, path in MODULES.items()}
+    folders = {}
+    for name, used in files.items():
+        stages = [".".join(module.split(".")[:2]) for module in (name, *used)]
+        folders.setdefault(stages[0], set()).update(set(stages[1:]) - {stages[0]})
+    for graph in (files, folders):
+        assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["records.read_folder", "plans.run_plan", "trials.Trials", "reporting.page.write_report"],
+)
+def test_the_harness_opens_under_its_released_names(name):
+    module, _, item = f"experiments.{name}".rpartition(".")
+    found = getattr(importlib.import_module(module), item)
+    assert found is getattr(sys.modules[found.__module__], item)
+    assert found.__module__ != module

@@ -10,7 +10,7 @@ import filelock
 import numpy as np
 import pytest
 
-from experiments.records import Records
+from experiments.recording.records import Records
 from qsc_datasets import cache, locked
 
 fcntl = pytest.importorskip("fcntl")

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from hydra import compose, initialize_config_dir
 
-from experiments import isolation
 from experiments.run import run
+from experiments.running import isolation
 from experiments.settings import CONF
 
 ROOT = Path(__file__).parents[2]

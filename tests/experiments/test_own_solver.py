@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
-from experiments.records import Records, read_folder
-from experiments.reporting import style
+from experiments.drawing import style
+from experiments.recording.records import Records, read_folder
+from experiments.running.trials import Trials
 from experiments.settings import Case, UserError
-from experiments.trials import Trials
 from tests.experiments.conftest import ROOT, start
 
 SMALL = ("dataset.n=300", "dataset.d=4", "trials=1")

@@ -11,9 +11,9 @@ import pytest
 from omegaconf import OmegaConf
 from sklearn import linear_model
 
-from experiments import isolation
 from experiments.contenders import likelihoods
 from experiments.instances import Instance
+from experiments.running import isolation
 from experiments.settings import CONF, Case
 
 

@@ -8,9 +8,9 @@ import pytest
 from matplotlib.image import imread
 
 from experiments import plot as plot_command
-from experiments.records import Records, read_trials
-from experiments.reporting.page import write_report
-from experiments.reporting.request import plot
+from experiments.drawing.page import write_report
+from experiments.drawing.request import plot
+from experiments.recording.records import Records, read_trials
 from experiments.settings import UserError, as_json
 
 

@@ -6,9 +6,9 @@ import shutil
 import pandas as pd
 import pytest
 
-from experiments import trials as trials_module
-from experiments.records import TEXT_COLUMNS, Records, read_folder, read_trials
-from experiments.reporting.summary import summarise
+from experiments.drawing.summary import summarise
+from experiments.recording.records import TEXT_COLUMNS, Records, read_folder, read_trials
+from experiments.running import trials as trials_module
 from experiments.settings import UserError
 
 SMALL = ("dataset.n=300", "dataset.d=4")

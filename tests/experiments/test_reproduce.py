@@ -10,12 +10,12 @@ import pandas as pd
 import psutil
 import pytest
 
-from experiments import plans
-from experiments.records import Records, read_folder
-from experiments.reporting import markup
-from experiments.reporting.figure1 import draw_figure1
-from experiments.reporting.page import write_report
-from experiments.reporting.summary import by_dataset, summarise
+from experiments.drawing import markup
+from experiments.drawing.figure1 import draw_figure1
+from experiments.drawing.page import write_report
+from experiments.drawing.summary import by_dataset, summarise
+from experiments.recording.records import Records, read_folder
+from experiments.running import plans
 from experiments.settings import UserError, plain
 from tests.experiments.conftest import ROOT, start
 

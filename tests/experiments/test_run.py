@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import machine
 from experiments.contenders import library
 from experiments.instances import Instance
-from experiments.records import Records, read_folder
+from experiments.recording.records import Records, read_folder
+from experiments.running import machine
+from experiments.running.trials import Trials
 from experiments.settings import CONF, Case, UserError
-from experiments.trials import Trials
 
 SMALL = ("dataset.n=300", "dataset.d=4")
 CONTRACT = (

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.overrides import unread
+from experiments.planning.overrides import unread
 from experiments.settings import Case, UserError
 from qsc_datasets.catalog import CATALOG
 

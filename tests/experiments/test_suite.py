@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 
-from experiments import plans
-from experiments.records import read_folder
-from experiments.reporting.page import write_report
-from experiments.reporting.profiles import performance_ratios
+from experiments.drawing.page import write_report
+from experiments.drawing.profiles import performance_ratios
+from experiments.recording.records import read_folder
+from experiments.running import plans
 from experiments.settings import plain
 
 

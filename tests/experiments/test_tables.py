@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import plans
+from experiments.drawing.page import write_report
 from experiments.instances import Instance
-from experiments.reporting.page import write_report
+from experiments.running import plans
 from experiments.settings import Case, UserError, plain
 from qsc_datasets import load_file
 from tests.conftest import shared_folder

@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse
 from distributed import Client, LocalCluster, wait
 
-from experiments.backends import metered
+from experiments.instances.backends import metered
 from solvers import certify, lewis_weights, linf_regression, minimize
 from solvers.losses import Logistic, LpL2
 from tests.solvers.independent import ITERATIVE, leverage, quietly

@@ -1,0 +1,201 @@
+"""A case made concrete: the data, the loss, and a reference optimum to measure against."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import qsc_datasets
+import solvers
+from experiments.instances import backends, outcomes
+from experiments.settings import Case, UserError
+from qsc_datasets import Dataset
+from solvers import losses
+
+_PLAIN_LOSSES = {
+    "lp_l2": losses.LpL2,
+    "exponential": losses.Exponential,
+    "logcosh": losses.LogCosh,
+    "logsumexp": losses.LogSumExp,
+    "lp": losses.Lp,
+    "huber": losses.Huber,
+    "quantile": losses.Quantile,
+}
+_LIKELIHOODS = {  # these hold the target themselves, so t is Ax + offset
+    "logistic": losses.Logistic,
+    "multinomial": losses.Multinomial,
+    "poisson": losses.Poisson,
+    "gamma": losses.Gamma,
+    "tweedie": losses.Tweedie,
+}
+_LOG_LINK = ("poisson", "gamma", "tweedie")
+_OWN_START = ("linf", "lp", "huber", "quantile")
+_MANY_COLUMNS = 1000  # beyond this, a Hessian in every iteration would take minutes
+_TIGHTER = 1e-4  # the reference's tolerance, as a share of the case's
+
+
+@dataclass
+class Instance:
+    case: Case
+    data: Dataset
+    A: Any
+    b: Any
+    loss: losses.Loss | None  # None for l-infinity regression
+    weight: Any = None  # of each row
+
+    @staticmethod
+    def of(case: Case) -> "Instance":
+        options = dict(case.loss)
+        name = options.pop("name")
+        if name not in (known := [*_PLAIN_LOSSES, *_LIKELIHOODS, "linf"]):
+            raise UserError(f"loss.name must be one of {', '.join(known)}; got {name!r}")
+        if options and name not in (*_PLAIN_LOSSES, "tweedie"):
+            raise UserError(f"loss={name} has no option {min(options)!r}")
+        if name == "linf" and case.ridge:
+            raise UserError("loss=linf takes no ridge")
+        if case.start is not None and name in _OWN_START:
+            raise UserError(f"loss={name} takes no start: its methods begin from least squares")
+        try:  # before the data, so that a wrong p fails at once
+            loss = _PLAIN_LOSSES[name](**options) if name in _PLAIN_LOSSES else None
+            if name in _LIKELIHOODS:
+                _LIKELIHOODS[name]([], **options)
+        except TypeError as error:
+            raise UserError(f"loss={name}: {error}") from None
+        if case.dataset.get("exposure") is not None and name not in _LOG_LINK:
+            raise UserError(
+                f"dataset.exposure is for loss={', '.join(_LOG_LINK)}; loss={name} takes "
+                "dataset.offset or dataset.weight"
+            )
+        data = qsc_datasets.load(**{"seed": case.seed, **case.dataset})
+        if name == "multinomial":
+            data = outcomes.with_classes(data)
+        target, notes = outcomes.target_for(name, data, case)
+        A, y, weight, offset = backends.place(
+            case, replace(data, b=target), data.weight, data.offset
+        )
+        data = replace(data, notes=(*data.notes, *notes))
+        if name in _LIKELIHOODS:
+            options |= {"classes": len(data.classes or ())} if name == "multinomial" else {}
+            b, loss = None if offset is None else -offset, _LIKELIHOODS[name](y, **options)
+        else:
+            b = y if offset is None else y - offset
+        return Instance(case, data, A, b, loss, weight)
+
+    @property
+    def constraints(self) -> dict[str, Any]:
+        """With classes, each one's coefficients meet them."""
+        v = self.data.v
+        by_class = v is not None and len(self.shape) > 1
+        return {"N": self.data.N, "v": np.outer(v, np.ones(self.shape[1])) if by_class else v}
+
+    @cached_property
+    def ridge(self) -> Any:
+        """The penalty on each column, as `solvers.minimize` takes it, or None."""
+        if not self.case.ridge:
+            return None
+        ridge = np.full(self.A.shape[1], self.case.ridge)
+        ridge[: int(self.data.intercept)] = 0.0
+        return ridge
+
+    @property
+    def penalties(self) -> dict[str, Any]:
+        """The arguments that change the objective's value."""
+        return {"ridge": self.ridge} | (
+            {} if self.weight is None else {"sample_weight": self.weight}
+        )
+
+    @cached_property
+    def x0(self) -> Any:
+        """The start that the case sets for every solver, or None if each takes its own."""
+        if self.case.start is None:
+            return None
+        direction = np.random.default_rng([self.case.seed, 1]).standard_normal(self.shape)
+        size = math.sqrt(float(((self.A @ direction) ** 2).mean()))
+        return direction * (self.case.start / (size or 1.0))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of x."""
+        by_class = isinstance(self.loss, losses.Multinomial)
+        return (self.A.shape[1], *[len(self.data.classes or ())] * by_class)
+
+    @property
+    def coefficient_names(self) -> list[str]:
+        """For the entries of x.ravel()."""
+        if len(self.shape) == 1:
+            return self.data.features
+        return [f"{name} [{k}]" for name in self.data.features for k in self.data.classes or ()]
+
+    @property
+    def names(self) -> list[str] | None:
+        """Of the columns, where the user knows them by name."""
+        named = self.case.dataset["name"] in ("file", "uci") or self.data.source == "public"
+        return self.data.features if named else None
+
+    def smooth_loss(self) -> losses.Loss:
+        if self.loss is None:
+            raise UserError("loss=linf needs solver=linf_exact, linf_irls, lawson or linf_lp")
+        return self.loss
+
+    def require_linf(self, weighted: bool = False) -> None:
+        if self.weight is not None and not weighted:
+            raise UserError("this solver takes no dataset.weight")
+        if self.loss is not None:
+            raise UserError(f"this solver is for loss=linf, not loss={self.case.loss['name']}")
+
+    @cached_property
+    def reference(self) -> solvers.Result | solvers.LinfResult:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", solvers.ConvergenceWarning)  # its bound is recorded
+            if self.loss is None:
+                return solvers.linf_regression(
+                    self.A, self.b, **self.constraints, eps=1e-12, weights=self.weight
+                )
+            eps = 0.0 if self.case.auto_eps else self.case.eps
+            tighter = {"eps": _TIGHTER * eps, "rtol": _TIGHTER * self.case.rtol}
+            terms: dict[str, Any] = self.constraints | self.penalties | tighter
+            plain = self.loss.qsc and math.prod(self.shape) <= _MANY_COLUMNS
+            method = "newton" if plain else "fast"
+            return solvers.minimize(self.A, self.b, self.loss, method=method, **terms)
+
+    def gap(self, x: Any) -> float:
+        """The distance to the reference. It is negative if x is the better of the two."""
+        if self.loss is None:
+            weight = 1.0 if self.weight is None else self.weight
+            return float(abs(weight * (self.A @ x - self.b)).max()) - self.reference.objective
+        return solvers.objective_difference(
+            self.A, self.b, self.loss, x, self.reference.x, **self.penalties
+        )
+
+    def gap_bound(self, x: Any) -> float:
+        if not np.isfinite(x).all():
+            return math.inf
+        if self.loss is None:
+            return max(self.gap(x), 0.0) + self.reference.gap_bound
+        return solvers.certify(self.A, self.b, self.loss, x, **self.constraints, **self.penalties)
+
+    @property
+    def tolerance(self) -> float:
+        size = abs(self.reference.objective)
+        if self.loss is None:
+            return self.case.eps * size
+        return max(self.case.eps, self.case.rtol * size if size < math.inf else 0.0)
+
+    def fitted_sample(self, x: Any, count: int = 5000) -> tuple[Any, Any]:
+        """Fitted values and residuals, in the target's units, of evenly spaced rows. For classes,
+        the fitted value is the probability of the row's own."""
+        rows = slice(None, None, -(-self.A.shape[0] // count))
+        fitted, observed = np.asarray(self.data.A[rows] @ x), np.asarray(self.data.b[rows], float)
+        if self.data.offset is not None:
+            fitted = fitted + self.data.offset[rows]
+        if isinstance(self.loss, losses.Logistic):
+            fitted, observed = (1 + np.tanh(fitted / 2)) / 2, np.asarray(self.loss.data[rows])
+        elif isinstance(self.loss, losses.Multinomial):
+            own = np.take_along_axis(fitted, observed.astype(int)[:, None], axis=1)
+            fitted, observed = 1 / np.exp(fitted - own).sum(axis=1), np.ones(len(own))
+        elif self.case.loss["name"] in _LOG_LINK:
+            fitted = np.exp(fitted)
+        return fitted, observed - fitted

@@ -1,0 +1,1 @@
+"""From Hydra configs and paper files to jobs. Nothing here loads data or solves."""

@@ -1,0 +1,1 @@
+"""The files of a run. docs/experiments.md has their format."""
