@@ -24,6 +24,7 @@ from solvers.result import (
     OptionWarning,
     RankWarning,
     Result,
+    UnsuitableMethod,
 )
 from solvers.weights import lewis_weights
 
@@ -38,6 +39,7 @@ __all__ = [
     "RankWarning",
     "Result",
     "Shortcuts",
+    "UnsuitableMethod",
     "certify",
     "lewis_weights",
     "linf_regression",

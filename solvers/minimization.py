@@ -119,7 +119,7 @@ def minimize(
             x0 = validation.coefficients("x0", x0, objective)
         # A user's own formulas must not meet data that has not been checked.
         problem = validation.problem(objective, N, v, checks.seed(seed), check=not loss.fused())
-        monitor.classes = objective.classes
+        monitor.classes, monitor.passes = objective.classes, lambda: objective.matrix.passes
         chosen = chosen if loss.qsc else primal_dual.method_for(chosen, loss)
         chosen.check(problem)
 

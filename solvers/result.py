@@ -59,6 +59,33 @@ class OptionWarning(UserWarning):
     """
 
 
+class UnsuitableMethod(ValueError):
+    """The method cannot take this problem.
+
+    Attributes:
+        reason: why not.
+        alternatives: the names of the methods that can.
+
+    Example:
+        >>> try:
+        ...     minimize(A, b, solvers.losses.Quantile(), method="ours")
+        ... except solvers.UnsuitableMethod as error:
+        ...     error.alternatives
+        ('fast', 'cvx')
+    """
+
+    def __init__(self, reason: str, alternatives: tuple[str, ...]) -> None:
+        super().__init__(reason, alternatives)
+        self.reason, self.alternatives = reason, alternatives
+
+    def worded(self, choice: str) -> str:
+        """`choice` is how the caller names a method, such as "solver={}"."""
+        return f"{self.reason}. Use {' or '.join(map(choice.format, self.alternatives))}"
+
+    def __str__(self) -> str:
+        return self.worded("method={!r}")
+
+
 @dataclass(frozen=True)
 class Iterate:
     """One entry of `Result.history`, and the argument of a callback.
@@ -70,6 +97,7 @@ class Iterate:
         gap_bound: a proved bound on h(x) - h*. Far from the optimum it is loose.
         linear_solves: so far.
         x: the coefficients.
+        passes: over A, so far.
 
     Example:
         >>> minimize(A, b, LpL2()).history[0].iteration
@@ -82,6 +110,7 @@ class Iterate:
     gap_bound: float
     linear_solves: int
     x: Vector = field(repr=False)
+    passes: int | None = None  # None in a result of an earlier release
 
 
 @dataclass(frozen=True, repr=False)

@@ -33,6 +33,7 @@ class Monitor:
     floor: float | None = None  # B, if so
     noise: float = 0.0  # the objective of an exact fit once it is rounded; eps shrinks no further
     last_resort: bool = False  # whether the caller left the tolerance to us
+    passes: Callable[[], int | None] = lambda: None  # over A, so far
     started: float = field(default_factory=time.perf_counter)
     history: list[Iterate] = field(default_factory=list)
     steps_to_report: int = 0  # the number of the next entry in the history
@@ -68,7 +69,8 @@ class Monitor:
 
     def report(self, iteration: int, point: Point, gap: float, solves: int) -> Status | None:
         """Add an iterate to the history, and say whether the solve must stop."""
-        iterate = Iterate(iteration, self.seconds, point.value, gap, solves, self.shaped(point.x))
+        x = self.shaped(point.x)
+        iterate = Iterate(iteration, self.seconds, point.value, gap, solves, x, self.passes())
         self.history.append(iterate)
         self.steps_to_report = iteration + 1
         self.show(iteration, point.value, gap, solves)

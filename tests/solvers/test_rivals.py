@@ -65,7 +65,7 @@ def test_pirls_agrees_with_cvxpy(kind, p, rng):
     ("loss", "extras"), [(Lp(1.5), {}), (Huber(), {}), (LpL2(), {}), (Lp(4), {"ridge": 1})]
 )
 def test_pirls_refuses_what_its_source_does_not_cover(loss, extras, data):
-    with pytest.raises(ValueError, match="method='pirls'"):
+    with pytest.raises(ValueError, match=r"p-IRLS .* Use method='fast'"):
         minimize(*data, loss, method="pirls", **extras)
 
 

@@ -26,6 +26,7 @@ from solvers.problem.least_squares import least_squares_fit
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.rank import reduce_rank, within_span
+from solvers.result import UnsuitableMethod
 
 _HUBER_STEPS = 25  # Newton's method takes more only if few rows are within delta
 _FEW_WITHIN = 10  # rows within delta for each column, below which a band of rows is quicker
@@ -104,15 +105,15 @@ def method_for(method: Method, loss: Loss) -> Method:
     if type(method) is Fast or (type(method) is Newton and smooth):
         return PrimalDual(shortcut=type(method) is Fast)
     if type(method) is Newton:
-        raise ValueError(
-            f"method='newton' needs curvature, and {loss!r} is linear on each side of its kink. "
-            "Use method='fast', which is then an interior-point method, or 'cvx'"
+        raise UnsuitableMethod(
+            f"Newton's method needs curvature, and {loss!r} is linear on each side of its kink",
+            ("fast", "cvx"),
         )
-    others = "'fast', 'newton' or 'cvx'" if smooth else "'fast' or 'cvx'"
-    raise ValueError(
-        f"method: {type(method).__name__} needs a quasi-self-concordant loss. {loss!r} has no C "
-        f"with |f'''| <= C f'', so there is no box on which its Hessian is stable. Use "
-        f"method={others}, or a smooth loss such as LpL2 or LogCosh"
+    raise UnsuitableMethod(
+        f"{type(method).__name__} needs a quasi-self-concordant loss, such as LpL2 or LogCosh. "
+        f"{loss!r} has no C with |f'''| <= C f'', so there is no box on which its Hessian is "
+        "stable",
+        ("fast", "newton", "cvx") if smooth else ("fast", "cvx"),
     )
 
 

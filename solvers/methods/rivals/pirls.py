@@ -13,6 +13,7 @@ from solvers.methods.primal_dual import Candidate, PrimalDualMethod, WeightedSte
 from solvers.problem.least_squares import least_squares_fit
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
+from solvers.result import UnsuitableMethod
 
 _EXACT = 1e-2  # of the first slope, at which the line search has all but 1e-4 of the gain
 
@@ -37,9 +38,11 @@ class PIRLS(PrimalDualMethod):
     def check(self, problem: Problem) -> None:
         objective, loss = problem.objective, problem.objective.loss
         if not (isinstance(loss, Lp) and loss.p >= 2):
-            raise ValueError(f"method='pirls' is for the loss Lp with p >= 2; got {loss!r}")
+            raise UnsuitableMethod(
+                f"p-IRLS is for the loss Lp with p >= 2, not {loss!r}", ("fast",)
+            )
         if objective.ridge or objective.weighted:
-            raise ValueError("method='pirls' takes no ridge or sample_weight; use method='fast'")
+            raise UnsuitableMethod("p-IRLS takes no ridge or sample_weight", ("fast",))
 
     def candidates(self, problem: Problem, start: Point, monitor: Monitor) -> Iterator[Candidate]:
         loss, n = problem.objective.loss, problem.matrix.n
