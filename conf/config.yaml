@@ -21,7 +21,7 @@ grace: 20 # seconds past the limit after which a solver is stopped by force
 warm_up: true
 lead_in: false # repeat a short solve, untimed, before each trial; for interleaved solvers
 measure_memory: false
-history: false # record each iterate's time and gap
+history: false # record each iterate's time, counts and gap in histories.csv
 quick: false # with experiment=...
 
 hydra:

@@ -16,8 +16,8 @@ from hydra.core.utils import env_override
 from hydra.errors import CompactHydraException
 from omegaconf.errors import OmegaConfBaseException
 
-from experiments.planning import overrides
-from experiments.settings import CONF, UserError
+from experiments.planning import optional, overrides
+from experiments.settings import CONF, PAPERS, UserError
 
 MISTAKE, INTERRUPTED = 2, 130
 _FULL_ERROR = "HYDRA_FULL_ERROR"
@@ -74,7 +74,7 @@ def launch(main: Callable[[], Any], about: str | None, keys: str) -> None:
         groups = [
             f"  {group.name}: {', '.join(options)}"
             for group in sorted(Path(CONF).iterdir())
-            if (options := sorted(path.stem for path in group.glob("*.yaml")))
+            if group != PAPERS and (options := sorted(path.stem for path in group.glob("*.yaml")))
         ]
         text = Path(CONF, f"{keys}.yaml").read_text(encoding="utf-8")
         text = re.sub(r"(?m)^(#.*\n|\n|(defaults|hydra):\n( .*\n)*)", "", text)
@@ -88,6 +88,10 @@ def launch(main: Callable[[], Any], about: str | None, keys: str) -> None:
         print(f"warning: {wrong} does not place these records; {right} does", file=sys.stderr)
     # Hydra's parser wants the overrides in one run, with no flag between them.
     sys.argv[1:] = sorted(sys.argv[1:], key=lambda word: bool(re.match(r"~|[^-].*=", word)))
+    own_config = {"-cn", "--config-name", "-cp", "--config-path"} & chosen
+    if sweeping and keys == "config" and not own_config:
+        with plain_errors():
+            sys.argv[1:] = optional.loosened(sys.argv[1:], _config_folders(sys.argv[1:]))
     if sys.version_info >= (3, 14):
         # argparse now checks that each help is a string, and one of Hydra 1.3's is a lazy object.
         setattr(argparse.ArgumentParser, "_check_help", lambda *_: None)  # noqa: B010 (private)
@@ -96,6 +100,13 @@ def launch(main: Callable[[], Any], about: str | None, keys: str) -> None:
     else:
         with plain_errors():
             _start_hydra(main)
+
+
+def _config_folders(words: list[str]) -> list[Path]:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--config-dir", "-cd", type=Path)
+    folder = parser.parse_known_args(words)[0].config_dir
+    return [folder] if folder and folder.is_dir() else []
 
 
 def _start_hydra(main: Callable[[], Any]) -> None:

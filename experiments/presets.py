@@ -23,13 +23,16 @@ def enter_users_folder() -> None:
     )
 
 
-def run_experiment(config: DictConfig, name: str, folder: Path | None = None) -> None:
+def run_experiment(
+    config: DictConfig, name: str, folder: Path | None = None, words: list[str] | None = None
+) -> None:
     """Run the parts in a Hydra job's config, with the settings that its user chose."""
     enter_users_folder()
     job = HydraConfig.get()
-    plan = {**plain(config), "overrides": overrides.for_cases(config, job.overrides.task)}
+    words = list(job.overrides.task) if words is None else words
+    plan = {**plain(config), "overrides": overrides.for_cases(config, words)}
     if folder:  # experiments.run has a default for `trials`, which must not replace each part's
-        chosen = "trials" in map(overrides.key_of, job.overrides.task)
+        chosen = "trials" in map(overrides.key_of, words)
         plan |= {"output": folder.as_posix(), "trials": config.trials if chosen else None}
     run_and_report(plan, name, Path(job.runtime.cwd))
 

@@ -1,9 +1,10 @@
 """From Hydra configs to plain, checked settings."""
 
+import difflib
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,14 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 CONF = str(Path(__file__).parents[1] / "conf")
+PAPERS = Path(CONF, "papers")  # the built-in paper files
 JOB = "job.json"  # each job of a sweep leaves one in its folder
+COUNTS = (  # of work, which have columns of their own
+    "iterations linear_solves passes oracle_calls oracle_solves lewis_solves irls_solves"
+).split()
+COUNTER = "count."  # before the name of any other, in a trial's record
+CHECKSUM = "code_checksum"  # among the settings of a solver, a loss or data of the user's own
+HISTORY_KEYS = "seconds gap history experiment dataset loss solver n d seed trial row".split()
 _LATER_DATASET_KEYS = (
     "categorical",
     "weight",
@@ -25,6 +33,7 @@ _LATER_DATASET_KEYS = (
 )
 # The other sets have always recorded `intercept`, even where it is null or false.
 _SETS_WITH_LATER_INTERCEPT = ("random", "song", "power", "protein")
+REFERENCE_SHARE = 1e-4  # of a case's tolerance, for the solve that gaps are measured against
 FILE_RTOL = 1e-12  # a table's units are arbitrary, so an absolute gap may be out of float64's reach
 
 
@@ -102,6 +111,16 @@ def as_json(value: Mapping[str, Any]) -> str:
 
 def fingerprint(value: Mapping[str, Any]) -> str:
     return hashlib.sha256(as_json(value).encode()).hexdigest()[:12]
+
+
+def one_of(key: str, value: Any, choices: Collection[Any], also: Collection[Any] = ()) -> Any:
+    """`also` has choices that are valid, but not worth listing."""
+    if value in list(choices) or value in list(also):
+        return value
+    names = list(map(str, choices))
+    close = difflib.get_close_matches(str(value), names, 1)
+    guess = f" Did you mean {close[0]}?" if close else ""
+    raise UserError(f"{key} must be one of {', '.join(names)}; got {value!r}.{guess}")
 
 
 def whole(key: str, value: Any, least: int) -> int:

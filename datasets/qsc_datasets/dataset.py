@@ -12,7 +12,7 @@ import scipy.sparse
 
 from qsc_datasets.memory import available_memory
 
-Source: TypeAlias = Literal["uci", "uci-partial", "resampled", "synthetic", "file", "public"]
+Source: TypeAlias = Literal["uci", "uci-partial", "resampled", "synthetic", "file", "public", "own"]
 
 
 class DataError(ValueError):

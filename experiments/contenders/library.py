@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import re
 from typing import Any
 
 import solvers
@@ -23,16 +22,8 @@ def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **optio
     _require_known(options, solvers.minimize, solvers.methods.METHODS)
 
     def solve() -> solvers.Result:
-        try:
-            with speaking(_words(instance)):
-                return solvers.minimize(
-                    instance.A, instance.b, loss, **instance.constraints, **options
-                )
-        except ValueError as error:  # here, a method is chosen with solver=
-            if "Use method=" not in str(error):
-                raise
-            text = re.sub(r"(?:method=|(?<=', )|(?<=' or ))'(\w+)'", r"solver=\1", str(error))
-            raise ValueError(text.removeprefix("method: ")) from None
+        with speaking(_words(instance)):
+            return solvers.minimize(instance.A, instance.b, loss, **instance.constraints, **options)
 
     return solve
 

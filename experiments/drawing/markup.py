@@ -2,10 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+
+class Cell(NamedTuple):
+    text: str
+    spread: str = ""
+    bold: bool = False
+    marked: bool = False  # with a dagger
+    math: bool = False  # whether what lies between $ signs is mathematics
+
 
 Rows = Sequence[Sequence[str]]
+Line = Sequence[str | Cell]
 NOTHING = "–"
+_SYMBOLS = "ell infty varepsilon mu tau delta nu le ge"
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -16,6 +28,8 @@ _LATEX = {
     "[": "{[}",
     "×": r"$\times$",
     "±": r"$\pm$",
+    "†": r"$^\dagger$",
+    **{c: f"$\\{name}$" for c, name in zip("ℓ∞εμτδν≤≥", _SYMBOLS.split(), strict=True)},
     NOTHING: "--",
     **{character: "\\" + character for character in "&%$#_{}"},
 }
@@ -36,16 +50,56 @@ def latex(text: object) -> str:
     return re.sub(number, r"$\1\\times 10^{\2\3}$", escaped)
 
 
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [map(markdown, header), ["---"] * len(header), *(map(markdown, row) for row in rows)]
-    return "\n".join("| " + " | ".join(line) + " |" for line in lines) + "\n"
+def sentence(note: str) -> str:
+    """A note in Markdown. It may begin with a name, whose letters stay as they are."""
+    return f"Note: {markdown(note)}."
 
 
-def latex_table(header: Sequence[str], rows: Rows) -> str:
-    head, *body = (" & ".join(map(latex, line)) + r" \\" for line in [header, *rows])
-    columns = "l" + "r" * (len(header) - 1)
+def _escaped(cell: Cell, escape: Callable[[str], str]) -> str:
+    pieces = re.split(r"((?<!\\)\$.+?\$)", cell.text) if cell.math else [cell.text]
+    plain = (piece.replace(r"\$", "$") if cell.math else piece for piece in pieces)
+    return "".join(pieces[k] if k % 2 else escape(piece) for k, piece in enumerate(plain))
+
+
+def labels(texts: Iterable[str]) -> list[Cell]:
+    return [Cell(text, math=True) for text in texts]
+
+
+def with_math(text: str) -> str:
+    """Markdown for a label, which may hold mathematics between $ signs."""
+    return _escaped(Cell(text, math=True), markdown)
+
+
+def _markdown_cell(cell: str | Cell) -> str:
+    cell = Cell(cell) if isinstance(cell, str) else cell
+    text = f"**{_escaped(cell, markdown)}**" if cell.bold else _escaped(cell, markdown)
+    return text + (f" ± {cell.spread}" if cell.spread else "") + ("†" if cell.marked else "")
+
+
+def _latex_cell(cell: str | Cell) -> str:
+    cell = Cell(cell) if isinstance(cell, str) else cell
+    text = _escaped(cell, latex)
+    if cell.bold:
+        text = rf"{{\bfseries\boldmath {text}}}"
+    if cell.spread:
+        text += rf"\,{{\scriptsize$\pm$\,{latex(cell.spread)}}}"
+    return text + latex("†" if cell.marked else "")
+
+
+def markdown_table(header: Line, rows: Iterable[Line]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(_markdown_cell, line))} |\n" for line in lines)
+
+
+def latex_table(
+    header: Line, rows: Sequence[Line], labels: int = 1, footnotes: Sequence[str] = ()
+) -> str:
+    """The first `labels` columns are set to the left."""
+    head, *body = (" & ".join(map(_latex_cell, line)) + r" \\" for line in [header, *rows])
+    columns = "l" * labels + "r" * (len(header) - labels)
+    below = [rf"\multicolumn{{{len(header)}}}{{l}}{{\scriptsize {latex(n)}}} \\" for n in footnotes]
     lines = [r"% \usepackage{booktabs}", rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head]
-    return "\n".join([*lines, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""])
+    return "\n".join([*lines, r"\midrule", *body, r"\bottomrule", *below, r"\end{tabular}", ""])
 
 
 def text_table(header: Sequence[str], rows: Rows) -> str:
@@ -62,8 +116,15 @@ def digits(value: float, count: int = 3, suffix: str = "") -> str:
     return f"{round(value, places):,.{max(places, 0)}f}{suffix}"
 
 
-def times(ratio: float) -> str:
-    return digits(ratio, 3, "×")
+def with_spread(value: float, spread: float, whole: bool) -> tuple[str, str]:
+    """Both to the same place. A spread too small to show there is left out."""
+    if not math.isfinite(value):
+        return "∞", ""
+    if value and not 1e-4 <= abs(value) < 1e9:
+        return scientific(value), ""
+    text = f"{value:,.0f}" if whole and value % 1 == 0 else digits(value)
+    shown = f"{spread:,.{len(text.partition('.')[2])}f}"
+    return text, shown if shown.strip("0.") and math.isfinite(spread) else ""
 
 
 def scientific(value: float) -> str:

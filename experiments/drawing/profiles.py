@@ -1,111 +1,102 @@
-"""Performance profiles (Dolan and Moré, 2002), and the times behind them."""
+"""kind=profile: performance profiles (Dolan and Moré, 2002)."""
 
-import json
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from experiments.drawing import markup, style
-from experiments.drawing.summary import size
+from experiments.drawing import chart, keys, markup, scales, style
+from experiments.drawing.chart import Roles
+from experiments.drawing.points import facts, grouped
+from experiments.drawing.selection import NothingToDraw, Selection
+from experiments.settings import UserError
 
-FAMILIES = {
-    "smooth_suite": "quasi-self-concordant",
-    "lp_suite": "ℓp, p > 2",
-    "robust_suite": "Huber, quantile, p < 2",
-    "minimax_suite": "ℓ∞",
-}
-_MEASURES = {"median": "time", "linear_solves": "linear solves"}
-_NO_SOLVES = ["linf_exact"]  # its work is linear programs
-_MARKERS = 6  # on a curve
+_MARGIN = 1.3  # beyond the largest factor, so that every curve is seen to end level
 
 
-def performance_ratios(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """Each solver's cost over the least, by problem. Without a proved answer it is infinite."""
-    rows = rows[rows["machine"] != ""]  # a problem without its data is nobody's failure
-    rows = rows[rows["solver"].isin(rows["solver"][rows["status"] != "invalid"])]  # not its family
-    if measure == "linear_solves":
-        rows = rows[~rows["solver"].isin(_NO_SOLVES)]
-    solved = (rows["status"] == "optimal") & rows["within_eps"]
-    costs = rows.assign(cost=rows[measure].where(solved)).pivot(
-        index="settings", columns="solver", values="cost"
+def roles_of(chosen: Selection) -> Roles:
+    figure = chosen.figure
+    if figure.x or len(figure.hue) > 1 or not all(map(keys.is_measure, figure.y)):
+        raise UserError("kind=profile takes measures as y, one key as hue, and no x")
+    hue = figure.hue or ("solver",)
+    problem = keys.of_a_problem(chosen.table.drop(columns=chosen.joined), hue[0])
+    along = [key for key in problem if key not in (*figure.row, *figure.col)]
+    roles = Roles.of(chosen, "factor", ("share",), hue, along)
+    return dataclasses.replace(roles, row="measure") if len(figure.y) > 1 else roles
+
+
+def draw(chosen: Selection, paths: Sequence[Path]) -> str:
+    roles, figure, curves, body = roles_of(chosen), chosen.figure, [], []
+    (hue,), facets = roles.hue, [*figure.row, *figure.col]
+    problem = list(roles.along)
+    for measure in figure.y or ("seconds",):
+        name = scales.label(measure, figure.names)
+        for place, trials in grouped(chosen.table, facets, chosen.order):
+            ratios = performance_ratios(trials, measure, hue, problem, chosen.notes)
+            where = [style.text_of(key, value, chosen.looks) for key, value in place.items()]
+            for line, rows in grouped(trials, [hue], chosen.order):
+                own = ratios.get(line[hue])
+                body.append(
+                    [*where, style.text_of(hue, line[hue], chosen.looks), name, *_cells(own)]
+                )
+                if own is not None:
+                    columns = {"measure": name, **place, **line, **_steps(own, ratios)}
+                    curves.append(pd.DataFrame(columns | facts(rows, roles.also)))
+    if not curves:
+        raise NothingToDraw(f"no trial recorded {', '.join(figure.y) or 'a time'}")
+    cost = name if len(figure.y) < 2 else "cost"
+    chosen.figure = figure.replaced(
+        xscale="log", xlabel=figure.xlabel or f"{cost} / the least", ylim=(-0.03, 1.03)
     )
-    return costs.div(costs.min(axis=1), axis=0).fillna(np.inf)
+    chart.draw(chosen, pd.concat(curves, ignore_index=True), roles, paths, "steps", _from_one)
+    header = [*facets, hue, "measure", "solved", "best on", "median factor", "worst factor"]
+    return markup.markdown_table(header, map(markup.labels, body))
 
 
-def draw_profiles(families: Mapping[str, pd.DataFrame], path: Path, styles: Any = None) -> str:
-    looks, body = style.solver_looks(pd.concat(families.values())["solver"], styles), []
-    with style.figure(path, len(_MEASURES), len(families), sharey=True) as grid:
-        for panels, (family, rows) in zip(grid.T, families.items(), strict=True):
-            time, solves = (performance_ratios(rows, measure) for measure in _MEASURES)
-            for axes, ratios, name in zip(panels, (time, solves), _MEASURES.values(), strict=True):
-                _panel(axes, ratios, looks)
-                axes.set_xlabel(f"{name} / the least")
-            panels[0].set_title(f"{family} ({len(time)})")
-            for solver in time:
-                solved = f"{np.isfinite(time[solver]).sum()} of {len(time)}"
-                figures = [cell for ratios in (time, solves) for cell in _figures(ratios, solver)]
-                body.append([family, str(solver), solved, *figures])
-        for axes in grid[:, 0]:
-            axes.set(ylabel="share of problems", ylim=(-0.03, 1.03))
-    header = ["Family", "Solver", "Solved", "Quickest on", "Time / the least: median, worst"]
-    return (
-        "A curve shows the share of problems that a solver solves within a factor of the least "
-        "cost. One that ends below 1 has failures: no proved answer within the limits. "
-        "`lewis` and `uniform` are Algorithms 1 and 2 from those weights. `linf_exact` solves "
-        "linear programs, whose work its count of linear solves leaves out, so it is not in that "
-        "profile.\n\n"
-    ) + markup.markdown_table([*header, "Fewest solves on", "Solves / the least"], body)
+def performance_ratios(
+    trials: pd.DataFrame, measure: str, hue: str, problem: list[str], notes: list[str]
+) -> pd.DataFrame:
+    """Each line's cost over the least, by problem. Without a proved answer it is infinite."""
+    trials = trials[trials["checksum"] != ""]  # a problem without its data is nobody's failure
+    for name, rows in trials.groupby(hue, sort=False):
+        answered = rows["seconds"].notna()
+        refuses, uncounted = (rows["status"] == "invalid").all(), rows[measure][answered].isna()
+        if refuses or (answered.any() and uncounted.all()):
+            reason = (
+                "takes none of these problems"
+                if refuses
+                else f"has {keys.short(measure)} not counted"
+            )
+            notes.append(f"{keys.shown(name)} {reason}, and is left out")
+            trials = trials[trials[hue] != name]
+    solved = (trials["status"] == "optimal") & trials["within_eps"].astype(bool)
+    groups = trials.assign(cost=trials[measure], solved=solved).groupby(
+        [*problem, hue], dropna=False
+    )
+    costs = groups["cost"].median().where(groups["solved"].all(), np.inf).unstack(hue)
+    if len(common := costs.dropna()) < len(costs):
+        notes.append(f"{len(costs) - len(common)} problem(s) that not every line has are left out")
+    # A count can be zero, as when the start is optimal. It then ties with the least that is not.
+    common = common.clip(lower=common[common > 0].min(axis=None))
+    return common.div(common.min(axis=1), axis=0).fillna(np.inf) if len(common) else pd.DataFrame()
 
 
-def _panel(axes: Any, ratios: pd.DataFrame, looks: Mapping[str, style.Look]) -> None:
-    if ratios.empty:
-        return style.show_missing(axes, "no result")
-    values = ratios.to_numpy()
-    end = 1.3 * values[np.isfinite(values)].max(initial=2.0)
-    for place, solver in enumerate(ratios):
-        steps = np.sort([1.0, *ratios[solver][np.isfinite(ratios[solver])], end])
-        marked = end ** ((np.arange(_MARKERS) + (place + 0.5) / ratios.shape[1]) / _MARKERS)
-        factors = np.union1d(steps, marked)
-        shares = (ratios[solver].to_numpy() <= factors[:, None]).mean(axis=1)
-        marks = np.searchsorted(factors, marked).tolist()
-        axes.plot(factors, shares, drawstyle="steps-post", markevery=marks, **looks[str(solver)])
-    axes.set(xscale="log", xlim=(1, end))
-    return style.plain_log_ticks(axes.xaxis, most=6)
+def _steps(own: pd.Series, ratios: pd.DataFrame) -> dict[str, Any]:
+    end = _MARGIN * ratios.to_numpy().max(where=np.isfinite(ratios.to_numpy()), initial=2.0)
+    factors = np.union1d(own[np.isfinite(own)], np.geomspace(1, end, 30))  # places for markers
+    return {"factor": factors, "share": (own.to_numpy() <= factors[:, None]).mean(axis=1)}
 
 
-def _figures(ratios: pd.DataFrame, solver: Any) -> list[str]:
-    if solver not in ratios:
-        return [markup.NOTHING] * 2
-    own = ratios[solver]
-    spread = (markup.digits(v, 2) if v < np.inf else "failed" for v in (own.median(), own.max()))
-    return [str((own == 1).sum()), ", ".join(spread)]
+def _cells(own: pd.Series | None) -> list[str]:
+    if own is None:
+        return ["not counted", *[markup.NOTHING] * 3]
+    factors = (markup.digits(v, 2) if v < np.inf else "failed" for v in (own.median(), own.max()))
+    return [f"{np.isfinite(own).sum()} of {len(own)}", str((own == 1).sum()), *factors]
 
 
-def problems_table(rows: pd.DataFrame) -> str:
-    solvers, body = sorted(set(rows["solver"])), []
-    for settings, case in rows.groupby("settings", sort=False):
-        cells = {row["solver"]: _cost(row) for _, row in case.iterrows()}
-        data = f"{case['label'].iloc[0]}, {size(case.iloc[0])}"
-        body.append(
-            [data, problem_terms(str(settings)), *(cells.get(s, markup.NOTHING) for s in solvers)]
-        )
-    return markup.markdown_table(["Data", "Problem", *solvers], body)
-
-
-def problem_terms(settings: str) -> str:
-    case = json.loads(settings)
-    name = case["loss"].pop("name")
-    terms = case["loss"] | {key: case.get(key) for key in ("ridge", "start")}
-    terms |= {"constraints": case["dataset"].get("constraints")}
-    terms |= {"eps": case["eps"]} if name == "linf" else {}
-    numbers = (f"{key} = {v:g}" for key, v in terms.items() if v and type(v) in (int, float))
-    return ", ".join([name, *numbers])
-
-
-def _cost(row: pd.Series) -> str:
-    if row["status"] != "optimal":
-        return str(row["status"])
-    return f"{markup.digits(1e3 * row['median'], 2)} ms, {row['linear_solves']:,.0f}"
+def _from_one(axes: Any, y: str, numbers: pd.DataFrame) -> None:
+    if len(numbers):
+        axes.set_xlim(1, numbers["factor"].max())

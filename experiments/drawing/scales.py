@@ -1,42 +1,37 @@
 """One axis of a figure: where its values go, and its ticks and label."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from experiments.drawing import keys, style
+from experiments.drawing.points import ordered
+from experiments.drawing.style import typeset
 from experiments.settings import UserError
 
-SYMBOLS = {"n": "$n$", "d": "$d$", "p": "$p$", "mu": r"$\mu$", "eps": r"$\varepsilon$"}
-_LABELS = SYMBOLS | {
+_LABELS = style.SYMBOLS | {
     "n": "rows $n$",
     "d": "columns $d$",
     "gap": "gap to the optimum",
     "gap_bound": "proved gap",
+    "share": "share of problems",
 }
 _MOST_TICKS = 6
 
 
-def label(key: str) -> str:
-    return _LABELS.get(key) or style.plain(key.replace("_", " ") if key in keys.MEASURES else key)
-
-
-def typeset(value: Any, as_power: bool = False) -> str:
-    """Very large and very small numbers as a paper prints them."""
-    if not _is_short(value) or (1e-3 <= abs(value) < 1e6 and not as_power):
-        return style.plain(keys.shown(value))
-    mantissa, exponent = f"{value:.2e}".split("e")
-    factor = "" if float(mantissa) == 1 else rf"{float(mantissa):g}{{\times}}"
-    return f"${factor}10^{{{int(exponent)}}}$"
-
-
-def _is_short(value: Any) -> bool:
-    return (
-        not isinstance(value, str | bool) and value and math.isclose(float(f"{value:.2e}"), value)
-    )
+def label(key: str, names: Mapping[str, str], in_table: bool = False) -> str:
+    """A table's heading is shorter than an axis's."""
+    name = keys.short(key)
+    if key in names or name in names:
+        return names.get(key) or names[name]
+    if key in _LABELS:
+        return style.SYMBOLS.get(key, key.replace("_", " ")) if in_table else _LABELS[key]
+    name = key.rpartition(".")[2] if in_table else name
+    return style.plain(name.replace("_", " ") if keys.is_measure(key) else name)
 
 
 def _alike(ticks: list[float]) -> list[str]:
@@ -48,16 +43,20 @@ def _alike(ticks: list[float]) -> list[str]:
 class Scale:
     """Names get evenly spaced places. On a log scale, zero and below get a shaded band."""
 
-    def __init__(self, key: str, values: pd.Series, kind: str = "auto") -> None:
-        self.key, self.levels = key, keys.levels(values)
-        self.named = not keys.is_numeric(values)
+    def __init__(
+        self, key: str, values: pd.Series, kind: str = "auto", order: Sequence[str] = ()
+    ) -> None:
+        self.key, self.named = key, not keys.is_numeric(values)
+        self.levels, measured = ordered(values, order if self.named else ()), keys.is_measure(key)
         finite = [] if self.named else [v for v in self.levels if math.isfinite(v)]
         positive = [value for value in finite if value > 0]
         if kind == "log" and self.named:
             raise UserError(f"{key} holds names, so it cannot have a log scale")
-        wide = bool(positive) and positive[-1] >= (10 if key in keys.MEASURES else 8) * positive[0]
-        if key in keys.MEASURES:
-            suits_log = "gap" in key or (wide and finite == positive)
+        wide = bool(positive) and positive[-1] >= (10 if measured else 8) * positive[0]
+        if measured:
+            suits_log = "gap" in key or (
+                wide and finite == positive and key not in ("iteration", "share")
+            )
         else:
             suits_log = wide and _evenness(np.log(positive)) >= _evenness(np.array(positive))
         self.log = bool(positive) and (kind == "log" or (kind == "auto" and suits_log))
@@ -68,6 +67,10 @@ class Scale:
             self.zero = r"$\leq 0$" if finite[0] < 0 else "0"
         self.positive = positive
 
+    def of_part(self, values: pd.Series) -> "Scale":
+        """The same kind of scale for one panel's own values."""
+        return Scale(self.key, values, "log" if self.log else "linear")
+
     def places(self, values: pd.Series) -> Any:
         if self.named:
             return np.array([self.levels.index(value) for value in values], dtype=float)
@@ -75,17 +78,17 @@ class Scale:
         numbers[np.isinf(numbers)] = np.nan
         return np.where(numbers <= 0, self.floor, numbers) if self.log else numbers
 
-    def dress(self, axes: Any, which: str, names: dict[str, str], room: float) -> None:
+    def dress(self, axes: Any, which: str, looks: Mapping[str, style.Look], room: float) -> None:
         """Call it after drawing. `room` is the axis's length, in widths of a letter."""
         axis = getattr(axes, f"{which}axis")
         most = int(np.clip(room / (7 if which == "x" else 3), 2, _MOST_TICKS))
         if self.named:
-            labels = [names.get(keys.shown(level)) or typeset(level) for level in self.levels]
+            labels = [style.text_of(self.key, level, looks, brief=True) for level in self.levels]
             crowded = which == "x" and max(map(len, labels)) * len(labels) > 0.9 * room
             slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
             axis.set_ticks(range(len(labels)), labels, **slant)
             axes.set(**{f"{which}lim": (-0.5, len(labels) - 0.5)})
-        elif self.key not in keys.MEASURES and self._can_tick_levels(axis, room):
+        elif not keys.is_measure(self.key) and self._can_tick_levels(axis, room):
             axis.set_ticks(self.places(pd.Series(self.levels)), _alike(self.levels))
             axis.set_minor_locator(NullLocator())
         elif self.floor > 0:
@@ -95,15 +98,19 @@ class Scale:
             axis.set_minor_locator(NullLocator())
         elif not self.log:
             whole = bool(self.levels) and all(level % 1 == 0 for level in self.levels)
-            whole |= self.key == "iterations"
-            if self.key in keys.MEASURES and self.key not in ("objective", "gap"):  # a cost
+            whole |= self.key in ("iteration", "iterations")
+            if keys.is_measure(self.key) and self.key not in (
+                "objective",
+                "gap",
+                "share",
+            ):  # a cost
                 axes.set(**{f"{which}lim": (0, 1.05 * axis.get_view_interval()[1])})
             steps = [1, 2, 5, 10]
             axis.set_major_locator(MaxNLocator(most, integer=whole, steps=steps, min_n_ticks=1))
             if self.levels and 0 < np.ptp(self.levels) > 1e-3 * max(map(abs, self.levels)):
-                axis.set_major_formatter(FuncFormatter(lambda v, _: typeset(float(f"{v:.10g}"))))
+                axis.set_major_formatter(FuncFormatter(self._linear_tick))
         elif self.positive[-1] < 100 * self.positive[0]:
-            style.plain_log_ticks(axis, most)
+            plain_log_ticks(axis, most)
             axis.set_major_formatter(FuncFormatter(lambda v, _: typeset(float(f"{v:.10g}"))))
         else:
             axis.get_major_locator().set_params(numticks=most + 1)
@@ -112,6 +119,13 @@ class Scale:
             half = 10 ** (self.step / 2)
             shade(self.floor / half, self.floor * half, color="#F0F0F0", zorder=0, linewidth=0)
             getattr(axes, f"set_{which}lim")(self.floor / half, None)
+
+    def _linear_tick(self, value: float, _: int) -> str:
+        """Decimals throughout, unless all the values are tiny or some are huge."""
+        value, largest = float(f"{value:.10g}"), max(map(abs, self.levels))
+        if 1e-4 <= largest < 1:
+            return np.format_float_positional(value, trim="-")
+        return typeset(value)
 
     def _can_tick_levels(self, axis: Any, room: float) -> bool:
         """Whether the swept values themselves can be the ticks, without touching."""
@@ -126,3 +140,13 @@ class Scale:
 def _evenness(places: Any) -> float:
     steps = np.diff(places)
     return float(steps.min() / steps.max())
+
+
+def plain_log_ticks(axis: Any, most: int = 8) -> None:
+    """1, 2, 5, 10, ... for a log axis that spans few decades, as finely as `most` ticks allow."""
+    low, high = axis.get_view_interval()
+    choices = [(1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3)]
+    subs = next((s for s in choices if len(s) * math.log10(high / low) <= most), (1,))
+    axis.set_major_locator(LogLocator(subs=subs))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())

@@ -3,6 +3,7 @@
 import json
 import math
 import statistics
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from experiments.recording.records import IDENTITY
 from experiments.settings import as_json
 
 PAPER_SETS = ["random", "song", "power", "protein"]
-_SOURCE_LABELS = {"uci": "", "public": "", "uci-partial": "partial", "": "missing"}
+_SOURCE_LABELS = {"uci": "", "public": "", "own": "", "uci-partial": "partial", "": "missing"}
 _CONSTANT = "dataset source n d solver loss p mu eps rtol seed backend threads".split()
+_NOT_RUN: dict[str, Any] = {"by_trial": {}, "gap_by_seed": {}, "status": "not run"}
 _MEDIANS = (
     "iterations linear_solves passes oracle_calls oracle_solves lewis_solves irls_solves "
     "peak_bytes client_bytes objective gap"
@@ -26,11 +28,11 @@ def label(dataset: str, source: str) -> str:
     return f"{dataset} ({note})" if note else dataset
 
 
-def summarise(trials: pd.DataFrame) -> pd.DataFrame:
+def summarise(trials: pd.DataFrame, by: Sequence[str] = (*IDENTITY, "folder")) -> pd.DataFrame:
     """In the order in which the groups were last added to."""
     if "folder" not in trials:  # they come straight from one file
-        trials = trials.assign(folder="", planned=True)
-    groups = [_summary(rows) for _, rows in trials.groupby([*IDENTITY, "folder"], sort=False)]
+        trials = trials.assign(folder="", planned=True, superseded=False)
+    groups = [_summary(rows) for _, rows in trials.groupby(list(by), sort=False, dropna=False)]
     return pd.DataFrame(groups).sort_values("recorded", kind="stable", ignore_index=True)
 
 
@@ -39,14 +41,11 @@ def _summary(rows: pd.DataFrame) -> dict[str, Any]:
     settings = json.loads(last["settings"])
     seconds = timed["seconds"]
     return {
-        **{
-            key: last[key]
-            for key in (*IDENTITY, *_CONSTANT, "recorded", "history", "folder", "planned")
-        },
+        **{key: last[key] for key in (*IDENTITY, *_CONSTANT, "recorded", "folder", "superseded")},
+        "planned": rows["planned"].any(),
         "label": last["dataset"]
         if last["status"] == "invalid" and not last["source"]
         else label(last["dataset"], last["source"]),
-        "order": settings["backend"].get("order") or "",
         "loss_settings": as_json(settings["loss"]),
         "ridge": settings.get("ridge", 0.0),
         "start": settings.get("start", math.nan),
@@ -54,7 +53,10 @@ def _summary(rows: pd.DataFrame) -> dict[str, Any]:
         "mean": seconds.mean(),
         "std": seconds.std(),
         "median": seconds.median(),
-        "by_trial": dict(zip(timed["trial"].tolist(), seconds.tolist(), strict=True)),
+        "by_trial": dict(
+            zip(zip(timed["seed"], timed["trial"], strict=True), seconds, strict=True)
+        ),
+        "gap_by_seed": dict(zip(timed["seed"], timed["gap"], strict=True)),
         **{key: _median(timed[key]) for key in _MEDIANS},
         "worst_gap": timed["gap"].max(),
         "gap_bound": timed["gap_bound"].max(),
@@ -68,25 +70,6 @@ def _summary(rows: pd.DataFrame) -> dict[str, Any]:
 def _median(values: pd.Series) -> float:
     known = [value for value in values.tolist() if not math.isnan(value)]
     return statistics.median(known) if known else math.nan
-
-
-def current(summary: pd.DataFrame, part: str) -> pd.DataFrame:
-    """A part's newest results: from one folder and machine, and one source for each data set."""
-    rows = summary[(summary["experiment"] == part) & summary["planned"]]
-    if rows.empty:
-        return rows
-    rows = rows[rows["folder"] == rows["folder"].iloc[-1]]
-    ran = rows[rows["machine"] != ""]
-    if len(ran):
-        ran = ran[ran["machine"] == ran["machine"].iloc[-1]]
-        ran = ran[ran["source"] == ran.groupby("dataset")["source"].transform("last")]
-    absent = rows[(rows["machine"] == "") & ~rows["dataset"].isin(ran["dataset"])]
-    slot = ["dataset", "n", "d", "solver", "loss_settings", "eps", "seed", "backend", "order"]
-    return pd.concat([ran, absent]).drop_duplicates([*slot, "ridge", "start"], keep="last")
-
-
-def one_seed(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows["seed"] == rows["seed"].iloc[-1]] if len(rows) else rows
 
 
 def by_dataset(rows: pd.DataFrame) -> list[pd.DataFrame]:
@@ -104,7 +87,7 @@ def pick(rows: pd.DataFrame, solver: str) -> pd.Series:
     found = rows[rows["solver"] == solver]
     if len(found):
         return found.iloc[-1]
-    return pd.Series({**dict.fromkeys(rows.columns, math.nan), "by_trial": {}, "status": "not run"})
+    return pd.Series(dict.fromkeys(rows.columns, math.nan) | _NOT_RUN)
 
 
 def ratio(top: pd.Series, bottom: pd.Series) -> float:
@@ -114,19 +97,25 @@ def ratio(top: pd.Series, bottom: pd.Series) -> float:
     return float(np.median([a[k] / b[k] for k in shared])) if shared else math.nan
 
 
-def loss_options(row: pd.Series) -> str:
-    """Such as ", tau = 0.9". The titles name those of the paper's loss themselves."""
-    options = json.loads(row["loss_settings"])
-    if options.pop("name") == "lp_l2":
-        return ""
-    return "".join(f", {key} = {value}" for key, value in options.items() if value is not False)
+def difference(first: pd.Series, second: pd.Series) -> float:
+    """Of their objectives, on the seed where it is largest. Both gaps are to one reference, so
+    nothing cancels."""
+    a, b = first["gap_by_seed"], second["gap_by_seed"]
+    return max((a[seed] - b[seed] for seed in a.keys() & b.keys()), key=abs, default=math.nan)
+
+
+def problem_terms(settings: str) -> str:
+    """Such as "quantile, tau = 0.9, ridge = 1"."""
+    case = json.loads(settings)
+    name = case["loss"].pop("name")
+    terms = case["loss"] | {key: case.get(key) for key in ("ridge", "start")}
+    terms |= {"constraints": case["dataset"].get("constraints")}
+    terms |= {"eps": case["eps"]} if name == "linf" else {}
+    numbers = (f"{key} = {v:g}" for key, v in terms.items() if v and type(v) in (int, float))
+    return ", ".join([name, *numbers])
 
 
 def size(row: pd.Series) -> str:
-    return (
-        f"{row['n']:,.0f} × {row['d']:,.0f}"
-        if row["n"] > 0
-        else "missing"
-        if "missing" in row["status"]
-        else "–"
-    )
+    if row["n"] > 0:
+        return f"{row['n']:,.0f} × {row['d']:,.0f}"
+    return "missing" if "missing" in row["status"] else "–"

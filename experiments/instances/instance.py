@@ -2,39 +2,22 @@
 
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-import qsc_datasets
 import solvers
 from experiments.instances import backends, outcomes
-from experiments.settings import Case, UserError
+from experiments.instances.ingredients import LIKELIHOODS, LOG_LINK, checked_loss, load_data
+from experiments.instances.recorder import Recorder
+from experiments.planning import plugins
+from experiments.settings import REFERENCE_SHARE, Case, UserError
 from qsc_datasets import Dataset
 from solvers import losses
 
-_PLAIN_LOSSES = {
-    "lp_l2": losses.LpL2,
-    "exponential": losses.Exponential,
-    "logcosh": losses.LogCosh,
-    "logsumexp": losses.LogSumExp,
-    "lp": losses.Lp,
-    "huber": losses.Huber,
-    "quantile": losses.Quantile,
-}
-_LIKELIHOODS = {  # these hold the target themselves, so t is Ax + offset
-    "logistic": losses.Logistic,
-    "multinomial": losses.Multinomial,
-    "poisson": losses.Poisson,
-    "gamma": losses.Gamma,
-    "tweedie": losses.Tweedie,
-}
-_LOG_LINK = ("poisson", "gamma", "tweedie")
-_OWN_START = ("linf", "lp", "huber", "quantile")
 _MANY_COLUMNS = 1000  # beyond this, a Hessian in every iteration would take minutes
-_TIGHTER = 1e-4  # the reference's tolerance, as a share of the case's
 
 
 @dataclass
@@ -45,31 +28,12 @@ class Instance:
     b: Any
     loss: losses.Loss | None  # None for l-infinity regression
     weight: Any = None  # of each row
+    recorder: Recorder = field(default_factory=Recorder)
 
     @staticmethod
     def of(case: Case) -> "Instance":
-        options = dict(case.loss)
-        name = options.pop("name")
-        if name not in (known := [*_PLAIN_LOSSES, *_LIKELIHOODS, "linf"]):
-            raise UserError(f"loss.name must be one of {', '.join(known)}; got {name!r}")
-        if options and name not in (*_PLAIN_LOSSES, "tweedie"):
-            raise UserError(f"loss={name} has no option {min(options)!r}")
-        if name == "linf" and case.ridge:
-            raise UserError("loss=linf takes no ridge")
-        if case.start is not None and name in _OWN_START:
-            raise UserError(f"loss={name} takes no start: its methods begin from least squares")
-        try:  # before the data, so that a wrong p fails at once
-            loss = _PLAIN_LOSSES[name](**options) if name in _PLAIN_LOSSES else None
-            if name in _LIKELIHOODS:
-                _LIKELIHOODS[name]([], **options)
-        except TypeError as error:
-            raise UserError(f"loss={name}: {error}") from None
-        if case.dataset.get("exposure") is not None and name not in _LOG_LINK:
-            raise UserError(
-                f"dataset.exposure is for loss={', '.join(_LOG_LINK)}; loss={name} takes "
-                "dataset.offset or dataset.weight"
-            )
-        data = qsc_datasets.load(**{"seed": case.seed, **case.dataset})
+        name, options = case.loss["name"], plugins.arguments(case.loss)
+        loss, data = checked_loss(case), load_data(case)
         if name == "multinomial":
             data = outcomes.with_classes(data)
         target, notes = outcomes.target_for(name, data, case)
@@ -77,12 +41,17 @@ class Instance:
             case, replace(data, b=target), data.weight, data.offset
         )
         data = replace(data, notes=(*data.notes, *notes))
-        if name in _LIKELIHOODS:
+        if name in LIKELIHOODS:
             options |= {"classes": len(data.classes or ())} if name == "multinomial" else {}
-            b, loss = None if offset is None else -offset, _LIKELIHOODS[name](y, **options)
+            b, loss = None if offset is None else -offset, LIKELIHOODS[name](y, **options)
         else:
             b = y if offset is None else y - offset
         return Instance(case, data, A, b, loss, weight)
+
+    def record(self, x: Any, **counters: float) -> None:
+        """For a solver to call at each iterate, the start included. It does nothing unless
+        history=true, and the time that it takes is not the solver's."""
+        self.recorder.add(x, counters)
 
     @property
     def constraints(self) -> dict[str, Any]:
@@ -155,7 +124,7 @@ class Instance:
                     self.A, self.b, **self.constraints, eps=1e-12, weights=self.weight
                 )
             eps = 0.0 if self.case.auto_eps else self.case.eps
-            tighter = {"eps": _TIGHTER * eps, "rtol": _TIGHTER * self.case.rtol}
+            tighter = {"eps": REFERENCE_SHARE * eps, "rtol": REFERENCE_SHARE * self.case.rtol}
             terms: dict[str, Any] = self.constraints | self.penalties | tighter
             plain = self.loss.qsc and math.prod(self.shape) <= _MANY_COLUMNS
             method = "newton" if plain else "fast"
@@ -196,6 +165,6 @@ class Instance:
         elif isinstance(self.loss, losses.Multinomial):
             own = np.take_along_axis(fitted, observed.astype(int)[:, None], axis=1)
             fitted, observed = 1 / np.exp(fitted - own).sum(axis=1), np.ones(len(own))
-        elif self.case.loss["name"] in _LOG_LINK:
+        elif self.case.loss["name"] in LOG_LINK:
             fitted = np.exp(fitted)
         return fitted, observed - fitted

@@ -57,7 +57,7 @@ def _describe(data: Dataset) -> str:
 
 def _is_literal(data: Dataset) -> bool:
     """Whether the target must be taken as it is. The paper's sets are reshaped to suit a loss."""
-    given = data.source in ("file", "public")
+    given = data.source in ("file", "public", "own")
     return given or data.weight is not None or data.offset is not None
 
 

@@ -18,6 +18,10 @@ def key_of(override: str) -> str:
     return re.split("[=@]", override.lstrip("+~"))[0]
 
 
+def group_of(override: str) -> str:
+    return key_of(override).partition(".")[0]
+
+
 def is_referred_to(key: str, config: DictConfig) -> bool:
     written = str(OmegaConf.to_container(config, resolve=False))
     return bool(re.search(rf"\$\{{([\w.]+:)?\s*{re.escape(key)}\b", written))
@@ -61,7 +65,7 @@ def unread(config: DictConfig, overrides: Sequence[str], sweeping: bool) -> Iter
 def _why_idle(key: str, config: Any, sweeping: bool) -> str | None:
     if key == "launcher" and not sweeping:
         return "only a sweep (-m) is launched, though the preset's threads apply"
-    if key in ("rtol", "history") and config.loss.name == "linf":
+    if key == "rtol" and config.loss.name == "linf":
         return "loss=linf does not read it"
     if key == "dataset.density" and config.dataset.get("kind", "sparse") != "sparse":
         return "it is for dataset.kind=sparse"

@@ -1,4 +1,4 @@
-"""The files of a run: trials.csv, run.json and solution.csv. docs/experiments.md has the format."""
+"""trials.csv and run.json: adding to one folder's, and reading those of several."""
 
 import csv
 import functools
@@ -11,14 +11,15 @@ from typing import Any
 import pandas as pd
 
 from experiments.recording import spreadsheet
+from experiments.recording.histories import add_history
 from experiments.recording.spreadsheet import as_text, from_text
-from experiments.settings import JOB, UserError, fingerprint
+from experiments.settings import CHECKSUM, COUNTER, JOB, UserError, fingerprint
 from qsc_datasets import atomic_path, locked
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 had each history in its trial's own cell, and no counters
 TRIALS, MANIFEST, SOLUTION = "trials.csv", "run.json", "solution.csv"
 SWEEP = "multirun.yaml"  # Hydra leaves it in the folder of a sweep
-_ACCUMULATED = ("machines", "data", "styles", "planned")  # the tables in run.json
+_ACCUMULATED = ("machines", "data", "styles", "planned", "paper", "code")  # tables in run.json
 COLUMNS = (
     "dataset source n d solver p mu eps trial seconds objective gap gap_bound status iterations "
     "linear_solves loss rtol seed within_eps reference_gap_bound passes oracle_calls "
@@ -74,6 +75,10 @@ class Records:
     def add(self, row: Mapping[str, Any]) -> None:
         """Record a trial, unless another run into this folder has just done so."""
         path = self.folder / TRIALS
+        steps = row["history"] if isinstance(row.get("history"), list) else None
+        if steps is not None:
+            name = fingerprint({key: str(row.get(key)) for key in [*IDENTITY, "trial", "recorded"]})
+            row = {**row, "history": f"h{name}" if steps else ""}
         cells = {key: "" if value is None else str(as_text(value)) for key, value in row.items()}
         cells["format_version"] = str(FORMAT_VERSION)
 
@@ -82,13 +87,15 @@ class Records:
 
         with locked(path):
             header, rows = _read_cells(path)
-            header += [name for name in COLUMNS if name not in header]
+            header += [name for name in cells if name not in header]
             attempt = ("experiment", "settings", "solver_settings")
             rows = [old for old in rows if not (old["status"] in NOT_RUN and agrees(old, attempt))]
             twins = [old for old in rows if agrees(old, [*IDENTITY, "trial"])]
             if any(old["status"] not in TRIED_AGAIN for old in twins):
                 return
             rows = [old for old in rows if old not in twins]
+            if steps:  # first, so that no trial names a history that a kill has lost
+                add_history(self.folder, row, steps)
             with (
                 atomic_path(path) as partial,
                 partial.open("w", newline="", encoding="utf-8") as file,
@@ -104,9 +111,8 @@ class Records:
             manifest = self.manifest()
             for key in _ACCUMULATED:
                 entries[key] = {**manifest[key], **entries.get(key, {})}
-            write_text(
-                path, json.dumps({**manifest, **entries}, indent=1, ensure_ascii=False) + "\n"
-            )
+            manifest |= entries | {"format_version": FORMAT_VERSION}
+            write_text(path, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
 
 
 def _read_cells(path: Path) -> tuple[list[str], list[dict[str, str]]]:
@@ -130,7 +136,7 @@ def _read_cells(path: Path) -> tuple[list[str], list[dict[str, str]]]:
 
 def _respelled(row: dict[str, str], place: str) -> dict[str, str]:
     """A row as this project writes it, whatever a spreadsheet has done to its numbers."""
-    for name in COLUMNS:
+    for name in [*COLUMNS, *(name for name in row if name.startswith(COUNTER))]:
         try:
             if name in _TRUTH_COLUMNS:
                 row[name] = spreadsheet.plain_truth(row[name])
@@ -144,7 +150,7 @@ def _respelled(row: dict[str, str], place: str) -> dict[str, str]:
 
 
 def _require_known(path: Path, version: Any) -> None:
-    if str(version) != str(FORMAT_VERSION):
+    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise UserError(
             f"{path} has format version {version!r}, and this release reads up to "
             f"{FORMAT_VERSION}; upgrade qsc-lewis"
@@ -156,7 +162,7 @@ def read_trials(path: Path) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for name in header:
         cells = [row[name] for row in rows]
-        if name in TEXT_COLUMNS or name not in COLUMNS:
+        if name in TEXT_COLUMNS or not (name in COLUMNS or name.startswith(COUNTER)):
             columns[name] = pd.Series(map(from_text, cells), dtype=object)
         elif name in _TRUTH_COLUMNS:
             columns[name] = pd.Series([cell == "True" for cell in cells], dtype=bool)
@@ -179,8 +185,10 @@ def read_manifest(path: Path) -> dict[str, Any]:
 def read_folder(folder: Path, *others: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Every trial under some run or multirun folders, oldest first, and the tables of run.json.
 
-    Two columns are added: `folder` names the run or sweep that a trial belongs to, and `planned`
-    is False if a later command there asked for its experiment with other settings.
+    Three columns are added. `folder` names the run or sweep that a trial belongs to. `planned` is
+    False if a later command there asked for its experiment with other settings, and `superseded`
+    is True if one ran an edited version of the user's code. Beside the tables is `places`, the
+    folders that were read.
     """
     context: dict[str, Any] = {key: {} for key in _ACCUMULATED}
     tables: dict[Path, pd.DataFrame] = {}
@@ -197,13 +205,54 @@ def read_folder(folder: Path, *others: Path) -> tuple[pd.DataFrame, dict[str, An
         for key, known in context.items():
             known.update(manifest[key])
         table["folder"] = homes[path].relative_to(common).as_posix()
-        table["planned"] = [
-            part not in manifest["planned"]
-            or fingerprint(_parsed(settings)) in manifest["planned"][part]
-            for part, settings in zip(table["experiment"], table["settings"], strict=True)
-        ]
-    trials = pd.concat(tables.values())
-    return trials.sort_values("recorded", kind="stable", ignore_index=True), context
+        table["planned"] = [_is_planned(trial, manifest) for trial in table.itertuples()]
+        table["latest_code"] = [manifest["code"]] * len(table)
+    context["places"] = [path.parent for path in tables]
+    trials = pd.concat(tables.values()).sort_values("recorded", kind="stable", ignore_index=True)
+    return trials.assign(superseded=_superseded(trials)).drop(columns="latest_code"), context
+
+
+def code_versions(case: Mapping[str, Any], solvers: Iterable[Mapping[str, Any]]) -> dict[str, str]:
+    """The checksum of each function of the user's own that these trials run."""
+    used = (*solvers, case["loss"], case["dataset"])
+    return {plugin["call"]: plugin[CHECKSUM] for plugin in used if CHECKSUM in plugin}
+
+
+def _superseded(trials: pd.DataFrame) -> list[bool]:
+    """The latest version is not always the latest to be recorded, since an edit can be undone."""
+    settings = trials[["settings", "solver_settings"]].map(_parsed).to_numpy()
+    versions = [code_versions(case, [solver]) for case, solver in settings]
+    latest = {
+        (folder, call): known.get(call, checksum)
+        for folder, known, own in zip(
+            trials["folder"], trials["latest_code"], versions, strict=True
+        )
+        for call, checksum in own.items()
+    }
+    return [
+        any(checksum != latest[folder, call] for call, checksum in own.items())
+        for folder, own in zip(trials["folder"], versions, strict=True)
+    ]
+
+
+def plan_key(settings: Mapping[str, Any]) -> str:
+    """Of a case or a solver, whatever edits its own code has had."""
+    return fingerprint(_without_checksums(settings))
+
+
+def _without_checksums(settings: Any) -> Any:
+    if not isinstance(settings, dict):
+        return settings
+    return {key: _without_checksums(v) for key, v in settings.items() if key != CHECKSUM}
+
+
+def _is_planned(trial: Any, manifest: Mapping[str, Any]) -> bool:
+    """A paper file also says which solvers it still has, and how many trials."""
+    case, solver = (plan_key(_parsed(text)) for text in (trial.settings, trial.solver_settings))
+    part = trial.experiment
+    if not (counts := manifest["paper"].get("trials")) or not part:
+        return case in manifest["planned"].get(part, [case])
+    return trial.trial < counts.get(part, {}).get(case, {}).get(solver, 0)
 
 
 def _home(folder: Path, trials: pd.DataFrame) -> Path:

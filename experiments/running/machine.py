@@ -15,6 +15,7 @@ from typing import Any
 import psutil
 import threadpoolctl
 
+_CODE = ("solvers", "experiments", "conf", "datasets")
 _PACKAGES = (
     "qsc-lewis numpy scipy numba cvxpy clarabel highspy hydra-core scikit-learn glum dask"
 ).split()
@@ -50,7 +51,8 @@ def _cpu() -> str:
 
 
 def commit() -> str | None:
-    """Of this project's checkout, or of the one that pip installed. "+" marks uncommitted code."""
+    """The last to change this project's code, in its checkout or as pip installed it. "+" marks
+    uncommitted code. Committing a paper's own files changes nothing, and so times nothing again."""
     root = Path(__file__).parents[2]
     if not (root / ".git").exists():
         with suppress(importlib.metadata.PackageNotFoundError):
@@ -58,8 +60,8 @@ def commit() -> str | None:
             return json.loads(origin or "{}").get("vcs_info", {}).get("commit_id")
         return None
     git = ("git", "-C", str(root))
-    changed = _output(*git, "status", "--porcelain", "solvers", "experiments", "conf", "datasets")
-    return _output(*git, "rev-parse", "HEAD") + "+" * bool(changed) or None
+    changed = _output(*git, "status", "--porcelain", "--", *_CODE)
+    return _output(*git, "log", "-1", "--format=%H", "--", *_CODE) + "+" * bool(changed) or None
 
 
 def _output(*command: str) -> str:

@@ -11,19 +11,21 @@ import pandas as pd
 from experiments.planning import plugins
 from experiments.planning.plugins import Solver
 from experiments.progress import say
-from experiments.recording.records import TRIED_AGAIN, Records
+from experiments.recording.records import TRIED_AGAIN, Records, code_versions
 from experiments.running import isolation, machine
 from experiments.running.isolation import Failure
 from experiments.settings import Case, MissingData, UserError, as_json, fingerprint
 
 _CALIBRATION_RUNS = 16  # the most solves that a peer may make to choose its tolerance
 _commit = functools.cache(machine.commit)
+_tell_once = functools.cache(say)
 
 
 class Trials:
     def __init__(
         self, case: Case, records: Records, experiment: str = "", parallel: bool = False
     ) -> None:
+        case = plugins.recorded_case(case)
         self.case, self.records, self.parallel = case, records, parallel
         self.worker = isolation.worker(case.threads)
         self.loaded = False
@@ -49,7 +51,10 @@ class Trials:
         If the case cannot be set up, that is recorded too, and UserError is raised.
         """
         chosen, solvers = solvers, [plugins.recorded(solver) for solver in solvers]
-        self.records.describe(styles={s["name"]: plugins.look(s) for s in chosen if s.get("plot")})
+        self.records.describe(
+            styles={s["name"]: plugins.look(s) for s in chosen if s.get("plot")},
+            code=code_versions(self.case.identity(), solvers),
+        )
         with machine.announced():
             try:
                 self._load()
@@ -128,6 +133,8 @@ class Trials:
             if failure.traceback:
                 say(failure.traceback)
             row = {"status": failure.status, "message": str(failure)}
+        if row.get("history") == []:
+            _tell_once(f"note: {solver['name']} gave no history; a solver calls instance.record(x)")
         self._record(solver, trial, row)
         return "seconds" in row
 

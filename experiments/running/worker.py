@@ -5,12 +5,9 @@ It takes pickled requests from its parent on standard input, and exits when the 
 
 import functools
 import gc
-import inspect
-import json
 import math
 import os
 import pickle
-import pkgutil
 import sys
 import threading
 import time
@@ -25,19 +22,16 @@ import psutil
 import solvers
 from experiments.contenders import TIMED, Solve
 from experiments.instances import Instance, backends
+from experiments.instances.recorder import OutOfTime
 from experiments.planning import plugins
 from experiments.running import machine
+from experiments.running.answers import WrongAnswer, checked, fingerprint_of
 from experiments.settings import Case, UserError, as_json
 from qsc_datasets import DataUnavailable, progress
 from solvers.compiled.jit import compile_all
 from solvers.matrix.threads import own_threads
 
 _LEAD_IN = 0.2  # seconds; see Session.trial
-_HISTORY_POINTS = 40
-
-
-class WrongAnswer(Exception):
-    """A solver ran, but did not return what it must."""
 
 
 class Session:
@@ -49,6 +43,7 @@ class Session:
         compile_all(lambda share: report("Preparing the compiled kernels", share))
         self.report = report
         self.running: dict[str, Any] | None = None  # the solver whose code has control
+        self.plugins: list[plugins.Plugin] = []  # the case's loss and data
         self.solves: dict[str, Solve] = {}
         self.durations: dict[str, float] = {}
         with own_threads() as threads:
@@ -56,7 +51,7 @@ class Session:
 
     def load(self, case: Case) -> dict[str, Any]:
         self.solves, self.durations = {}, {}
-        self.fingerprint = 0
+        self.fingerprint, self.plugins = 0, [case.loss, case.dataset]
         vars(self).pop("instance", None)
         self.report(f"Loading {case.dataset.get('path') or case.dataset['name']}", None)
         self.instance = Instance.of(case)
@@ -69,25 +64,19 @@ class Session:
         _ = self.instance.reference
 
     def prepare(self, solver: dict[str, Any]) -> None:
-        options = {key: value for key, value in solver.items() if key not in plugins.RESERVED}
-        if not plugins.source_of(solver):
-            raise UserError(
-                f"solver={solver['name']}: there is no module for call={solver['call']}; put its "
-                "file in the current folder, or in the one that --config-dir names"
-            )
         self.running = solver
         if not plugins.is_built_in(solver):
-            self.fingerprint = self.fingerprint or plugins.fingerprint_of(self.instance)
+            self.fingerprint = self.fingerprint or fingerprint_of(self.instance)
         try:
-            function = pkgutil.resolve_name(":".join(solver["call"].rsplit(".", 1)))
-            inspect.signature(function).bind(self.instance, **options)
-            solve = self.solves[as_json(solver)] = function(self.instance, **options)
+            function = plugins.function_of(solver, "solver", self.instance)
+            solve = function(self.instance, **plugins.arguments(solver))
         except (ModuleNotFoundError, TypeError) as error:
             if not plugins.is_built_in(solver):
                 raise
-            advice = "; the peers come with this project's `benchmark` extra"
-            advice *= isinstance(error, ModuleNotFoundError)
+            missing = isinstance(error, ModuleNotFoundError)
+            advice = "; the peers come with this project's `benchmark` extra" if missing else ""
             raise UserError(f"solver={solver['name']}: {error}{advice}") from None
+        self.solves[as_json(solver)] = solve
         if not callable(solve):
             raise WrongAnswer(
                 f"{solver['call']} must return the function to time, not {solve!r:.40}"
@@ -115,43 +104,27 @@ class Session:
             while time.perf_counter() < until:
                 self.solves[as_json(solver)]()
         stolen, received = machine.stolen_seconds(), backends.bytes_received()
-        seconds, self.answer = self._timed(solver)
+        self.seconds, self.answer = self._timed(solver)
         self.costs = {
             "stolen_seconds": round(machine.stolen_seconds() - stolen, 3),
             "client_bytes": None
             if received is None
             else (backends.bytes_received() or 0) - received,
         }
-        return seconds
+        return self.seconds
 
     def check(self) -> dict[str, Any]:
-        """The last trial's record. What a solver says of itself is kept apart from what is so."""
-        instance, answer = self.instance, self.answer
-        foreign = not plugins.is_built_in(self.timed)
-        if foreign and plugins.fingerprint_of(instance) != self.fingerprint:
+        """The last trial's record."""
+        trusted = plugins.is_built_in(self.timed)
+        if not trusted and fingerprint_of(self.instance) != self.fingerprint:
             raise WrongAnswer("the solver changed the instance's data; it must work on copies")
-        if isinstance(answer, str) and answer == TIMED:
+        if isinstance(self.answer, str) and self.answer == TIMED:
             return {**self.costs, "status": TIMED}
-        self.x = _solution_in(answer, instance.shape)
-        gap = instance.gap(self.x)
-        reported = isinstance(answer, solvers.Result | solvers.LinfResult)
-        row: dict[str, Any] = {"iterations": _iterations_in(answer)}
-        row |= self._reported(answer) if reported else {}
-        if foreign or not reported:
-            row |= self._verdict(gap, row.get("status"))
-        row |= {"gap": gap, "within_eps": gap <= instance.tolerance}
-        return {**row, **self.costs, "reference_gap_bound": instance.reference.gap_bound}
-
-    def _verdict(self, gap: float, claimed: str | None) -> dict[str, Any]:
-        """Only our own proof makes another solver's answer optimal."""
-        bound, tolerance = self.instance.gap_bound(self.x), self.instance.tolerance
-        row = {"objective": self.instance.reference.objective + gap, "gap_bound": bound}
-        if bound <= tolerance:
-            return row | {"status": "optimal", "message": ""}
-        if claimed not in (None, "optimal"):
-            return row
-        message = f"Its gap could be proved only to {bound:.1e}, not the {tolerance:.1e} asked for."
-        return row | {"status": "precision_limit", "message": message}
+        self.x, row = checked(self.instance, self.answer, trusted)
+        limit = self.instance.case.time_limit or math.inf
+        if self.seconds > limit and row["status"] != "time_limit":
+            row |= {"status": "time_limit", "message": f"It ran past the limit of {limit:g} s."}
+        return row | self.costs
 
     def solution(self) -> dict[str, Any]:
         data = self.instance.data
@@ -165,50 +138,18 @@ class Session:
 
     def _timed(self, solver: dict[str, Any]) -> tuple[float, Any]:
         self.running, solve = solver, self.solves[as_json(solver)]
+        recorder = self.instance.recorder
         gc.disable()  # as timeit does: a full collection costs more than a small solve
         try:
-            start = time.perf_counter()
-            answer = solve()
-            return time.perf_counter() - start, answer
+            recorder.start(self.instance.case.history, self.instance.case.time_limit)
+            try:
+                answer = solve()
+            except OutOfTime:
+                answer = recorder.iterates()[-1]
+            return time.perf_counter() - recorder.started - recorder.paused, answer
         finally:
+            recorder.active = False
             gc.enable()
-
-    def _reported(self, result: solvers.Result | solvers.LinfResult) -> dict[str, Any]:
-        names = ("objective", "gap_bound", "status", "iterations", "linear_solves")
-        row = {name: getattr(result, name) for name in names}
-        row |= {name: result.counts[name] for name in ("passes", "oracle_calls")}
-        row |= {
-            f"{kind}_solves": result.counts.get(kind, 0) for kind in ("oracle", "lewis", "irls")
-        }
-        quiet = result.status == "optimal" and not result.notes
-        row["message"] = "" if quiet else result.message
-        if isinstance(result, solvers.Result) and self.instance.case.history:
-            kept = np.unique(np.linspace(0, len(result.history) - 1, _HISTORY_POINTS).astype(int))
-            steps = [result.history[k] for k in kept] if result.history else []
-            row["history"] = json.dumps(
-                [[float(f"{v:.4g}") for v in (s.seconds, self.instance.gap(s.x))] for s in steps]
-            )
-        return row
-
-
-def _solution_in(answer: Any, shape: tuple[int, ...]) -> Any:
-    if answer is None:
-        raise WrongAnswer("the solver returned nothing; it must return x")
-    try:
-        x = np.asarray(getattr(answer, "x", answer), dtype=float)
-    except (TypeError, ValueError):
-        raise WrongAnswer(f"the solver must return x, not a {type(answer).__name__}") from None
-    if x.shape not in (shape, (*shape, 1)):
-        size = " x ".join(map(str, shape))
-        raise WrongAnswer(f"the solver's x must have {size} entries; its shape is {x.shape}")
-    if not np.isfinite(x).all():
-        raise WrongAnswer("the solver's x contains NaN or infinity")
-    return x.reshape(shape)
-
-
-def _iterations_in(answer: Any) -> int | None:
-    count = getattr(answer, "iterations", getattr(answer, "nit", None))
-    return int(count) if isinstance(count, int | np.integer) else None
 
 
 def _answer(session: Session, request: str, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -226,10 +167,15 @@ def _answer(session: Session, request: str, arguments: tuple[Any, ...]) -> tuple
     except TimeoutError as error:
         return "time_limit", str(error)
     except (Exception, SystemExit) as error:
-        ours = session.running is None or plugins.is_built_in(session.running)
+        involved = [*session.plugins, *filter(None, [session.running])]
+        ours = plugins.is_built_in(session.running or {}) and not plugins.own_frames(
+            error, involved
+        )
+        if ours and isinstance(error, solvers.UnsuitableMethod):
+            return "invalid", error.worded("solver={}")
         if ours and isinstance(error, ValueError) and not isinstance(error, np.linalg.LinAlgError):
             return "invalid", str(error)  # our libraries' word for invalid input
-        return "error", *plugins.explain(error, session.running)
+        return "error", *plugins.explain(error, involved)
 
 
 def _exit_with(parent: psutil.Process) -> None:

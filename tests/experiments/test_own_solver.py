@@ -1,8 +1,12 @@
+import itertools
 import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from experiments.drawing import style
+from experiments.instances.recorder import Recorder
 from experiments.recording.records import Records, read_folder
 from experiments.running.trials import Trials
 from experiments.settings import Case, UserError
@@ -13,7 +17,8 @@ SMALL = ("dataset.n=300", "dataset.d=4", "trials=1")
 
 @pytest.fixture
 def own(tmp_path):
-    return shutil.copytree(ROOT / "docs" / "own_solver", tmp_path / "own")
+    """The example as it was first released, which users have copied."""
+    return shutil.copytree(ROOT / "tests" / "experiments" / "released", tmp_path / "own")
 
 
 def test_the_example_joins_figure_1_and_table_1(own, command, tmp_path):
@@ -82,3 +87,38 @@ def test_a_solver_that_spoils_the_data_harms_no_other(configure, tmp_path):
     rows = trials.run([dict(configure().solver), spoiler], 2)
     assert rows["status"].tolist() == ["optimal", "error", "optimal"]
     assert rows["objective"].dropna().nunique() == 1
+
+
+def test_an_option_goes_only_to_the_solvers_that_have_it(own, command, tmp_path):
+    sweep = ["-m", "solver=ours,lbfgs", "solver.memory=3,20", "solver.widen=true,false"]
+    code, output = command("run", "--config-dir", "own", *sweep, *SMALL, "hydra.sweep.dir=out")
+    assert (code, "4 of 4 jobs succeeded" in output) == (0, True), output
+    _, table = command("plot", "out", "kind=table")
+    assert all(name in table for name in ("| Ours |", "Ours, widen = false", "L-BFGS, memory = 3"))
+
+
+def test_recording_is_kept_out_of_the_time(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr("time.perf_counter", lambda: float(next(ticks)))
+    recorder, x = Recorder(), np.zeros(1)
+    recorder.start(active=True)
+    for k in range(1000):
+        x[0] = k
+        recorder.add(x, {"work": 2 * k})
+    kept = recorder.iterates()
+    assert recorder.paused == 1000
+    assert 64 <= len(kept) <= 128
+    assert (kept[0].x[0], kept[-1].x[0]) == (0, 999)
+    for x, numbers in kept:
+        assert numbers == {"iteration": x[0], "seconds": x[0] + 1, "work": 2 * x[0]}
+
+
+@pytest.mark.parametrize("name", ["is_late", "records_for_ever"])
+def test_a_solver_that_ignores_the_time_limit_has_not_solved(name, run_here, tmp_path):
+    call = f"solver.call=tests.experiments.unruly.{name}"
+    assert not run_here(*SMALL, "solver=numpy_newton", call, "time_limit=0.1", "history=true")
+    row = read_folder(tmp_path / "out")[0].iloc[0]
+    assert (row["status"], row["seconds"] > 0.1) == ("time_limit", True)
+    if name == "records_for_ever":
+        steps = pd.read_csv(tmp_path / "out" / "histories.csv")
+        assert steps["naps"].max() == row["count.naps"] == row["iterations"] > 0

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 
-from experiments import plot as plot_command
+from experiments.drawing.options import WORD
 from experiments.drawing.page import write_report
 from experiments.drawing.request import plot
 from experiments.recording.records import Records, read_trials
@@ -38,7 +38,7 @@ def draw(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def draw(*folders, words):
-        parsed = [plot_command._SETTING.fullmatch(word).groups() for word in words.split()]
+        parsed = [WORD.fullmatch(word).groups() for word in words.split()]
         said = list(plot(folders, parsed))
         return pd.read_csv(said[-1].rpartition("Numbers: ")[2])
 

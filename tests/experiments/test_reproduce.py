@@ -10,16 +10,18 @@ import pandas as pd
 import psutil
 import pytest
 
-from experiments.drawing import markup
-from experiments.drawing.figure1 import draw_figure1
+from experiments.drawing import figures, markup
+from experiments.drawing.options import Figure
 from experiments.drawing.page import write_report
-from experiments.drawing.summary import by_dataset, summarise
+from experiments.drawing.selection import Collection
+from experiments.drawing.summary import summarise
 from experiments.recording.records import Records, read_folder
 from experiments.running import plans
 from experiments.settings import UserError, plain
 from tests.experiments.conftest import ROOT, start
 
-FIGURES = ["figure1", "solves", "linf_eps", "convergence", "p_mu"]
+RECORDS = ["trials.csv", "histories.csv", "run.json"]
+FIGURES = ["figure1", "oracle_n", "linf_eps", "convergence", "p_mu"]
 
 
 def count_rows(path):
@@ -55,7 +57,7 @@ def test_quick_reproduction_resumes_after_a_kill_and_redraws(command, configure,
 
     copy = tmp_path / "copy"
     copy.mkdir()
-    for name in ("trials.csv", "run.json"):
+    for name in RECORDS:
         shutil.copy(out / name, copy)
     write_report(copy)
     for name in ("report.md", "table1.csv", "trials.csv", *(f"{figure}.png" for figure in FIGURES)):
@@ -96,13 +98,15 @@ def test_quick_benchmark(configure, tmp_path):
     del config["parts"]["startup"]
     plans.run_plan(config, tmp_path)
     page = write_report(tmp_path).read_text()
-    unmeasured = [line for line in page.splitlines() if "not measured" in line]
-    assert all(text in page for text in ("| worst |", "| best |", "columns.png"))
+    ratios = pd.read_csv(tmp_path / "ratios.csv")
+    unmeasured = ratios["experiment"][ratios["speedup"].isna()].tolist()
+    assert all(text in page for text in ("the least", "the greatest", "columns.png"))
+    assert "Not drawn" not in page
     trials = read_folder(tmp_path)[0]
     if not importlib.util.find_spec("pyqreg"):
         assert "pyqreg2 is not installed" in page
         trials = trials[trials["solver"] != "pyqreg"]
-        unmeasured = [line for line in unmeasured if not line.startswith("| quantile")]
+        unmeasured = [part for part in unmeasured if "quantile" not in part]
     assert not unmeasured
     probes = trials["solver"] == "one_pass"
     assert set(trials["status"][probes]) == {"timed"}
@@ -136,19 +140,19 @@ def test_exact_zeros_get_their_own_row_in_figure_1(stored, monkeypatch):
             labels.append(page.axes[0].get_yticklabels()[-1].get_text()),
         ),
     )
-    summary = summarise(read_folder(stored)[0])
-    draw_figure1(by_dataset(summary.assign(gap=0.0)), stored / "figure")
+    trials, context = read_folder(stored)
+    figures.draw(Collection(trials.assign(gap=0.0), context), Figure("figure1", "figure"), stored)
     assert labels == ["0", "0"]
 
 
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [
-        ("trials.csv", lambda text: text.replace(",1\n", ",2\n"), "upgrade"),
+        ("trials.csv", lambda text: text.replace(",1\n", ",3\n"), "upgrade"),
         ("trials.csv", lambda text: text[:-30], "record 4"),
         ("trials.csv", lambda text: "a,b\n1,2\n", "no column"),
         ("run.json", lambda text: text[:50], "damaged"),
-        ("run.json", lambda text: json.dumps({"format_version": 2}), "upgrade"),
+        ("run.json", lambda text: json.dumps({"format_version": 3}), "upgrade"),
     ],
 )
 def test_damaged_or_newer_records_are_refused_and_left_alone(name, damage, message, stored):
@@ -167,8 +171,9 @@ def test_names_stay_text():
 
 @pytest.mark.parametrize("name", ["reproduction", "benchmark", "suite"])
 def test_committed_reports_follow_from_their_records(name, tmp_path):
-    for file in ("trials.csv", "run.json"):
-        shutil.copy(ROOT / "results" / name / file, tmp_path)
+    for file in (ROOT / "results" / name).iterdir():
+        if file.name in RECORDS:
+            shutil.copy(file, tmp_path)
     assert write_report(tmp_path).read_text() == (ROOT / "results" / name / "report.md").read_text()
 
 

@@ -38,7 +38,7 @@ def test_the_main_job(command, tmp_path):
     assert (trials["gap"] <= trials["gap_bound"]).all()
     assert (trials["gap_bound"] <= 1e-10).all()
     assert pd.read_csv(folder / "solution.csv")["feature"][0] == "day"
-    assert (manifest["format_version"], manifest["config"]["loss"]["p"]) == (1, 8)
+    assert (manifest["format_version"], manifest["config"]["loss"]["p"]) == (2, 8)
     assert manifest["data"][trials["checksum"][0]]["source"] == "synthetic"
     assert {"cpu", "blas", "threads", "versions"} <= set(manifest["machines"][trials["machine"][0]])
 

@@ -111,8 +111,10 @@ def test_a_solve_that_cannot_fit_says_why(run_here, tmp_path, capsys):
 def test_quick_reading_benchmark(configure, tmp_path):
     plans.run_plan(plain(configure("quick=true", "experiment=reading", name="benchmark")), tmp_path)
     page = write_report(tmp_path).read_text()
-    assert (page.count("| reading a file"), page.count("| ten times the columns")) == (2, 2)
-    assert "not measured" not in page
+    ratios = pd.read_csv(tmp_path / "other_ratios.csv")
+    assert ratios["rival"].tolist() == ["pandas"] * 2
+    assert (ratios["speedup"] > 0).all()
+    assert "slope on log-log axes" in page
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Solvers that misbehave."""
 
+import itertools
 import os
 import signal
 import sys
@@ -70,5 +71,22 @@ def spoils_the_data(instance):
     def solve():
         instance.b[:] = 0
         return np.zeros(instance.A.shape[1])
+
+    return solve
+
+
+def is_late(instance, **_):
+    def solve():
+        time.sleep(2 * instance.case.time_limit)
+        return instance.reference.x
+
+    return solve
+
+
+def records_for_ever(instance, **_):
+    def solve():
+        for k in itertools.count():
+            instance.record(instance.reference.x + 1 / (k + 1), naps=k)
+            time.sleep(0.01)
 
     return solve

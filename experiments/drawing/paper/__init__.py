@@ -1,0 +1,1 @@
+"""The outputs whose form is the paper's own."""

@@ -1,0 +1,87 @@
+"""A case's loss and data, from the built-in ones or from the user's own code."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+import qsc_datasets
+from experiments.planning import plugins
+from experiments.settings import Case, UserError, one_of
+from qsc_datasets import Dataset
+from qsc_datasets.dataset import numbered
+from solvers import frames, losses, validation
+
+PLAIN_LOSSES = {
+    "lp_l2": losses.LpL2,
+    "exponential": losses.Exponential,
+    "logcosh": losses.LogCosh,
+    "logsumexp": losses.LogSumExp,
+    "lp": losses.Lp,
+    "huber": losses.Huber,
+    "quantile": losses.Quantile,
+}
+LIKELIHOODS = {  # these hold the target themselves, so t is Ax + offset
+    "logistic": losses.Logistic,
+    "multinomial": losses.Multinomial,
+    "poisson": losses.Poisson,
+    "gamma": losses.Gamma,
+    "tweedie": losses.Tweedie,
+}
+LOG_LINK = ("poisson", "gamma", "tweedie")
+_OWN_START = ("linf", "lp", "huber", "quantile")
+
+
+def checked_loss(case: Case) -> losses.Loss | None:
+    """None for loss=linf, and for a likelihood, which needs its data. No data is loaded, so a wrong
+    p fails at once."""
+    name, options = case.loss["name"], plugins.arguments(case.loss)
+    known = [*PLAIN_LOSSES, *LIKELIHOODS, "linf"]
+    if case.dataset.get("exposure") is not None and name not in LOG_LINK:
+        raise UserError(
+            f"dataset.exposure is for loss={', '.join(LOG_LINK)}; loss={name} takes "
+            "dataset.offset or dataset.weight"
+        )
+    if "call" in case.loss:
+        if name in known:
+            raise UserError(f"loss={name} is built in; give your own loss another name")
+        loss = plugins.function_of(case.loss, "loss")(**options)
+        if not isinstance(loss, losses.Loss):
+            raise UserError(f"loss={name}: call must give a Loss or a JointLoss, not {loss!r:.40}")
+        return loss
+    one_of("without a `call`, loss.name", name, known)
+    if options and name not in (*PLAIN_LOSSES, "tweedie"):
+        raise UserError(f"loss={name} has no option {min(options)!r}")
+    if name == "linf" and case.ridge:
+        raise UserError("loss=linf takes no ridge")
+    if case.start is not None and name in _OWN_START:
+        raise UserError(f"loss={name} takes no start: its methods begin from least squares")
+    try:
+        if name in LIKELIHOODS:
+            LIKELIHOODS[name]([], **options)
+        return PLAIN_LOSSES[name](**options) if name in PLAIN_LOSSES else None
+    except TypeError as error:
+        raise UserError(f"loss={name}: {error}") from None
+
+
+def load_data(case: Case) -> Dataset:
+    if "call" not in case.dataset:
+        return qsc_datasets.load(**{"seed": case.seed, **case.dataset})
+    name, generate = case.dataset["name"], plugins.function_of(case.dataset, "dataset", case.seed)
+    made = generate(case.seed, **plugins.arguments(case.dataset))
+    if isinstance(made, Dataset):
+        return dataclasses.replace(made, name=name, source="own")
+    if not (isinstance(made, tuple | list) and len(made) == 2):
+        raise UserError(f"dataset={name}: call must give (A, b) or a Dataset, not {made!r:.40}")
+    return _dataset(name, *made)
+
+
+def _dataset(name: str, table: Any, b: Any) -> Dataset:
+    try:
+        A = validation.matrix(table)
+        b = np.zeros(A.shape[0]) if b is None else validation.vector("b", b, A.shape[0], "row of A")
+    except ValueError as error:
+        raise UserError(f"dataset={name}: {error}") from None
+    features = frames.column_names(table) or numbered(A.shape[1])
+    return Dataset(name, "own", A.tocsr() if scipy.sparse.issparse(A) else A, b, features)

@@ -1,0 +1,8 @@
+name: lbfgs
+call: lbfgs.prepare # file.function
+memory: 20 # any other key is passed to that function
+plot: # optional; the values are Matplotlib's
+  label: L-BFGS
+  color: "#882255"
+  marker: "*"
+  linestyle: "-"
