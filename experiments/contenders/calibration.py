@@ -24,7 +24,8 @@ def calibrated(
     """
     bounds = []
     for tolerance in _TOLERANCES:
-        bounds.append(instance.gap_bound(solve(tolerance)))
+        answer = solve(tolerance)
+        bounds.append(instance.gap_bound(getattr(answer, "x", answer)))
         if bounds[-1] <= instance.tolerance or exhausted():
             break
     return functools.partial(solve, _TOLERANCES[int(np.argmin(bounds))])

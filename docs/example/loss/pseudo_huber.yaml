@@ -1,0 +1,3 @@
+name: pseudo_huber
+call: pseudo_huber.PseudoHuber # file.Class
+delta: 1
