@@ -50,7 +50,12 @@ def jobs(config: dict[str, Any]) -> list[Job]:
 def _checked(part: Any, quick: bool) -> dict[str, Any]:
     if not isinstance(part, dict):
         raise UserError(f"it must have the keys solvers and cases; got {part!r}")
-    part = {**part, **part.get("quick", {})} if quick else dict(part)
+    if not isinstance(smaller := part.get("quick") or {}, dict):
+        raise UserError(f"quick must hold keys such as trials and cases; got {smaller!r}")
+    part = {**part, **smaller} if quick else dict(part)
+    for key in ("shared", "keeps"):  # a list or a line
+        words = part.get(key) or ""
+        part[key] = " ".join(map(str, words)) if isinstance(words, list) else str(words)
     for key in ("solvers", "cases"):
         lines = part[key] = [part[key]] if isinstance(part.get(key), str) else part.get(key)
         if not (lines and isinstance(lines, list) and all(isinstance(v, str) for v in lines)):
@@ -68,11 +73,11 @@ def _jobs_of(
     chosen: list[str] = config.get("overrides", [])
     shared = [f"{key}={_override(config[key])}" for key in ("seed", "threads", "time_limit")]
     shared += [] if config["quick"] else ["lead_in=true"]
-    if kept := [override for override in chosen if group_of(override) in part.get("keeps", ())]:
+    if kept := [override for override in chosen if group_of(override) in part["keeps"].split()]:
         say(f"note: {name} keeps its own {', '.join(dict.fromkeys(map(key_of, kept)))}")
     for_solvers, for_cases = _solver_words([o for o in chosen if o not in kept])
     trials = part.get("trials", _DEFAULT_TRIALS) if config["trials"] is None else config["trials"]
-    lines = (f"{part.get('shared', '')} {line}" for line in part["cases"])
+    lines = (f"{part['shared']} {line}" for line in part["cases"])
     for line in itertools.chain.from_iterable(map(_sweep, lines)):
         options = [override for override in line if key_of(override).startswith("solver.")]
         own = [override for override in line if override not in options]
@@ -160,6 +165,8 @@ def values_of(override: str) -> list[str]:
 
 def _sweep(line: str) -> Iterator[tuple[str, ...]]:
     try:
-        return itertools.product(*map(values_of, shlex.split(line)))
+        return itertools.product(
+            *map(values_of, shlex.split(line.replace("\N{NO-BREAK SPACE}", " ")))
+        )
     except ValueError as error:
         raise UserError(f"{line.strip()!r}: {error}") from None

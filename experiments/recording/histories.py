@@ -17,6 +17,7 @@ from qsc_datasets import atomic_path
 
 HISTORIES = "histories.csv"
 _OF_THE_TRIAL = ["history", "experiment", "dataset", "loss", "solver", "n", "d", "seed", "trial"]
+_OF_AN_ITERATE = ["iteration", "seconds", "gap", "gap_bound", "linear_solves", "passes"]
 _FORMAT_1_POINTS = 40  # evenly spaced, of a longer run
 
 
@@ -37,12 +38,15 @@ def add_history(folder: Path, trial: Mapping[str, Any], steps: Sequence[Mapping[
 
 def _read_cells(path: Path) -> tuple[list[str], list[list[str]]]:
     try:
-        header, *rows = spreadsheet.rows_from(path.read_bytes(), "history")
+        lines = list(spreadsheet.rows_from(path.read_bytes(), "history"))
+        if not lines:
+            raise ValueError("it has no column 'history'")
     except FileNotFoundError:
         return [], []
     except (ValueError, csv.Error) as error:
         raise UserError(f"{path} is damaged ({error}); move it away to go on") from None
-    return header, rows
+    known = [*_OF_THE_TRIAL, *_OF_AN_ITERATE]
+    return [name.lower() if name.lower() in known else name for name in lines[0]], lines[1:]
 
 
 def read_histories(trials: pd.DataFrame, folders: Iterable[Path]) -> pd.DataFrame:
@@ -68,7 +72,8 @@ def _numbers(path: Path) -> pd.DataFrame:
                 whole = name in ("iteration", "linear_solves", "passes")
                 columns[name] = [float(spreadsheet.plain_number(c, whole) or "nan") for c in cells]
         except ValueError as error:
-            raise UserError(f"{path}, column {name!r}: {error}") from None
+            if name in _OF_AN_ITERATE:  # any other is a reader's own remark
+                raise UserError(f"{path}, column {name!r}: {error}") from None
     return pd.DataFrame(columns)
 
 

@@ -197,3 +197,14 @@ def test_a_solver_without_the_swept_option_is_a_level_line(add, draw):
         ("newton", 3): 5,
         ("newton", 20): 5,
     }
+
+
+def test_histories_that_a_spreadsheet_has_saved_again_still_open(add, draw, tmp_path):
+    add("mine", 1.0, history=history(2.0))
+    path = tmp_path / "a" / "histories.csv"
+    steps = pd.read_csv(path).rename(columns=str.title).assign(Remarks="checked")
+    steps.to_csv(path, sep=";", decimal=",", index=False)
+    assert draw("kind=convergence")[1]["gap"].tolist() == pytest.approx(2.0 ** -np.arange(5))
+    path.write_text("")
+    with pytest.raises(UserError, match="no column 'history'"):
+        draw("kind=convergence")

@@ -149,3 +149,10 @@ def test_a_commands_output_is_where_it_was_typed(tmp_path):
     (tmp_path / "paper.yaml").write_text(SMALL)
     assert Paper.read(tmp_path / "paper.yaml").settings["output"] == tmp_path / "out"
     assert str(Paper.read(tmp_path / "paper.yaml", ["output=here"]).settings["output"]) == "here"
+
+
+@pytest.mark.parametrize("shared", ["p=4 mu=2", "[p=4, mu=2]", "p=4\N{NO-BREAK SPACE}mu=2", ""])
+def test_shared_settings_may_be_a_line_a_list_or_nothing(shared, tmp_path):
+    (tmp_path / "paper.yaml").write_text(f"{SMALL}    shared: {shared}\n", encoding="utf-8")
+    losses = [job.case.loss for job in paper_command.checked(tmp_path / "paper.yaml", [])[2]]
+    assert {(loss["p"], loss["mu"]) for loss in losses} == {(4, 2) if shared else (8, 1)}
