@@ -91,7 +91,8 @@ def test_no_status_or_bound_is_contradicted(seed):
             if doubled:
                 x[-2:] = [mp.fadd(x[-2], 2 * x[-1], exact=True)]
             gap = true_gap(A, b, loss, np.array(x), N=N, v=v, weight=weight, ridge=ridge)
-            assert gap <= result.gap_bound
+            # Even where float64 cannot reach 1e-10, the bound must settle the leading digits.
+            assert gap <= result.gap_bound <= max(1e-10, 0.01 * abs(result.objective)) < np.inf
             assert result.status != "optimal" or result.gap_bound <= 1e-10
 
 

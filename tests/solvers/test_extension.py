@@ -132,9 +132,13 @@ def test_a_new_kind_of_matrix_is_one_class(data, monkeypatch):
     assert validation.objective(Halved(A), b, LpL2(), 1).matrix.sum_depth >= len(A)
 
 
-def test_a_ridge_adds_no_rows(data):
-    problem = validation.problem(validation.objective(*data, LpL2(), 1, ridge=2.0))
+def test_a_ridge_adds_no_rows_but_counts_in_the_value_and_the_gradient(data):
+    (A, b), x, ridge = data, np.array([0.1, -0.2, 0.3, 0.4]), np.array([0.0, 2.0, 2.0, 50.0])
+    problem = validation.problem(validation.objective(A, b, LpL2(8, 1), 1, ridge=ridge))
+    point, t = problem.evaluate(x, None), A @ x - b
     assert problem.matrix.n == 300
+    assert point.value == pytest.approx((t**8 + t**2).sum() + ridge @ x**2 / 2, rel=1e-13)
+    np.testing.assert_allclose(point.gradient, (8 * t**7 + 2 * t) @ A + ridge * x, rtol=1e-11)
 
 
 @pytest.mark.parametrize("kind", [np.asarray, scipy.sparse.csr_array])

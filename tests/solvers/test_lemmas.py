@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import threadpoolctl
 
-from solvers import lewis_weights, linf_regression, minimize, validation
+from solvers import linf_regression, minimize, validation
 from solvers.losses import Logistic, LpL2
 from solvers.methods import Model, ours
 from solvers.methods.lewis import verified_weights
@@ -46,14 +46,27 @@ def prepared(A, b, loss, N=None, v=None):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_energy_bounds_a1_a2(seed):
+    """Both updates of `Resistances` raise its energy as the lemmas say, and as NumPy finds."""
     rng = np.random.default_rng(seed)
     A, g = rng.standard_t(2, (80, 5)), rng.normal(size=5)
-    r = lewis_weights(A) + 0.01 * rng.random(80)
-    before, x = energy(A, g, r)
-    raised = r * (1 + rng.exponential(size=80))
-    assert energy(A, g, raised)[0] - before >= SLACK * (A @ x) ** 2 @ (r * (1 - r / raised))
-    for v in (rng.dirichlet(np.full(80, 0.1)), np.eye(80)[np.abs(A @ x).argmax()]):
-        assert energy(A, g, r + v)[0] - before >= SLACK * v @ (A @ x) ** 2 / 2
+    problem = prepared(A, None, LpL2(2), g, [-1])
+    anchor = problem.matrix.matvec(least_squares_fit(problem))
+    r = initial_resistances(verified_weights(problem), 5).anchored(anchor)
+    fit = r.least_squares()
+    u = fit.residual.to_array()
+    np.testing.assert_allclose(u, A @ energy(A, g, values(r))[1], atol=1e-12)
+
+    def gain(raised):
+        found = raised.least_squares().energy
+        assert found == pytest.approx(energy(A, g, values(raised))[0], rel=1e-10)
+        return found - fit.energy
+
+    level = np.median(np.abs(u))
+    raised = r.scaled(fit.residual, level, lambda wide: (wide / level) ** 2)
+    np.testing.assert_allclose(values(raised), values(r) * np.maximum(1, (u / level) ** 2))
+    assert gain(raised) >= SLACK * u**2 @ (values(r) * (1 - values(r) / values(raised))) > 0
+    for row in (int(np.abs(u).argmax()), int(rng.integers(80))):
+        assert gain(r.plus_one_at(row)) >= SLACK * u[row] ** 2 / 2
 
 
 def run_subsolver(A, g, eps, shares):
