@@ -1,6 +1,7 @@
 import csv
 import importlib.util
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -101,13 +102,15 @@ def test_quick_benchmark(configure, tmp_path):
     ratios = pd.read_csv(tmp_path / "ratios.csv")
     unmeasured = ratios["experiment"][ratios["speedup"].isna()].tolist()
     assert all(text in page for text in ("the least", "the greatest", "columns.png"))
-    assert "Not drawn" not in page
+    undrawn = re.findall(r"## (.*)\n\nNot drawn", page)
     trials = read_folder(tmp_path)[0]
     if not importlib.util.find_spec("pyqreg"):
         assert "pyqreg2 is not installed" in page
         trials = trials[trials["solver"] != "pyqreg"]
         unmeasured = [part for part in unmeasured if "quantile" not in part]
+        undrawn.remove("Quantiles by seed")  # which then has no peer
     assert not unmeasured
+    assert not undrawn
     probes = trials["solver"] == "one_pass"
     assert set(trials["status"][probes]) == {"timed"}
     assert trials["within_eps"][~probes].all()
