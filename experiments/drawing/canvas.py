@@ -28,8 +28,6 @@ _SETTINGS = {
     "axes.axisbelow": True,
     "grid.color": "#E6E6E6",
     "legend.frameon": False,
-    "lines.markersize": 4.5,
-    "lines.linewidth": 1.3,
 }
 
 

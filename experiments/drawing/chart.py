@@ -36,6 +36,10 @@ class Roles:
     def facets(self) -> list[str]:
         return [key for key in (self.row, self.col) if key]
 
+    def in_panel(self, trials: pd.DataFrame, numbers: pd.DataFrame) -> pd.DataFrame:
+        """The trials of the panel that has these numbers."""
+        return trials[(trials[self.facets] == numbers[self.facets].iloc[0]).all(axis=1)]
+
     @staticmethod
     def of(
         chosen: Selection, x: str, y: tuple[str, ...], hue: Sequence[str], along: Sequence[str]
@@ -51,8 +55,7 @@ class Roles:
             chosen.notes.append(
                 f"a line for each {', '.join(added)}; filter, or use row= or col=, for fewer"
             )
-        also, said = confounds.notes(chosen, hue, [*figure.row, *figure.col], along)
-        chosen.notes += said
+        also = confounds.note(chosen, hue, [*figure.row, *figure.col], along)
         row, col = (next(iter(named), None) for named in (figure.row, figure.col))
         return Roles(x, y, tuple(hue), row, col, tuple(along), tuple(also))
 

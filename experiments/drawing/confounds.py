@@ -28,39 +28,37 @@ def hidden_keys(
         if key in (*shown, *_HARMLESS) or of_owner:
             continue
         within = [] if key in _ANYWHERE else [*places, *(() if key in _TOLERANCES else along)]
-        rows = table[table["checksum"] != ""]  # a case that was not set up has no facts
-        if _differs(rows, key, within, compared, anywhere=key in (*_ANYWHERE, *_TOLERANCES)):
+        if _differs(table, key, within, compared):
             found.append(key)
     return found
 
 
-def _differs(
-    rows: pd.DataFrame, key: str, within: list[str], compared: Sequence[str], anywhere: bool
-) -> bool:
+def _differs(rows: pd.DataFrame, key: str, within: list[str], compared: Sequence[str]) -> bool:
     """A profile's lines each hold many values of a setting. It is fair if they hold the same."""
     if rows[key].nunique() < 2:
         return False
     for _, place in rows.groupby(within, dropna=False) if within else [((), rows)]:
         lines = place.groupby(list(compared), dropna=False)[key] if compared else [((), place[key])]
         sets = {frozenset(values) for _, values in lines}
-        if len(sets) > 1 or (anywhere and key in _ANYWHERE and len(sets.pop()) > 1):
+        if len(sets) > 1 or (key in _ANYWHERE and len(sets.pop()) > 1):
             return True
     return False
 
 
-def notes(
+def note(
     chosen: Selection, compared: Sequence[str], places: Sequence[str], along: Sequence[str] = ()
-) -> tuple[list[str], list[str]]:
-    """The hidden keys, for the CSV file; and what to tell the reader."""
-    table = chosen.table
-    hidden = hidden_keys(table, compared, places, along)
-    said = [_difference(table[table["checksum"] != ""], key, compared) for key in hidden]
-    said += _uneven_seeds(table, compared, [*places, *along])
+) -> list[str]:
+    """Add to the selection's notes, and return the hidden keys for the CSV file."""
+    table, notes = chosen.table, chosen.notes
+    loaded = table[table["checksum"] != ""]  # a case that was not set up has no facts
+    hidden = hidden_keys(loaded, compared, places, along)
+    notes += [_difference(loaded, key, compared) for key in hidden]
+    notes += _uneven_seeds(table, compared, [*places, *along])
     if table["shared_machine"].any():
-        said.append(
+        notes.append(
             "some trials shared the machine with other runs; their times are not comparable"
         )
-    return hidden, said
+    return hidden
 
 
 def _difference(table: pd.DataFrame, key: str, compared: Sequence[str]) -> str:

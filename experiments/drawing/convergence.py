@@ -12,9 +12,9 @@ from experiments.drawing import chart, keys, style
 from experiments.drawing.chart import Roles
 from experiments.drawing.points import ends_of, facts, grouped
 from experiments.drawing.selection import NothingToDraw, Selection
+from experiments.recording.histories import OF_AN_ITERATE
 from experiments.settings import COUNTER, REFERENCE_SHARE, one_of
 
-_OF_AN_ITERATE = ("iteration", "seconds", "linear_solves", "passes", "gap", "gap_bound")
 _MOST_POINTS = 150
 
 
@@ -22,7 +22,7 @@ def roles_of(chosen: Selection) -> Roles:
     figure = chosen.figure
     asked = (*(figure.x[:1] or ["seconds"]), *(figure.y or ["gap"]))
     x, *y = ("iteration" if key == "iterations" else key for key in asked)
-    choices = [*_OF_AN_ITERATE, *(key for key in chosen.table if key.startswith(COUNTER))]
+    choices = [*OF_AN_ITERATE, *(key for key in chosen.table if key.startswith(COUNTER))]
     for role, key in [("x", x), *(("y", key) for key in y)]:
         one_of(f"for kind=convergence, {role}", key, choices)
     hue = [*figure.hue, *chosen.varied([*figure.hue, *figure.row, *figure.col])]
@@ -98,6 +98,6 @@ def _rule_at_tolerance(
     table: pd.DataFrame, roles: Roles, axes: Any, y: str, numbers: pd.DataFrame
 ) -> None:
     if len(numbers) and "gap" in y:
-        here = (table[roles.facets] == numbers[roles.facets].iloc[0]).all(axis=1)
-        if (asked := _tolerances(table[here])).max() < 2 * asked.min():
+        asked = _tolerances(roles.in_panel(table, numbers))
+        if asked.max() < 2 * asked.min():
             axes.axhline(asked.median(), **style.RULE)

@@ -60,8 +60,8 @@ def _decorate(chosen: Selection, roles: Roles, axes: Any, y: str, numbers: pd.Da
         axes.axhline(1, **style.RULE)
     table, words = chosen.table, chosen.figure.shade
     if words and len(numbers) and keys.is_numeric(table[roles.x]):
-        here = (table[roles.facets] == numbers[roles.facets].iloc[0]).all(axis=1)
-        if len(x := table[roles.x][here & table["message"].str.contains(words, regex=False)]):
+        here = roles.in_panel(table, numbers)
+        if len(x := here[roles.x][here["message"].str.contains(words, regex=False)]):
             axes.axvspan(x.min(), x.max(), **_SHADE)
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
+from experiments.drawing.points import SUCCESSES
 from experiments.drawing.style import GREY, Look, plain
 
 TIMED_OUT, FAILED, UNPROVED = "timed out", "failed", "gap not proved"
@@ -20,7 +21,7 @@ MARKERS = {TIMED_OUT: "^", FAILED: "x", UNPROVED: "o"}
 def troubles(status: str) -> list[str]:
     """What to mark for some trials, whose statuses are joined by slashes."""
     kinds = []
-    for each in sorted(set(status.split("/")) - {"optimal", "timed"}):
+    for each in sorted(set(status.split("/")) - set(SUCCESSES)):
         broke = each in ("error", "out_of_memory", "invalid", "missing", "failed")
         kinds.append(TIMED_OUT if each == "time_limit" else FAILED if broke else UNPROVED)
     return list(dict.fromkeys(kinds))

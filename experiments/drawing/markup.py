@@ -108,12 +108,12 @@ def text_table(header: Sequence[str], rows: Rows) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def digits(value: float, count: int = 3, suffix: str = "") -> str:
+def digits(value: float, count: int = 3) -> str:
     """To so many significant digits, without an exponent."""
     if not math.isfinite(value):
         return NOTHING
     places = count - 1 - math.floor(math.log10(abs(value))) if value else 0
-    return f"{round(value, places):,.{max(places, 0)}f}{suffix}"
+    return f"{round(value, places):,.{max(places, 0)}f}"
 
 
 def with_spread(value: float, spread: float, whole: bool) -> tuple[str, str]:

@@ -22,12 +22,12 @@ _KNOWN_LATER = ("dataset", "source", "d", "data", "size", "threads", *keys.VERSI
 
 def check(paper: Paper, planned: Sequence[Job]) -> None:
     collection = Collection(_trials(planned), {"machines": {}, "styles": {}, "places": []})
-    table = collection.table
+    table, code = collection.table, _own_code(paper, planned)
     with _at("style"):
         for key in paper.style:
             one_of("a key", key.partition(".")[0], STYLE_KEYS)
         style = figure_of("", paper.style)
-        table[_counters(style, paper, planned, table)] = 0.0
+        table[_counters(style, code, table)] = 0.0
         require_known_values(_without_data(style, planned), table, shared=True)
     names: dict[Path, str] = {}
     for name, options in paper.figures.items():
@@ -35,7 +35,7 @@ def check(paper: Paper, planned: Sequence[Job]) -> None:
             if (other := names.setdefault(Path(name).with_suffix(".csv"), name)) != name:
                 raise UserError(f"its numbers would replace those of {other}; choose another name")
             figure = figure_of(name, options)
-            table[_counters(figure, paper, planned, table)] = 0.0
+            table[_counters(figure, code, table)] = 0.0
             require_known_values(_without_data(figure, planned), table)
             figures.check(collection, _as_planned(figure, table), paper.settings["output"])
 
@@ -92,13 +92,14 @@ def _without_data(figure: Figure, planned: Sequence[Job]) -> Figure:
     return figure.replaced(order=tuple(filter(known, figure.order)), **looks)
 
 
-def _counters(
-    figure: Figure, paper: Paper, planned: Sequence[Job], table: pd.DataFrame
-) -> list[str]:
-    """An unknown measure may be a solver's own counter, if its code has the word."""
+def _own_code(paper: Paper, planned: Sequence[Job]) -> str:
     own = [solver for job in planned for solver in job.solvers if not plugins.is_built_in(solver)]
     sources = {*filter(None, map(plugins.source_of, own)), *paper.path.parent.glob("*.py")}
-    code = " ".join(path.read_text(encoding="utf-8", errors="replace") for path in sources)
+    return " ".join(path.read_text(encoding="utf-8", errors="replace") for path in sources)
+
+
+def _counters(figure: Figure, code: str, table: pd.DataFrame) -> list[str]:
+    """An unknown measure may be a solver's own counter, if its code has the word."""
     known = [*table, *table["solver"], "iteration"]
     return [
         COUNTER + keys.short(word)

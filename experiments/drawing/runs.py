@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from experiments.drawing import console, keys, markup, variants
+from experiments.drawing.points import SUCCESSES
 from experiments.drawing.selection import Collection
 from experiments.drawing.summary import summarise
 from experiments.recording.records import IDENTITY
@@ -63,5 +64,5 @@ def versions(collection: Collection) -> Iterator[str]:
 def _median(trials: pd.DataFrame) -> str:
     if trials.empty:
         return markup.NOTHING
-    short = sorted(set(trials["status"]) - {"optimal", "timed"})
+    short = sorted(set(trials["status"]) - set(SUCCESSES))
     return markup.digits(trials["seconds"].median()) + (f" ({'/'.join(short)})" if short else "")

@@ -70,10 +70,10 @@ class Selection:
 
     def solver_looks(self) -> dict[str, style.Look]:
         """A solver looks the same in every figure of the records, if the palette has room."""
-        others = keys.levels(variants.named(self.collection.current))
-        own = ordered(self.table["solver"], self.order)
-        has_room = self.collection.current["solver"].nunique() <= style.PALETTE_SIZE
-        looks = style.solver_looks([*(others if has_room else ()), *own], self.looks)
+        current, own = self.collection.current, ordered(self.table["solver"], self.order)
+        has_room = current["solver"].nunique() <= style.PALETTE_SIZE
+        others = keys.levels(variants.named(current)) if has_room else []
+        looks = style.solver_looks([*others, *own], self.looks)
         return {name: looks[name] for name in own}
 
     @property

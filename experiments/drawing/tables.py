@@ -43,8 +43,7 @@ def roles_of(chosen: Selection) -> Roles:
     col = list(figure.col)
     row = [*figure.row, *chosen.varied([*figure.row, *col])] or ["solver"][len(col) :]
     compared = ["solver"] if "solver" in (*row, *col) else col
-    also, said = confounds.notes(chosen, compared, [k for k in (*row, *col) if k not in compared])
-    chosen.notes += said
+    also = confounds.note(chosen, compared, [k for k in (*row, *col) if k not in compared])
     return Roles(row, col, list(figure.y or ["seconds"]), compared, also)
 
 

@@ -17,7 +17,7 @@ from qsc_datasets import atomic_path
 
 HISTORIES = "histories.csv"
 _OF_THE_TRIAL = ["history", "experiment", "dataset", "loss", "solver", "n", "d", "seed", "trial"]
-_OF_AN_ITERATE = ["iteration", "seconds", "gap", "gap_bound", "linear_solves", "passes"]
+OF_AN_ITERATE = ["iteration", "seconds", "linear_solves", "passes", "gap", "gap_bound"]
 _FORMAT_1_POINTS = 40  # evenly spaced, of a longer run
 
 
@@ -45,7 +45,7 @@ def _read_cells(path: Path) -> tuple[list[str], list[list[str]]]:
         return [], []
     except (ValueError, csv.Error) as error:
         raise UserError(f"{path} is damaged ({error}); move it away to go on") from None
-    known = [*_OF_THE_TRIAL, *_OF_AN_ITERATE]
+    known = [*_OF_THE_TRIAL, *OF_AN_ITERATE]
     return [name.lower() if name.lower() in known else name for name in lines[0]], lines[1:]
 
 
@@ -72,7 +72,7 @@ def _numbers(path: Path) -> pd.DataFrame:
                 whole = name in ("iteration", "linear_solves", "passes")
                 columns[name] = [float(spreadsheet.plain_number(c, whole) or "nan") for c in cells]
         except ValueError as error:
-            if name in _OF_AN_ITERATE:  # any other is a reader's own remark
+            if name in OF_AN_ITERATE:  # any other is a reader's own remark
                 raise UserError(f"{path}, column {name!r}: {error}") from None
     return pd.DataFrame(columns)
 

@@ -19,7 +19,7 @@ from solvers.methods.monitor import Monitor
 from solvers.methods.relay import Attempt, Relay
 from solvers.methods.termination import LIMITS, Outcome
 from solvers.problem.problem import Problem
-from solvers.problem.scales import FAR, centre_and_spread
+from solvers.problem.scales import FAR, centre_and_spread, where_weighted
 
 _RELEASES = 3  # rounds in which rows that the fit has reached get their own targets back
 _REACHED = 0.1  # of the distance at which the moved targets lie
@@ -113,8 +113,7 @@ def _on_original(outliers: Outliers, found: Outcome) -> Outcome:
 
 
 def _far_sides(b: Vector, terms: Terms, centre: float, distance: float) -> Vector:
-    sides = 1.0 * (b < centre - distance) - (b > centre + distance)
-    return sides if terms.weight.all() else np.where(terms.weight > 0, sides, 0.0)
+    return where_weighted(1.0 * (b < centre - distance) - (b > centre + distance), terms)
 
 
 def _moved(b: Vector, sides: Vector, centre: float, distance: float) -> Vector:

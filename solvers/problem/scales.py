@@ -28,7 +28,11 @@ def probes(objective: Objective, vector: Partitioned) -> Vector:
 
 
 def _probes(terms: Terms, vector: Vector, stride: int) -> Vector:
-    return (vector if terms.weight.all() else vector[terms.weight > 0])[::stride]
+    return _counted(vector, terms)[::stride]
+
+
+def _counted(vector: Vector, terms: Terms) -> Vector:
+    return vector if terms.weight.all() else vector[terms.weight > 0]
 
 
 def median_size(values: Vector) -> float:
@@ -46,7 +50,7 @@ def ordinary_size(objective: Objective, vector: Partitioned) -> float:
 
 
 def _largest_within(terms: Terms, vector: Vector, limit: float) -> float:
-    sizes = np.abs(vector if terms.weight.all() else vector[terms.weight > 0])
+    sizes = np.abs(_counted(vector, terms))
     return sizes.max(where=sizes <= limit, initial=0.0)
 
 
@@ -61,7 +65,7 @@ def centre_and_spread(objective: Objective, vector: Partitioned) -> tuple[float,
 def farthest(objective: Objective, vector: RowVector, spreads: float) -> tuple[int, float] | None:
     """The row and the value of an entry that is over so many spreads out, if there is one."""
     centre, spread = centre_and_spread(objective, vector)
-    distances = (vector + -centre).apply(_where_weighted, objective.terms)
+    distances = (vector + -centre).apply(where_weighted, objective.terms)
     if not distances.max_abs() > spreads * spread > 0:
         return None
     row = distances.argmax_abs()
@@ -91,7 +95,7 @@ def heaviest(objective: Objective) -> tuple[int, float] | None:
 
 def farthest_entry(objective: Objective) -> tuple[int, int, float] | None:
     """The row, the column and the value of an entry of A that is not ordinary, if there is one."""
-    scales = row_scales(objective).apply(_where_weighted, objective.terms)
+    scales = row_scales(objective).apply(where_weighted, objective.terms)
     if not scales.max_abs() > FAR:
         return None
     matrix, row = objective.matrix, scales.argmax_abs()
@@ -100,7 +104,7 @@ def farthest_entry(objective: Objective) -> tuple[int, int, float] | None:
     return row, column, float(entries[column])
 
 
-def _where_weighted(vector: Vector, terms: Terms) -> Vector:
+def where_weighted(vector: Vector, terms: Terms) -> Vector:
     return vector if terms.weight.all() else np.where(terms.weight > 0, vector, 0.0)
 
 
@@ -150,7 +154,7 @@ def with_even_rows(objective: Objective, scales: RowVector) -> Objective | None:
 
 def _is_uneven(terms: Terms, scales: Vector, weight: float) -> bool:
     heavy = terms.weight.max(initial=0.0) > FAR * FAR * weight
-    scales = scales if terms.weight.all() else scales[terms.weight > 0]
+    scales = _counted(scales, terms)
     return bool(heavy or np.any((scales > FAR) | ((scales > 0) & (scales < 1 / FAR))))
 
 

@@ -25,9 +25,7 @@ def check(chosen: Selection) -> list[str]:
             f"kind={chosen.figure.kind} has one problem for each data set and n, but "
             f"{others[0]} varies too; choose a value with {others[0]}=..."
         )
-    hidden, said = confounds.notes(chosen, ["solver"], _PLACE[:-1])
-    chosen.notes += said
-    return hidden
+    return confounds.note(chosen, ["solver"], _PLACE[:-1])
 
 
 def summary_of(chosen: Selection) -> pd.DataFrame:
