@@ -1,6 +1,7 @@
 """Where h has no minimum, the rest of the fit still converges, and its gap is to the infimum."""
 
 import _thread
+import signal
 import threading
 
 import dask.array as da
@@ -138,7 +139,18 @@ def long_program(rng, poll):
     return program
 
 
-def test_a_long_program_ends_at_the_time_limit_and_on_ctrl_c(rng):
+@pytest.fixture
+def heeding_ctrl_c():
+    """A shell's background job starts with the signal ignored."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_a_long_program_ends_at_the_time_limit_and_on_ctrl_c(rng, heeding_ctrl_c):
     def late():
         raise OutOfTime
 
