@@ -1,4 +1,4 @@
-"""What users pickled with the first release must open, whole, in every later one."""
+"""What users wrote or pickled for a release must work in every later one."""
 
 import pickle
 from pathlib import Path
@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 
-from solvers import Shortcuts, minimize
+from solvers import LinfResult, Result, Shortcuts, minimize
 from solvers.losses import LpL2
 
+RELEASED = Path(__file__).parent / "released"
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
 @pytest.fixture
 def stored():
-    return pickle.loads((Path(__file__).parent / "released" / "format1.pickle").read_bytes())
+    return pickle.loads((RELEASED / "format1.pickle").read_bytes())
 
 
 def test_losses_and_results(stored):
@@ -39,3 +40,28 @@ def test_estimators_predict_and_fit_again(stored):
     for (estimator, predicted), y in zip(stored["estimators"], targets, strict=True):
         np.testing.assert_allclose(estimator.predict(X), predicted, rtol=1e-14)
         np.testing.assert_allclose(clone(estimator).fit(X, y).coef_, estimator.coef_, atol=1e-5)
+
+
+def test_every_loss_and_method_of_the_second_release():
+    stored = pickle.loads((RELEASED / "59226ad.pickle").read_bytes())
+    X, labels = stored["data"]
+    for b, loss, result in stored["losses"]:
+        assert minimize(X, b, loss).objective == pytest.approx(result.objective, abs=1e-9)
+        assert "objective" in repr(result.history[-1])
+    for estimator, predicted in stored["estimators"]:
+        np.testing.assert_allclose(estimator.predict(X), predicted, rtol=1e-14)
+        again = clone(estimator).fit(X, labels)
+        assert abs(again.objective_ - estimator.objective_) <= 1e-12 + max(
+            again.gap_bound_, estimator.gap_bound_
+        )
+    assert stored["linf"].gap_bound < 1e-9
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("programs/*.txt")), ids=lambda p: p.stem)
+def test_programs_of_the_second_release(path, tmp_path, monkeypatch):
+    """The pages of its manual, and the methods that it offered as models for a user's own."""
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": __name__}
+    exec(path.read_text(), names)
+    results = [value for value in names.values() if isinstance(value, Result | LinfResult)]
+    assert {result.status for result in results} == {"optimal"}
