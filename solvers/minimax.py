@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from solvers import checks, frames, validation
-from solvers.arrays import Vector
 from solvers.certificates.minimax import is_at_rounding, is_exact_fit
 from solvers.losses.square import LEAST_SQUARES
-from solvers.matrix.block import Block
+from solvers.matrix.kinds import scaled_block
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.rows import RowVector
 from solvers.matrix.threads import own_threads
@@ -120,13 +119,9 @@ def _scaled(objective: Objective, weights: Any) -> Objective:
     w = matrix.split(validation.vector("weights", weights, matrix.n, "row of A"))
     if not (engine.reduce(np.min, w, merge=np.minimum) >= 0 and 0 < w.max_abs() < math.inf):
         raise ValueError("weights must be finite and not negative, nor zero in every row")
-    scaled = Matrix(engine, engine.map(_scaled_rows, matrix.blocks, w), matrix.sizes, matrix.d)
+    scaled = Matrix(engine, engine.map(scaled_block, matrix.blocks, w), matrix.sizes, matrix.d)
     b = RowVector(scaled, engine.map(np.multiply, objective.b, w))
     return dataclasses.replace(objective, matrix=scaled, b=b, rounded=True)
-
-
-def _scaled_rows(block: Block, weights: Vector) -> Block:
-    return block.scaled(weights)
 
 
 def _with_g(N: Any, v: Any, g: Any) -> tuple[Any, Any]:

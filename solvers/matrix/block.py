@@ -3,20 +3,19 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
 
 from solvers.arrays import ROUNDING, Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
-from solvers.compiled.jit import InTable, OutTable, kernel
+from solvers.compiled.jit import InTable, kernel
+from solvers.matrix.gram import dense_gram
+from solvers.matrix.gram import symmetric as symmetric
 from solvers.matrix.partition import row_runs
+from solvers.matrix.terms import UNWEIGHTED, Derivatives, Request
 
-if TYPE_CHECKING:
-    from solvers.matrix.terms import Derivatives, Request
-
-UNWEIGHTED: Vector = np.empty(0)  # no weights, so every row counts once
 PRODUCT_ROWS = 2048  # in one product with a table, which keeps its sums shallow
 _GLANCE = 64  # rows
 _CHUNK_ENTRIES = 2**17  # a megabyte, which stays in a core's cache
@@ -91,7 +90,7 @@ class Block(ABC):
         """As a NumPy or SciPy matrix."""
         return self.dense()
 
-    def fused_derivatives(self, request: "Request") -> "Derivatives | None":
+    def fused_derivatives(self, request: Request) -> Derivatives | None:
         """A kind may answer in a single read of its rows. None leaves it to the products."""
         return None
 
@@ -141,11 +140,9 @@ class Block(ABC):
         """A**2 @ scales."""
         return np.concatenate([rows**2 @ scales for _, rows in self._dense_chunks()])
 
-    def project(self, basis: Table) -> "Block":
+    def project(self, basis: Table) -> Table:
         """A @ basis."""
-        from solvers.matrix.dense import DenseBlock
-
-        return DenseBlock(self.dense() @ basis)
+        return self.dense() @ basis
 
     def column_sizes(self) -> tuple[Vector, Vector]:
         """Each column's sum of squares and largest magnitude."""
@@ -162,11 +159,9 @@ class Block(ABC):
             sums += np.frexp(rows)[1].sum(axis=0), np.count_nonzero(rows, axis=0)
         return sums
 
-    def scaled(self, factors: Vector) -> "Block":
-        """A copy with each row times its factor."""
-        from solvers.matrix.kinds import as_block
-
-        return as_block(scipy.sparse.diags_array(factors, dtype=float) @ self.to_array())
+    def scaled(self, factors: Vector) -> Any:
+        """A copy with each row times its factor, as an array that `as_block` takes."""
+        return scipy.sparse.diags_array(factors, dtype=float) @ self.to_array()
 
     def _gram(self, weight: Vector) -> Table:
         """A' diag(weight) A, where `weight` may be UNWEIGHTED."""
@@ -206,7 +201,8 @@ class Block(ABC):
             return self._gram(weight)
         total = np.zeros((basis.shape[1],) * 2)
         for chunk in self.chunks(basis.shape[1]):
-            total += self.rows(chunk).project(basis).gram(weight[chunk])
+            rows = np.ascontiguousarray(self.rows(chunk).project(basis))
+            total += dense_gram(rows, weight[chunk])
         return total
 
     def sparse_gram(self, weight: Vector) -> Any:
@@ -222,7 +218,7 @@ class Block(ABC):
 
     def _projected_norms(self, transform: Table) -> Vector:
         chunks = self.chunks(transform.shape[1])
-        images = (self.rows(chunk).project(transform).dense() for chunk in chunks)
+        images = (self.rows(chunk).project(transform) for chunk in chunks)
         return np.concatenate([np.einsum("ij,ij->i", image, image) for image in images])
 
     def root(self, weight: Vector) -> Table:
@@ -238,19 +234,6 @@ def merge_roots(top: Table, bottom: Table) -> Table:
     if len(stacked) <= stacked.shape[1]:
         return stacked
     return np.asarray(np.linalg.qr(stacked, mode="r"))
-
-
-def symmetric(lower: Table, d: int) -> Table:
-    """The d x d matrix whose lower triangle a kernel has filled."""
-    _mirror(lower)
-    return lower[:d, :d]
-
-
-@kernel
-def _mirror(lower: OutTable) -> None:
-    for j in range(lower.shape[0]):
-        for k in range(j):
-            lower[k, j] = lower[j, k]
 
 
 @kernel

@@ -15,6 +15,7 @@ from solvers.losses.multinomial import ByClass
 from solvers.matrix import term_kernels
 from solvers.matrix.block import UNWEIGHTED, Block
 from solvers.matrix.dense import DenseBlock
+from solvers.matrix.kinds import scaled_block
 from solvers.matrix.sparse import SparseBlock
 from solvers.matrix.terms import NO_HESSIAN, Derivatives, Request, Sampling
 
@@ -82,9 +83,9 @@ class ClassBlock(Block):
             [self.base.row_sizes(s.copy()) for s in self._table(scales).T]
         ).ravel()
 
-    def scaled(self, factors: Vector) -> "ClassBlock":
+    def scaled(self, factors: Vector) -> Any:
         """A row's classes must have one factor."""
-        return ClassBlock(self.base.scaled(factors[:: self.classes]), self.classes)
+        return ClassBlock(scaled_block(self.base, factors[:: self.classes]), self.classes)
 
     def squared_norms(self, transform: Table) -> Vector:
         parts = (transform[k :: self.classes] for k in range(self.classes))
@@ -130,7 +131,8 @@ class ClassBlock(Block):
         wide = basis.reshape(self.base.shape[1], -1)
         for chunk in self.base.chunks(basis.shape[1]):
             s = shares[chunk]
-            images = self.base.rows(chunk).project(wide).dense().reshape(*s.shape, -1)
+            images = self.base.rows(chunk).project(wide)
+            images = np.reshape(images, (*s.shape, -1))
             totals = s.sum(axis=1, keepdims=True)
             images -= (s / np.where(totals > 0, totals, 1.0))[:, None] @ images
             total += DenseBlock(images.reshape(s.size, -1)).gram(s.ravel())
@@ -182,7 +184,7 @@ class MarginBlock(ClassBlock):
         own = self.block.rows(self.labelled[numbers // self.classes])
         return SparseBlock.of(own.to_array() - self.block.rows(numbers).to_array())
 
-    scaled = Block.scaled  # type: ignore[assignment]
+    scaled = Block.scaled
 
     def matvec(self, *vectors: Vector) -> Table:
         images = self.block.matvec(*vectors)

@@ -8,15 +8,14 @@ import numpy as np
 from solvers.arrays import Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.matrix import dense_kernels as kernels
-from solvers.matrix.block import Block, symmetric
+from solvers.matrix.block import Block
 from solvers.matrix.engine import Deferred
+from solvers.matrix.gram import BLAS_COLUMNS, BLAS_ROWS, dense_gram
 from solvers.matrix.partition import row_runs
 from solvers.matrix.term_kernels import RUN, SUM_SLOTS
 from solvers.matrix.terms import ALL_ROWS, NO_HESSIAN, Derivatives, Request
 
 _CONVERTED_ENTRIES = 2**21  # in a block that is converted to float64 anew for each pass
-BLAS_COLUMNS = 500  # from here, our kernel's Gram matrix has outgrown the cache, and syrk wins
-_BLAS_ROWS = 2048  # scaled at a time: enough for syrk to reach its speed
 
 FLOAT32_DEPTH = (kernels.GRAM_DEPTH + 4) * 2**28
 """What multiplying in float32 adds to `gram_depth`: each of its roundings is 2^28 of ours."""
@@ -57,7 +56,7 @@ class DenseBlock(Block):
 
     @classmethod
     def gram_depth(cls, rows: int, columns: int) -> int:
-        run = _BLAS_ROWS if columns >= BLAS_COLUMNS else kernels.GRAM_DEPTH
+        run = BLAS_ROWS if columns >= BLAS_COLUMNS else kernels.GRAM_DEPTH
         return min(rows, rows // run + run + 1)
 
     @classmethod
@@ -69,6 +68,9 @@ class DenseBlock(Block):
 
     def dense(self) -> Table:
         return np.asarray(self.array, dtype=float)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Table:
+        return self.dense()  # so that another kind's `project` may return a block
 
     def pad(self, *vectors: Vector) -> Table:
         padded = np.zeros((len(vectors), self.width))
@@ -107,9 +109,6 @@ class DenseBlock(Block):
         kernels.row_sizes(self.array, self.pad(scales)[0], sizes)
         return sizes
 
-    def project(self, basis: Table) -> "DenseBlock":
-        return DenseBlock(self.array @ basis)
-
     def column_sizes(self) -> tuple[Vector, Vector]:
         squares, maxima = np.zeros((2, self.width))
         kernels.column_sizes(self.array, squares, maxima)
@@ -131,24 +130,8 @@ class DenseBlock(Block):
         )
         return sums, gradient, hessian
 
-    def _gram_by_blas(self, weight: Vector) -> Table:
-        """NumPy calls syrk for X.T @ X, and unlike SciPy's wrapper it lets other threads run."""
-        total = None
-        counted = np.flatnonzero(weight) if weight.size else np.arange(self.shape[0])
-        for low in range(0, counted.size, _BLAS_ROWS):
-            some = counted[low : low + _BLAS_ROWS]
-            in_a_run = some[-1] - some[0] < some.size
-            rows = self.array[some[0] : some[-1] + 1] if in_a_run else self.array[some]
-            rows = np.sqrt(weight[some, None]) * rows if weight.size else np.asarray(rows, float)
-            total = rows.T @ rows if total is None else np.add(total, rows.T @ rows, out=total)
-        return np.zeros((self.shape[1],) * 2) if total is None else total
-
     def _gram(self, weight: Vector) -> Table:
-        if self.shape[1] >= BLAS_COLUMNS:
-            return self._gram_by_blas(weight)
-        lower = np.zeros((self.width, self.width))
-        kernels.weighted_gram(self.array, weight, lower)
-        return symmetric(lower, self.shape[1])
+        return dense_gram(self.array, weight)
 
     def _triangular_norms(self, upper: Table) -> Vector:
         norms = np.empty(self.shape[0])

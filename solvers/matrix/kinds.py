@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from solvers.arrays import require_unmasked
+from solvers.arrays import Vector, require_unmasked
 from solvers.matrix.block import Block
 from solvers.matrix.dense import DenseBlock
 from solvers.matrix.sparse import SparseBlock
@@ -24,3 +24,8 @@ def kind_of(array: Any) -> type[Block]:
 def as_block(array: Any) -> Block:
     require_unmasked("A", array)  # the chunks of a Dask array are first seen here
     return kind_of(array).of(array)
+
+
+def scaled_block(block: Block, factors: Vector) -> Block:
+    scaled = block.scaled(factors)
+    return scaled if isinstance(scaled, Block) else as_block(scaled)

@@ -10,7 +10,7 @@ from solvers.arrays import Table, Vector, max_abs, require_unmasked
 from solvers.matrix import kinds
 from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
 from solvers.matrix.engine import Engine, Merge, Partitioned, Task, ThreadEngine
-from solvers.matrix.kinds import as_block, kind_of
+from solvers.matrix.kinds import as_block, kind_of, scaled_block
 from solvers.matrix.rows import RowLayout, RowVector, with_max_abs
 
 # Rescoring some rows means copying them, which pays only below this share of all rows.
@@ -120,7 +120,7 @@ class Matrix(RowLayout):
     def scaled(self, factors: Partitioned) -> "Matrix":
         """diag(factors) A. Its blocks are made afresh for each pass, so A is not held twice."""
         other = copy.copy(self)
-        other.blocks = self.engine.defer(_scaled, self.blocks, factors)
+        other.blocks = self.engine.defer(scaled_block, self.blocks, factors)
         other.before_pass = self._begin_pass
         return other
 
@@ -162,10 +162,6 @@ def _column(block: Block, j: int) -> tuple[float, Vector]:
 
 def _row_norms(block: Block, squares: Vector) -> tuple[float, Vector]:
     return with_max_abs(np.sqrt(block.row_sizes(squares)))
-
-
-def _scaled(block: Block, factors: Vector) -> Block:
-    return block.scaled(factors)
 
 
 def _squared_norms(block: Block, transform: Table) -> tuple[float, Vector]:

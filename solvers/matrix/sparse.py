@@ -9,7 +9,6 @@ import scipy.sparse
 from solvers.arrays import Indices, Table, Vector
 from solvers.matrix import sparse_kernels as kernels
 from solvers.matrix.block import PRODUCT_ROWS, Block, symmetric
-from solvers.matrix.dense import DenseBlock
 from solvers.matrix.partition import row_runs
 from solvers.matrix.term_kernels import RUN, SUM_SLOTS
 from solvers.matrix.terms import ALL_ROWS, NO_HESSIAN, Derivatives, Request
@@ -150,8 +149,8 @@ class SparseBlock(Block):
         )
         return sums, gradient, symmetric(hessian, d) if sampling else hessian
 
-    def project(self, basis: Table) -> DenseBlock:
-        return DenseBlock(self.to_array() @ basis)
+    def project(self, basis: Table) -> Table:
+        return self.to_array() @ basis
 
     def column_sizes(self) -> tuple[Vector, Vector]:
         squares, maxima = np.zeros((2, self.shape[1]))

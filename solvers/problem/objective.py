@@ -10,7 +10,7 @@ import numpy as np
 from solvers.arrays import ROUNDING, Table, Vector, max_abs
 from solvers.losses import Loss
 from solvers.losses.square import LEAST_SQUARES
-from solvers.matrix import terms as block_terms
+from solvers.matrix import derivatives
 from solvers.matrix.block import UNWEIGHTED, Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.matrix import Matrix
@@ -21,8 +21,8 @@ from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES, Ridge
 
 _MERGES = (np.add, np.maximum, np.add, np.add)
 _PASSES = {  # the task and its merge, by whether the pass also measures A
-    False: (block_terms.derivatives, each(*_MERGES)),
-    True: (block_terms.derivatives_and_sizes, each(*_MERGES, np.add, np.maximum, operator.add)),
+    False: (derivatives.derivatives, each(*_MERGES)),
+    True: (derivatives.derivatives_and_sizes, each(*_MERGES, np.add, np.maximum, operator.add)),
 }
 
 
@@ -78,7 +78,7 @@ class Objective:
         """One pass, which keeps each row's f'' and forms no Hessian."""
         task, merge = _PASSES[measure]
         summed, curvatures = self.matrix.map_reduce(
-            block_terms.keeping_curvatures, task, self.b, self.terms, x, merge=merge, keep=1
+            derivatives.keeping_curvatures, task, self.b, self.terms, x, merge=merge, keep=1
         )
         point = self._point(x, summed, None, None)
         return point._replace(curvatures=RowVector(self.matrix, curvatures, point.curvature_max))
@@ -116,7 +116,7 @@ class Objective:
 
     def along(self, residuals: Partitioned, image: Partitioned, length: float) -> Vector:
         """The loss at residuals + length * image, and its first two derivatives in `length`."""
-        return self.matrix.engine.reduce(block_terms.along, self.terms, residuals, image, length)
+        return self.matrix.engine.reduce(derivatives.along, self.terms, residuals, image, length)
 
     @property
     def classes(self) -> int:

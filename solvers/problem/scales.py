@@ -11,6 +11,7 @@ import numpy as np
 from solvers.arrays import Vector
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned
+from solvers.matrix.kinds import scaled_block
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
 from solvers.problem.objective import Objective
@@ -115,7 +116,8 @@ def typical_entries(objective: Objective) -> Vector:
 
 
 def _exponents(block: Block, terms: Terms) -> Vector:
-    return (block if terms.weight.all() else block.scaled(np.sign(terms.weight))).column_exponents()
+    counted = block if terms.weight.all() else scaled_block(block, np.sign(terms.weight))
+    return counted.column_exponents()
 
 
 def may_have_far_entries(objective: Objective, maxima: Vector) -> bool:

@@ -12,7 +12,8 @@ from qsc_datasets.dataset import DataError, require_choice
 from qsc_datasets.files import arrow, numbers
 from qsc_datasets.files.cells import listing
 from qsc_datasets.files.column import Column, Parser
-from qsc_datasets.files.decimals import given_mark, sheet_mark
+from qsc_datasets.files.decimals import given_mark
+from qsc_datasets.files.sheet_mark import sheet_mark
 from qsc_datasets.files.sheets import Reading, Sheet
 
 _THREADED_ROWS = 2**15
