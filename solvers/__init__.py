@@ -11,11 +11,12 @@ The examples in this package start from these lines:
     >>> A, b = rng.normal(size=(200, 3)), rng.normal(size=200)
 """
 
-from solvers import losses, methods
-from solvers.difference import objective_difference
-from solvers.methods.options import Shortcuts
-from solvers.minimax import linf_regression
-from solvers.minimization import certify, minimize
+from solvers import losses, methods, moved
+from solvers.api.difference import objective_difference
+from solvers.api.minimax import linf_regression
+from solvers.api.minimization import certify, minimize
+from solvers.api.weights import lewis_weights
+from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.result import (
     ConvergenceWarning,
     IndexWarning,
@@ -26,9 +27,9 @@ from solvers.result import (
     Result,
     UnsuitableMethod,
 )
-from solvers.weights import lewis_weights
 
 __version__ = "0.2.0"
+moved.install()
 
 __all__ = [
     "ConvergenceWarning",

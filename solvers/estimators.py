@@ -11,14 +11,15 @@ from sklearn.metrics import accuracy_score, d2_tweedie_score, mean_tweedie_devia
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
-from solvers import checks, frames, validation
-from solvers.arrays import Vector, require_unmasked
+from solvers.api import frames, validation
+from solvers.api.minimax import linf_regression
+from solvers.api.minimization import minimize
+from solvers.common import checks
+from solvers.common.arrays import Vector, require_unmasked
+from solvers.common.vocabulary import Vocabulary, speaking
 from solvers.losses import Gamma, Logistic, Loss, LpL2, Multinomial, Poisson, Tweedie
 from solvers.matrix.matrix import is_dask
-from solvers.minimax import linf_regression
-from solvers.minimization import minimize
 from solvers.result import LinfResult, Result
-from solvers.vocabulary import Vocabulary, speaking
 
 __all__ = ["LogisticClassifier", "MinimaxRegressor", "QSCRegressor"]
 _LOG_LINEAR = ("poisson", "gamma", "tweedie")

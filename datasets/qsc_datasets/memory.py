@@ -1,4 +1,4 @@
-"""How much more memory this process may take. solvers/problem/free_memory.py is its twin."""
+"""How much more memory this process may take. solvers/linalg/free_memory.py is its twin."""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -8,8 +8,8 @@ import solvers
 from experiments.contenders import Solve
 from experiments.instances import Instance
 from experiments.settings import UserError
-from solvers.selection import options_of
-from solvers.vocabulary import Vocabulary, speaking
+from solvers.api.selection import options_of
+from solvers.common.vocabulary import Vocabulary, speaking
 
 
 def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **options: Any) -> Solve:

@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments.contenders import TIMED, Solve
 from experiments.instances import Instance
-from solvers import validation
+from solvers.api import validation
 from solvers.matrix.threads import own_threads
 
 

@@ -11,7 +11,8 @@ from experiments.planning import plugins
 from experiments.settings import Case, UserError, one_of
 from qsc_datasets import Dataset
 from qsc_datasets.dataset import numbered
-from solvers import frames, losses, validation
+from solvers import losses
+from solvers.api import frames, validation
 
 PLAIN_LOSSES = {
     "lp_l2": losses.LpL2,

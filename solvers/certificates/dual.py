@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from solvers.arrays import ROUNDING, Table, Vector
+from solvers.common.arrays import ROUNDING, Table, Vector
+from solvers.common.lazy import lazy
 from solvers.compiled.accurate import accurate_residual
-from solvers.lazy import lazy
+from solvers.linalg.factor import Factor
+from solvers.linalg.problem import Problem
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.moments import exact_product, moment_parts
 from solvers.matrix.terms import Terms
-from solvers.problem.factor import Factor
-from solvers.problem.problem import Problem
 
 
 class Moment(NamedTuple):

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector, max_abs, norm
 from solvers.certificates.dual import Dual
+from solvers.common.arrays import ROUNDING, Vector, max_abs, norm
+from solvers.common.lazy import lazy
 from solvers.compiled.accurate import accurate_residual
-from solvers.lazy import lazy
+from solvers.linalg.factor import Factor
+from solvers.linalg.problem import Problem
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
-from solvers.problem.factor import Factor
-from solvers.problem.problem import Problem
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a row's terms can lose to it

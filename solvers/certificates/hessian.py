@@ -2,12 +2,12 @@
 
 import math
 
-from solvers.arrays import ROUNDING, Vector
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances, safe_exp
-from solvers.curvature.base import Curvature
+from solvers.common.arrays import ROUNDING, Vector
+from solvers.linalg.base import Curvature
+from solvers.linalg.problem import Problem
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
 
 _SERIES_BELOW = 1e-2  # there the closed form cancels, and its series is good to 1e-5
 _LOOSE = 0.1  # a share of rho's limit for which it is worth a pass to measure the rows

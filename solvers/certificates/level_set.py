@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, norm
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.hessian import measured_width, omega
 from solvers.certificates.rounding import Allowances
-from solvers.curvature.base import Curvature
-from solvers.problem.factor import Factor, inverse_root
+from solvers.common.arrays import ROUNDING, norm
+from solvers.linalg.base import Curvature
+from solvers.linalg.factor import Factor, inverse_root
+from solvers.linalg.problem import Problem
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
 
 _DAMPED_RHO = 0.2  # the most that damping leaves of C max |A step|, in each round
 _ROUNDS = 4  # each squares what is left of the gradient

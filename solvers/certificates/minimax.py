@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Table, Vector, max_abs
+from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
 from solvers.compiled.accurate import accurate_residual
-from solvers.curvature.resistances import Resistances, WeightedFit
+from solvers.linalg.factor import inverse_root
+from solvers.linalg.problem import Problem
+from solvers.linalg.resistances import Resistances, WeightedFit
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import ChosenRows
 from solvers.matrix.engine import each
-from solvers.problem.factor import inverse_root
-from solvers.problem.problem import Problem
 from solvers.problem.scales import ordinary_size
 
 _ROUNDINGS = 4  # no float64 x can be expected to close the bounds further

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from solvers.arrays import Vector
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.hessian import HessianBound
 from solvers.certificates.level_set import LevelSetBound
@@ -12,11 +11,12 @@ from solvers.certificates.recession import Recession, recession_beyond, recessio
 from solvers.certificates.ridge import RidgeBound
 from solvers.certificates.rounding import Allowances
 from solvers.certificates.strong_convexity import StrongConvexityBound
-from solvers.curvature.base import Curvature
-from solvers.lazy import lazy
+from solvers.common.arrays import Vector
+from solvers.common.lazy import lazy
+from solvers.linalg.base import Curvature
+from solvers.linalg.problem import Problem
 from solvers.problem.point import Point
 from solvers.problem.precise import with_accurate_gradient
-from solvers.problem.problem import Problem
 
 CERTIFICATES: list[Certificate] = [  # the cheapest first
     LowerBound(),

@@ -12,17 +12,17 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from solvers.arrays import Indices, Table, Vector, norm
-from solvers.lazy import lazy
-from solvers.linear_program import GrowingLP
+from solvers.common.arrays import Indices, Table, Vector, norm
+from solvers.common.lazy import lazy
+from solvers.linalg.free_columns import FreeColumns
+from solvers.linalg.linear_program import GrowingLP
+from solvers.linalg.problem import Problem
+from solvers.linalg.rank import reduce_rank
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import ChosenRows, keep_top, worst_in_runs
 from solvers.matrix.engine import each
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
-from solvers.problem.free_columns import FreeColumns
-from solvers.problem.problem import Problem
-from solvers.problem.rank import reduce_rank
 from solvers.problem.scales import row_scales, with_even_rows
 
 _OVERLAP = 1e-9  # classes that overlap by less than this share of their extent count as separable

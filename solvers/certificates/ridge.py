@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector, norm
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.hessian import omega
 from solvers.certificates.rounding import Allowances
-from solvers.curvature.base import Curvature
+from solvers.common.arrays import ROUNDING, Vector, norm
+from solvers.linalg.base import Curvature
+from solvers.linalg.problem import Problem
 from solvers.matrix.rows import RowVector
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
 
 
 class RidgeBound(Certificate):

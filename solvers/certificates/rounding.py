@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector, norm
-from solvers.lazy import lazy
-from solvers.problem.factor import Factor
+from solvers.common.arrays import ROUNDING, Vector, norm
+from solvers.common.lazy import lazy
+from solvers.linalg.factor import Factor
+from solvers.linalg.problem import Problem
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
 
 _LARGEST_EXPONENT = 700  # e^710 overflows
 _NOTICEABLE = 0.1  # the share of a gradient's norm from which more precision is worth a slow pass

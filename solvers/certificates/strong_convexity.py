@@ -7,9 +7,9 @@ import math
 
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances
-from solvers.curvature.base import Curvature
+from solvers.linalg.base import Curvature
+from solvers.linalg.problem import Problem
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 
 

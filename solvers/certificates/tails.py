@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector, norm
+from solvers.common.arrays import ROUNDING, Vector, norm
+from solvers.linalg.problem import Problem
 from solvers.losses.base import LinearTails
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.terms import Terms
-from solvers.problem.problem import Problem
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 
 _SLACK = 2.0  # on a reach, for the rounding in its own sums, none of which cancels

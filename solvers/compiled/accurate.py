@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.arrays import Table, Vector
+from solvers.common.arrays import Table, Vector
 from solvers.compiled.jit import In, InTable, Out, helper, kernel
 from solvers.compiled.simd import fused_multiply_add
 

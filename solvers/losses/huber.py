@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Table, Vector
-from solvers.checks import number
+from solvers.common.arrays import ROUNDING, Table, Vector
+from solvers.common.checks import number
 from solvers.compiled.callback import formula
 from solvers.compiled.jit import In, Out
 from solvers.losses.base import LinearTails

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Table, Vector
-from solvers.checks import count
+from solvers.common.arrays import Table, Vector
+from solvers.common.checks import count
 from solvers.compiled.elementary import exp, log, log1p
 from solvers.compiled.jit import In, Out, OutTable, helper, kernel
 from solvers.losses.base import Loss

@@ -1,21 +1,21 @@
 """The methods, and what a method of your own needs. CONTRIBUTING.md has the recipe."""
 
-from solvers.curvature.model import Model
+from solvers.linalg.model import Model
 from solvers.methods.base import IterativeMethod, Method
-from solvers.methods.bracket import Bracket, MinimaxMethod
-from solvers.methods.cvx import Cvx
-from solvers.methods.fast import Fast
+from solvers.methods.fast.method import Fast
 from solvers.methods.line_search import Ray, line_search
-from solvers.methods.linf_exact import Exact
-from solvers.methods.linf_irls import IRLS
-from solvers.methods.literal import Literal
-from solvers.methods.newton import Newton
-from solvers.methods.ours import Ours
+from solvers.methods.minimax.base import Bracket, MinimaxMethod
+from solvers.methods.minimax.exact import Exact
+from solvers.methods.minimax.irls import IRLS
+from solvers.methods.minimax.reweighting import Reweighted, Reweighting
+from solvers.methods.newton.method import Newton
 from solvers.methods.primal_dual import PrimalDualMethod, WeightedStep
-from solvers.methods.reweighting import Reweighted, Reweighting
+from solvers.methods.rivals.cvx import Cvx
 from solvers.methods.rivals.lawson import Lawson
 from solvers.methods.rivals.pirls import PIRLS
 from solvers.methods.rivals.regularized_newton import RegularizedNewton
+from solvers.methods.trust_region.literal import Literal
+from solvers.methods.trust_region.ours import Ours
 
 METHODS: dict[str, type[Method]] = {
     "fast": Fast,

@@ -4,17 +4,17 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
-from solvers.arrays import Vector
 from solvers.certificates.prover import Prover
-from solvers.curvature.model import Model
-from solvers.methods import driver
-from solvers.methods.continuation import follow_path
-from solvers.methods.monitor import Monitor
+from solvers.common.arrays import Vector
+from solvers.linalg.model import Model
+from solvers.linalg.problem import Problem
+from solvers.linalg.rank import reduce_rank
+from solvers.methods.driver import loop
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver.termination import Outcome, conclude
+from solvers.methods.newton.continuation import follow_path
 from solvers.methods.start import first_point
-from solvers.methods.termination import Outcome, conclude
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
-from solvers.problem.rank import reduce_rank
 from solvers.result import Status
 
 
@@ -87,4 +87,4 @@ class IterativeMethod(Method):
         start, limit = self.follow_path(problem, start, monitor)
         if limit:
             return conclude(Prover(problem), Outcome(start, math.inf, limit), monitor)
-        return driver.run(self, problem, start, monitor)
+        return loop.run(self, problem, start, monitor)

@@ -6,13 +6,13 @@ its largest score, is an overestimate; the work is to find one whose sum is then
 
 import numpy as np
 
-from solvers.arrays import Table, Vector
-from solvers.curvature.resistances import Resistances
+from solvers.common.arrays import Table, Vector
+from solvers.linalg.factor import inverse_root
+from solvers.linalg.problem import Problem
+from solvers.linalg.resistances import Resistances
 from solvers.matrix.chosen import high_scorers
 from solvers.matrix.dense import DenseBlock
 from solvers.methods.paper.algorithm6 import MARGIN
-from solvers.problem.factor import inverse_root
-from solvers.problem.problem import Problem
 
 # How many rows join the core at once: enough for one round to do, while the core stays in cache.
 _ROWS_PER_COLUMN, _LEAST_ROWS_PER_COLUMN, _EXTRA_ROWS, _CORE_ENTRIES = 48, 4, 64, 2**19

@@ -1,12 +1,12 @@
 """Where a method starts."""
 
-from solvers.arrays import Vector
-from solvers.methods.linf_exact import Exact
-from solvers.methods.monitor import Monitor
-from solvers.problem.least_squares import least_squares_fit
+from solvers.common.arrays import Vector
+from solvers.linalg.least_squares import least_squares_fit
+from solvers.linalg.problem import Problem
+from solvers.linalg.rank import within_span, without_ridge
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.minimax.exact import Exact
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
-from solvers.problem.rank import within_span, without_ridge
 
 _MINIMAX_EPS = 1e-6  # a start needs no more
 

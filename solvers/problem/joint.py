@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Table, Vector, max_abs, norm
+from solvers.common.arrays import ROUNDING, Table, Vector, max_abs, norm
 from solvers.losses.joint import JointLoss
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each

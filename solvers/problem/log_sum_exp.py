@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Table, Vector
+from solvers.common.arrays import Table, Vector
 from solvers.losses.log_sum_exp import LogSumExp, Shifted
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Table, Vector
+from solvers.common.arrays import ROUNDING, Table, Vector
 from solvers.losses.multinomial import ByClass
 from solvers.matrix.block import Block
 from solvers.matrix.classes import ClassBlock, MarginBlock, centred

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Table, Vector, max_abs
+from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
 from solvers.losses import Loss
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import derivatives

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from solvers.arrays import Table, Vector
+from solvers.common.arrays import Table, Vector
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Sampling
 

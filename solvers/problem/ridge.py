@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from solvers.arrays import Table, Vector
+from solvers.common.arrays import Table, Vector
 from solvers.problem.point import Point
 
 SHARE_IN_LEAST_SQUARES = 0.25

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Vector
+from solvers.common.arrays import Vector
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned
 from solvers.matrix.kinds import scaled_block

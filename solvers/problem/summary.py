@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Vector, max_abs, name_columns
+from solvers.common.arrays import Vector, max_abs, name_columns
 from solvers.losses import JointLoss
 from solvers.matrix.block import Block
 from solvers.matrix.engine import each

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from qsc_datasets import DataError, load, memory
-from solvers.problem import free_memory
+from solvers.linalg import free_memory
 
 JOBS = {
     "0::/job/step\n": {

@@ -8,7 +8,7 @@ def either_threshold(request, monkeypatch):
     All other tests run at the production threshold alone; below 32,000 rows there is no other path.
     """
     if request.param == "lowered":
-        monkeypatch.setattr("solvers.methods.subsample.LEAST_ENTRIES", 0)
+        monkeypatch.setattr("solvers.methods.fast.subsample.LEAST_ENTRIES", 0)
 
 
 def pytest_collection_modifyitems(items):

@@ -4,15 +4,16 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from solvers import certify, objective_difference, validation
+from solvers import certify, objective_difference
+from solvers.api import validation
 from solvers.certificates.hessian import HessianBound, omega
 from solvers.certificates.level_set import LevelSetBound
 from solvers.certificates.rounding import Allowances
-from solvers.curvature.cholesky import Cholesky
+from solvers.linalg.cholesky import Cholesky
+from solvers.linalg.rank import reduce_rank
 from solvers.losses import LogCosh, LpL2
 from solvers.matrix.terms import Sampling
 from solvers.problem.precise import with_accurate_gradient
-from solvers.problem.rank import reduce_rank
 from tests.solvers.independent import ITERATIVE, LOSSES, has_no_minimum, quietly, true_gap
 
 

@@ -77,7 +77,7 @@ def client():
 
 
 def test_cluster_sends_no_long_vector_and_survives_a_lost_worker(client, data, monkeypatch):
-    monkeypatch.setattr("solvers.methods.subsample.LEAST_ENTRIES", 0)
+    monkeypatch.setattr("solvers.methods.fast.subsample.LEAST_ENTRIES", 0)
     A, b = data
     assert 4 <= check_every_entry_point(A, b).sum().compute() <= 8
     assert 0 < client.received < b.nbytes / 2  # all those solves together

@@ -11,7 +11,8 @@ import pytest
 import scipy.sparse
 
 import solvers
-from solvers import OptionWarning, linf_regression, minimize, validation
+from solvers import OptionWarning, linf_regression, minimize
+from solvers.api import validation
 from solvers.losses import Logistic, LpL2
 from solvers.matrix import kinds
 from solvers.matrix.block import Block
@@ -27,7 +28,7 @@ PUBLIC = {
     for name in module.__all__
     if callable(getattr(module, name))
 }
-LAYERS = ["compiled", "losses", "matrix", "problem", "curvature", "certificates", "methods"]
+LAYERS = "common compiled losses matrix problem linalg certificates methods api".split()
 
 
 @pytest.fixture
@@ -46,13 +47,12 @@ def test_every_public_name_has_an_example_that_runs(name):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_below_it(layer):
-    shared = {"arrays", "checks", "lazy", "linear_program", "result", "vocabulary"}
     for path in (PACKAGE / layer).rglob("*.py"):
         imports = [
             n.module for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)
         ]
         used = {name.split(".")[1] for name in imports if name.startswith("solvers.")}
-        assert used <= {*LAYERS[: LAYERS.index(layer) + 1], *shared}, path
+        assert used <= {*LAYERS[: LAYERS.index(layer) + 1], "result"}, path
 
 
 def test_a_step_rule_keeps_its_options_and_state(data):

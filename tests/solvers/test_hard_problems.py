@@ -15,7 +15,7 @@ pytestmark = pytest.mark.parametrize("method", ITERATIVE)
 @pytest.fixture(params=["small", "large", "subsampled"])
 def data(request, rng, monkeypatch):
     if request.param == "subsampled":
-        monkeypatch.setattr("solvers.methods.subsample.LEAST_ENTRIES", 0)
+        monkeypatch.setattr("solvers.methods.fast.subsample.LEAST_ENTRIES", 0)
     n = 60 if request.param == "small" else 40_000
     A = np.column_stack([np.ones(n), rng.normal(size=(n, 3))])
     return A, A @ [1, 2, -1, 0.5] + 0.5 * rng.normal(size=len(A))

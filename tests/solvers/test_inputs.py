@@ -15,7 +15,8 @@ import pytest
 import scipy.sparse
 import xarray as xr
 
-from solvers import IndexWarning, certify, frames, linf_regression, minimize
+from solvers import IndexWarning, certify, linf_regression, minimize
+from solvers.api import frames
 from solvers.estimators import LogisticClassifier, MinimaxRegressor, QSCRegressor
 from solvers.losses import Logistic, LpL2
 
@@ -78,7 +79,7 @@ def test_masked_dask_chunks_are_refused(masked, rng):
 
 
 def test_no_b_makes_no_vector_on_the_client():
-    from solvers import validation
+    from solvers.api import validation
 
     A = da.zeros((10**7, 2), chunks=(10**6, 2))
     tracemalloc.start()

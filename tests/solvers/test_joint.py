@@ -226,8 +226,8 @@ def test_no_bound_is_contradicted(seed, monkeypatch):
     terms = {"sample_weight": weight, "ridge": ridge, "N": N, "v": 0.1 * np.ones(len(N))}
     if K > 1:
         if seed % 4 < 2:
-            monkeypatch.setattr("solvers.methods.costs.dense_cost", lambda problem: 1e3)
-            monkeypatch.setattr("solvers.minimization.dense_cost", lambda problem: 1e3)
+            monkeypatch.setattr("solvers.linalg.costs.dense_cost", lambda problem: 1e3)
+            monkeypatch.setattr("solvers.api.minimization.dense_cost", lambda problem: 1e3)
         b, loss, unit = rng.normal(size=(n, K)), Multinomial(np.arange(n) % K), 1.0
         groups = [(K * i + np.arange(K), 1, np.ones(K), K * i + i % K) for i in range(n)]
         problem = (np.kron(A, np.eye(K)), b.ravel(), groups)
@@ -319,7 +319,7 @@ def test_the_bound_after_a_damped_step_is_not_contradicted(seed, monkeypatch):
     group = (np.arange(42), unit, np.ones(42), None)
     gap = exact_gap(np.r_[A, -A], np.r_[b, -b], [group], best, [1], ridge, N, terms["v"])
     monkeypatch.setattr("solvers.certificates.prover.CERTIFICATES", [LevelSetBound(step=True)])
-    monkeypatch.setattr("solvers.minimization._gap_by_solving", lambda *_: np.inf)
+    monkeypatch.setattr("solvers.api.minimization._gap_by_solving", lambda *_: np.inf)
     move = scipy.linalg.null_space(np.r_[N, np.zeros((1, 3))]).sum(axis=1)
     for distance in (1, 1e-2, 1e-5, 0):
         x = best + distance * unit * move

@@ -10,15 +10,17 @@ import numpy as np
 import pytest
 import threadpoolctl
 
-from solvers import linf_regression, minimize, validation
+from solvers import linf_regression, minimize
+from solvers.api import validation
+from solvers.linalg.least_squares import least_squares_fit
+from solvers.linalg.rank import reduce_rank
 from solvers.losses import Logistic, LpL2
-from solvers.methods import Model, ours
+from solvers.methods import Model
 from solvers.methods.lewis import verified_weights
-from solvers.methods.oracle import residual_solver
 from solvers.methods.paper.algorithm2 import initial_resistances, subsolver
 from solvers.methods.paper.residual_problem import ResidualProblem
-from solvers.problem.least_squares import least_squares_fit
-from solvers.problem.rank import reduce_rank
+from solvers.methods.trust_region import ours
+from solvers.methods.trust_region.oracle import residual_solver
 
 SLACK = 1 - 1e-8
 

@@ -7,8 +7,8 @@ import pytest
 import scipy.sparse
 
 from solvers import ConvergenceWarning, linf_regression
-from solvers.methods import linf_interior
-from solvers.methods.interior_point import InteriorPoint
+from solvers.methods.minimax import working_set as linf_interior
+from solvers.methods.minimax.interior_point import InteriorPoint
 from tests.solvers.independent import highs_linf
 
 SHAPES = {

@@ -8,11 +8,12 @@ import pytest
 import scipy.sparse
 from sklearn.linear_model import LogisticRegression
 
-from solvers import ConvergenceWarning, certify, minimize, validation
+from solvers import ConvergenceWarning, certify, minimize
+from solvers.api import validation
 from solvers.certificates.ridge import RidgeBound
 from solvers.certificates.rounding import Allowances
-from solvers.curvature.conjugate_gradient import curvature_at
 from solvers.estimators import QSCRegressor
+from solvers.linalg.conjugate_gradient import curvature_at
 from solvers.losses import Huber, Logistic, LogSumExp, Lp, LpL2, Quantile
 from solvers.methods import Fast
 from tests.solvers.independent import LOSSES, quietly, true_gap
@@ -21,7 +22,7 @@ from tests.solvers.independent import LOSSES, quietly, true_gap
 @pytest.fixture
 def forced(monkeypatch):
     """Conjugate gradients alone, on problems small enough for high precision."""
-    monkeypatch.setattr("solvers.methods.costs.dense_cost", lambda problem: np.inf)
+    monkeypatch.setattr("solvers.linalg.costs.dense_cost", lambda problem: np.inf)
 
 
 def penalized(seed):

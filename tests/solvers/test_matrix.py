@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from solvers import certify, lewis_weights, linf_regression, minimize, validation
+from solvers import certify, lewis_weights, linf_regression, minimize
+from solvers.api import validation
 from solvers.compiled.accurate import accurate_residual
 from solvers.losses import Logistic, LpL2
 from solvers.matrix.kinds import as_block

@@ -9,8 +9,8 @@ import scipy.sparse
 
 from solvers import minimize
 from solvers.estimators import QSCRegressor
+from solvers.linalg import free_memory
 from solvers.losses import LpL2, Multinomial
-from solvers.problem import free_memory
 
 ROOM = 3 * 10**8
 

@@ -7,11 +7,12 @@ import pytest
 import scipy.sparse
 
 import qsc_datasets
-from solvers import ConvergenceWarning, Shortcuts, certify, minimize, validation
+from solvers import ConvergenceWarning, Shortcuts, certify, minimize
+from solvers.api import validation
 from solvers.losses import Logistic, LpL2, Poisson
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.terms import Sampling
-from solvers.methods.monitor import Monitor
+from solvers.methods.driver.monitor import Monitor
 from tests.solvers.independent import ITERATIVE, LOSSES, quietly, scipy_optimum
 
 METHODS = [*ITERATIVE, "cvx", "literal", "regularized_newton"]

@@ -138,7 +138,7 @@ def test_a_reduced_set_of_rows_keeps_constraints_and_a_ridge(loss, rng, monkeypa
     A, b = regression(rng, 8000)
     extras = {"N": [[0, 1, 1, 1]], "v": [1], "ridge": [0, 1e-5, 1e-5, 100], "eps": "auto"}
     reduced = minimize(A, b, loss, **extras)
-    monkeypatch.setattr("solvers.methods.primal_dual.reduction._FEWEST_ROWS", np.inf)
+    monkeypatch.setattr("solvers.methods.interior.reduction._FEWEST_ROWS", np.inf)
     assert reduced.objective == pytest.approx(minimize(A, b, loss, **extras).objective, rel=1e-11)
 
 

@@ -12,9 +12,9 @@ import scipy.optimize
 import scipy.sparse
 
 from solvers import minimize
-from solvers.linear_program import GrowingLP
+from solvers.linalg.linear_program import GrowingLP
 from solvers.losses import Exponential, Logistic, LogSumExp, Multinomial, Poisson, Tweedie
-from solvers.methods.monitor import OutOfTime
+from solvers.methods.driver.monitor import OutOfTime
 from tests.solvers.independent import ITERATIVE, quietly, scipy_optimum
 
 

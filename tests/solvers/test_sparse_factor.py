@@ -6,18 +6,19 @@ import pytest
 import scipy.sparse
 import scipy.sparse.linalg
 
-from solvers import ConvergenceWarning, certify, minimize, objective_difference, validation
+from solvers import ConvergenceWarning, certify, minimize, objective_difference
+from solvers.api import validation
+from solvers.linalg.sparsity import _column_counts
 from solvers.losses import LogCosh, Logistic, LpL2
-from solvers.problem.sparsity import _column_counts
 from tests.solvers.independent import LOSSES, has_no_minimum, quietly, true_gap
 
 
 @pytest.fixture
 def forced(monkeypatch):
     """Sparse factors alone, on problems small enough for high precision."""
-    monkeypatch.setattr("solvers.problem.sparsity._LEAST_COLUMNS", 0)
-    monkeypatch.setattr("solvers.problem.sparsity._DENSEST", 1)
-    monkeypatch.setattr("solvers.methods.costs.sparse_cost", lambda problem: 0.0)
+    monkeypatch.setattr("solvers.linalg.sparsity._LEAST_COLUMNS", 0)
+    monkeypatch.setattr("solvers.linalg.sparsity._DENSEST", 1)
+    monkeypatch.setattr("solvers.linalg.costs.sparse_cost", lambda problem: 0.0)
 
 
 def incidence(tails, heads):
@@ -61,7 +62,7 @@ def test_no_bound_is_contradicted(seed, forced):
 
 
 def test_the_least_eigenvalue_is_bounded_closely(forced):
-    from solvers.problem.rank import on_independent_columns
+    from solvers.linalg.rank import on_independent_columns
 
     objective = validation.objective(grid(12), None, LpL2(2), 1)
     problem = on_independent_columns(validation.problem(objective))
@@ -79,7 +80,7 @@ def test_the_fill_is_that_of_a_cholesky_factor(rng):
 
 @pytest.mark.parametrize("kind", [lambda A: A, lambda A: da.from_array(A, (5000, -1))])
 def test_a_graph_with_too_many_nodes_for_a_dense_factor(kind, rng, monkeypatch):
-    monkeypatch.setattr("solvers.problem.memory._free_bytes", lambda: 2**28)
+    monkeypatch.setattr("solvers.linalg.memory._free_bytes", lambda: 2**28)
     A = grid(70)
     b = rng.normal(size=A.shape[0])
     result = minimize(kind(A), b, LpL2(2))
@@ -125,6 +126,6 @@ def test_a_robust_fit_is_proved_where_some_levels_have_no_curvature(method, rng)
 
 
 def test_no_pattern_is_found_where_dense_factors_are_surely_cheaper(rng, monkeypatch):
-    monkeypatch.delattr("solvers.problem.problem.sparsity_of")
+    monkeypatch.delattr("solvers.linalg.problem.sparsity_of")
     A = scipy.sparse.random_array((30_000, 500), density=0.01, format="csr", random_state=rng)
     assert minimize(A, None, Logistic(rng.random(30_000) < 0.5), eps=1e-6).status == "optimal"

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Vector
-from solvers.curvature.resistances import Resistances, WeightedFit
+from solvers.common.arrays import Vector
+from solvers.linalg.resistances import Resistances, WeightedFit
 
 
 class Round(NamedTuple):

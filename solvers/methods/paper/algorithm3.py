@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Iterator
 
-from solvers.curvature.model import Model
+from solvers.linalg.model import Model
+from solvers.linalg.problem import Problem
 from solvers.methods.line_search import Ray
 from solvers.methods.paper.residual_problem import BOX, Answer, ResidualProblem
-from solvers.problem.problem import Problem
 
 E_SQUARED = math.e**2
 PRINTED_LENGTH = 1 / E_SQUARED  # line 11

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.curvature.resistances import Resistances
+from solvers.linalg.resistances import Resistances
 from solvers.methods.paper.residual_problem import Answer, Delta, ResidualProblem
 
 

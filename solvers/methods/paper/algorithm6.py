@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from solvers.curvature.resistances import Resistances
-from solvers.problem.problem import Problem
+from solvers.linalg.problem import Problem
+from solvers.linalg.resistances import Resistances
 
 MARGIN = 1 + 1e-6  # over the rounding in a computed leverage score
 _MOST_EXTENSIONS = 20  # of T rounds each; by then the sketch is what stands in the way

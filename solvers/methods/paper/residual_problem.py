@@ -9,12 +9,12 @@ least 13 M. A ridge adds its own curvature to the first term.
 import math
 from typing import Literal, NamedTuple
 
-from solvers.arrays import Vector
-from solvers.curvature.model import Model
-from solvers.curvature.resistances import Resistances
+from solvers.common.arrays import Vector
+from solvers.linalg.factor import inverse_root
+from solvers.linalg.model import Model
+from solvers.linalg.problem import Problem
+from solvers.linalg.resistances import Resistances
 from solvers.methods.line_search import Ray
-from solvers.problem.factor import inverse_root
-from solvers.problem.problem import Problem
 
 BOX = 11.0  # a step has |A delta|_inf <= BOX / C
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Table, Vector
+from solvers.common.arrays import Table, Vector
+from solvers.linalg.factor import Factor
+from solvers.linalg.problem import Problem
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.terms import Terms
-from solvers.problem.factor import Factor
-from solvers.problem.problem import Problem
 
 _ILL_CONDITIONED = 1e13  # from here, a solve has too few digits for refinement to build on
 

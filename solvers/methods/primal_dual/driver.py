@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
 from solvers.certificates.duality import DualityBound
-from solvers.methods.monitor import Monitor
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver.termination import Outcome
 from solvers.methods.primal_dual.candidate import Candidate
 from solvers.methods.primal_dual.proof import Proof, full_proof, quick_proof
-from solvers.methods.termination import Outcome
 from solvers.problem.point import Point
 from solvers.result import Status
 

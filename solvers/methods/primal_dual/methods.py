@@ -7,25 +7,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector
 from solvers.certificates.duality import DualityBound
+from solvers.common.arrays import ROUNDING, Vector
+from solvers.linalg.least_squares import least_squares_fit
+from solvers.linalg.problem import Problem
+from solvers.linalg.rank import reduce_rank, within_span
 from solvers.losses import Huber, Loss, Lp, Quantile
 from solvers.losses.conjugate import conjugate
 from solvers.methods.base import Method
-from solvers.methods.cvx import Cvx, solve_with_clarabel
-from solvers.methods.fast import Fast
-from solvers.methods.monitor import Monitor
-from solvers.methods.newton import Newton
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver.termination import Outcome
+from solvers.methods.fast.method import Fast
+from solvers.methods.interior.reduction import on_all_rows, on_few_rows, worth_reducing
+from solvers.methods.newton.method import Newton
 from solvers.methods.primal_dual.candidate import Candidate
 from solvers.methods.primal_dual.driver import Stage, concluded, run
 from solvers.methods.primal_dual.newton import newton
-from solvers.methods.primal_dual.reduction import on_all_rows, on_few_rows, worth_reducing
+from solvers.methods.rivals.cvx import Cvx, solve_with_clarabel
 from solvers.methods.start import first_point
-from solvers.methods.termination import Outcome
-from solvers.problem.least_squares import least_squares_fit
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
-from solvers.problem.rank import reduce_rank, within_span
 from solvers.result import UnsuitableMethod
 
 _HUBER_STEPS = 25  # Newton's method takes more only if few rows are within delta

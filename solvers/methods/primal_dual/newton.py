@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector
 from solvers.certificates.duality import DualityBound
+from solvers.common.arrays import ROUNDING, Vector
+from solvers.linalg.problem import Problem
 from solvers.losses import Huber, Lp
 from solvers.matrix.engine import Partitioned
 from solvers.matrix.terms import Terms
-from solvers.methods.monitor import Monitor
+from solvers.methods.driver.monitor import Monitor
 from solvers.methods.primal_dual.candidate import Candidate
 from solvers.methods.primal_dual.step import WeightedStep
 from solvers.methods.primal_dual.stiffness import huber_stiffness, lp_model
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
 
 _DAMPING = 1e-6  # times the decrement: what a move of every row by the data's whole range must cost
 _PATIENCE = 5  # steps in a row that improve neither h nor the estimate of the gap

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector
 from solvers.certificates.dual import Dual
 from solvers.certificates.duality import DualityBound
+from solvers.common.arrays import ROUNDING, Vector
 from solvers.matrix.block import Block
 from solvers.matrix.terms import Terms
 from solvers.methods.primal_dual.candidate import Candidate, Linearization

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Table, Vector, max_abs
+from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
+from solvers.linalg.problem import Problem
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
@@ -14,7 +15,6 @@ from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
 from solvers.methods.primal_dual.candidate import Candidate, Linearization, factorized, residuals
 from solvers.problem.objective import Line
-from solvers.problem.problem import Problem
 
 Rule: TypeAlias = Callable[..., tuple[Vector, Vector]]
 

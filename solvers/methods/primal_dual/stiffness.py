@@ -7,7 +7,7 @@ and becomes f'' as the two agree. Any positive stiffness gives a direction of de
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector
+from solvers.common.arrays import ROUNDING, Vector
 
 _LEAST_NOISE = 1e-150  # keeps the stiffness finite at an exact fit
 _RELEASE = 1e-3  # of the mean |t|: how far a row is let go when its y says to leave the kink

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import ROUNDING
+from solvers.common.arrays import ROUNDING
+from solvers.linalg.problem import Problem
 from solvers.matrix.rows import RowVector
-from solvers.methods.reweighting import Reweighted, Reweighting
-from solvers.problem.problem import Problem
+from solvers.methods.minimax.reweighting import Reweighted, Reweighting
 
 
 @dataclass(frozen=True)

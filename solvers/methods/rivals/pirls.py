@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import ROUNDING, Vector
+from solvers.common.arrays import ROUNDING, Vector
+from solvers.linalg.least_squares import least_squares_fit
+from solvers.linalg.problem import Problem
 from solvers.losses import Lp
 from solvers.matrix.terms import Terms
-from solvers.methods.monitor import Monitor
+from solvers.methods.driver.monitor import Monitor
 from solvers.methods.primal_dual import Candidate, PrimalDualMethod, WeightedStep
-from solvers.problem.least_squares import least_squares_fit
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
 from solvers.result import UnsuitableMethod
 
 _EXACT = 1e-2  # of the first slope, at which the line search has all but 1e-4 of the gain

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from solvers.curvature.model import Model
+from solvers.linalg.model import Model
+from solvers.linalg.problem import Problem
 from solvers.methods.base import IterativeMethod
-from solvers.methods.monitor import Monitor
+from solvers.methods.driver.monitor import Monitor
 from solvers.problem.point import Point
-from solvers.problem.problem import Problem
 
 _ADAPTATION = 4.0  # by which sigma grows after a failure, and shrinks after a success
 _MAX_TRIALS = 60  # the test holds from sigma = C, so only rounding can fail it so often

@@ -1,0 +1,198 @@
+"""What a result says to the caller: what happened, and what to do about it."""
+
+import math
+import warnings
+
+import numpy as np
+
+from solvers.common.arrays import Indices, Vector, name_columns
+from solvers.common.vocabulary import vocabulary
+from solvers.linalg.dependence import sparsest
+from solvers.linalg.problem import Problem
+from solvers.linalg.rank import inexact_columns
+from solvers.matrix.digits import float32_columns
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver.termination import Outcome
+from solvers.problem.multinomial import MultinomialObjective
+from solvers.problem.scales import farthest_entry, farthest_target, heaviest
+from solvers.result import RankWarning
+
+_LEADING = 0.1  # of the largest share in a direction, for a column to be named
+_INVOLVED = 1e-6  # the same, in a null direction
+_LISTED = 8  # separated rows
+_SLOW_BASIS = 200  # columns
+_CENTRE = "centre any column whose values are large and nearly equal"
+_ADVICE = {
+    "precision_limit": "Rounding keeps this method from proving less. Set rtol{within_reach}, "
+    f"raise eps, rescale {{targets}}, or {_CENTRE}.",
+    "minimax": "Rounding keeps this method from proving less. Raise eps{within_reach}, centre "
+    f"{{targets}}, or {_CENTRE}.",
+    "stalled": "The method stopped making progress. Try another method, set rtol, or rescale "
+    "{targets}.",
+    "flat": "The Hessian is too nearly singular for a proof: some move of the coefficients hardly "
+    f"changes the objective. Choose a smoother loss, {{add_ridge}}, rescale {{targets}}, or "
+    f"{_CENTRE}.",
+    "max_iterations": "To go on, {remove_iteration_limit}.",
+    "time_limit": "To go on, raise time_limit.",
+    "failed": "The underlying solver gave up. Try another method.",
+}
+
+
+def advice(kind: str, **values: str) -> str:
+    return _ADVICE[kind].format(**vocabulary()._asdict(), **values)
+
+
+def describe(
+    problem: Problem, outcome: Outcome, monitor: Monitor, separated: Indices | None
+) -> str:
+    """The gap, and for any status but "optimal" its cause and a remedy."""
+    point, gap, status = outcome.point, outcome.gap_bound, outcome.status
+    if not point.finite and status != "time_limit":
+        return (
+            "The loss overflows float64 even at the minimax fit, which is returned. Rescale "
+            f"{vocabulary().targets}, or choose a milder loss.{far_row_note(problem)}"
+        )
+    if outcome.recession is not None and separated is not None:
+        text = _separation(problem, outcome.recession.direction, separated)
+        return f"{text} {_distance_to_infimum(outcome, monitor)}".rstrip()
+    tolerance, text = monitor.tolerance(point.value), f"The gap is at most {gap:.1e}"
+    if status == "optimal":
+        by_last_resort = gap > max(tolerance, monitor.eps)
+        return text + (", which is as far as rounding allows." if by_last_resort else ".")
+    if gap > tolerance and not monitor.last_resort:
+        text += f", not the {tolerance:.1e} asked for"
+    if status != "precision_limit":
+        cause = "" if status == "time_limit" else far_row_note(problem)  # which takes passes
+        return f"{text}.{cause} {advice(status)}"
+    if not problem.space.complete:  # `rank_note` has the cause
+        return f"{text}.{far_row_note(problem)}"
+    useless = gap >= (point.value - problem.summary.lower_bound) / 2 > tolerance
+    flat = useless and problem.objective.loss.qsc
+    kind = "stalled" if outcome.stalled else "flat" if flat else status
+    remedy = advice(kind, within_reach=within_reach(gap, point.value))
+    return f"{text}.{far_row_note(problem)} {remedy}"
+
+
+def within_reach(gap: float, objective: float) -> str:
+    """A relative tolerance that this gap meets, if any of use does."""
+    share = max(2 * gap / abs(objective), 1e-12) if objective else math.inf
+    return f" (say 1e{math.ceil(math.log10(share))})" if share < 0.1 else ""
+
+
+def far_row_note(problem: Problem) -> str:
+    """Such a row is the usual cause of a proof that falls short on a real table."""
+    objective, words, K = problem.objective, vocabulary(), problem.objective.classes
+    if objective.rounded:  # its rows were multiplied by their weights
+        if not (far := farthest_entry(objective) or farthest_target(objective)):
+            return ""
+        return f" Once weighted, row {far[0]} dwarfs the others; check its weight and its values."
+    if entry := farthest_entry(objective):
+        column = name_columns([entry[1] // K], objective.names)
+        place = f"{words.matrix} has {entry[2]:.3g} in row {entry[0] // K}, {column}"
+    elif target := farthest_target(objective):
+        place = f"The target in row {target[0] // K} is {target[1]:.3g}"
+    elif weight := heaviest(objective):
+        return f" The weight of row {weight[0] // K}, {weight[1]:.3g}, dwarfs the others."
+    else:
+        return ""
+    return f" {place}, far from the other rows. If that is a code for a gap, {words.drop_codes}."
+
+
+def _distance_to_infimum(outcome: Outcome, monitor: Monitor) -> str:
+    gap = outcome.gap_bound
+    text = f"The fit is within {gap:.1e} of the infimum." if gap < math.inf else ""
+    steps = monitor.history[-1].iteration if monitor.history else 0
+    if gap > monitor.tolerance(outcome.point.value) and (limit := monitor.limit_reached(steps)):
+        return f"{text} It stopped at a limit, so more rows may be separated. {advice(limit)}"
+    return text
+
+
+def steps_note(problem: Problem) -> str:
+    """Nothing for the usual way, which is dense factors alone."""
+    wide = problem.matrix.n <= problem.matrix.d
+    if problem.space.explicit and not wide and problem.matrix.d >= _SLOW_BASIS:
+        return (
+            "The steps took a dense basis, since some columns are nearly dependent; centring them "
+            "saves time."
+        )
+    products, sparse, ways = problem.calls["hessian_products"], problem.space.sparse, []
+    if products:
+        sketched = ", preconditioned by a sample of the rows" if problem.calls["sketches"] else ""
+        ways.append(f"{products} products of conjugate gradients{sketched}")
+    if not problem.matrix_free and (products or sparse):
+        ways.append("a sparse factor of the Hessian" if sparse else "a factorised Hessian")
+    return f"The steps took {', and then '.join(ways)}." if ways else ""
+
+
+def _separation(problem: Problem, direction: Vector, separated: Indices) -> str:
+    objective = problem.objective
+    if isinstance(objective, MultinomialObjective):
+        empty = np.flatnonzero(objective.class_weights() == 0)
+        if empty.size:
+            return (
+                f"The objective has no minimum, because no row is of class {empty[0]}. Number the "
+                "classes from 0 without gaps, as numpy.unique(y, return_inverse=True) does."
+            )
+    shares, null = direction * problem.summary.norms, problem.space.null
+    shares = np.abs(
+        shares if null is None else sparsest(shares, problem.summary.norms[:, None] * null)
+    )
+    leading = [j for j in np.argsort(-shares).tolist() if shares[j] >= _LEADING * shares.max()]
+    columns = _caller_columns(problem, leading)
+    cause = ", as when classes are separable or a group has only zero counts"
+    remedy = "drop those rows, or merge the levels that separate them"
+    if not objective.by_rows:
+        cause, remedy = "", "set two_sided"
+    listed = ", ".join(map(str, separated[:_LISTED]))
+    listed += ", ..." if separated.size > _LISTED else ""
+    return (
+        f"The objective has no minimum{cause}: it keeps decreasing as the coefficients grow, "
+        f"mainly in {columns}. The fit runs to infinity in {separated.size:,} separated row(s): "
+        f"{listed}. For finite coefficients, "
+        f"{vocabulary().add_ridge}, {remedy}."
+    )
+
+
+def rank_note(problem: Problem, stacklevel: int = 3) -> str:
+    """What to say of the directions that were left out. Warns if they matter."""
+    space, words = problem.space, vocabulary()
+    if not space.complete:
+        note = (
+            "Some columns are too nearly dependent for float64, or seem so beside a huge row. "
+            "Drop that row, or drop or orthogonalise those columns."
+        )
+    elif (inexact := inexact_columns(problem)).size:
+        rounding = (
+            "float32's rounding" if float32_columns(problem.matrix)[inexact].any() else "rounding"
+        )
+        note = (
+            f"{words.matrix} was taken to have rank {space.rank}, because "
+            f"{_caller_columns(problem, inexact.tolist())} are linearly dependent to within "
+            f"{rounding}, though not exactly. The proof is for that reduced model, and "
+            f"{words.matrix} as given may allow a better fit. Drop a redundant column, or centre "
+            "and scale before taking powers."
+        )
+    else:
+        return _not_unique(problem) if space.dropped else ""
+    warnings.warn(note, RankWarning, stacklevel=stacklevel)
+    return note
+
+
+def _not_unique(problem: Problem) -> str:
+    space, norms = problem.space, problem.column_norms
+    text = f"The minimiser is not unique: {space.dropped} direction(s) leave the fit unchanged"
+    if problem.matrix.n <= problem.matrix.d:
+        return f"{text}."
+    if space.null is not None:
+        shares = np.abs(np.where(norms > 0, norms, 1.0)[:, None] * space.null)
+        involved = np.flatnonzero((shares > _INVOLVED * shares.max(axis=0)).any(axis=1))
+    else:
+        involved = np.setdiff1d(np.arange(norms.size), np.asarray(space.columns))
+    columns = _caller_columns(problem, involved.tolist())
+    return f"{text}. Linear dependence makes the coefficients of {columns} arbitrary."
+
+
+def _caller_columns(problem: Problem, entries: list[int]) -> str:
+    """The names of the columns of A that these entries of x belong to."""
+    columns = dict.fromkeys(j // problem.objective.classes for j in entries)
+    return name_columns(list(columns), problem.objective.names)

@@ -1,0 +1,148 @@
+"""`linf_regression`: validate once, choose a method, and build a result."""
+
+import dataclasses
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from solvers.api import frames, validation
+from solvers.api.messages import advice, far_row_note, rank_note, within_reach
+from solvers.api.selection import select
+from solvers.certificates.minimax import is_at_rounding, is_exact_fit
+from solvers.common import checks
+from solvers.linalg.problem import Problem
+from solvers.linalg.rank import reduce_rank
+from solvers.losses.square import LEAST_SQUARES
+from solvers.matrix.kinds import scaled_block
+from solvers.matrix.matrix import Matrix
+from solvers.matrix.rows import RowVector
+from solvers.matrix.threads import own_threads
+from solvers.methods import MINIMAX_METHODS, Bracket, MinimaxMethod
+from solvers.methods.driver.monitor import Monitor
+from solvers.problem.objective import Objective
+from solvers.problem.summary import summarize
+from solvers.result import ConvergenceWarning, LinfResult, Status
+
+
+def linf_regression(
+    A: Any,
+    b: Any = None,
+    N: Any = None,
+    v: Any = None,
+    method: str | MinimaxMethod = "exact",
+    eps: float | None = None,
+    *,
+    weights: Any = None,
+    g: Any = None,
+    max_iter: int = 1_000_000,
+    time_limit: float | None = None,
+    verbose: bool = False,
+    feature_names: Any = None,
+    **options: Any,
+) -> LinfResult:
+    """Minimise max |Ax - b| subject to Nx = v, with a proved lower bound.
+
+    Args:
+        A: n x d, as for `minimize`.
+        b: n targets, or None for zeros.
+        N: the matrix of the constraints Nx = v, if any.
+        v: their right-hand sides.
+        method: "exact" (linear programs on a working set), "irls" (Algorithms 1 and 2),
+            "lawson", or a `solvers.methods.MinimaxMethod`.
+        eps: the status is "optimal" once objective <= (1 + eps) lower_bound, or the two differ
+            only by the rounding of b. By default 1e-9 for "exact" and 1e-2 for the others, and
+            the rounding of x then counts too.
+        weights: a non-negative w for each row, to minimise max w_i |t_i|. A is then copied.
+        g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
+        max_iter: the most linear programs, interior-point steps or linear solves.
+        time_limit: in seconds.
+        verbose: print a line for each iteration. The bounds are proved only at the end.
+        feature_names: what messages call the columns.
+        **options: the method's own: `start_weights` for "irls".
+
+    Returns:
+        A `LinfResult`. The optimum lies between its `lower_bound` and its `objective`.
+
+    Example:
+        >>> fit = linf_regression([[1, 0], [1, 1], [1, 2]], [0, 1, 0])
+        >>> fit.status, round(fit.objective, 9)
+        ('optimal', 0.5)
+    """
+    if "ridge" in options or "sample_weight" in options:
+        raise TypeError(
+            "linf_regression takes `weights` for its rows, and no sample_weight or ridge. For a "
+            "ridge, use minimize with LogSumExp(temperature, two_sided=True)"
+        )
+    chosen = select(method, options, MINIMAX_METHODS, MinimaxMethod)
+    tolerance = checks.number("eps", chosen.default_eps if eps is None else eps)
+    monitor = validation.monitor(tolerance, 0.0, max_iter, time_limit, None)
+    monitor.verbose, monitor.last_resort = bool(verbose), eps is None
+    if b is None and g is None and N is None:
+        raise ValueError("b is missing: give b, or g for the homogeneous form")
+
+    with own_threads() as threads, np.errstate(all="ignore"):
+        objective = validation.objective(A, b, LEAST_SQUARES, threads, feature_names=feature_names)
+        if weights is not None:
+            frames.warn_of_order("A", A, 0, {"weights": weights})
+            objective = _scaled(objective, weights)
+        frames.warn_of_order("A", A, 1, {"g": g, "N": N})
+        if g is not None:
+            N, v = _with_g(N, v, validation.small_vector("g", g, objective.matrix.d, "column of A"))
+        problem = reduce_rank(validation.problem(objective, N, v))
+        bracket = chosen.solve(problem, monitor)
+        bracket.lower = min(bracket.lower, bracket.upper)
+        status, message = _status(problem, bracket, monitor)
+        notes = tuple(filter(None, [rank_note(problem)]))
+        message = " ".join([message, *notes])
+
+    monitor.show_outcome(status, message)
+    if status != "optimal":
+        warnings.warn(f"{status}: {message}", ConvergenceWarning, stacklevel=2)
+    return LinfResult(
+        x=bracket.x,
+        objective=float(bracket.upper),
+        lower_bound=float(bracket.lower),
+        status=status,
+        message=message,
+        iterations=bracket.iterations,
+        linear_solves=problem.solves.total(),
+        counts=problem.counts(),
+        rank=problem.space.rank,
+        notes=notes,
+    )
+
+
+def _scaled(objective: Objective, weights: Any) -> Objective:
+    matrix, engine = objective.matrix, objective.matrix.engine
+    summarize(objective)  # so that NaN is blamed on A or b, and not on the weights
+    w = matrix.split(validation.vector("weights", weights, matrix.n, "row of A"))
+    if not (engine.reduce(np.min, w, merge=np.minimum) >= 0 and 0 < w.max_abs() < math.inf):
+        raise ValueError("weights must be finite and not negative, nor zero in every row")
+    scaled = Matrix(engine, engine.map(scaled_block, matrix.blocks, w), matrix.sizes, matrix.d)
+    b = RowVector(scaled, engine.map(np.multiply, objective.b, w))
+    return dataclasses.replace(objective, matrix=scaled, b=b, rounded=True)
+
+
+def _with_g(N: Any, v: Any, g: Any) -> tuple[Any, Any]:
+    if not g.any():
+        raise ValueError("g must not be zero: no x has g'x = -1")
+    N, v = validation.constraints(N, v, g.size)
+    return (g, -1.0) if N is None or v is None else (np.vstack([N, g]), np.append(v, -1.0))
+
+
+def _status(problem: Problem, bracket: Bracket, monitor: Monitor) -> tuple[Status, str]:
+    x, lower, upper, eps = bracket.x, bracket.lower, bracket.upper, monitor.eps
+    if is_exact_fit(problem, x, upper):
+        return "optimal", "The fit is exact, to within rounding."
+    between = f"The optimum is between {lower:.12g} and {upper:.12g}."
+    if bracket.closed(eps):
+        return "optimal", between
+    if is_at_rounding(problem, lower, upper, x if monitor.last_resort else None):
+        return "optimal", f"{between} They differ only by rounding."
+    text = f"{between} That is not within a factor of 1 + {eps:g}."
+    if bracket.shortfall != "precision_limit":
+        return bracket.shortfall, f"{text} {advice(bracket.shortfall)}"
+    remedy = advice("minimax", within_reach=within_reach(upper - lower, lower))
+    return "precision_limit", f"{text}{far_row_note(problem)} {remedy}"

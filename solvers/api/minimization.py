@@ -1,0 +1,228 @@
+"""`minimize` and `certify`: validate once, choose a method, and build a result."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from solvers.api import frames, validation
+from solvers.api.messages import describe, rank_note, steps_note
+from solvers.api.selection import select
+from solvers.certificates.prover import Prover
+from solvers.certificates.rounding import Allowances
+from solvers.common import checks
+from solvers.common.arrays import Vector
+from solvers.linalg.conjugate_gradient import curvature_at
+from solvers.linalg.costs import dense_cost, with_sparse_factor
+from solvers.linalg.problem import Problem
+from solvers.linalg.rank import has_few_rows_and_a_ridge, reduce_rank
+from solvers.losses import Loss
+from solvers.matrix.threads import own_threads
+from solvers.methods import METHODS, Fast, Method, primal_dual
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver.outliers import Outliers
+from solvers.methods.driver.solve import solve
+from solvers.problem.point import Point
+from solvers.result import ConvergenceWarning, Iterate, Result
+
+_DEFAULT_EPS = 1e-10  # the paper's
+_TOO_MANY_PASSES = 300  # conjugate gradients rarely need as many
+_NEGLIGIBLE_GAP = 1e-13  # `certify` spends no slow pass on a bound that is this small already
+
+
+def minimize(
+    A: Any,
+    b: Any,
+    loss: Loss,
+    N: Any = None,
+    v: Any = None,
+    method: str | Method = "fast",
+    eps: float | str | None = None,
+    *,
+    rtol: float = 0.0,
+    sample_weight: Any = None,
+    ridge: Any = None,
+    x0: Any = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Iterate], Any] | None = None,
+    verbose: bool = False,
+    seed: int | None = 0,
+    feature_names: Any = None,
+    **options: Any,
+) -> Result:
+    """Minimise h(x) = sum_i w_i f((Ax - b)_i) subject to Nx = v, and prove the gap.
+
+    Args:
+        A: n x d. An array, data frame, memory map, SciPy sparse matrix or Dask array.
+        b: n offsets, or None for zeros.
+        loss: f; see `solvers.losses`.
+        N: m x d, for the equality constraints. Redundant rows are fine.
+        v: their m right-hand sides.
+        method: "fast", "ours" (the paper's), "newton", "cvx", "literal", the rivals
+            "regularized_newton" and "pirls", an object from `solvers.methods`, or your own.
+        eps: the status is "optimal" once the gap is proved <= max(eps, rtol * |h|). "auto" is
+            1e-10, made smaller for a small objective as far as rounding allows. The default is
+            1e-10, or "auto" for `Lp`, `Huber` and `Quantile`, whose size follows that of b. If
+            neither a number nor `rtol` is given, and rounding stops the solve short of that, a
+            gap of 1e-8 of the objective, or of what rounding x costs, is "optimal" too.
+        rtol: see `eps`.
+        sample_weight: the non-negative w.
+        ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
+        x0: a start. It is moved onto Nx = v, and replaced if the loss overflows there.
+        max_iter: by default 500, or 100,000 for "literal".
+        time_limit: in seconds. It is checked between iterations, and for a loss with a C also
+            before each pass over A.
+        callback: gets each `Iterate`. A true return value stops the solve.
+        verbose: print a line for each iteration.
+        seed: for a method that draws random numbers, as "fast" does. None draws a fresh one.
+        feature_names: what messages call the columns. A data frame has its own.
+        **options: the method's own: `shortcuts` for "fast"; `B`, `R` and `step` for "literal";
+            `start_weights` for those two and "ours"; and `widen` for "ours". Their classes
+            describe them.
+
+    Returns:
+        A `Result`, whose `gap_bound` is proved whatever its `status`.
+
+    Raises:
+        ValueError: for invalid input.
+
+    Warns:
+        ConvergenceWarning: with any status but "optimal".
+
+    Example:
+        >>> result = minimize([[1.0], [1.0], [1.0]], [0.0, 1.0, 5.0], LpL2(p=2))
+        >>> result.status, result.x
+        ('optimal', array([2.]))
+
+    References:
+        A. Ene, T. D. Nguyen and A. Vladu, Quasi-Self-Concordant Optimization with Lewis Weights,
+        arXiv:2510.22088.
+    """
+    chosen = select(method, options, METHODS, Method)
+    unset = eps is None
+    if eps is None:
+        eps = _DEFAULT_EPS if getattr(loss, "qsc", True) else "auto"
+    scaled = isinstance(eps, str) and eps == "auto"
+    max_iter = chosen.default_max_iter if max_iter is None else max_iter
+    monitor = validation.monitor(
+        _DEFAULT_EPS if scaled else eps, rtol, max_iter, time_limit, callback
+    )
+    monitor.verbose, monitor.scaled = bool(verbose), scaled
+    monitor.last_resort = (unset or scaled) and not rtol
+
+    with own_threads() as threads, np.errstate(all="ignore"):
+        objective = validation.objective(A, b, loss, threads, sample_weight, ridge, feature_names)
+        frames.warn_of_order("A", A, 1, {"x0": x0, "N": N})
+        if x0 is not None:
+            x0 = validation.coefficients("x0", x0, objective)
+        # A user's own formulas must not meet data that has not been checked.
+        problem = validation.problem(objective, N, v, checks.seed(seed), check=not loss.fused())
+        monitor.classes, monitor.passes = objective.classes, lambda: objective.matrix.passes
+        chosen = chosen if loss.qsc else primal_dual.method_for(chosen, loss)
+        chosen.check(problem)
+
+        outcome = solve(chosen, problem, x0, monitor)
+        problem, recession = outcome.problem or problem, outcome.recession
+        separated = recession.row_numbers(objective.classes) if recession else None
+        notes = tuple(filter(None, (steps_note(problem), rank_note(problem))))
+        message = " ".join([describe(problem, outcome, monitor, separated), *notes])
+
+    monitor.show_outcome(outcome.status, message)
+    if outcome.status != "optimal":
+        warnings.warn(f"{outcome.status}: {message}", ConvergenceWarning, stacklevel=2)
+    rank = problem.matrix.d if problem.space.restricted else problem.space.rank
+    return Result(
+        x=monitor.shaped(outcome.point.x),
+        objective=outcome.point.value,
+        gap_bound=float(outcome.gap_bound),
+        status=outcome.status,
+        message=message,
+        iterations=monitor.history[-1].iteration if monitor.history else 0,
+        linear_solves=problem.solves.total(),
+        history=monitor.history,
+        counts=problem.counts(),
+        rank=None if outcome.cut_short else rank,
+        separated_rows=separated,
+        notes=notes,
+    )
+
+
+def certify(
+    A: Any,
+    b: Any,
+    loss: Loss,
+    x: Any,
+    N: Any = None,
+    v: Any = None,
+    *,
+    sample_weight: Any = None,
+    ridge: Any = None,
+) -> float:
+    """Prove a bound on h(x) - h* for any x, whichever solver found it.
+
+    Args:
+        A: n x d, as for `minimize`.
+        b: n offsets, or None for zeros.
+        loss: f.
+        x: the d coefficients to check.
+        N: the matrix of the constraints Nx = v, if any.
+        v: their right-hand sides.
+        sample_weight: the non-negative weight of each row.
+        ridge: the penalty sum_j ridge_j x_j^2 / 2; one number, or one for each column.
+
+    Returns:
+        The bound. It is close to the true gap near the optimum, and inf if h overflows at x or x
+        breaks the constraints.
+
+    Example:
+        >>> round(certify([[1.0], [1.0]], [0.0, 2.0], LpL2(p=2), x=[1.5]), 9)
+        1.0
+    """
+    with own_threads() as threads, np.errstate(all="ignore"):
+        objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
+        frames.warn_of_order("A", A, 1, {"x": x, "N": N})
+        x = validation.coefficients("x", x, objective)
+        problem = validation.problem(objective, N, v)
+        outliers = Outliers.of(problem)
+        outliers = outliers and outliers.beyond_the_fit(x)
+        gap, proved_on = _gap_at(outliers.moved_in() if outliers else problem, x)
+        rank_note(proved_on)
+        if outliers and (gap := outliers.gap(proved_on, x, near_gap := gap)) > 2 * near_gap:
+            gap = min(gap, _gap_at(problem, x)[0])
+        return float(gap)
+
+
+def _gap_at(problem: Problem, x: Vector) -> tuple[float, Problem]:
+    """The bound, and the problem on the space where it was proved."""
+    if not problem.objective.loss.qsc:
+        return primal_dual.certify(problem := reduce_rank(problem), x), problem
+    # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
+    costly = dense_cost(problem) > _TOO_MANY_PASSES
+    if (costly and problem.free_columns) or has_few_rows_and_a_ridge(problem):
+        problem = problem.without_hessians()
+    else:
+        problem = with_sparse_factor(problem) or reduce_rank(problem, x)
+    constraints, point = problem.space.constraints, problem.evaluate(x)
+    if not point.finite or (constraints and not constraints.holds(x)):
+        return math.inf, problem
+    prover, hessian = Prover(problem), curvature_at(problem, point)
+    proof = prover.prove(point, hessian, target=0.0)
+    gap = proof.gap
+    if gap > _NEGLIGIBLE_GAP and proof.errors.dominate(hessian.factor_if_any):
+        gap = min(gap, prover.prove_accurately(point, hessian, target=0.0)[0])
+    blurred = proof.gap_to_minimizer == math.inf and problem.space.explicit
+    if gap > _NEGLIGIBLE_GAP and (blurred or problem.objective.smoothing_needed(x) > 1):
+        gap = min(gap, _gap_by_solving(problem, point))
+    return gap, problem
+
+
+def _gap_by_solving(problem: Problem, point: Point) -> float:
+    """For an objective so sharp or ill conditioned that the Hessian at the point says little."""
+    if problem.space.restricted:
+        return math.inf
+    best = Fast().solve(problem, point, Monitor(_NEGLIGIBLE_GAP))
+    errors = sum(Allowances(problem, p).value_error for p in (point, best.point))
+    return point.value - best.point.value + best.gap_bound + errors

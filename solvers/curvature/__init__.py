@@ -1,1 +1,0 @@
-"""Ways to hold a Hessian, and the quadratic model that each gives."""

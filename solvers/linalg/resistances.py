@@ -1,0 +1,126 @@
+"""Row weights r, kept with A' diag(r) A so that an update costs only the rows it changes."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.common.arrays import Indices, Table, Vector, max_abs
+from solvers.linalg.factor import inverse_root
+from solvers.linalg.problem import Problem
+from solvers.matrix.block import Block
+from solvers.matrix.engine import Task, each
+from solvers.matrix.rows import RowVector
+
+_MERGE_UPDATES, _MERGE_FITS = each(np.add, np.add, np.add), each(max, np.add)
+
+
+class WeightedFit(NamedTuple):
+    move: Vector  # from the anchor
+    residual: RowVector
+    energy: float  # <r, residual^2>
+
+
+class Resistances(NamedTuple):
+    problem: Problem
+    values: RowVector
+    mass: float  # |r|_1
+    gram: Table  # A' diag(r) A, in the coordinates of the space
+    anchor_residual: RowVector | None = None  # Ax - b at the x from which `least_squares` moves
+    moment: Vector | float = 0.0  # A' diag(r) anchor_residual
+
+    @staticmethod
+    def of(problem: Problem, values: RowVector) -> "Resistances":
+        summed = problem.matrix.gram(values, problem.space.pass_basis)
+        return Resistances(problem, values, values.sum(), problem.space.restrict(summed))
+
+    @staticmethod
+    def uniform(problem: Problem, level: float) -> "Resistances":
+        matrix = problem.matrix
+        return Resistances(problem, matrix.full(level), level * matrix.n, level * problem.gram)
+
+    def plus(self, level: float) -> "Resistances":
+        """r + level, in every row."""
+        problem = self.problem
+        mass, gram = self.mass + level * problem.matrix.n, self.gram + level * problem.gram
+        return Resistances(problem, self.values + level, mass, gram)
+
+    def times(self, factor: float) -> "Resistances":
+        return Resistances(
+            self.problem, self.values * factor, factor * self.mass, factor * self.gram
+        )
+
+    def plus_one_at(self, row: int) -> "Resistances":
+        return self._updated(_plus_one, self.problem.matrix.firsts, row)
+
+    def scaled(
+        self, u: RowVector, at_least: float, by: Callable[[Vector], Vector]
+    ) -> "Resistances":
+        """r_j by(u_j) in the rows where |u_j| >= at_least."""
+        return self._updated(_scaled, u, at_least, by)
+
+    def whitener(self) -> Table:
+        """T with T T' = inv(A' diag(r) A) on the space."""
+        return self.problem.space.lift(inverse_root(self.gram)[0])
+
+    def anchored(self, residual: RowVector) -> "Resistances":
+        moment = self.problem.matrix.rmatvec(self.values * residual)
+        return self._replace(anchor_residual=residual, moment=moment)
+
+    def least_squares(self) -> WeightedFit:
+        """The x of the space that minimises <r, (Ax - b)^2>."""
+        matrix, whitener = self.problem.matrix, self.whitener()
+        move = -whitener @ (self.moment @ whitener)
+        (width, energy), residual = matrix.map_reduce(
+            _weighted_residual, self.anchor_residual, self.values, move, merge=_MERGE_FITS, keep=1
+        )
+        return WeightedFit(move, RowVector(matrix, residual, width), energy)
+
+    def _updated(self, rule: Task, *arguments: object) -> "Resistances":
+        matrix, space = self.problem.matrix, self.problem.space
+        given = (matrix.blocks, self.values, self.anchor_residual, space.pass_basis)
+        (mass, gram, moment), values = matrix.engine.map_reduce(
+            _update, *given, rule, *arguments, merge=_MERGE_UPDATES, keep=1
+        )
+        return self._replace(
+            values=RowVector(matrix, values),
+            mass=self.mass + float(mass),
+            gram=self.gram + space.restrict(gram),
+            moment=self.moment + moment,
+        )
+
+
+def _weighted_residual(
+    block: Block, at_anchor: Vector, r: Vector, move: Vector
+) -> tuple[tuple[float, float], Vector]:
+    t = block.matvec(move)[0]
+    t += at_anchor
+    return (max_abs(t), float(np.einsum("i,i,i", r, t, t))), t
+
+
+def _plus_one(r: Vector, first: int, row: int) -> tuple[Indices, Vector]:
+    rows = np.array([row - first] if first <= row < first + r.size else [], dtype=np.intp)
+    return rows, np.ones(rows.size)
+
+
+def _scaled(
+    r: Vector, u: Vector, at_least: float, by: Callable[[Vector], Vector]
+) -> tuple[Indices, Vector]:
+    rows = np.flatnonzero((u >= at_least) | (u <= -at_least))
+    return rows, r[rows] * (by(u[rows]) - 1)
+
+
+def _update(
+    block: Block, r: Vector, t: Vector | None, basis: Table | None, rule: Task, *arguments: object
+) -> tuple[tuple[float, Table, Vector | float], Vector]:
+    rows, increase = rule(r, *arguments)
+    k = block.shape[1] if basis is None else basis.shape[1]
+    gram, moment = np.zeros((k, k)), np.zeros(block.shape[1])
+    if rows.size:
+        old, r = r, r.copy()
+        r[rows] += increase
+        for some, changed in block.picked(rows):
+            gram += changed.gram(r[some] - old[some], basis)
+            if t is not None:
+                moment += changed.rmatvec((r[some] - old[some]) * t[some])
+    return (increase.sum(), gram, moment), r

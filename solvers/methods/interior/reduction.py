@@ -1,0 +1,125 @@
+"""The interior-point method on as few rows as will do: solve a sample, merge, check and repair."""
+
+import math
+from collections.abc import Iterator
+
+from solvers.certificates.duality import DualityBound
+from solvers.common.arrays import Vector
+from solvers.linalg.problem import Problem
+from solvers.losses.conjugate import conjugate
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.interior.band import Band, sample, sides_at
+from solvers.methods.interior.iterate import InteriorPoint
+from solvers.methods.primal_dual.candidate import Candidate
+from solvers.problem.point import Point
+
+# These affect speed and never the answer.
+_FEWEST_ROWS = 5000  # below this, a step costs little more than its calls
+_LARGEST_SHARE = 0.5  # of the rows, beyond which a sample or a band saves nothing
+_SAMPLE = 0.7  # times (n d)^(2/3), which balances the sample's cost against the band's
+_STANDARD_ERRORS = 3.5  # of the sample's fit, on each side of it, that the band covers
+_SETTLED = 4  # undecided rows for each column, at which a sample's fit is as good as its noise
+_TIES = 1.2  # times the sample's share of undecided rows, by which the band grows
+_MARGIN = 0.1  # of the tolerance, for the band's own gap
+_MAX_STEPS = 200  # several times what a hard sample or band takes
+_TRIAL_STEPS = 8  # a band that is wide enough halves its imbalance by then, and then ever faster
+_WIDENING = 2.5
+_THINNING = 5  # a fit that few rows have crossed is so near the optimum that a thin band will do
+_REPAIRS = 3  # before the band is widened instead
+_MANY_CROSSED = 0.5  # of the band's rows: its fit is then too far off to repair
+
+
+def worth_reducing(problem: Problem) -> bool:
+    n = problem.matrix.n
+    return n >= _FEWEST_ROWS and 0 < _sample_size(problem) < _LARGEST_SHARE * n / 2
+
+
+def _sample_size(problem: Problem) -> int:
+    return int(_SAMPLE * (problem.matrix.n * problem.space.rank) ** (2 / 3))
+
+
+def on_all_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+    """A candidate for each step."""
+    problem = bound.problem
+    iterate = InteriorPoint(problem, problem.objective, start.x)
+    while True:
+        x = problem.space.project(iterate.x)
+        yield Candidate(x, iterate.value(), iterate.estimate, iterate.model())
+        if not iterate.step():
+            return
+
+
+def on_few_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+    """A candidate for the start, the sample and each band, until the band is too wide to pay."""
+    problem = bound.problem
+    best = Candidate(start.x, start.value, math.inf)
+    yield best
+    x, share = _solve_sample(bound, start, monitor)
+    fit = Candidate(x, problem.evaluate(x, None).value, math.inf)
+    yield (best := _lower(fit, best))
+    while share < _LARGEST_SHARE:
+        sides, thin = sides_at(problem, bound.leverage, best.x, share), False
+        for repair in range(_REPAIRS + 1):
+            band = Band.of(problem, sides)
+            iterate = _solve_band(band, best, monitor)
+            x = problem.space.project(iterate.x)
+            value, hidden, crossed, sides = band.checked(x)
+            fit = Candidate(x, value, iterate.estimate + hidden, band.lifted(iterate.model()))
+            jammed, best = _is_jammed(iterate), _lower(fit, best)
+            if not (crossed or jammed):
+                yield fit
+                return
+            yield fit if fit.estimate <= monitor.tolerance(value) else best
+            hopeless = jammed or crossed > _MANY_CROSSED * band.objective.matrix.n
+            if hopeless and not thin:
+                break
+            thin = not repair and share * problem.matrix.n > _THINNING * _FEWEST_ROWS / 2
+            if thin or hopeless:
+                sides = sides_at(
+                    problem, bound.leverage, best.x, share / _THINNING if thin else share
+                )
+        share *= _WIDENING
+
+
+def _lower(new: Candidate, old: Candidate) -> Candidate:
+    return new if new.value <= old.value else old
+
+
+def _solve_sample(bound: DualityBound, start: Point, monitor: Monitor) -> tuple[Vector, float]:
+    """A fit that is as good as the sample's noise, and the share of rows left in doubt."""
+    problem, rank = bound.problem, bound.problem.space.rank
+    iterate = InteriorPoint(
+        problem, sample(problem, bound.leverage, _sample_size(problem)), start.x
+    )
+    for _ in _steps(iterate, start.value, monitor):
+        if iterate.undecided() <= _SETTLED * rank:
+            break
+    (low, high), drawn = conjugate(problem.objective.loss).slopes, iterate.objective.matrix.n
+    spread = math.sqrt(-low / (high - low) * high / (high - low) * rank / drawn)
+    share = 2 * _STANDARD_ERRORS * spread + _TIES * iterate.undecided() / drawn
+    return problem.space.project(iterate.x), share
+
+
+def _solve_band(band: Band, start: Candidate, monitor: Monitor) -> InteriorPoint:
+    iterate = InteriorPoint(band.problem, band.objective, start.x, band.width(start.x))
+    for _ in _steps(iterate, start.value, monitor):
+        if _is_jammed(iterate):
+            break
+    return iterate
+
+
+def _is_jammed(iterate: InteriorPoint) -> bool:
+    """Whether the band's rows are too few to balance the merged ones, or to hold x."""
+    trials = iterate.steps / _TRIAL_STEPS
+    unbalanced = iterate.infeasibility > 0.5 ** (trials * trials)
+    return trials >= 1 and (unbalanced or iterate.gap > iterate.first_gap)
+
+
+def _steps(iterate: InteriorPoint, value: float, monitor: Monitor) -> Iterator[None]:
+    """Step until the iterate is good enough, or can do no more. `value` is about its objective."""
+    while iterate.steps < _MAX_STEPS and not monitor.out_of_time and iterate.step():
+        if iterate.estimate <= _MARGIN * monitor.tolerance(value):
+            value = iterate.value()
+            if iterate.estimate <= _MARGIN * monitor.tolerance(value):
+                return
+        yield

@@ -1,0 +1,44 @@
+"""l-infinity regression by Algorithms 1 and 2."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from solvers.common.checks import choice
+from solvers.linalg.problem import Problem
+from solvers.linalg.resistances import Resistances
+from solvers.matrix.rows import RowVector
+from solvers.methods.lewis import verified_weights
+from solvers.methods.minimax.reweighting import Reweighted, Reweighting
+from solvers.methods.paper import algorithm1, algorithm2
+from solvers.methods.trust_region.oracle import START_WEIGHTS, uses_lewis_weights
+
+
+@dataclass(frozen=True)
+class IRLS(Reweighting):
+    """The paper's iteratively reweighted least squares, for a modest accuracy.
+
+    Args:
+        start_weights: "lewis", or "uniform", which n <= d implies.
+
+    Example:
+        >>> fit = linf_regression(A, b, method=solvers.methods.IRLS(), eps=0.1)
+        >>> fit.objective <= 1.1 * fit.lower_bound
+        True
+    """
+
+    start_weights: str = "lewis"
+
+    def __post_init__(self) -> None:
+        choice("start_weights", self.start_weights, START_WEIGHTS)
+
+    def rounds(self, problem: Problem, residual: RowVector, eps: float) -> Iterator[Reweighted]:
+        lewis = uses_lewis_weights(problem, self.start_weights)
+        r0 = _initial_resistances(problem, lewis).anchored(residual)
+        for bounds in algorithm1.linf_regression(r0, eps, lewis):
+            yield Reweighted(bounds.x, bounds.U, bounds.dual.r, bounds.dual.fit)
+
+
+def _initial_resistances(problem: Problem, lewis: bool) -> Resistances:
+    if not lewis:
+        return Resistances.uniform(problem, 1.0)
+    return algorithm2.initial_resistances(verified_weights(problem), problem.space.rank)

@@ -1,0 +1,31 @@
+"""Newton's method with a line search: the paper's baseline."""
+
+import math
+from dataclasses import dataclass
+
+from solvers.linalg.model import Model
+from solvers.linalg.problem import Problem
+from solvers.methods.base import IterativeMethod
+from solvers.methods.line_search import Ray, Step, line_search, model_after
+
+
+@dataclass(frozen=True)
+class Newton(IterativeMethod):
+    """Damped Newton, with the kernels, start, line search and stopping rule of `Ours`.
+
+    Example:
+        >>> minimize(A, b, LpL2(), method=solvers.methods.Newton()).status
+        'optimal'
+    """
+
+    def step(self, problem: Problem, model: Model, state: None) -> tuple[Model | None, None]:
+        return model_after(newton_step(problem, model)), state
+
+
+def newton_step(problem: Problem, model: Model) -> Step | None:
+    ray = Ray(problem, model.point, model.newton_step)
+    if math.isfinite(ray.width) and -math.inf < ray.slope < 0:
+        return line_search(ray, modelled=model.exact and model.curvature.cholesky.factor.definite)
+    # The curvature has underflowed, so that of least squares must do.
+    ray = Ray(problem, model.point, -problem.unweighted_factor.solve(model.point.gradient))
+    return line_search(ray) if ray.slope < 0 else None

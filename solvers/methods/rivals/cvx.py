@@ -1,0 +1,129 @@
+"""The CVXPY baseline, solved by Clarabel.
+
+The model is the one an expert would write: constraints eliminated, columns whitened, the variable
+centred on the least-squares fit, and residuals and objective scaled to about one.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from solvers.certificates.prover import Prover
+from solvers.common.arrays import Vector
+from solvers.linalg.problem import Problem
+from solvers.losses import JointLoss, Loss
+from solvers.matrix.terms import Terms
+from solvers.methods.base import Method
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver.termination import Outcome, conclude
+from solvers.problem.point import Point
+from solvers.result import Status
+
+_SHORTFALLS: dict[str, Status] = {
+    "optimal": "precision_limit",
+    "optimal_inaccurate": "precision_limit",
+    "user_limit": "max_iterations",
+}
+_LOOSEST, _TIGHTEST = 1e-8, 1e-14  # Clarabel's own default, and the most that it can reach
+_MOST_ITERATIONS = 2**32 - 1  # Clarabel counts in 32 bits
+_LEAST_SECONDS = 1e-3  # Clarabel needs a positive limit
+
+
+@dataclass(frozen=True)
+class Cvx(Method):
+    """CVXPY and Clarabel. The certificate, not Clarabel, decides the status.
+
+    Example:
+        >>> minimize(A, b, LpL2(p=4), method=solvers.methods.Cvx(), eps=1e-6).status
+        'optimal'
+    """
+
+    def check(self, problem: Problem) -> None:
+        loss = type(problem.objective.loss)
+        base = JointLoss if issubclass(loss, JointLoss) else Loss
+        if (loss.cvx_terms, loss.cvx_objective) == (base.cvx_terms, base.cvx_objective):
+            raise ValueError(f"loss: {loss.__name__} needs cvx_terms for method='cvx'")
+
+    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+        x, shortfall, iterations = solve_with_clarabel(problem, start, monitor)
+        unproved = Outcome(problem.evaluate(x), math.inf, shortfall)
+        outcome = conclude(Prover(problem), unproved, monitor)
+        monitor.report(iterations, outcome.point, outcome.gap_bound, problem.solves.total())
+        return outcome
+
+
+def solve_with_clarabel(
+    problem: Problem, start: Point, monitor: Monitor
+) -> tuple[Vector, Status, int]:
+    """The point found, its status should the certificate reject it, and Clarabel's iterations."""
+    import cvxpy as cp
+
+    size = start.value - problem.summary.lower_bound
+    size = abs(start.value) or 1.0 if size == math.inf else size
+    if not problem.space.rank or not 0 < size < math.inf:
+        return start.x, "precision_limit", 0
+    total, basis, y = _objective(problem, start.x)
+    accuracy = min(_LOOSEST, max(monitor.tolerance(size) / size, _TIGHTEST))
+    settings: dict[str, Any] = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+    # On tall, dense problems Clarabel would switch to a supernodal solver that is slower there.
+    settings["direct_solve_method"] = "qdldl"
+    if monitor.time_limit is not None:
+        settings["time_limit"] = max(monitor.time_limit - monitor.seconds, _LEAST_SECONDS)
+    scale = problem.matrix.n / size if problem.objective.by_rows else max(problem.C, 1 / size)
+    model = cp.Problem(cp.Minimize(scale * total))
+    max_iter = min(monitor.max_iter, _MOST_ITERATIONS)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about the accuracy, which the certificate decides
+            model.solve(cp.CLARABEL, max_iter=max_iter, accept_unknown=True, **settings)
+    except cp.SolverError:
+        return start.x, "failed", 0
+    iterations = int(model.solver_stats.num_iters or 0)
+    problem.solves["interior_point"] += iterations
+    status = "time_limit" if monitor.out_of_time else _SHORTFALLS.get(model.status, "failed")
+    x = start.x if y.value is None else problem.space.project(start.x + basis @ y.value)
+    return x, status, iterations
+
+
+def _objective(problem: Problem, centre: Vector) -> tuple[Any, Any, Any]:
+    """h(centre + basis @ y) up to a constant, with that basis and the variable y."""
+    import cvxpy as cp
+
+    parts = [_weighted_rows(*part) for part in problem.objective.gather()]
+    parts = [(A, A @ centre - b, terms) for A, b, terms in parts if b.size]
+    if not problem.objective.by_rows:
+        parts = [_stacked(parts)]
+    unit = problem.objective.loss.cvx_unit(max(np.abs(t).max() for _, t, _ in parts) or 1.0)
+    root_n = math.sqrt(problem.matrix.n)
+    # Whitening would fill a sparse A in, so that is only scaled.
+    if scipy.sparse.issparse(parts[0][0]) and problem.space.basis is None:
+        basis = unit * scipy.sparse.diags_array(root_n / problem.column_norms)
+    else:
+        basis = unit * (root_n * problem.unweighted_factor.whitener)
+    y = cp.Variable(basis.shape[1])
+    total = sum(
+        terms.loss.cvx_objective(A @ basis, y, t, terms.weighted(np.ones(t.size)), unit)
+        for A, t, terms in parts
+    )
+    if ridge := problem.objective.ridge:
+        pulls = scipy.sparse.diags_array(ridge.weights) @ basis
+        total += cp.quad_form(y, cp.psd_wrap(basis.T @ pulls)) / 2 + (centre @ pulls) @ y
+    return total, basis, y
+
+
+def _stacked(parts: list[tuple[Any, Vector, Terms]]) -> tuple[Any, Vector, Terms]:
+    blocks, residuals, terms = zip(*parts, strict=True)
+    A = (scipy.sparse.vstack if scipy.sparse.issparse(blocks[0]) else np.vstack)(blocks)
+    weight = np.concatenate([part.weight for part in terms])
+    return A, np.concatenate(residuals), Terms(terms[0].loss, weight)
+
+
+def _weighted_rows(A: Any, b: Vector, terms: Terms) -> tuple[Any, Vector, Terms]:
+    if terms.weight.all():
+        return A, b, terms
+    rows = np.flatnonzero(terms.weight)
+    return A[rows], b[rows], terms.rows(rows)

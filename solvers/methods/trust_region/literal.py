@@ -1,0 +1,70 @@
+"""Algorithm 3 with its full search and fixed step, under the shared driver."""
+
+import math
+import numbers
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from solvers.common.checks import choice, number
+from solvers.linalg.model import Model
+from solvers.linalg.problem import Problem
+from solvers.methods.base import IterativeMethod
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.paper.algorithm3 import PRINTED_LENGTH, PROVED_LENGTH, trust_region
+from solvers.methods.trust_region.oracle import START_WEIGHTS, residual_solver
+from solvers.problem.point import Point
+
+_LENGTHS = {"printed": PRINTED_LENGTH, "proved": PROVED_LENGTH}
+_SLACK = 1e-9  # relative, so that a B equal to the optimum survives the rounding of h
+
+
+@dataclass(frozen=True)
+class Literal(IterativeMethod):
+    """The whole grid of guesses M in each iteration, and a fixed step length. It is slow.
+
+    Args:
+        start_weights: as for `Ours`.
+        B: a lower bound on h. By default the sum of the terms' own.
+        R: the diameter of the level set. Without it, the grid goes on until there is a step.
+        length: "printed" for 1 / e^2, or "proved" for 1 / 11e^2. `minimize` calls it `step`.
+
+    Example:
+        >>> minimize(A, b, LpL2(), method=solvers.methods.Literal(B=0.0), eps=1e-6).status
+        'optimal'
+    """
+
+    start_weights: str = "lewis"
+    B: float | None = None
+    R: float | None = None
+    length: str = field(default="printed", metadata={"option": "step"})  # `step` is the method's
+    default_max_iter: ClassVar[int] = 100_000
+
+    def __post_init__(self) -> None:
+        choice("start_weights", self.start_weights, START_WEIGHTS)
+        choice("step", self.length, _LENGTHS)
+        if self.B is not None and not (isinstance(self.B, numbers.Real) and math.isfinite(self.B)):
+            raise ValueError(f"B must be a finite number; got {self.B!r}")
+        if self.R is not None:
+            number("R", self.R)
+
+    def check(self, problem: Problem) -> None:
+        if self.B is None and problem.summary.lower_bound == -math.inf:
+            raise ValueError("B is needed for method='literal', since this loss has no lower bound")
+
+    def begin(
+        self, problem: Problem, start: Point, monitor: Monitor
+    ) -> tuple[Model, Iterator[Model]]:
+        """The state is the running algorithm."""
+        model, solver = Model(problem, start), residual_solver(problem, self.start_weights)
+        B, length = problem.summary.lower_bound if self.B is None else self.B, _LENGTHS[self.length]
+        return model, trust_region(
+            problem, model, solver, B=B, R=self.R, eps=monitor.tolerance(start.value), length=length
+        )
+
+    def step(
+        self, problem: Problem, model: Model, state: Iterator[Model]
+    ) -> tuple[Model | None, Iterator[Model]]:
+        if self.B is not None and model.point.value < self.B - _SLACK * abs(self.B):
+            raise ValueError(f"B must be a lower bound on h, but h reached {model.point.value:g}")
+        return next(state, None), state
