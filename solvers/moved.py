@@ -8,12 +8,8 @@ _SAME_NAME = {  # the earlier package and the present one, with their modules
     ("", "common."): "arrays checks lazy",
     ("", "api."): "difference frames messages minimax minimization selection validation weights",
     ("", "linalg."): "linear_program",
-    (
-        "problem.",
-        "linalg.",
-    ): "dependence factor free_columns least_squares memory problem rank space "
-    "sparse_factor sparsity problem",
-    ("curvature.", "linalg."): "bfgs model resistances sampled",
+    ("problem.", "linalg."): "dependence factor free_columns memory rank space sparsity",
+    ("curvature.", "linalg."): "model resistances sampled",
     ("methods.", "methods.driver."): "monitor termination",
     ("methods.", "methods.minimax."): "reweighting",
     ("methods.", "methods.rivals."): "cvx",
@@ -28,6 +24,7 @@ _MOVED = {
     "methods.linf_irls": "methods.minimax.irls",
     "methods.newton": "methods.newton.method",
     "methods.options": "methods.fast.shortcuts",
+    "problem.least_squares": "linalg.prepared",
 } | {old + m: new + m for (old, new), modules in _SAME_NAME.items() for m in modules.split()}
 
 

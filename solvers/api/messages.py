@@ -8,7 +8,7 @@ import numpy as np
 from solvers.common.arrays import Indices, Vector, name_columns
 from solvers.common.vocabulary import vocabulary
 from solvers.linalg.dependence import sparsest
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.rank import inexact_columns
 from solvers.matrix.digits import float32_columns
 from solvers.methods.driver.monitor import Monitor
@@ -43,7 +43,7 @@ def advice(kind: str, **values: str) -> str:
 
 
 def describe(
-    problem: Problem, outcome: Outcome, monitor: Monitor, separated: Indices | None
+    problem: Prepared, outcome: Outcome, monitor: Monitor, separated: Indices | None
 ) -> str:
     """The gap, and for any status but "optimal" its cause and a remedy."""
     point, gap, status = outcome.point, outcome.gap_bound, outcome.status
@@ -79,7 +79,7 @@ def within_reach(gap: float, objective: float) -> str:
     return f" (say 1e{math.ceil(math.log10(share))})" if share < 0.1 else ""
 
 
-def far_row_note(problem: Problem) -> str:
+def far_row_note(problem: Prepared) -> str:
     """Such a row is the usual cause of a proof that falls short on a real table."""
     objective, words, K = problem.objective, vocabulary(), problem.objective.classes
     if objective.rounded:  # its rows were multiplied by their weights
@@ -107,24 +107,28 @@ def _distance_to_infimum(outcome: Outcome, monitor: Monitor) -> str:
     return text
 
 
-def steps_note(problem: Problem) -> str:
+def steps_note(problem: Prepared) -> str:
     """Nothing for the usual way, which is dense factors alone."""
     wide = problem.matrix.n <= problem.matrix.d
-    if problem.space.explicit and not wide and problem.matrix.d >= _SLOW_BASIS:
+    if problem.system.ill_conditioned and not wide and problem.matrix.d >= _SLOW_BASIS:
         return (
             "The steps took a dense basis, since some columns are nearly dependent; centring them "
             "saves time."
         )
-    products, sparse, ways = problem.calls["hessian_products"], problem.space.sparse, []
+    products, ways = problem.calls["hessian_products"], []
     if products:
         sketched = ", preconditioned by a sample of the rows" if problem.calls["sketches"] else ""
         ways.append(f"{products} products of conjugate gradients{sketched}")
-    if not problem.matrix_free and (products or sparse):
-        ways.append("a sparse factor of the Hessian" if sparse else "a factorised Hessian")
+    if problem.system.direct and (products or not problem.system.has_inverse):
+        ways.append(
+            "a factorised Hessian"
+            if problem.system.has_inverse
+            else "a sparse factor of the Hessian"
+        )
     return f"The steps took {', and then '.join(ways)}." if ways else ""
 
 
-def _separation(problem: Problem, direction: Vector, separated: Indices) -> str:
+def _separation(problem: Prepared, direction: Vector, separated: Indices) -> str:
     objective = problem.objective
     if isinstance(objective, MultinomialObjective):
         empty = np.flatnonzero(objective.class_weights() == 0)
@@ -153,7 +157,7 @@ def _separation(problem: Problem, direction: Vector, separated: Indices) -> str:
     )
 
 
-def rank_note(problem: Problem, stacklevel: int = 3) -> str:
+def rank_note(problem: Prepared, stacklevel: int = 3) -> str:
     """What to say of the directions that were left out. Warns if they matter."""
     space, words = problem.space, vocabulary()
     if not space.complete:
@@ -178,7 +182,7 @@ def rank_note(problem: Problem, stacklevel: int = 3) -> str:
     return note
 
 
-def _not_unique(problem: Problem) -> str:
+def _not_unique(problem: Prepared) -> str:
     space, norms = problem.space, problem.column_norms
     text = f"The minimiser is not unique: {space.dropped} direction(s) leave the fit unchanged"
     if problem.matrix.n <= problem.matrix.d:
@@ -187,12 +191,12 @@ def _not_unique(problem: Problem) -> str:
         shares = np.abs(np.where(norms > 0, norms, 1.0)[:, None] * space.null)
         involved = np.flatnonzero((shares > _INVOLVED * shares.max(axis=0)).any(axis=1))
     else:
-        involved = np.setdiff1d(np.arange(norms.size), np.asarray(space.columns))
+        involved = np.flatnonzero(space.lift(np.ones(space.rank)) == 0)
     columns = _caller_columns(problem, involved.tolist())
     return f"{text}. Linear dependence makes the coefficients of {columns} arbitrary."
 
 
-def _caller_columns(problem: Problem, entries: list[int]) -> str:
+def _caller_columns(problem: Prepared, entries: list[int]) -> str:
     """The names of the columns of A that these entries of x belong to."""
     columns = dict.fromkeys(j // problem.objective.classes for j in entries)
     return name_columns(list(columns), problem.objective.names)

@@ -12,8 +12,8 @@ from solvers.api.messages import advice, far_row_note, rank_note, within_reach
 from solvers.api.selection import select
 from solvers.certificates.minimax import is_at_rounding, is_exact_fit
 from solvers.common import checks
-from solvers.linalg.problem import Problem
-from solvers.linalg.rank import reduce_rank
+from solvers.linalg.choice import with_inverse
+from solvers.linalg.prepared import Prepared
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix.kinds import scaled_block
 from solvers.matrix.matrix import Matrix
@@ -90,7 +90,7 @@ def linf_regression(
         frames.warn_of_order("A", A, 1, {"g": g, "N": N})
         if g is not None:
             N, v = _with_g(N, v, validation.small_vector("g", g, objective.matrix.d, "column of A"))
-        problem = reduce_rank(validation.problem(objective, N, v))
+        problem = with_inverse(validation.problem(objective, N, v))
         bracket = chosen.solve(problem, monitor)
         bracket.lower = min(bracket.lower, bracket.upper)
         status, message = _status(problem, bracket, monitor)
@@ -132,7 +132,7 @@ def _with_g(N: Any, v: Any, g: Any) -> tuple[Any, Any]:
     return (g, -1.0) if N is None or v is None else (np.vstack([N, g]), np.append(v, -1.0))
 
 
-def _status(problem: Problem, bracket: Bracket, monitor: Monitor) -> tuple[Status, str]:
+def _status(problem: Prepared, bracket: Bracket, monitor: Monitor) -> tuple[Status, str]:
     x, lower, upper, eps = bracket.x, bracket.lower, bracket.upper, monitor.eps
     if is_exact_fit(problem, x, upper):
         return "optimal", "The fit is exact, to within rounding."

@@ -14,10 +14,10 @@ from solvers.certificates.prover import Prover
 from solvers.certificates.rounding import Allowances
 from solvers.common import checks
 from solvers.common.arrays import Vector
-from solvers.linalg.conjugate_gradient import curvature_at
-from solvers.linalg.costs import dense_cost, with_sparse_factor
-from solvers.linalg.problem import Problem
-from solvers.linalg.rank import has_few_rows_and_a_ridge, reduce_rank
+from solvers.linalg.choice import Accepts, choose, with_inverse
+from solvers.linalg.model import Model
+from solvers.linalg.prepared import Prepared
+from solvers.linalg.rank import reduce_rank
 from solvers.losses import Loss
 from solvers.matrix.threads import own_threads
 from solvers.methods import METHODS, Fast, Method, primal_dual
@@ -133,7 +133,6 @@ def minimize(
     monitor.show_outcome(outcome.status, message)
     if outcome.status != "optimal":
         warnings.warn(f"{outcome.status}: {message}", ConvergenceWarning, stacklevel=2)
-    rank = problem.matrix.d if problem.space.restricted else problem.space.rank
     return Result(
         x=monitor.shaped(outcome.point.x),
         objective=outcome.point.value,
@@ -144,7 +143,7 @@ def minimize(
         linear_solves=problem.solves.total(),
         history=monitor.history,
         counts=problem.counts(),
-        rank=None if outcome.cut_short else rank,
+        rank=None if outcome.cut_short else problem.system.rank,
         separated_rows=separated,
         notes=notes,
     )
@@ -195,34 +194,31 @@ def certify(
         return float(gap)
 
 
-def _gap_at(problem: Problem, x: Vector) -> tuple[float, Problem]:
+def _gap_at(problem: Prepared, x: Vector) -> tuple[float, Prepared]:
     """The bound, and the problem on the space where it was proved."""
     if not problem.objective.loss.qsc:
-        return primal_dual.certify(problem := reduce_rank(problem), x), problem
+        return primal_dual.certify(problem := with_inverse(problem), x), problem
     # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
-    costly = dense_cost(problem) > _TOO_MANY_PASSES
-    if (costly and problem.free_columns) or has_few_rows_and_a_ridge(problem):
-        problem = problem.without_hessians()
-    else:
-        problem = with_sparse_factor(problem) or reduce_rank(problem, x)
-    constraints, point = problem.space.constraints, problem.evaluate(x)
+    products = _TOO_MANY_PASSES if problem.system.free_columns else math.inf
+    problem = reduce_rank(choose(problem, x, Accepts(products, sparse_factors=True)))
+    constraints, point = problem.constraints, problem.evaluate(x)
     if not point.finite or (constraints and not constraints.holds(x)):
         return math.inf, problem
-    prover, hessian = Prover(problem), curvature_at(problem, point)
+    prover, hessian = Prover(problem), Model(problem, point)
     proof = prover.prove(point, hessian, target=0.0)
     gap = proof.gap
-    if gap > _NEGLIGIBLE_GAP and proof.errors.dominate(hessian.factor_if_any):
+    if gap > _NEGLIGIBLE_GAP and proof.errors.dominate(hessian.factor):
         gap = min(gap, prover.prove_accurately(point, hessian, target=0.0)[0])
-    blurred = proof.gap_to_minimizer == math.inf and problem.space.explicit
+    blurred = proof.gap_to_minimizer == math.inf and problem.system.ill_conditioned
     if gap > _NEGLIGIBLE_GAP and (blurred or problem.objective.smoothing_needed(x) > 1):
         gap = min(gap, _gap_by_solving(problem, point))
     return gap, problem
 
 
-def _gap_by_solving(problem: Problem, point: Point) -> float:
+def _gap_by_solving(problem: Prepared, point: Point) -> float:
     """For an objective so sharp or ill conditioned that the Hessian at the point says little."""
-    if problem.space.restricted:
-        return math.inf
-    best = Fast().solve(problem, point, Monitor(_NEGLIGIBLE_GAP))
+    best = Fast().solve(
+        problem, problem.evaluate(problem.system.nearest(point.x)), Monitor(_NEGLIGIBLE_GAP)
+    )
     errors = sum(Allowances(problem, p).value_error for p in (point, best.point))
     return point.value - best.point.value + best.gap_bound + errors

@@ -9,7 +9,7 @@ import scipy.sparse
 from solvers.api import frames
 from solvers.common.arrays import Table, Vector, require_unmasked
 from solvers.common.checks import count, number
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses import JointLoss, LogSumExp, Loss, Multinomial
 from solvers.matrix.kinds import is_known
 from solvers.matrix.matrix import Matrix, is_dask
@@ -198,11 +198,12 @@ def _ridge(ridge: Any, d: int) -> Ridge | None:
 
 def problem(
     objective: Objective, N: Any = None, v: Any = None, seed: int = 0, check: bool = True
-) -> Problem:
+) -> Prepared:
     """Without `check`, the first evaluation checks the data."""
     K, d = objective.classes, objective.matrix.d
     N, v = constraints(N, v, d) if K == 1 else _constraints_by_class(N, v, d // K, K)
-    made = Problem.of(objective, N, v, seed)
+    made = Prepared(objective, None, seed)
+    made = made if N is None or v is None else made.with_constraints(N, v)
     return made.checked() if check else made
 
 

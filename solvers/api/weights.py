@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.api import validation
 from solvers.common import checks
-from solvers.linalg.rank import reduce_rank
+from solvers.linalg.choice import with_inverse
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix.threads import own_threads
 from solvers.methods.lewis import verified_weights
@@ -38,7 +38,7 @@ def lewis_weights(
     with own_threads() as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, None, LEAST_SQUARES, threads)
         v = None if N is None else np.zeros(np.shape(N)[0] if np.ndim(N) > 1 else 1)
-        problem = reduce_rank(validation.problem(objective, N, v))
+        problem = with_inverse(validation.problem(objective, N, v))
         if not problem.space.rank:
             return problem.matrix.full(0.0).to_array()
         if method == "verified":

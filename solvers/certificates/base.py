@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from enum import IntEnum
 
 from solvers.certificates.rounding import Allowances
-from solvers.linalg.base import Curvature
-from solvers.linalg.problem import Problem
+from solvers.linalg.model import Model
+from solvers.linalg.prepared import Prepared
 from solvers.problem.point import Point
 
 
@@ -22,11 +22,9 @@ class Certificate(ABC):
     proves_existence: bool = True
     """Whether a finite bound also shows that a minimiser exists."""
 
-    def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
+    def applies(self, problem: Prepared, point: Point, model: Model) -> bool:
         return True
 
     @abstractmethod
-    def bound(
-        self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
-    ) -> float:
+    def bound(self, problem: Prepared, point: Point, model: Model, errors: Allowances) -> float:
         """An upper bound on the gap. Where its conditions fail, inf or NaN."""

@@ -10,7 +10,7 @@ from solvers.common.arrays import ROUNDING, Table, Vector
 from solvers.common.lazy import lazy
 from solvers.compiled.accurate import accurate_residual
 from solvers.linalg.factor import Factor
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
@@ -40,7 +40,7 @@ class Dual:
     Neither sum is ever rounded, so the corrections may be far below the last digit.
     """
 
-    problem: Problem
+    problem: Prepared
     y: Partitioned
     moment: Moment
     centre: Vector
@@ -49,7 +49,7 @@ class Dual:
     dy_moment: Moment | None = None
 
     @staticmethod
-    def of(problem: Problem, y: Partitioned, centre: Vector, accurate: bool) -> "Dual":
+    def of(problem: Prepared, y: Partitioned, centre: Vector, accurate: bool) -> "Dual":
         """One pass. Entries of y outside the domain of f* are moved to its edge."""
         matrix = problem.matrix
         (parts, size), y = matrix.map_reduce(
@@ -73,7 +73,7 @@ class Dual:
 
     @lazy
     def imbalance(self) -> Imbalance:
-        ridge, constraints = self.problem.objective.ridge, self.problem.space.constraints
+        ridge, constraints = self.problem.objective.ridge, self.problem.constraints
         parts, error = self.moment
         if self.dy_moment:
             parts, error = _stacked(parts, self.dy_moment.parts), error + self.dy_moment.error

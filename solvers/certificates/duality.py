@@ -1,6 +1,7 @@
-"""The gap is at most the rows' Fenchel-Young gaps, plus what the dual's imbalance can leak."""
+"""The gap is at most the rows' Fenchel-Young gaps, plus the cost of the dual's imbalance."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,39 +11,32 @@ from solvers.common.arrays import ROUNDING, Vector, max_abs, norm
 from solvers.common.lazy import lazy
 from solvers.compiled.accurate import accurate_residual
 from solvers.linalg.factor import Factor
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
-from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a row's terms can lose to it
 _RUN = 2**13  # rows at a time, so that the conjugate's many temporaries stay in cache
-_NOTICEABLE = 0.1  # the share of a bound from which a leak is worth a pass
+_NOTICEABLE = 0.1  # the share of a bound from which the imbalance is worth a pass
 
 
 class Gap(NamedTuple):
     bound: float
-    leak: float  # the part that a better balanced dual would remove
+    imbalance: float  # the part that a better balanced dual would remove
 
 
 class DualityBound:
     """Bounds on h(x) - h* for one problem. G is the matrix of its normal equations."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Prepared) -> None:
         self.problem = problem
 
-    @lazy
-    def leverage(self) -> RowVector:
-        """Each row's squared norm in the inverse of G, from one pass."""
-        whitener = np.ascontiguousarray(self.problem.normal_equations[0].whitener)
-        return self.problem.matrix.squared_norms(whitener)
-
     def gap(self, dual: Dual, x: Vector, accurate: bool, target: float = 0.0) -> Gap:
-        """One pass, in twice the precision if `accurate`; and `leverage` if `target` needs it."""
+        """One pass, in twice the precision if `accurate`, and a few more if `target` needs them."""
         problem = self.problem
-        objective, constraints = problem.objective, problem.space.constraints
+        objective, constraints = problem.objective, problem.constraints
         loss, vectors = conjugate(objective.loss), (objective.b, objective.terms, dual.y, dual.dy)
         sums = problem.matrix.reduce(_row_gaps, *vectors, x, problem.width_bound(x), accurate)
         slack = 1 + ROUNDING * (problem.matrix.n + x.size + loss.rounding)  # no term is negative
@@ -61,71 +55,43 @@ class DualityBound:
         offset_norm = norm(np.sqrt(objective.ridge.weights) * offset) if objective.ridge else 0.0
         cost += offset_norm * offset_norm / 2
 
-        leak = math.inf
-        if objective.ridge:
-            leak = self._leak_to_ridge(dual, offset_norm, distance)
-            leak = min(leak, self._leak_past_ridge(dual, distance))
-        leak = min(leak, self._leak_to_rows(dual, offset_norm, distance, "leverage" in vars(self)))
-        if min(cost + leak, level) > target and leak > _NOTICEABLE * cost:
-            leak = min(leak, self._leak_to_rows(dual, offset_norm, distance, measure=True))
-        bound = slack * (cost + leak)
-        return Gap(bound if bound < level else level, leak)  # h* is not negative
+        least = math.inf
+        for found in self._imbalance_costs(dual, offset_norm, distance):
+            least = min(least, found)  # in this order, NaN loses
+            if min(cost + least, level) <= target or least <= _NOTICEABLE * cost:
+                break
+        bound = slack * (cost + least)
+        return Gap(bound if bound < level else level, least)  # h* is not negative
 
-    def _leak_to_rows(self, dual: Dual, offset: float, distance: float, measure: bool) -> float:
-        """With the imbalance spread over the rows and the ridge by least squares."""
-        problem, (residual, error, _) = self.problem, dual.imbalance
-        if problem.space.restricted or not (factor := problem.normal_equations[0]).reliable:
-            return math.inf
-        size, longest = _dual_norm(factor, residual, error), factor.box_norm(problem.summary.maxima)
-        if measure and problem.space.rank:
-            doubt = ROUNDING * (3 * residual.size + 4) * longest * longest
-            longest = min(longest, math.sqrt(self.leverage.max_abs() + doubt))
-        leak = size * longest / math.sqrt(1 - factor.error) * distance
-        if problem.objective.ridge:
-            leak += _growth(offset, math.sqrt(SHARE_IN_LEAST_SQUARES) * size)
-        return leak if leak < math.inf else math.inf
+    def _imbalance_costs(self, dual: Dual, offset: float, distance: float) -> Iterator[float]:
+        """Bounds on r'(x - x*) from each way to cancel the imbalance r, the cheapest first."""
+        problem, system, ridge = self.problem, self.problem.system, self.problem.objective.ridge
+        residual, error, scale = _scaled(dual)
 
-    def _leak_past_ridge(self, dual: Dual, distance: float) -> float:
-        """With the rows alone taking the imbalance, as they must if the loss dwarfs the ridge."""
-        residual, error, _ = dual.imbalance
-        if self.problem.space.restricted or not (factor := self._without_ridge).reliable:
-            return math.inf
-        longest = factor.box_norm(self.problem.summary.maxima) / math.sqrt(1 - factor.error)
-        leak = _dual_norm(factor, residual, error) * longest * distance
-        return leak if leak < math.inf else math.inf
+        def cost(width: float, to_ridge: float) -> float:
+            """The correction over the rows meets their distance, and the ridge's its offset."""
+            more = scale * to_ridge if ridge else 0.0
+            return scale * width * distance + more * (offset + more / 2)
 
-    @lazy
-    def _without_ridge(self) -> Factor:
-        return self.problem.factorize(self.problem.least_squares_pass)
-
-    def _leak_to_ridge(self, dual: Dual, offset: float, distance: float) -> float:
-        """With the ridge absorbing the imbalance of all but its few free columns."""
-        problem, (residual, error, _) = self.problem, dual.imbalance
-        if (free := problem.free_columns) is None:
-            return math.inf
-        sizes, leak = np.abs(residual) + error, 0.0
-        if (columns := free.numbers).size:
-            factor, heaviest = self._free_block
-            if not factor.reliable:
-                return math.inf
-            size = _dual_norm(factor, residual[columns], error[columns])
-            longest = factor.box_norm(problem.summary.maxima[columns]) / math.sqrt(1 - factor.error)
-            leak = size * longest * distance
-            sizes += size * math.sqrt(heaviest) * problem.summary.norms
-        leak += _growth(offset, norm(np.sqrt(free.inverse_ridge) * sizes))
-        return leak if leak < math.inf else math.inf
+        if system.direct:  # least squares spreads it over the rows and the ridge
+            normal = system.normal_equations
+            size = normal.dual_norm_bound(residual, error)
+            to_ridge = math.sqrt(SHARE_IN_LEAST_SQUARES) * size
+            yield cost(size * system.longest_row(normal), to_ridge)
+            yield cost(size * system.longest_row(normal, measure=True), to_ridge)
+        if ridge and system.direct:  # the rows alone must take it, if the loss is far the larger
+            size = self._rows_alone.dual_norm_bound(residual, error)
+            yield cost(size * system.longest_row(self._rows_alone), 0.0)
+        if free := system.free_columns:
+            weights, data = problem.objective.row_weights(), problem.summary
+            norms = math.sqrt(weights.max_abs()) * data.norms
+            balance = free.balance(weights, data.maxima, norms, residual, error)
+            yield cost(balance.width, balance.rest)
 
     @lazy
-    def _free_block(self) -> tuple[Factor, float]:
-        """The free columns' block of G, and the largest weight."""
-        objective, matrix, free = (
-            self.problem.objective,
-            self.problem.matrix,
-            self.problem.free_columns,
-        )
-        assert free is not None
-        weights = RowVector(matrix, objective.weights()) if objective.weighted else matrix.full(1.0)
-        return free.factorize(weights), weights.max_abs()
+    def _rows_alone(self) -> Factor:
+        alone = self.problem.like(self.problem.objective.without_ridge())
+        return alone.system.normal_equations
 
 
 def _row_gaps(
@@ -154,7 +120,7 @@ def _row_gaps(
 def _infeasibility_cost(dual: Dual, x: Vector, shift: Vector) -> float:
     """What x can lose by missing Nx = v, which x - shift meets."""
     problem, (residual, error, multipliers) = dual.problem, dual.imbalance
-    constraints, ridge = problem.space.constraints, problem.objective.ridge
+    constraints, ridge = problem.constraints, problem.objective.ridge
     assert constraints is not None
     misses = accurate_residual(constraints.N, x, constraints.v)
     doubt = ROUNDING * (misses.size + 1) * np.abs(misses)
@@ -162,17 +128,14 @@ def _infeasibility_cost(dual: Dual, x: Vector, shift: Vector) -> float:
     cost = max(float(multipliers @ misses + np.abs(multipliers) @ doubt), 0.0)
     cost += float((np.abs(residual) + error) @ np.abs(shift))
     if ridge:
-        size = _dual_norm(problem.normal_equations[0], residual, error)
+        residual, error, scale = _scaled(dual)
+        size = scale * problem.system.normal_equations.dual_norm_bound(residual, error)
         cost += size * norm(np.sqrt(SHARE_IN_LEAST_SQUARES * ridge.weights) * shift)
     return float(cost)
 
 
-def _growth(root: float, more: float) -> float:
-    """By how much root^2 / 2 grows if `more` is added to the root."""
-    return more * (root + more / 2)
-
-
-def _dual_norm(factor: Factor, residual: Vector, error: Vector) -> float:
-    """Scaled first, since a high power's slopes can have squares beyond float64."""
+def _scaled(dual: Dual) -> tuple[Vector, Vector, float]:
+    """The imbalance and its error over a scale, since a high power's slopes have huge squares."""
+    residual, error, _ = dual.imbalance
     scale = float(max_abs(residual) + error.max()) or 1.0
-    return scale * factor.dual_norm_bound(residual / scale, error / scale)
+    return residual / scale, error / scale, scale

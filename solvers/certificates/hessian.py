@@ -4,9 +4,9 @@ import math
 
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances, safe_exp
-from solvers.common.arrays import ROUNDING, Vector
-from solvers.linalg.base import Curvature
-from solvers.linalg.problem import Problem
+from solvers.common.arrays import Vector
+from solvers.linalg.model import Model
+from solvers.linalg.prepared import Prepared
 from solvers.problem.point import Point
 
 _SERIES_BELOW = 1e-2  # there the closed form cancels, and its series is good to 1e-5
@@ -30,25 +30,19 @@ class HessianBound(Certificate):
     def __init__(self, measure: bool) -> None:
         self.measure, self.cost = measure, Cost.PASSES if measure else Cost.FREE
 
-    def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
-        if curvature.factorized is None:
-            return False
-        factor = curvature.cholesky.factor
-        return (self.measure or factor.proof_is_free) and factor.reliable
+    def applies(self, problem: Prepared, point: Point, model: Model) -> bool:
+        return (self.measure or model.factor.proof_is_free) and model.factor.reliable
 
-    def bound(
-        self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
-    ) -> float:
-        hessian = curvature.cholesky
-        factor, source, C = hessian.factor, hessian.source, problem.C
+    def bound(self, problem: Prepared, point: Point, model: Model, errors: Allowances) -> float:
+        factor, source, system, C = model.factor, model.source, problem.system, problem.C
         # No row's weight in the Hessian exceeds theta times its true f''.
-        theta = errors.growth * errors.growth * hessian.inflation
+        theta = errors.growth * errors.growth * model.inflation
         if source.x is not point.x:
             moved = self._width(problem, point.x - source.x) + problem.residual_error(source.x)
             theta *= safe_exp(C * moved)
 
         decrement = factor.dual_norm_bound(point.gradient, errors.gradient_error)
-        longest_row = problem.longest_row(factor, measure=False)
+        longest_row = system.longest_row(factor)
         # The width of Newton's step is at most `measured` plus the longest row times `unknown`.
         measured, unknown = 0.0, decrement
         if self.measure and problem.objective.has_dual_step:
@@ -56,7 +50,7 @@ class HessianBound(Certificate):
             uncertain = 2 * (factor.box_norm(errors.gradient_error) + factor.error * decrement)
             measured, unknown = image, uncertain
         if self.measure and C * theta * measured < 1 and C * theta * longest_row * unknown > _LOOSE:
-            longest_row = problem.longest_row(factor, measure=problem.space.explicit)
+            longest_row = system.longest_row(factor, measure=system.ill_conditioned)
         width = min(longest_row * decrement, measured + longest_row * unknown)
         rho = C * (theta * width + errors.growth * errors.growth * errors.residual_error)
         if not rho < 1:
@@ -64,11 +58,5 @@ class HessianBound(Certificate):
         root = math.sqrt(theta) * decrement + errors.growth * errors.noise
         return root * root * omega(rho) + errors.shift_cost
 
-    def _width(self, problem: Problem, move: Vector) -> float:
-        return measured_width(problem, move) if self.measure else problem.width_bound(move)
-
-
-def measured_width(problem: Problem, move: Vector) -> float:
-    """A bound on max |A move| from one pass."""
-    rounding = ROUNDING * (move.size + 1) * problem.width_bound(move)
-    return problem.matrix.matvec(move).max_abs() + rounding
+    def _width(self, problem: Prepared, move: Vector) -> float:
+        return problem.measured_width(move) if self.measure else problem.width_bound(move)

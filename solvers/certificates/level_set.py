@@ -8,12 +8,12 @@ import math
 import numpy as np
 
 from solvers.certificates.base import Certificate, Cost
-from solvers.certificates.hessian import measured_width, omega
+from solvers.certificates.hessian import omega
 from solvers.certificates.rounding import Allowances
 from solvers.common.arrays import ROUNDING, norm
-from solvers.linalg.base import Curvature
-from solvers.linalg.factor import Factor, inverse_root
-from solvers.linalg.problem import Problem
+from solvers.linalg.dense_factor import DenseFactor, inverse_root
+from solvers.linalg.model import Model
+from solvers.linalg.prepared import Prepared
 from solvers.problem.point import Point
 
 _DAMPED_RHO = 0.2  # the most that damping leaves of C max |A step|, in each round
@@ -29,50 +29,48 @@ class LevelSetBound(Certificate):
     def __init__(self, step: bool) -> None:
         self.step = step
 
-    def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
-        exact = curvature.factorized is not None and curvature.cholesky.is_exact_at(point)
-        return exact and problem.has_level_set and not (self.step and problem.space.sparse)
+    def applies(self, problem: Prepared, point: Point, model: Model) -> bool:
+        exact = model.exact and problem.system.direct
+        return exact and problem.has_level_set and (problem.system.has_inverse or not self.step)
 
-    def bound(
-        self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
-    ) -> float:
-        factor, data = problem.normal_equations[0], problem.summary
+    def bound(self, problem: Prepared, point: Point, model: Model, errors: Allowances) -> float:
+        factor, data = problem.system.normal_equations, problem.summary
         if not factor.reliable:
             return math.inf
         level = point.value + errors.value_error
         one, two = problem.objective.loss.level_set(level, data.weight_sum, data.least_weight)
         one += data.weight_sum * errors.residual_error
         two += math.sqrt(data.weight_sum) * errors.residual_error
-        longest_row = problem.longest_row(factor, measure=self.step)
+        longest_row = problem.system.longest_row(factor, measure=self.step)
         distance = 2 * min(longest_row * one, two)  # by Hoelder's inequality, for a unit gradient
         if problem.objective.ridge:
             distance += math.sqrt(2 * max(level - data.lower_bound, 0.0))
         cost, slope = errors.noise * errors.noise, factor.dual_norm(point.gradient)
         if self.step:
-            hessian = curvature.cholesky.factor
-            cost, slope = _after_step(problem, point, hessian, errors, longest_row)
+            assert isinstance(model.factor, DenseFactor)
+            cost, slope = _after_step(problem, point, model.factor, errors, longest_row)
         slope = (slope + errors.gradient_error_in(factor)) / math.sqrt(1 - factor.error)
         return slope * distance + cost + errors.shift_cost
 
 
 def _after_step(
-    problem: Problem, point: Point, hessian: Factor, errors: Allowances, longest_row: float
+    problem: Prepared, point: Point, hessian: DenseFactor, errors: Allowances, longest_row: float
 ) -> tuple[float, float]:
     """What a damped Newton step costs, and the dual norm of the gradient that it leaves.
 
     Vectors are in the coordinates of the space, where the Hessian has all its digits.
     """
-    space, normal = problem.space, problem.normal_equations[0]
+    space, normal = problem.space, problem.system.normal_equations
     gradient = rest = space.pull(point.gradient)
     step = np.zeros_like(gradient)
     for _ in range(_ROUNDS):
         damping = problem.C * longest_row * norm(rest @ normal.inverse_root) / _DAMPED_RHO
-        root = inverse_root(hessian.gram + damping * normal.gram)[0]
+        root = inverse_root(hessian.gram + damping * normal.gram)
         step = step + root @ (rest @ root)
         pull, error = hessian.product(step)
         rest = gradient - pull
     sizes = np.abs(step) if space.basis is None else np.abs(space.basis) @ np.abs(step)
-    width = measured_width(problem, space.lift(step))
+    width = problem.measured_width(space.lift(step))
     width += ROUNDING * step.size * problem.width_bound(sizes)
     rho = problem.C * errors.growth * errors.growth * (width + errors.residual_error)
     size = errors.growth * (math.sqrt(abs(pull @ step) + error @ abs(step)) + errors.noise)

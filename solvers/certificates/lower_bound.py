@@ -4,8 +4,8 @@ import math
 
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances
-from solvers.linalg.base import Curvature
-from solvers.linalg.problem import Problem
+from solvers.linalg.model import Model
+from solvers.linalg.prepared import Prepared
 from solvers.problem.point import Point
 
 
@@ -13,12 +13,10 @@ class LowerBound(Certificate):
     cost = Cost.NOTHING
     proves_existence = False
 
-    def bound(
-        self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
-    ) -> float:
+    def bound(self, problem: Prepared, point: Point, model: Model, errors: Allowances) -> float:
         return self.above(problem, point, errors)
 
     @staticmethod
-    def above(problem: Problem, point: Point, errors: Allowances) -> float:
+    def above(problem: Prepared, point: Point, errors: Allowances) -> float:
         above, error = point.value - problem.summary.lower_bound, errors.value_error
         return above + (error if error < math.inf else abs(above))

@@ -7,8 +7,8 @@ import numpy as np
 
 from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
 from solvers.compiled.accurate import accurate_residual
-from solvers.linalg.factor import inverse_root
-from solvers.linalg.problem import Problem
+from solvers.linalg.dense_factor import inverse_root
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.resistances import Resistances, WeightedFit
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import ChosenRows
@@ -28,12 +28,12 @@ class Multipliers(NamedTuple):
     moment_error: Vector
 
 
-def is_exact_fit(problem: Problem, x: Vector, upper: float) -> bool:
+def is_exact_fit(problem: Prepared, x: Vector, upper: float) -> bool:
     """Whether the residuals are no more than the rounding of x and b leaves."""
     return is_at_rounding(problem, 0.0, upper, x)
 
 
-def is_at_rounding(problem: Problem, lower: float, upper: float, x: Vector | None = None) -> bool:
+def is_at_rounding(problem: Prepared, lower: float, upper: float, x: Vector | None = None) -> bool:
     """Whether the bounds differ only by the rounding of b, and of x if that is given. It is the
     rounding in an ordinary row, since a huge or heavy one would excuse any fit of the others."""
     objective = problem.objective
@@ -45,7 +45,7 @@ def is_at_rounding(problem: Problem, lower: float, upper: float, x: Vector | Non
     return excess <= 0 or (x is not None and excess <= problem.resolution(x))
 
 
-def upper_bound(problem: Problem, x: Vector) -> float:
+def upper_bound(problem: Prepared, x: Vector) -> float:
     """max |Ax - b| to the last bits, however much cancels."""
     error = problem.residual_error(x)
     return problem.matrix.reduce(_accurate_width, problem.objective.b, x, error, merge=max)
@@ -58,12 +58,12 @@ def _accurate_width(block: Block, b: Vector, x: Vector, error: float) -> float:
     return float(max(map(max_abs, residuals), default=math.inf))
 
 
-def lower_bound(problem: Problem, x: Vector, width: float, y: Multipliers) -> float:
+def lower_bound(problem: Prepared, x: Vector, width: float, y: Multipliers) -> float:
     """Weak duality, from a point x with max |Ax - b| <= width.
 
     At the optimum, |y|_1 opt >= y't - moment'(x - x*), and |A(x - x*)|_2 <= 2 width sqrt(n).
     """
-    factor, constraints = problem.unweighted_factor, problem.space.constraints
+    factor, constraints = problem.unweighted_factor, problem.constraints
     if not (factor.reliable and y.size > 0):
         return 0.0
     value, error = y.dot_residual, y.moment_error + ROUNDING * x.size * np.abs(y.moment)
@@ -75,12 +75,12 @@ def lower_bound(problem: Problem, x: Vector, width: float, y: Multipliers) -> fl
         error += ROUNDING * x.size * constraints.reaction(y.moment)
         value -= float(y.moment @ shift + error @ np.abs(shift))
         width += problem.width_bound(shift)
-    leak = factor.dual_norm_bound(y.moment, error)
-    return max(float(value - leak * 2 * width * math.sqrt(problem.matrix.n)) / y.size, 0.0)
+    imbalance = factor.dual_norm_bound(y.moment, error)
+    return max(float(value - imbalance * 2 * width * math.sqrt(problem.matrix.n)) / y.size, 0.0)
 
 
 def lower_bound_from_rows(
-    problem: Problem, x: Vector, width: float, rows: ChosenRows, y: Vector, whitener: Table
+    problem: Prepared, x: Vector, width: float, rows: ChosenRows, y: Vector, whitener: Table
 ) -> float:
     """From a linear program's multipliers, refined until A'y vanishes to working accuracy."""
     support, y = rows[y != 0], y[y != 0]
@@ -88,13 +88,13 @@ def lower_bound_from_rows(
         return 0.0
     system = np.vstack([(support.rows @ whitener).T, np.ones(y.size)])
     for _ in range(_REFINEMENTS):
-        leak = accurate_residual(support.rows.T, y) @ whitener
-        y = y - np.linalg.lstsq(system, np.append(leak, 0.0), rcond=None)[0]
+        imbalance = accurate_residual(support.rows.T, y) @ whitener
+        y = y - np.linalg.lstsq(system, np.append(imbalance, 0.0), rcond=None)[0]
     return _lower_bound_from_support(problem, x, width, support, y)
 
 
 def lower_bound_from_interior(
-    problem: Problem, x: Vector, width: float, rows: ChosenRows, y: Vector, whitener: Table
+    problem: Prepared, x: Vector, width: float, rows: ChosenRows, y: Vector, whitener: Table
 ) -> float:
     """From an interior point's multipliers, which are seldom zero, though most are tiny.
 
@@ -106,15 +106,15 @@ def lower_bound_from_interior(
     scaled = roots[:, None] * np.column_stack([rows.rows @ whitener, np.sign(y)])
     gram = scaled.T @ scaled
     gram[np.diag_indices_from(gram)] += ROUNDING * gram.trace()  # the rows may leave x free
-    root, _ = inverse_root(gram)
+    root = inverse_root(gram)
     for _ in range(_REFINEMENTS):
-        leak = np.append(accurate_residual(rows.rows.T, y) @ whitener, 0.0)
-        y = y - roots * (scaled @ (root @ (leak @ root)))
+        imbalance = np.append(accurate_residual(rows.rows.T, y) @ whitener, 0.0)
+        y = y - roots * (scaled @ (root @ (imbalance @ root)))
     return _lower_bound_from_support(problem, x, width, rows, y)
 
 
 def _lower_bound_from_support(
-    problem: Problem, x: Vector, width: float, support: ChosenRows, y: Vector
+    problem: Prepared, x: Vector, width: float, support: ChosenRows, y: Vector
 ) -> float:
     t = accurate_residual(support.rows, x, support.values)
     multipliers = Multipliers(

@@ -13,8 +13,8 @@ from solvers.certificates.rounding import Allowances
 from solvers.certificates.strong_convexity import StrongConvexityBound
 from solvers.common.arrays import Vector
 from solvers.common.lazy import lazy
-from solvers.linalg.base import Curvature
-from solvers.linalg.problem import Problem
+from solvers.linalg.model import Model
+from solvers.linalg.prepared import Prepared
 from solvers.problem.point import Point
 from solvers.problem.precise import with_accurate_gradient
 
@@ -37,20 +37,18 @@ class Proof(NamedTuple):
 
 
 class Prover:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Prepared) -> None:
         self.problem = problem
 
-    def prove(
-        self, point: Point, curvature: Curvature, target: float, budget: Cost = Cost.SOLVE
-    ) -> Proof:
+    def prove(self, point: Point, model: Model, target: float, budget: Cost = Cost.SOLVE) -> Proof:
         """Try the bounds in turn until one meets the target, or the next costs too much."""
         problem, errors = self.problem, Allowances(self.problem, point)
         gap = gap_to_minimizer = math.inf
         for certificate in CERTIFICATES:
             if gap_to_minimizer <= target or certificate.cost > budget:
                 break
-            if certificate.applies(problem, point, curvature):
-                bound = certificate.bound(problem, point, curvature, errors)
+            if certificate.applies(problem, point, model):
+                bound = certificate.bound(problem, point, model, errors)
                 gap = min(gap, bound)  # in this order, NaN loses
                 if certificate.proves_existence:
                     gap_to_minimizer = min(gap_to_minimizer, bound)
@@ -59,12 +57,10 @@ class Prover:
     def prove_without_curvature(self, point: Point) -> float:
         return LowerBound.above(self.problem, point, Allowances(self.problem, point))
 
-    def prove_accurately(
-        self, point: Point, curvature: Curvature, target: float
-    ) -> tuple[float, Point]:
+    def prove_accurately(self, point: Point, model: Model, target: float) -> tuple[float, Point]:
         """The least bound from a gradient in twice the precision, and the point with it."""
         accurate = with_accurate_gradient(self.problem.objective, point)
-        return self.prove(accurate, curvature, target).gap, accurate
+        return self.prove(accurate, model, target).gap, accurate
 
     def recession(self, x: Vector) -> Recession | None:
         """A direction along which h decreases without end, or None if h has a minimiser. The way

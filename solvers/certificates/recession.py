@@ -14,10 +14,10 @@ import scipy.sparse
 
 from solvers.common.arrays import Indices, Table, Vector, norm
 from solvers.common.lazy import lazy
+from solvers.linalg.choice import with_inverse
 from solvers.linalg.free_columns import FreeColumns
 from solvers.linalg.linear_program import GrowingLP
-from solvers.linalg.problem import Problem
-from solvers.linalg.rank import reduce_rank
+from solvers.linalg.prepared import Prepared
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import ChosenRows, keep_top, worst_in_runs
 from solvers.matrix.engine import each
@@ -46,9 +46,9 @@ class Recession(NamedTuple):
         return np.unique(numbers // classes)
 
 
-def recession_towards(problem: Problem, x: Vector) -> Recession | None:
+def recession_towards(problem: Prepared, x: Vector) -> Recession | None:
     """The way to x, if that is such a direction, as it soon is for wholly separable classes."""
-    objective, constraints = problem.objective, problem.space.constraints
+    objective, constraints = problem.objective, problem.constraints
     if objective.ridge:
         return None
     direction = x - np.linalg.lstsq(constraints.N, constraints.v)[0] if constraints else x
@@ -60,12 +60,12 @@ def recession_towards(problem: Problem, x: Vector) -> Recession | None:
     return _Search(problem).recession_along(direction)
 
 
-def recession_beyond(problem: Problem, known: Recession | None = None) -> Recession | None:
+def recession_beyond(problem: Prepared, known: Recession | None = None) -> Recession | None:
     """One that separates more rows than a `known` one, or any at all. None if there is none."""
     search = _Search(problem, known)
     if not search.free.any():
         return None
-    whole = problem.space.sparse and problem.free_columns is None
+    whole = not problem.system.has_inverse and problem.system.free_columns is None
     direction = search.by_single_columns()
     if direction is None:
         direction = search.by_whole_program() if whole else search.by_growing_program()
@@ -80,7 +80,7 @@ def recession_beyond(problem: Problem, known: Recession | None = None) -> Recess
 class _Search:
     """For a direction that moves rows which are not yet `known` to be separated."""
 
-    def __init__(self, problem: Problem, known: Recession | None = None) -> None:
+    def __init__(self, problem: Prepared, known: Recession | None = None) -> None:
         self.problem, self.known = problem, known.rows if known else 0.0
         ridge = problem.objective.ridge
         self.free = ridge.weights == 0 if ridge else np.full(problem.matrix.d, True)
@@ -90,7 +90,7 @@ class _Search:
         return row_scales(self.problem.objective, 1.0 * self.free)
 
     @lazy
-    def even(self) -> Problem:
+    def even(self) -> Prepared:
         """A program's tolerances are absolute, so it is given rows of like size."""
         objective = with_even_rows(self.problem.objective, self.scales)
         return self.problem.related(objective) if objective else self.problem
@@ -106,7 +106,7 @@ class _Search:
 
     def by_single_columns(self) -> Vector | None:
         """The usual case, as when a level has one outcome. It needs no program."""
-        problem, constraints = self.problem, self.problem.space.constraints
+        problem, constraints = self.problem, self.problem.constraints
         rising, falling, held, new = problem.objective.escape_matrix().reduce(
             _sign_counts, problem.objective.terms, self.known
         )
@@ -152,13 +152,9 @@ class _Search:
 
     def by_whole_program(self) -> Vector | None:
         """On all the rows at once, since a basis for the columns would be dense."""
-        problem, columns = self.problem, self.problem.space.columns
-        assert columns is not None
-        columns, matrix, terms = (
-            columns[self.free[columns]],
-            problem.matrix,
-            problem.objective.terms,
-        )
+        problem, space = self.problem, self.problem.space
+        columns = np.flatnonzero(self.free * space.lift(np.ones(space.rank)))
+        matrix, terms = problem.matrix, problem.objective.terms
         if not columns.size:
             return None
         scaling, parts = 1 / self.even.summary.maxima[columns], self.even.objective.gather()
@@ -181,11 +177,11 @@ class _Search:
     def _unpenalized_basis(self) -> Table:
         """Whitened directions of the space that the ridge leaves free."""
         problem = self.problem
-        if problem.matrix_free or problem.space.sparse:
+        if not problem.system.has_inverse:
             numbers = np.flatnonzero(self.free[:: problem.objective.classes])
             return FreeColumns.at(self.even.objective, numbers).basis()
-        reduced = problem if self.even is problem else reduce_rank(self.even)
-        whitener, penalized = reduced.normal_equations[0].whitener, ~self.free
+        reduced = problem if self.even is problem else with_inverse(self.even)
+        whitener, penalized = reduced.system.normal_equations.whitener, ~self.free
         if not penalized.any():
             return whitener
         lengths = np.linalg.norm(whitener[penalized], axis=1, keepdims=True)

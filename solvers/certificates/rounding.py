@@ -7,7 +7,7 @@ import numpy as np
 from solvers.common.arrays import ROUNDING, Vector, norm
 from solvers.common.lazy import lazy
 from solvers.linalg.factor import Factor
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.problem.point import Point
 
 _LARGEST_EXPONENT = 700  # e^710 overflows
@@ -29,9 +29,9 @@ class Allowances:
         growth: the most by which those errors can change f'', as a factor.
     """
 
-    def __init__(self, problem: Problem, point: Point) -> None:
+    def __init__(self, problem: Prepared, point: Point) -> None:
         self.problem, self.point = problem, point
-        loss, constraints = problem.objective.loss, problem.space.constraints
+        loss, constraints = problem.objective.loss, problem.constraints
         self._inside_loss = ROUNDING * loss.rounding * loss.cancellation_scale
         self._second_order, self._relative = (
             ROUNDING * problem.matrix.n,
@@ -78,7 +78,7 @@ class Allowances:
         elif ridge := problem.objective.ridge:
             error += 2 * ROUNDING * ridge.weights * np.abs(point.x)
         error += 2 * ROUNDING * d * np.abs(point.gradient)  # in the products with a factor
-        if constraints := problem.space.constraints:
+        if constraints := problem.constraints:
             error += ROUNDING * d * constraints.reaction(point.gradient)
         return error
 
@@ -121,15 +121,15 @@ class Allowances:
         depth += point.x.size if problem.objective.ridge else 0
         return ROUNDING * depth * (abs(point.value) + 2 * problem.summary.lower_bound_size) + moved
 
-    def dominate(self, factor: Factor | None) -> bool:
+    def dominate(self, factor: Factor) -> bool:
         """Whether the allowances are a noticeable part of the bounds from this factor, or else of
         those from the ridge."""
         gradient = self.point.gradient
-        if factor and factor.reliable:
+        if factor.reliable:
             allowance = factor.box_norm(self.gradient_error) + self.noise
             return allowance + math.sqrt(self.shift_cost) > _NOTICEABLE * factor.dual_norm(gradient)
-        if (free := self.problem.free_columns) is None:  # only the level set's bound is left
-            return factor is not None and self.problem.has_level_set
+        if (free := self.problem.system.free_columns) is None:  # only the level set's bound is left
+            return self.problem.system.direct and self.problem.has_level_set
         scales = np.sqrt(free.inverse_ridge)
         return norm(scales * self.gradient_error) + self.noise > _NOTICEABLE * norm(
             scales * gradient

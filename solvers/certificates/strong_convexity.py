@@ -7,8 +7,8 @@ import math
 
 from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances
-from solvers.linalg.base import Curvature
-from solvers.linalg.problem import Problem
+from solvers.linalg.model import Model
+from solvers.linalg.prepared import Prepared
 from solvers.problem.point import Point
 from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 
@@ -16,20 +16,18 @@ from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 class StrongConvexityBound(Certificate):
     cost = Cost.PASSES
 
-    def applies(self, problem: Problem, point: Point, curvature: Curvature) -> bool:
+    def applies(self, problem: Prepared, point: Point, model: Model) -> bool:
         # A method that avoids exact Hessians would not want to pay for G either.
-        exact = curvature.factorized is not None and curvature.cholesky.is_exact_at(point)
+        exact = model.exact and problem.system.direct
         return exact and problem.objective.loss.strong_convexity > 0
 
-    def bound(
-        self, problem: Problem, point: Point, curvature: Curvature, errors: Allowances
-    ) -> float:
+    def bound(self, problem: Prepared, point: Point, model: Model, errors: Allowances) -> float:
         least = problem.objective.loss.strong_convexity
         most = point.curvature_max / problem.summary.least_weight
         if problem.objective.ridge:
             of_ridge = 1 / SHARE_IN_LEAST_SQUARES
             least, most = min(least, of_ridge), max(most, of_ridge)
-        factor = problem.normal_equations[0]
+        factor = problem.system.normal_equations
         root = factor.dual_norm_bound(point.gradient, errors.gradient_error)
         root += errors.noise * math.sqrt(most)
         return root * root / (2 * least) + errors.shift_cost

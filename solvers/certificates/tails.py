@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from solvers.common.arrays import ROUNDING, Vector, norm
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses.base import LinearTails
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
@@ -22,7 +22,7 @@ _UNDERFLOW = 1e-300  # for each unit of weight: more than a smooth tail differs 
 
 
 def original_gap(
-    near: Problem, sides: Partitioned, x: Vector, near_gap: float, original_value: float
+    near: Prepared, sides: Partitioned, x: Vector, near_gap: float, original_value: float
 ) -> float:
     """Args:
     near: the problem with the targets moved in, whose rank has been examined.
@@ -31,7 +31,7 @@ def original_gap(
     near_gap: a bound on its gap in `near`.
     original_value: the caller's objective there.
     """
-    objective, data, constraints = near.objective, near.summary, near.space.constraints
+    objective, data, constraints = near.objective, near.summary, near.constraints
     tails = objective.loss.linear_tails()
     assert tails is not None
     shift = constraints.correction(x) if constraints else np.zeros_like(x)
@@ -54,18 +54,16 @@ def original_gap(
 
 
 def _reach_by_inliers(
-    near: Problem, sides: Partitioned, tails: LinearTails, size: float, x_sizes: Vector
+    near: Prepared, sides: Partitioned, tails: LinearTails, size: float, x_sizes: Vector
 ) -> float:
     """A bound on |A(x* - x)| in any row, which does not depend on where the far targets are.
 
     The other rows balance the pull of the far ones with slopes to spare. What is spare makes the
     objective grow with their residuals, whose weighted 1-norm at x is `size`.
     """
-    if near.matrix_free or near.space.sparse:
-        return math.inf
     objective, matrix, data = near.objective, near.matrix, near.summary
-    inliers = near.reweighted(matrix.engine.defer(np.equal, sides, 0))
-    if not (factor := inliers.normal_equations[0]).reliable:
+    inliers = near.like(objective.reweighted(matrix.engine.defer(np.equal, sides, 0)), facts=False)
+    if not (factor := inliers.system.normal_equations).reliable:
         return math.inf
     given = (objective.terms, sides, tails)
     zero, merge = np.zeros(matrix.d), each(np.add, np.hypot, max)
@@ -77,9 +75,12 @@ def _reach_by_inliers(
     error = ROUNDING * ((matrix.sum_depth + 4) * length * data.norms + 2 * np.abs(pull))
     rest -= pull
     error += 2 * ROUNDING * (matrix.d + 1) * np.abs(rest)
-    if constraints := near.space.constraints:
+    if constraints := near.constraints:
         error += ROUNDING * matrix.d * constraints.reaction(rest)
-    imbalance, longest = factor.dual_norm_bound(rest, error), inliers.longest_row(factor, True)
+    imbalance, longest = (
+        factor.dual_norm_bound(rest, error),
+        inliers.system.longest_row(factor, True),
+    )
 
     growth = (1 - used - 4 * ROUNDING) * tails.gentlest - imbalance * longest
     if not growth > 0:

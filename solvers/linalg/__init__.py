@@ -1,1 +1,17 @@
-"""The normal system."""
+"""The normal system: every solve with A'DA + P under Nx = v, for row weights D and a penalty P.
+
+The paper counts just these solves, so they have one owner. A `NormalSystem` (system.py) evaluates
+the objective in the form that it can use, and turns row weights into a `Factor` (factor.py), which
+solves. Constraints and dependent columns are handled once, by the `Space` in which x moves. There
+are four back ends:
+
+- dense.py sums a d x d matrix in each pass and factorises it. If columns nearly cancel, it sums in
+  a whitened basis.
+- row_space.py does the same in the span of the rows, which is small if A is wide.
+- sparse.py factorises a sparse Gram matrix.
+- iterative.py forms no matrix, and runs conjugate gradients.
+
+`choice.choose` alone picks among them, by the estimates in costs.py and memory.py. When a solve
+falls short, it is asked again, and may then pick another. Methods and proofs get a `Prepared`
+problem, which carries its system, and they ask what that system can do but never which one it is.
+"""

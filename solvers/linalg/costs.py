@@ -1,4 +1,4 @@
-"""What a solve with factorised Hessians costs, in passes over A. `fast` chooses its path by it.
+"""What a solve with factorised Hessians costs, in passes over A.
 
 The constants are rough times, in units of reading one entry of A in a pass, which memory bounds.
 """
@@ -6,9 +6,10 @@ The constants are rough times, in units of reading one entry of A in a pass, whi
 import math
 
 from solvers.linalg.memory import fits_in_memory, sparse_factor_fits
-from solvers.linalg.problem import Problem
-from solvers.linalg.rank import on_independent_columns
+from solvers.linalg.sparsity import Sparsity, sparsity_of
+from solvers.problem.problem import Problem
 
+FEWEST_PRODUCTS = 30  # conjugate gradients need 20 on an easy problem, and 50 on a correlated one
 _DENSE_PRODUCT, _SPARSE_PRODUCT = 1 / 30, 1 / 2  # of two entries of a row, in a Gram matrix
 _CACHED_COLUMNS, _CACHE_MISSES = 360, 3  # beyond a megabyte, scattered additions cost more
 _FACTOR_CUBIC, _FACTOR_SQUARE = 1 / 40, 10  # times d^3 and d^2, for each Hessian
@@ -42,29 +43,25 @@ def sketch_cost(problem: Problem) -> float:
     return _SKETCH_PASSES + _in_passes(problem, cubic * d**3 + _FACTOR_SQUARE * d**2)
 
 
+def sparsity(problem: Problem) -> Sparsity | None:
+    """None unless A'A has a sparse factor, and there are no constraints."""
+    if not problem.objective.is_sum or problem.constraints:
+        return None
+    return problem.fact("sparsity", lambda: sparsity_of(problem.matrix, problem.entries))
+
+
 def sparse_cost(problem: Problem) -> float:
     """Infinite, too, where dense factors are surely cheaper: finding the pattern is costly."""
     fewest_products = problem.entries**2 / problem.matrix.n
     least = _in_passes(problem, _SPARSE_HESSIANS * _SCIPY_PRODUCT * fewest_products)
     if least > dense_cost(problem) and fits_in_memory(problem):
         return math.inf
-    sparsity = problem.sparsity
-    if sparsity is None or not sparse_factor_fits(sparsity.fill):
+    if (found := sparsity(problem)) is None or not sparse_factor_fits(found.fill):
         return math.inf
-    factor = _SPARSE_OPERATION * sparsity.operations + _SPARSE_FILL * sparsity.fill
-    return _in_passes(problem, _SPARSE_HESSIANS * (_SCIPY_PRODUCT * sparsity.products + factor))
+    factor = _SPARSE_OPERATION * found.operations + _SPARSE_FILL * found.fill
+    return _in_passes(problem, _SPARSE_HESSIANS * (_SCIPY_PRODUCT * found.products + factor))
 
 
 def least_cost(problem: Problem) -> float:
     """Infinite if no factor can be held."""
     return min(dense_cost(problem) if fits_in_memory(problem) else math.inf, sparse_cost(problem))
-
-
-def with_sparse_factor(problem: Problem) -> Problem | None:
-    """The problem with sparse Hessians, if that is the cheaper way and its rank allows it."""
-    # Far wider than tall, a basis of the rows is cheap, and it gives the minimiser of least norm.
-    if 2 * problem.matrix.n < problem.matrix.d and problem.free_columns is None:
-        return None
-    if sparse_cost(problem) == math.inf or sparse_cost(problem) > least_cost(problem):
-        return None
-    return on_independent_columns(problem)

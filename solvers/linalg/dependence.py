@@ -16,6 +16,7 @@ from solvers.matrix.block import Block
 from solvers.matrix.engine import each
 from solvers.matrix.terms import Terms
 from solvers.problem.objective import Objective
+from solvers.problem.problem import Problem
 
 _EXACT = 2.0**-85  # far below any rounding of A's entries, and well above twice the precision
 _REFINEMENTS = 12
@@ -25,9 +26,9 @@ _MOST_ENTRIES = 10**6  # in a linear program that only tidies a message
 _INVOLVED = 1e-6  # the least share of a null direction that puts a column on the list
 
 
-def nearly_dependent_columns(objective: Objective, space: Space, norms: Vector) -> Indices:
+def nearly_dependent_columns(problem: Problem, space: Space) -> Indices:
     """Empty if A maps every direction that `space` leaves out to exactly zero."""
-    basis = space.basis
+    objective, norms, basis = problem.objective, problem.column_norms, space.basis
     assert basis is not None
     sizes, random = np.where(norms > 0, norms, np.inf), np.random.default_rng(0)
     # A random direction has a part along each null one, so a single probe tests them all.
@@ -45,14 +46,15 @@ def nearly_dependent_columns(objective: Objective, space: Space, norms: Vector) 
     return np.flatnonzero(shares > _INVOLVED * np.max(shares))
 
 
-def leaves_out_only_null_directions(objective: Objective, factor: Factor, norms: Vector) -> bool:
+def leaves_out_only_null_directions(problem: Problem, factor: Factor) -> bool:
     """The same test, for the space of a factor of the normal equations."""
+    norms = problem.column_norms
     probe = np.random.default_rng(0).normal(size=norms.size) / np.where(norms > 0, norms, np.inf)
 
     def solve(moments: Table) -> Table:
         return factor.solve(moments[:, 0])[:, None]
 
-    return _null_parts(objective, factor.space, solve, probe[:, None])[1] is None
+    return _null_parts(problem.objective, factor.space, solve, probe[:, None])[1] is None
 
 
 def sparsest(direction: Vector, null: Table) -> Vector:

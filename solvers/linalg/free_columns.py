@@ -2,16 +2,17 @@
 
 import functools
 import itertools
+import math
 import operator
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.common.arrays import Indices, Table, Vector
-from solvers.linalg.factor import WELL_CONDITIONED, Factor
+from solvers.common.arrays import ROUNDING, Indices, Table, Vector, norm
+from solvers.linalg.dense_factor import DenseFactor
+from solvers.linalg.factor import WELL_CONDITIONED, Balance, Factor
 from solvers.linalg.space import Space
 from solvers.matrix.rows import RowVector
-from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.objective import Objective
 
 MOST_FREE_COLUMNS = 16  # each is a vector over the rows, and costs a pass in a preconditioner
@@ -33,33 +34,53 @@ class FreeColumns:
         if numbers.size > MOST_FREE_COLUMNS:
             return None
         free = FreeColumns.at(objective, numbers)
-        return free if free.factorize(free._weights()).condition < WELL_CONDITIONED else None
+        return (
+            free if free.factorize(objective.row_weights()).condition < WELL_CONDITIONED else None
+        )
 
     @staticmethod
     def at(objective: Objective, numbers: Indices) -> "FreeColumns":
         """`numbers` are those of the caller's columns."""
         weights = objective.ridge.weights if objective.ridge else np.zeros(objective.matrix.d)
         inverse = 1 / np.where(weights > 0, weights, np.inf)
-        if isinstance(objective, MultinomialObjective):
-            matrix, K = objective.base_matrix(), objective.classes
-            columns = [matrix.column(j) for j in numbers.tolist()]
-            moving = (K * numbers[:, None] + np.arange(1, K)).ravel()
-            return FreeColumnsByClass(objective, moving, columns, inverse)
-        columns = [objective.matrix.column(j) for j in numbers.tolist()]
-        return FreeColumns(objective, numbers, columns, inverse)
-
-    def _weights(self) -> RowVector:
-        objective = self.objective
-        if objective.weighted:
-            return RowVector(objective.matrix, objective.weights())
-        return objective.matrix.full(1.0)
+        matrix, K = objective.base_matrix(), objective.classes
+        columns = [matrix.column(j) for j in numbers.tolist()]
+        if K == 1:
+            return FreeColumns(objective, numbers, columns, inverse)
+        moving = (K * numbers[:, None] + np.arange(1, K)).ravel()
+        return FreeColumnsByClass(objective, moving, columns, inverse)
 
     def factorize(self, s: RowVector) -> Factor:
         """Their block of A' diag(s) A."""
         matrix, count = self.objective.matrix, self.numbers.size
         gram = self._hessian(s) if count else np.empty((0, 0))
         depth = max(matrix.sizes) + len(matrix.sizes) + 2 * self.objective.classes
-        return Factor(Space.feasible(count, None), gram, depth, np.sqrt(gram.diagonal()))
+        return DenseFactor(Space.feasible(count, None), gram, gram.diagonal(), depth)
+
+    def balance(
+        self, s: RowVector, maxima: Vector, norms: Vector, residual: Vector, error: Vector
+    ) -> Balance:
+        """A move of these columns cancels their part of residual +- error, and the ridge takes the
+        rest. `maxima` are those of A's columns, and `norms` bound their norms in the weights s."""
+        size = width = missed = 0.0
+        scales, numbers = np.sqrt(self.inverse_ridge), self.numbers
+        if self.columns:
+            if not (factor := self.factorize(s)).reliable:
+                return Balance()
+            move = factor.solve(residual[numbers])
+            size = factor.dual_norm_bound(residual[numbers], error[numbers])
+            width = size * factor.longest_row(maxima[numbers])
+            # How far, in the norm of s, the computed image is from that of the exact move.
+            miss = 2 * (factor.box_norm(error[numbers]) + factor.error * size)
+            miss += ROUNDING * (numbers.size + 1) * np.sqrt(factor.gram.diagonal()) @ np.abs(move)
+            image = self.objective.centred(s, self.image(move))
+            extent = (size + miss, float(maxima[numbers] @ np.abs(move)))
+            residual, rounding = less_image(self.objective, s, image, residual, extent, norms)
+            error = error + rounding
+            # The classes' copies of A are apart, so one of them bounds the norm of all.
+            missed = miss * norm((norms * scales)[:: self.objective.classes])
+        rest = norm((np.abs(residual) + error) * scales) + missed
+        return Balance(size, width, rest * (1 + ROUNDING * residual.size))
 
     def _hessian(self, s: RowVector) -> Table:
         return self.objective.matrix.engine.reduce(_gram, s, *self.columns)
@@ -72,7 +93,7 @@ class FreeColumns:
     def basis(self) -> Table:
         """Whitened directions in which only their coefficients move."""
         basis = np.zeros((self.objective.matrix.d, self.numbers.size))
-        basis[self.numbers] = self.factorize(self._weights()).whitener
+        basis[self.numbers] = self.factorize(self.objective.row_weights()).whitener
         return basis
 
 
@@ -91,6 +112,23 @@ class FreeColumnsByClass(FreeColumns):
             np.insert(move.reshape(len(self.columns), -1), 0, 0, 1),
         )
         return RowVector(matrix, matrix.engine.defer(_flat_product, table, *self.columns))
+
+
+def less_image(
+    objective: Objective,
+    s: RowVector,
+    u: RowVector,
+    residual: Vector,
+    extent: tuple[float, float],
+    norms: Vector,
+) -> tuple[Vector, Vector]:
+    """residual - A'(s u) for a `centred` u, and its rounding error. `extent` bounds the norm of u
+    in the weights s and its width, and `norms` bound those of A's columns."""
+    size, width = extent
+    if objective.classes > 1:  # centring leaves an error that scales with the width
+        size += math.sqrt(s.sum()) * width
+    rest = residual - objective.matrix.rmatvec(s * u)
+    return rest, ROUNDING * ((objective.matrix.sum_depth + 2) * size * norms + np.abs(rest))
 
 
 def _softmax_hessian(shares: Vector, classes: int, *columns: Vector) -> Table:

@@ -6,30 +6,29 @@ A is never copied or transformed in place: the Space only changes the coordinate
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse
 from scipy.linalg import lapack
 
 from solvers.common.arrays import ROUNDING, Indices, Table, Vector
+from solvers.linalg.dense import DenseSystem, WhitenedSystem
 from solvers.linalg.dependence import leaves_out_only_null_directions, nearly_dependent_columns
 from solvers.linalg.factor import WELL_CONDITIONED
 from solvers.linalg.memory import require_memory
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.space import Space
+from solvers.linalg.sparse import SparseSystem
 from solvers.linalg.sparse_factor import independent_columns
+from solvers.linalg.system import NormalSystem
 from solvers.matrix.block import Block, merge_roots
 from solvers.matrix.digits import float32_columns
 from solvers.matrix.terms import Terms
 from solvers.problem.objective import Objective
+from solvers.problem.problem import Problem
 
 _SUSPECT = 16 * ROUNDING  # a relative singular value that may be the factorisation's own noise
 _NULL = 4 * ROUNDING  # what rounding A's entries can leave of a null direction's image
 _FLOAT32_NULL = 2.0**-23  # the same for entries that were rounded to float32
 _REFINEMENTS = 4
-_MANY_TO_PIVOT = (
-    500  # columns; with fewer, eigenvectors are cheap, and give the minimiser of least norm
-)
-# Working in the span of the rows costs a QR and a product in each pass, so it pays only from here.
-_MANY_COLUMNS, _FEW_ROWS = 200, 2
+_MANY_TO_PIVOT = 500  # columns; with fewer, eigenvectors are cheap, and give the x of least norm
 
 
 def is_wide(objective: Objective) -> bool:
@@ -42,125 +41,77 @@ def _rows_and_penalties(objective: Objective) -> int:
     return objective.matrix.n + int(penalized)
 
 
-def shows_full_rank(problem: Problem) -> bool:
+def shows_full_rank(system: NormalSystem) -> bool:
     """Whether A'WA is definite with room to spare."""
-    return problem.normal_equations[0].condition < WELL_CONDITIONED
+    return system.normal_equations.condition < WELL_CONDITIONED
 
 
-def without_free_shifts(problem: Problem, through: Vector | None) -> Problem:
-    if problem.objective.classes == 1:
+def reduce_rank(problem: Prepared) -> Prepared:
+    """The same problem on a space where Gram matrices can be trusted."""
+    if problem.system.examined:
         return problem
-    if not problem.objective.ridge or not problem.objective.ridge.weights.all():
-        require_memory(problem, None)
-    return problem.without_free_shifts(through)
-
-
-def reduce_rank(problem: Problem, through: Vector | None = None) -> Problem:
-    """The same problem on a space where Gram matrices can be trusted, which holds `through`."""
-    reduced = _reduced(without_free_shifts(problem, through))
+    system = _reduced(problem.system)
     # Beside one huge row, independent columns look alike. The other rows must agree.
-    dropped = reduced.space.dropped
-    if dropped and reduced.even and _reduced(reduced.even).space.dropped < dropped:
-        return reduced.on(replace(reduced.space, complete=False))
-    return reduced
+    if (dropped := system.space.dropped) and _judge(system).space.dropped < dropped:
+        system = system.on(type(system), replace(system.space, complete=False))
+    return Prepared.on(system)
 
 
-def inexact_columns(problem: Problem) -> Indices:
+def inexact_columns(problem: Prepared) -> Indices:
     """Those that are dependent only to within rounding, in any row, and so lose a direction."""
-    if not problem.space.dropped or problem.space.columns is not None:
-        return np.empty(0, np.intp)  # `columns` are chosen only if the others are exact
-    judge = _reduced(problem.even) if problem.even else problem
-    if not judge.space.dropped or judge.space.columns is not None:
+    system = problem.system
+    if system.space.dropped and system.space.null is not None:  # whole columns go only if exact
+        system = _judge(system)
+    if not system.space.dropped or system.space.null is None:
         return np.empty(0, np.intp)
-    return nearly_dependent_columns(judge.objective, judge.space, judge.column_norms)
+    return nearly_dependent_columns(system.problem, system.space)
 
 
-def loses_nothing(problem: Problem) -> bool:
+def loses_nothing(problem: Prepared) -> bool:
     """Whether every direction that the space leaves out is null exactly."""
     return problem.space.complete and not inexact_columns(problem).size
 
 
-def null_directions(problem: Problem) -> Table | None:
+def null_directions(problem: Prepared) -> Table | None:
     """All the feasible directions that A and the ridge map to zero. None if they are in doubt."""
     require_memory(problem, None)
     if is_wide(problem.objective):
         return None
-    reduced = problem.on(_without_null_directions(problem) or _whitened(problem))
+    reduced = Prepared.on(_without_null_directions(problem.system) or _whitened(problem.system))
     return reduced.space.null if loses_nothing(reduced) else None
 
 
-def _columns_span_the_rest(problem: Problem) -> bool:
-    judge = problem.even.on(problem.space) if problem.even else problem
-    factor = judge.normal_equations[0]
-    return leaves_out_only_null_directions(judge.objective, factor, judge.column_norms)
+def on_independent_columns(system: SparseSystem) -> Prepared | None:
+    """Each column that is exactly a combination of others keeps its entry of x. None if some are
+    only nearly so."""
+    if system.free_columns is None:
+        if (columns := independent_columns(system.least_squares_gram)) is None:
+            return None
+        system = system.on(SparseSystem, system.space.on_columns(columns), longest=system.longest)
+    return Prepared.on(system) if not system.space.dropped or _spans_the_rest(system) else None
 
 
-def _reduced(problem: Problem) -> Problem:
-    if has_few_rows_and_a_ridge(problem):
-        require_memory(problem, problem.matrix.n)
-        return problem.on(_span_of_rows(problem.checked()))
-    require_memory(
-        problem, _rows_and_penalties(problem.objective) if is_wide(problem.objective) else None
-    )
+def _judge(system: NormalSystem) -> NormalSystem:
+    return _reduced(DenseSystem.of(system.even)) if system.even else system
+
+
+def _spans_the_rest(system: NormalSystem) -> bool:
+    judge = replace(system, problem=system.even) if system.even else system
+    return leaves_out_only_null_directions(judge.problem, judge.normal_equations)
+
+
+def _reduced(system: NormalSystem) -> NormalSystem:
+    problem = system.problem
     if is_wide(problem.objective):
-        return problem.on(_whitened(problem.checked()))
-    if shows_full_rank(problem):
-        return problem
-    if independent := _without_dependent_columns(problem):
-        return independent
-    return problem.on(_without_null_directions(problem) or _whitened(problem))
-
-
-def on_independent_columns(problem: Problem) -> Problem | None:
-    """The same problem with sparse Gram matrices. Each column that is exactly a combination of
-    others keeps its entry of x. None if some are only nearly so."""
-    d, ridge = problem.matrix.d, problem.objective.least_squares_ridge()
-    sparse = problem.on(replace(problem.space, columns=np.arange(d), sparse=True))
-    if problem.free_columns is not None:
-        return sparse
-    summed = sparse.least_squares_pass.hessian
-    assert summed is not None
-    columns = independent_columns(ridge.added_to_hessian(summed, None) if ridge else summed)
-    if columns is None:
-        return None
-    sparse = sparse.on(replace(sparse.space, columns=columns, dropped=d - columns.size))
-    return sparse if columns.size == d or _columns_span_the_rest(sparse) else None
-
-
-def without_ridge(problem: Problem) -> Problem:
-    """The problem of A alone, whose rank may be lower."""
-    if not problem.objective.ridge:
-        return problem
-    space = problem.space
-    if space.reduced_basis is not None:
-        space = Space(space.origin, space.constraints)
-    return reduce_rank(problem.on(space, problem.objective.without_ridge()))
-
-
-def has_few_rows_and_a_ridge(problem: Problem) -> bool:
-    n, d = problem.matrix.n, problem.matrix.d
-    return d >= max(_MANY_COLUMNS, _FEW_ROWS * n) and problem.free_columns is not None
-
-
-def _span_of_rows(problem: Problem) -> Space:
-    """At the minimiser, ridge * x = -A'f'. So its penalised part is a combination of A's rows,
-    each divided by the ridge, and n coordinates serve for d."""
-    objective, free = problem.objective, problem.free_columns
-    assert free is not None
-    scales = np.sqrt(free.inverse_ridge)
-    rows = objective.matrix.root(objective.weights()) * scales
-    penalized = scales > 0
-    span = np.zeros((scales.size, len(rows)))
-    span[penalized] = scales[penalized, None] * np.linalg.qr(rows[:, penalized].T)[0]
-    basis = np.hstack([span, free.basis()])
-    return replace(problem.space, reduced_basis=basis, explicit=True, restricted=True)
-
-
-def within_span(problem: Problem, x: Vector) -> Vector:
-    """The point of a restricted space with the same Ax, and no more ridge."""
-    basis, ridge = problem.space.basis, problem.objective.ridge
-    assert basis is not None and ridge is not None
-    return np.where(ridge.weights > 0, basis @ (ridge.weights * x @ basis), x)
+        require_memory(problem, _rows_and_penalties(problem.objective))
+        return _whitened(system)
+    require_memory(problem, None)
+    if shows_full_rank(system):
+        system.examined = True
+        return system
+    return (
+        _without_dependent_columns(system) or _without_null_directions(system) or _whitened(system)
+    )
 
 
 def _free_sizes(space: Space, norms: Vector) -> Vector:
@@ -172,41 +123,40 @@ def _lift(space: Space, free_moves: Table) -> Table:
     return space.constraints.lift(free_moves) if space.constraints else free_moves
 
 
-def _without_dependent_columns(problem: Problem) -> Problem | None:
+def _without_dependent_columns(system: NormalSystem) -> NormalSystem | None:
     """With many columns, a pivoted Cholesky factor finds exact dependences ten times as quickly as
     eigenvectors do, and leaves no dense basis to multiply each Hessian by."""
-    d, gram = problem.matrix.d, problem.normal_equations[0].gram
-    if d < _MANY_TO_PIVOT or problem.space.constraints:
+    d, gram = system.problem.matrix.d, system.normal_equations.gram
+    if d < _MANY_TO_PIVOT or system.space.constraints:
         return None
-    sizes = _free_sizes(problem.space, np.sqrt(gram.diagonal()))
+    sizes = _free_sizes(system.space, np.sqrt(gram.diagonal()))
     _, order, rank, _ = lapack.dpstrf(gram / np.outer(sizes, sizes), tol=1 / WELL_CONDITIONED)
     if not 0 < rank < d:
         return None
-    columns = np.sort(order[:rank] - 1).astype(np.intp)
-    basis = scipy.sparse.eye_array(d, format="csc")[:, columns]
-    other = problem.on(
-        replace(problem.space, reduced_basis=basis, columns=columns, dropped=d - rank)
-    )
-    return other if shows_full_rank(other) and _columns_span_the_rest(other) else None
+    other = system.on(DenseSystem, system.space.on_columns(np.sort(order[:rank] - 1)))
+    return other if shows_full_rank(other) and _spans_the_rest(other) else None
 
 
-def _without_null_directions(problem: Problem) -> Space | None:
+def _without_null_directions(system: NormalSystem) -> NormalSystem | None:
     """The cheap case: A is well conditioned but for exact dependences, such as dummy columns."""
-    space, (factor, point) = problem.space, problem.normal_equations
-    assert point.hessian is not None
-    norms = np.sqrt(point.hessian.diagonal())
+    problem, space, factor = system.problem, system.space, system.normal_equations
+    summed, ridge = system.least_squares_pass.hessian, problem.objective.least_squares_ridge()
+    assert summed is not None
+    norms = np.sqrt(summed.diagonal() + (ridge.weights if ridge else 0.0))
     sizes = _free_sizes(space, norms)
     values, vectors = np.linalg.eigh(factor.gram / np.outer(sizes, sizes))
     directions, kept = _lift(space, vectors / sizes[:, None]), values > 1 / WELL_CONDITIONED
     basis, null = directions[:, kept] / np.sqrt(values[kept]), directions[:, ~kept]
     if not _are_null(problem.objective, null, basis, norms, _coarse_noise(problem, norms)):
         return None
-    return replace(space, reduced_basis=basis, dropped=null.shape[1], null=null)
+    space = replace(space, reduced_basis=basis, dropped=null.shape[1], null=null)
+    return system.on(DenseSystem, space)
 
 
-def _whitened(problem: Problem) -> Space:
+def _whitened(system: NormalSystem) -> NormalSystem:
     """A basis that makes A orthonormal, from QR and SVD, at a cost set by min(n, d)."""
-    objective, space, maxima = problem.objective, problem.space, problem.summary.maxima
+    problem, space = system.problem, system.space
+    objective, maxima = problem.objective, problem.summary.maxima
     root = objective.matrix.root(objective.weights())
     if ridge := objective.least_squares_ridge():
         root = merge_roots(root, ridge.root())
@@ -223,14 +173,9 @@ def _whitened(problem: Problem) -> Space:
     noise = _coarse_noise(problem, norms)
     kept = values > np.maximum(_SUSPECT * values.max(initial=1.0), noise @ np.abs(directions))
     basis, null = directions[:, kept] / values[kept], directions[:, ~kept]
-    return replace(
-        space,
-        reduced_basis=basis,
-        explicit=True,
-        dropped=sizes.size - basis.shape[1],
-        null=null,
-        complete=_are_null(objective, null, basis, norms, noise),
-    )
+    dropped, complete = sizes.size - basis.shape[1], _are_null(objective, null, basis, norms, noise)
+    space = replace(space, reduced_basis=basis, dropped=dropped, null=null, complete=complete)
+    return system.on(WhitenedSystem, space)
 
 
 def _coarse_noise(problem: Problem, norms: Vector) -> Vector:

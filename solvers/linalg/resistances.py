@@ -1,18 +1,19 @@
 """Row weights r, kept with A' diag(r) A so that an update costs only the rows it changes."""
 
+import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.common.arrays import Indices, Table, Vector, max_abs
-from solvers.linalg.factor import inverse_root
-from solvers.linalg.problem import Problem
+from solvers.linalg.factor import Gram
+from solvers.linalg.prepared import Prepared
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Task, each
 from solvers.matrix.rows import RowVector
 
-_MERGE_UPDATES, _MERGE_FITS = each(np.add, np.add, np.add), each(max, np.add)
+_MERGE_UPDATES, _MERGE_FITS = each(np.add, operator.add, np.add), each(max, np.add)
 
 
 class WeightedFit(NamedTuple):
@@ -22,28 +23,28 @@ class WeightedFit(NamedTuple):
 
 
 class Resistances(NamedTuple):
-    problem: Problem
+    problem: Prepared
     values: RowVector
     mass: float  # |r|_1
-    gram: Table  # A' diag(r) A, in the coordinates of the space
+    gram: Gram  # A' diag(r) A, in the coordinates of the space
     anchor_residual: RowVector | None = None  # Ax - b at the x from which `least_squares` moves
     moment: Vector | float = 0.0  # A' diag(r) anchor_residual
 
     @staticmethod
-    def of(problem: Problem, values: RowVector) -> "Resistances":
-        summed = problem.matrix.gram(values, problem.space.pass_basis)
-        return Resistances(problem, values, values.sum(), problem.space.restrict(summed))
+    def of(problem: Prepared, values: RowVector) -> "Resistances":
+        return Resistances(problem, values, values.sum(), problem.system.gram(values))
 
     @staticmethod
-    def uniform(problem: Problem, level: float) -> "Resistances":
-        matrix = problem.matrix
-        return Resistances(problem, matrix.full(level), level * matrix.n, level * problem.gram)
+    def uniform(problem: Prepared, level: float) -> "Resistances":
+        matrix, gram = problem.matrix, problem.system.unweighted_gram
+        return Resistances(problem, matrix.full(level), level * matrix.n, level * gram)
 
     def plus(self, level: float) -> "Resistances":
         """r + level, in every row."""
-        problem = self.problem
-        mass, gram = self.mass + level * problem.matrix.n, self.gram + level * problem.gram
-        return Resistances(problem, self.values + level, mass, gram)
+        added = Resistances.uniform(self.problem, level)
+        return Resistances(
+            self.problem, self.values + level, self.mass + added.mass, self.gram + added.gram
+        )
 
     def times(self, factor: float) -> "Resistances":
         return Resistances(
@@ -61,7 +62,7 @@ class Resistances(NamedTuple):
 
     def whitener(self) -> Table:
         """T with T T' = inv(A' diag(r) A) on the space."""
-        return self.problem.space.lift(inverse_root(self.gram)[0])
+        return self.problem.system.factorize(self.gram).whitener
 
     def anchored(self, residual: RowVector) -> "Resistances":
         moment = self.problem.matrix.rmatvec(self.values * residual)
@@ -69,23 +70,26 @@ class Resistances(NamedTuple):
 
     def least_squares(self) -> WeightedFit:
         """The x of the space that minimises <r, (Ax - b)^2>."""
-        matrix, whitener = self.problem.matrix, self.whitener()
-        move = -whitener @ (self.moment @ whitener)
+        assert not isinstance(self.moment, float)
+        matrix = self.problem.matrix
+        move = -self.problem.system.factorize(self.gram).solve(self.moment)
         (width, energy), residual = matrix.map_reduce(
             _weighted_residual, self.anchor_residual, self.values, move, merge=_MERGE_FITS, keep=1
         )
         return WeightedFit(move, RowVector(matrix, residual, width), energy)
 
     def _updated(self, rule: Task, *arguments: object) -> "Resistances":
-        matrix, space = self.problem.matrix, self.problem.space
-        given = (matrix.blocks, self.values, self.anchor_residual, space.pass_basis)
-        (mass, gram, moment), values = matrix.engine.map_reduce(
+        matrix, system = self.problem.matrix, self.problem.system
+        given = (matrix.blocks, self.values, self.anchor_residual, system.summand())
+        (mass, summed, moment), pieces = matrix.engine.map_reduce(
             _update, *given, rule, *arguments, merge=_MERGE_UPDATES, keep=1
         )
+        values = RowVector(matrix, pieces)
+        increase = values.apply(np.subtract, self.values)
         return self._replace(
-            values=RowVector(matrix, values),
+            values=values,
             mass=self.mass + float(mass),
-            gram=self.gram + space.restrict(gram),
+            gram=self.gram + system.assemble(summed, increase) if mass else self.gram,
             moment=self.moment + moment,
         )
 
@@ -111,16 +115,15 @@ def _scaled(
 
 
 def _update(
-    block: Block, r: Vector, t: Vector | None, basis: Table | None, rule: Task, *arguments: object
-) -> tuple[tuple[float, Table, Vector | float], Vector]:
+    block: Block, r: Vector, t: Vector | None, summand: Task, rule: Task, *arguments: object
+) -> tuple[tuple[float, Gram, Vector | float], Vector]:
     rows, increase = rule(r, *arguments)
-    k = block.shape[1] if basis is None else basis.shape[1]
-    gram, moment = np.zeros((k, k)), np.zeros(block.shape[1])
+    gram, moment = 0, np.zeros(block.shape[1])
     if rows.size:
         old, r = r, r.copy()
         r[rows] += increase
         for some, changed in block.picked(rows):
-            gram += changed.gram(r[some] - old[some], basis)
+            gram += summand(changed, r[some] - old[some])
             if t is not None:
                 moment += changed.rmatvec((r[some] - old[some]) * t[some])
     return (increase.sum(), gram, moment), r

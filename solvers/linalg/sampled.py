@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.common.arrays import ROUNDING
-from solvers.linalg.cholesky import Cholesky
-from solvers.linalg.problem import Problem
-from solvers.matrix.dense import BLAS_COLUMNS, FLOAT32_DEPTH
+from solvers.linalg.model import Model
+from solvers.linalg.prepared import Prepared
+from solvers.matrix.dense import FLOAT32_DEPTH
+from solvers.matrix.gram import BLAS_COLUMNS
 from solvers.matrix.terms import ALL_ROWS, Sampling
+from solvers.problem.problem import Problem
 
 _WORTHWHILE = 0.5  # a larger share of the rows saves too little
 _SHORT_ROW = 5  # non-zeros; with fewer, choosing a sparse row costs as much as adding it
@@ -34,11 +36,11 @@ def sampling_for(
     return Sampling(share * n**2 / (curvature_sum * d * squares), _LEAST_CHANCE * share)
 
 
-def in_float32(problem: Problem, rows: Sampling, last: Cholesky) -> Sampling:
+def in_float32(problem: Prepared, rows: Sampling, last: Model) -> Sampling:
     """The same rows, in float32 if that pays and the `last` Hessian's condition allows it."""
     n, d = problem.matrix.n, problem.matrix.d
     pays = _FLOAT32_COLUMNS <= d < BLAS_COLUMNS and problem.entries == n * d >= _FLOAT32_ENTRIES
-    if not pays or problem.space.explicit:
+    if not pays or problem.system.ill_conditioned:
         return rows
     assert last.source.hessian is not None
     diagonal = last.source.hessian.diagonal()

@@ -1,8 +1,9 @@
 """The set that x moves in (Appendix F)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse
 
 from solvers.common.arrays import Indices, Table, Vector
 from solvers.common.lazy import lazy
@@ -13,26 +14,25 @@ from solvers.problem.constraints import Constraints
 class Space:
     """x = origin + basis @ y. Every such x is feasible.
 
-    Once the rank has been examined, every direction of the space changes Ax or the ridge.
+    Once the rank has been examined, every direction of the space changes Ax or the penalty.
     """
 
     origin: Vector
     constraints: Constraints | None
     reduced_basis: Table | None = None  # if the rank or the conditioning has called for one
-    explicit: bool = False  # whether Gram matrices are formed from the rows of A @ basis
     dropped: int = 0  # feasible directions left out because A maps them to zero
-    null: Table | None = None  # those directions; if A is wide, only some of them
+    null: Table | None = None  # those directions, unless whole columns were left out
     complete: bool = True  # False if one of them may only be nearly null: nothing is then proved
-    restricted: bool = False  # whether it is a mere subspace, known to hold a minimiser
-    columns: Indices | None = None  # if only these move, the others being their exact combinations
-    sparse: bool = False  # whether Gram matrices are SciPy's, on those columns
 
     @classmethod
     def feasible(cls, d: int, constraints: Constraints | None) -> "Space":
-        origin = np.zeros(d)
-        if constraints:
-            origin = constraints.project(constraints.project(origin))
-        return cls(origin, constraints)
+        return cls(constraints.origin if constraints else np.zeros(d), constraints)
+
+    def on_columns(self, columns: Indices) -> "Space":
+        """Where only these move, because the others are exact combinations of them."""
+        d = self.origin.size
+        basis = scipy.sparse.eye_array(d, format="csc")[:, columns] if columns.size < d else None
+        return replace(self, reduced_basis=basis, dropped=d - columns.size)
 
     @lazy
     def basis(self) -> Table | None:
@@ -43,17 +43,11 @@ class Space:
 
     @property
     def rank(self) -> int:
-        if self.basis is not None:
-            return self.basis.shape[1]
-        return self.origin.size if self.columns is None else self.columns.size
-
-    @property
-    def pass_basis(self) -> Table | None:
-        return self.basis if self.explicit else None
+        return self.origin.size if self.basis is None else self.basis.shape[1]
 
     def restrict(self, gram: Table) -> Table:
-        """A Gram matrix from a pass with `pass_basis`, in the coordinates y."""
-        return gram if self.basis is None or self.explicit else self.basis.T @ gram @ self.basis
+        """A Gram matrix in the coordinates y."""
+        return gram if self.basis is None else self.basis.T @ gram @ self.basis
 
     def lift(self, y: Table) -> Table:
         """From the coordinates y to a move of x."""

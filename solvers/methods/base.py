@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 
 from solvers.certificates.prover import Prover
 from solvers.common.arrays import Vector
+from solvers.linalg.choice import Accepts
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.rank import reduce_rank
 from solvers.methods.driver import loop
 from solvers.methods.driver.monitor import Monitor
@@ -32,17 +33,21 @@ class Method(ABC):
 
     default_max_iter: ClassVar[int] = 500
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: Prepared) -> None:
         """Raise ValueError, saying why, if this method cannot take the problem."""
         return
 
-    def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
+    def accepts(self, problem: Prepared) -> Accepts:
+        """What it can take from the normal system, beyond exact Hessians with an inverse."""
+        return Accepts()
+
+    def prepare(self, problem: Prepared, x0: Vector | None) -> tuple[Prepared, Point]:
         """Examine the rank, and choose a start. h is finite there if that is possible."""
-        problem = reduce_rank(problem, x0)
+        problem = reduce_rank(problem)
         return problem, first_point(problem, x0)
 
     @abstractmethod
-    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+    def solve(self, problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
         """End with `termination.conclude`, so that the status rests on a proof."""
 
 
@@ -65,12 +70,12 @@ class IterativeMethod(Method):
     """The steps in a row that may improve neither h nor lambda^2. A descent method makes such steps
     only at the level of rounding, and a few suffice to tell; one with momentum needs more."""
 
-    def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, Any]:
+    def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, Any]:
         """The model at the start, and the first state."""
         return Model(problem, start), None
 
     @abstractmethod
-    def step(self, problem: Problem, model: Model, state: Any) -> tuple[Model | None, Any]:
+    def step(self, problem: Prepared, model: Model, state: Any) -> tuple[Model | None, Any]:
         """The model at the next iterate, or None if there is no descent; and the next state."""
 
     def after_no_progress(self, model: Model, state: Any) -> Any:
@@ -78,12 +83,12 @@ class IterativeMethod(Method):
         return state
 
     def follow_path(
-        self, problem: Problem, start: Point, monitor: Monitor
+        self, problem: Prepared, start: Point, monitor: Monitor
     ) -> tuple[Point, Status | None]:
         """A better start, where the objective is too sharp for the one given."""
         return follow_path(self, problem, start, monitor)
 
-    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+    def solve(self, problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
         start, limit = self.follow_path(problem, start, monitor)
         if limit:
             return conclude(Prover(problem), Outcome(start, math.inf, limit), monitor)

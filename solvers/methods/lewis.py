@@ -7,8 +7,8 @@ its largest score, is an overestimate; the work is to find one whose sum is then
 import numpy as np
 
 from solvers.common.arrays import Table, Vector
-from solvers.linalg.factor import inverse_root
-from solvers.linalg.problem import Problem
+from solvers.linalg.dense_factor import inverse_root
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.resistances import Resistances
 from solvers.matrix.chosen import high_scorers
 from solvers.matrix.dense import DenseBlock
@@ -21,7 +21,7 @@ _CORE_TARGET = 1.65  # the mass at which the core is tested on all rows; the res
 _MAX_ROUNDS = 200  # the iteration needs about log n
 
 
-def verified_weights(problem: Problem) -> Resistances:
+def verified_weights(problem: Prepared) -> Resistances:
     """A uniform background, plus weights fitted on a growing core of high-scoring rows."""
     matrix, space, rank = problem.matrix, problem.space, problem.space.rank
     root, whitener = problem.unweighted_factor.inverse_root, problem.unweighted_factor.whitener
@@ -43,14 +43,16 @@ def verified_weights(problem: Problem) -> Resistances:
         mass = _BACKGROUND * rank + weights.sum()
         allowed = 2 * rank / (MARGIN * MARGIN * mass)
         # No score has grown by more than this, so most rows pass on their old bound alone.
-        change = inverse_root(gram)[0]
+        change = inverse_root(gram)
         growth = MARGIN * np.linalg.eigvalsh(change.T @ earlier @ change)[-1]
         scores = matrix.squared_norms_above(allowed, space.lift(root @ change), scores, growth)
         problem.solves["lewis"] += 1
         if scores.max_abs() <= allowed:
             scale = MARGIN * scores.max_abs()
             values = matrix.full(scale * level).plus_at(core.numbers, scale * weights)
-            gram = level * problem.gram + DenseBlock(space.pull(core.rows)).gram(weights)
+            gram = level * problem.system.unweighted_gram + DenseBlock(space.pull(core.rows)).gram(
+                weights
+            )
             return Resistances(problem, values, scale * mass, scale * gram)
         new = high_scorers(matrix, scores, size, above=allowed).without(core)
         core, weights = core + new, np.append(weights, np.full(len(new), weights.mean()))
@@ -63,7 +65,7 @@ def _fit_core(rows: DenseBlock, weights: Vector, level: float) -> tuple[Vector, 
     background = level * np.eye(rank)
     for rounds_left in reversed(range(_MAX_ROUNDS)):
         gram = background + rows.gram(weights)
-        scores = rows.squared_norms(inverse_root(gram)[0])
+        scores = rows.squared_norms(inverse_root(gram))
         mass = max(scores.max(), 1.0) * (_BACKGROUND * rank + weights.sum())
         if mass <= _CORE_TARGET * rank or not rounds_left:
             break

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from solvers.common.arrays import ROUNDING, Vector
 from solvers.common.lazy import lazy
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.matrix.rows import RowVector
 from solvers.problem.objective import Line
 from solvers.problem.point import Point
@@ -39,7 +39,7 @@ class Ray:
         'optimal'
     """
 
-    def __init__(self, problem: Problem, point: Point, direction: Vector) -> None:
+    def __init__(self, problem: Prepared, point: Point, direction: Vector) -> None:
         self.problem, self.point, self.direction = problem, point, direction
         self.slope = float(point.gradient.dot(direction))
         self._probed: dict[float, list[float]] = {}

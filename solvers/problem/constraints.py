@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from solvers.common.arrays import ROUNDING, Indices, Table, Vector
+from solvers.common.lazy import lazy
 from solvers.compiled.accurate import accurate_residual
 
 _FEASIBLE = 1e-9  # relative to the size of a row's terms
@@ -26,15 +27,20 @@ class Constraints:
     def of(N: Table, v: Vector, column_norms: Vector) -> "Constraints | None":
         """None if the rows constrain nothing. Raises ValueError if they contradict each other."""
         independent = _independent_rows(N)
-        constraints, x = None, np.zeros(N.shape[1])
+        constraints = None
         if independent.size:
             constraints = _eliminate(N[independent], v[independent], column_norms)
-            x = constraints.project(constraints.project(x))
+        x = constraints.origin if constraints else np.zeros(N.shape[1])
         redundant = np.setdiff1d(np.arange(len(N)), independent)
         broken = redundant[_violated(N[redundant], v[redundant], x)]
         if broken.size:
             raise ValueError(f"N, v: Nx = v is inconsistent; row {broken[0]} cannot be met")
         return constraints
+
+    @lazy
+    def origin(self) -> Vector:
+        """The feasible x whose free variables are zero."""
+        return self.project(self.project(np.zeros(self.N.shape[1])))
 
     def correction(self, x: Vector) -> Vector:
         """The c with N(x - c) = v. It is accurate even when it is below the rounding of x."""
@@ -67,7 +73,7 @@ class Constraints:
         return gradient - gradient[self.basic] @ self.inverse @ self.N
 
     def reaction(self, gradient: Vector) -> Vector:
-        """|N|' |multipliers|: how much of a gradient an inexact basis of ker N can leak."""
+        """|N|' |multipliers|: how much of a gradient an inexact basis of ker N lets through."""
         return np.abs(gradient[self.basic] @ self.inverse) @ np.abs(self.N)
 
 

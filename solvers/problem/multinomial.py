@@ -43,7 +43,6 @@ class MultinomialObjective(Objective):
         return self.loss.classes
 
     def base_matrix(self) -> Matrix:
-        """A itself."""
         matrix, K = self.matrix, self.classes
         blocks = matrix.engine.defer(lambda block: block.base, matrix.blocks)
         return Matrix(matrix.engine, blocks, [size // K for size in matrix.sizes], matrix.d // K)

@@ -81,14 +81,8 @@ class Objective:
             derivatives.keeping_curvatures, task, self.b, self.terms, x, merge=merge, keep=1
         )
         point = self._point(x, summed, None, None)
-        return point._replace(curvatures=RowVector(self.matrix, curvatures, point.curvature_max))
-
-    def evaluate_sparsely(self, x: Vector, measure: bool = False) -> Point:
-        """Two passes, with the Hessian as a SciPy sparse matrix."""
-        point = self.evaluate_by_row(x, measure)
-        hessian = self.matrix.reduce(Block.sparse_gram, point.curvatures, merge=operator.add)
-        hessian = self.ridge.added_to_hessian(hessian, None) if self.ridge else hessian
-        return point._replace(hessian=hessian, sampling=ALL_ROWS, curvatures=None)
+        by_row = RowVector(self.matrix, curvatures, point.curvature_max)
+        return point._replace(curvatures=by_row, sampling=ALL_ROWS)
 
     def _point(
         self, x: Vector, summed: Any, sampling: Sampling | None, basis: Table | None
@@ -155,6 +149,13 @@ class Objective:
         terms = self.matrix.engine.map(_reweighted, self.terms, factors)
         return replace(self, terms=terms, weighted=True)
 
+    def unweighted(self) -> "Objective":
+        return replace(self, terms=self.matrix.engine.map(_unweighted, self.terms), weighted=False)
+
+    def base_matrix(self) -> Matrix:
+        """The caller's A, without a copy for each class."""
+        return self.matrix
+
     def free_shifts(self, N: Table | None) -> Table:
         """Rows that span the feasible moves which change Ax, but never h."""
         return np.empty((0, self.matrix.d))
@@ -164,7 +165,7 @@ class Objective:
         return 1.0
 
     def on_rows_that_matter(self, x: Vector) -> "Objective | None":
-        """Without the rows that add nothing near x, if that leaves few. It only steers."""
+        """Without the rows that add nothing near x, if that leaves few. It proves nothing."""
         return None
 
     def smoothed(self, factor: float) -> "Objective":
@@ -185,6 +186,10 @@ class Objective:
 
     def weights(self) -> Partitioned:
         return self.matrix.engine.map(lambda terms: terms.weight, self.terms)
+
+    def row_weights(self) -> RowVector:
+        """The same, with ones where there are none."""
+        return RowVector(self.matrix, self.weights()) if self.weighted else self.matrix.full(1.0)
 
     def gather(self) -> list[tuple[Any, Vector, Terms]]:
         """Each block's rows, b and terms, in this process."""
@@ -214,6 +219,10 @@ def _escaping(terms: Terms, n: int) -> Vector:
 
 def _reweighted(terms: Terms, factors: Vector) -> Terms:
     return Terms(terms.loss, terms.weighted(1.0 * factors))
+
+
+def _unweighted(terms: Terms) -> Terms:
+    return Terms(terms.loss, UNWEIGHTED)
 
 
 def _excess(block: Block, b: Vector, terms: Terms, rows: Vector, x: Vector) -> tuple[float, Vector]:

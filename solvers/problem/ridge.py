@@ -1,7 +1,6 @@
 """The penalty sum_j ridge_j x_j^2 / 2."""
 
 import numpy as np
-import scipy.sparse
 
 from solvers.common.arrays import Table, Vector
 from solvers.problem.point import Point
@@ -28,8 +27,6 @@ class Ridge:
         if basis is not None:
             rows = np.sqrt(self.weights)[:, None] * basis
             return hessian + rows.T @ rows
-        if scipy.sparse.issparse(hessian):
-            return hessian + scipy.sparse.diags_array(self.weights)
         total = hessian.copy()
         total.flat[:: len(total) + 1] += self.weights
         return total

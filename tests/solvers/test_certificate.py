@@ -9,7 +9,7 @@ from solvers.api import validation
 from solvers.certificates.hessian import HessianBound, omega
 from solvers.certificates.level_set import LevelSetBound
 from solvers.certificates.rounding import Allowances
-from solvers.linalg.cholesky import Cholesky
+from solvers.linalg.model import Model
 from solvers.linalg.rank import reduce_rank
 from solvers.losses import LogCosh, LpL2
 from solvers.matrix.terms import Sampling
@@ -53,7 +53,7 @@ def test_sampled_and_stale_hessians_never_understate(name, rng):
             x + staleness * rng.normal(size=2), Sampling(np.full(2, 0.05), 0.3)
         )
         point, gap = problem.evaluate(x, None), true_gap(A, b, loss, x)
-        hessian, errors = Cholesky(problem, source), Allowances(problem, point)
+        hessian, errors = Model(problem, point, Model(problem, source)), Allowances(problem, point)
         for measure in (False, True):
             bound = HessianBound(measure).bound(problem, point, hessian, errors)
             assert gap <= bound
@@ -119,10 +119,10 @@ def test_the_level_set_bound_is_true_where_columns_cancel(seed):
     objective = validation.objective(A, b, loss, 1, weight)
     problem = reduce_rank(validation.problem(objective, N, v))
     for distance in (0, 1e-7, 1e-4):
-        x = problem.space.project(best + distance * problem.normal_equations[0].whitener[:, -1])
+        x = problem.space.project(best + distance * problem.system.normal_equations.whitener[:, -1])
         point, gap = problem.evaluate(x), true_gap(A, b, loss, x, best, N, v, weight)
         with np.errstate(all="ignore"):
             for known in (point, with_accurate_gradient(objective, point)):
                 errors = Allowances(problem, known)
-                bound = LevelSetBound(True).bound(problem, known, Cholesky(problem, point), errors)
+                bound = LevelSetBound(True).bound(problem, known, Model(problem, point), errors)
                 assert gap <= bound < 1e-2 * point.value

@@ -227,7 +227,6 @@ def test_no_bound_is_contradicted(seed, monkeypatch):
     if K > 1:
         if seed % 4 < 2:
             monkeypatch.setattr("solvers.linalg.costs.dense_cost", lambda problem: 1e3)
-            monkeypatch.setattr("solvers.api.minimization.dense_cost", lambda problem: 1e3)
         b, loss, unit = rng.normal(size=(n, K)), Multinomial(np.arange(n) % K), 1.0
         groups = [(K * i + np.arange(K), 1, np.ones(K), K * i + i % K) for i in range(n)]
         problem = (np.kron(A, np.eye(K)), b.ravel(), groups)

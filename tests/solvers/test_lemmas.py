@@ -12,7 +12,7 @@ import threadpoolctl
 
 from solvers import linf_regression, minimize
 from solvers.api import validation
-from solvers.linalg.least_squares import least_squares_fit
+from solvers.linalg.prepared import least_squares_fit
 from solvers.linalg.rank import reduce_rank
 from solvers.losses import Logistic, LpL2
 from solvers.methods import Model

@@ -13,7 +13,8 @@ from solvers.api import validation
 from solvers.certificates.ridge import RidgeBound
 from solvers.certificates.rounding import Allowances
 from solvers.estimators import QSCRegressor
-from solvers.linalg.conjugate_gradient import curvature_at
+from solvers.linalg.choice import Accepts, choose
+from solvers.linalg.model import Model
 from solvers.losses import Huber, Logistic, LogSumExp, Lp, LpL2, Quantile
 from solvers.methods import Fast
 from tests.solvers.independent import LOSSES, quietly, true_gap
@@ -43,12 +44,12 @@ def test_no_bound_from_the_ridge_is_contradicted(seed, forced):
     result = quietly(A, b, loss, ridge=ridge, sample_weight=weight, eps=1e-12)
     assert (result.status, "newton" in result.counts) == ("optimal", False)
     problem = validation.problem(validation.objective(A, b, loss, 1, weight, ridge))
-    problem = problem.without_hessians()
+    problem = choose(problem, accepts=Accepts(products=0))
     direction = np.random.default_rng(seed).normal(size=ridge.size) / np.abs(A).max(axis=0)
     for distance in (0.02, 1e-5, 0):
         point = problem.evaluate(result.x + distance * direction)
         gap = true_gap(A, b, loss, point.x, result.x, weight=weight, ridge=ridge)
-        given = (problem, point, curvature_at(problem, point), Allowances(problem, point))
+        given = (problem, point, Model(problem, point), Allowances(problem, point))
         loose, tight = (RidgeBound(step).bound(*given) for step in (False, True))
         assert gap <= min(loose, tight)
         assert distance != 1e-5 or tight <= 1.1 * gap

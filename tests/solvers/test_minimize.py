@@ -285,7 +285,7 @@ def test_a_float32_hessian_gives_a_true_bound_and_falls_back_out_of_range(rng):
     for given in (A, np.asfortranarray(A)):
         problem = validation.problem(validation.objective(given, b, LpL2(4), 2))
         single = problem.evaluate(exact.x, Sampling(np.empty(0), 1.0, units))
-        factor = problem.factorize(single)
+        factor = problem.system.hessian(single)
         change = factor.whitener.T @ (exact.hessian - single.hessian) @ factor.whitener
         assert 1e-10 < np.linalg.norm(change, 2) < factor.error < 0.01
     for wrong in (1e-30, 1e30):

@@ -8,6 +8,7 @@ import scipy.sparse.linalg
 
 from solvers import ConvergenceWarning, certify, minimize, objective_difference
 from solvers.api import validation
+from solvers.linalg.choice import Accepts, choose
 from solvers.linalg.sparsity import _column_counts
 from solvers.losses import LogCosh, Logistic, LpL2
 from tests.solvers.independent import LOSSES, has_no_minimum, quietly, true_gap
@@ -62,13 +63,11 @@ def test_no_bound_is_contradicted(seed, forced):
 
 
 def test_the_least_eigenvalue_is_bounded_closely(forced):
-    from solvers.linalg.rank import on_independent_columns
-
     objective = validation.objective(grid(12), None, LpL2(2), 1)
-    problem = on_independent_columns(validation.problem(objective))
-    kept = grid(12).toarray()[:, problem.space.columns]
+    problem = choose(validation.problem(objective), accepts=Accepts(sparse_factors=True))
+    kept = problem.space.pull(grid(12)).toarray()
     least = np.linalg.svd(kept / np.linalg.norm(kept, axis=0))[1][-1] ** 2
-    assert 1 <= least * problem.normal_equations[0].condition <= 5
+    assert 1 <= least * problem.system.normal_equations.condition <= 5
 
 
 def test_the_fill_is_that_of_a_cholesky_factor(rng):
@@ -126,6 +125,6 @@ def test_a_robust_fit_is_proved_where_some_levels_have_no_curvature(method, rng)
 
 
 def test_no_pattern_is_found_where_dense_factors_are_surely_cheaper(rng, monkeypatch):
-    monkeypatch.delattr("solvers.linalg.problem.sparsity_of")
+    monkeypatch.delattr("solvers.linalg.costs.sparsity_of")
     A = scipy.sparse.random_array((30_000, 500), density=0.01, format="csr", random_state=rng)
     assert minimize(A, None, Logistic(rng.random(30_000) < 0.5), eps=1e-6).status == "optimal"

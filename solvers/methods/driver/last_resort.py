@@ -7,7 +7,7 @@ never used to stop a method early.
 import math
 
 from solvers.common.arrays import Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.matrix.block import Block
 from solvers.matrix.terms import Terms
 from solvers.methods.driver.monitor import Monitor
@@ -20,7 +20,7 @@ _SWAMPING = 1e8  # spreads, from which one target's rounding alone hides the fit
 _ROUNDINGS = 2  # of x, which no method can be expected to better
 
 
-def settled(problem: Problem, outcome: Outcome, monitor: Monitor) -> Outcome:
+def settled(problem: Prepared, outcome: Outcome, monitor: Monitor) -> Outcome:
     """The same outcome, called optimal if the last resort applies and its gap is within that."""
     point, gap = outcome.point, outcome.gap_bound
     if outcome.status != "precision_limit" or not monitor.last_resort or not gap < math.inf:
@@ -32,13 +32,13 @@ def settled(problem: Problem, outcome: Outcome, monitor: Monitor) -> Outcome:
     return outcome
 
 
-def relative_tolerance(problem: Problem, point: Point) -> float:
+def relative_tolerance(problem: Prepared, point: Point) -> float:
     """A likelihood's constant part says nothing of the fit, so h is measured from its floor B."""
     above = point.value - problem.summary.lower_bound
     return RELATIVE_GAP * (above if above < math.inf else abs(point.value))
 
 
-def _cost_of_rounding(problem: Problem, point: Point) -> float:
+def _cost_of_rounding(problem: Prepared, point: Point) -> float:
     """About how much h rises from its minimum when x is rounded: all of an exact fit's h."""
     objective = problem.objective
     move = _ROUNDINGS * problem.resolution(point.x)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from solvers.certificates.base import Cost
 from solvers.certificates.prover import Proof, Prover
 from solvers.common.arrays import ROUNDING
+from solvers.linalg.iterative import OverBudget
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.driver.termination import Outcome, conclude
 from solvers.methods.line_search import Ray
@@ -40,14 +41,14 @@ class Progress(NamedTuple):
         return Progress(min(self.value, value), min(self.decrement, model.decrement), idle)
 
 
-def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+def run(method: "IterativeMethod", problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
     prover, progress = Prover(problem), Progress()
     model, state = method.begin(problem, start, monitor)
     lowest = model.point
     for iteration in itertools.count(monitor.steps_to_report):  # another method may have begun
         # Certify.
         point, tolerance = model.point, monitor.tolerance(model.point.value)
-        proof = prover.prove(point, model.curvature, tolerance, _budget(problem, model, tolerance))
+        proof = prover.prove(point, model, tolerance, _budget(problem, model, tolerance))
 
         # Report.
         limit = monitor.report(iteration, point, proof.gap, problem.solves.total())
@@ -73,14 +74,17 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
         # Step.
         if progress.idle:
             state = method.after_no_progress(model, state)
-        following, state = method.step(problem, model, state)
+        try:
+            following, state = method.step(problem, model, state)
+        except OverBudget:
+            return Outcome(point, proof.gap, "precision_limit")
         if following is None:
             break
         model = following
 
     # A rule that does not always descend may have left a better point behind.
     behind = lowest.value < point.value - 2 * proof.errors.value_error
-    hessian = model.curvature if model.exact and not behind else None
+    hessian = model if model.exact and not behind else None
     last = point if hessian else problem.evaluate((lowest if behind else point).x)
     unproved = Outcome(
         last, math.inf if behind else proof.gap_to_minimizer, status or "precision_limit"
@@ -88,11 +92,13 @@ def run(method: "IterativeMethod", problem: Problem, start: Point, monitor: Moni
     return conclude(prover, unproved, monitor, polish=True, hessian=hessian)
 
 
-def _budget(problem: Problem, model: Model, tolerance: float) -> Cost:
+def _budget(problem: Prepared, model: Model, tolerance: float) -> Cost:
     """Passes are spent only if lambda^2 says that the proof may succeed. Far from the optimum, the
     step is too wide for the Hessian to give any bound."""
     if model.best_provable_gap <= tolerance:
         return Cost.PASSES
+    if not model.factor.proof_is_free:
+        return Cost.NOTHING
     too_wide = problem.C * problem.width_bound(model.newton_step) >= 1
     return Cost.NOTHING if too_wide else Cost.FREE
 
@@ -102,8 +108,8 @@ def _is_final(model: Model, proof: Proof, tolerance: float) -> bool:
     at_lower_bound = proof.gap <= tolerance
     only_infeasible = model.decrement < tolerance / 2 < proof.errors.shift_cost
     # Where steps are cheap, the method's patience finds the same out.
-    factor = model.curvature.factor_if_any
-    costly = model.exact and not (factor and factor.proof_is_free)
+    factor = model.factor
+    costly = model.exact and not factor.proof_is_free
     only_rounding = (
         costly and model.best_provable_gap <= tolerance and proof.errors.dominate(factor)
     )
@@ -115,8 +121,8 @@ def _is_final(model: Model, proof: Proof, tolerance: float) -> bool:
     return at_lower_bound or only_infeasible or only_rounding or far_beyond
 
 
-def _may_diverge(problem: Problem, model: Model, iteration: int, monitor: Monitor) -> bool:
-    if problem.objective.loss.coercive:
+def _may_diverge(problem: Prepared, model: Model, iteration: int, monitor: Monitor) -> bool:
+    if problem.objective.loss.coercive or not problem.system.proves:
         return False
     # Without a floor a line search might never return, and at the floor steps are only noise.
     if not monitor.eps < model.point.value - problem.summary.lower_bound < math.inf:
@@ -124,5 +130,8 @@ def _may_diverge(problem: Problem, model: Model, iteration: int, monitor: Monito
     return iteration >= _SUSPECT_ANY_STEPS or (
         iteration >= _SUSPECT_LONG_STEPS
         and problem.C > 0
-        and not Ray(problem, model.point, model.newton_step).within(_LONG_STEP / problem.C)
+        and (
+            not problem.system.direct
+            or not Ray(problem, model.point, model.newton_step).within(_LONG_STEP / problem.C)
+        )
     )

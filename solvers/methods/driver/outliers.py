@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.certificates.tails import original_gap
 from solvers.common.arrays import Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned
 from solvers.matrix.terms import Terms
@@ -29,13 +29,13 @@ _REACHED = 0.1  # of the distance at which the moved targets lie
 class Outliers:
     """The rows whose b is beyond `distance` from `centre`. `sides` has their residuals' signs."""
 
-    problem: Problem
+    problem: Prepared
     centre: float
     distance: float
     sides: Partitioned
 
     @staticmethod
-    def of(problem: Problem) -> "Outliers | None":
+    def of(problem: Prepared) -> "Outliers | None":
         objective, engine = problem.objective, problem.matrix.engine
         if (tails := objective.loss.linear_tails()) is None:
             return None
@@ -48,7 +48,7 @@ class Outliers:
             return None
         return Outliers(problem.checked(), centre, distance, sides)
 
-    def moved_in(self) -> Problem:
+    def moved_in(self) -> Prepared:
         objective = self.problem.objective
         b = objective.b.apply(_moved, self.sides, self.centre, self.distance).stored()
         return self.problem.related(replace(objective, b=b))
@@ -61,7 +61,7 @@ class Outliers:
         )
         return self if not released else replace(self, sides=sides) if kept else None
 
-    def gap(self, near: Problem, x: Vector, near_gap: float) -> float:
+    def gap(self, near: Prepared, x: Vector, near_gap: float) -> float:
         """The gap of x in the caller's problem, from that with the targets `moved_in`."""
         value = self.problem.objective.evaluate(x, None).value
         gap = original_gap(near, self.sides, x, near_gap, value)
@@ -69,7 +69,7 @@ class Outliers:
 
 
 def solve_without_outliers(
-    attempt: Attempt, problem: Problem, x0: Vector | None, monitor: Monitor
+    attempt: Attempt, problem: Prepared, x0: Vector | None, monitor: Monitor
 ) -> Outcome | None:
     """None if there are no far targets, or if the fit depends on them all."""
     outliers = Outliers.of(problem)
@@ -86,7 +86,7 @@ def solve_without_outliers(
 
 
 def _carried_back(
-    attempt: Attempt, outliers: Outliers, near: Problem, found: Outcome, monitor: Monitor
+    attempt: Attempt, outliers: Outliers, near: Prepared, found: Outcome, monitor: Monitor
 ) -> Outcome:
     problem = outliers.problem
     outcome = _on_original(outliers, found)

@@ -7,13 +7,13 @@ from typing import TypeAlias
 
 from solvers.certificates.prover import Prover
 from solvers.common.arrays import Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.driver.termination import Outcome
 from solvers.problem.point import Point
 from solvers.result import Status
 
-Attempt: TypeAlias = Callable[[Problem, Vector | None, Monitor], Outcome]
+Attempt: TypeAlias = Callable[[Prepared, Vector | None, Monitor], Outcome]
 """The caller's method, from a start if there is one. Its outcome has the problem that it solved."""
 
 _SHARED = ("max_iter", "time_limit", "classes", "scaled", "last_resort", "started")
@@ -24,10 +24,10 @@ class Relay(Monitor):
     """Passes each iterate on to the caller's history and limits, with the caller's objective."""
 
     outer: Monitor
-    original: Problem = field(repr=False)
+    original: Prepared = field(repr=False)
 
     @staticmethod
-    def of(outer: Monitor, original: Problem, share: float = 1.0) -> "Relay":
+    def of(outer: Monitor, original: Prepared, share: float = 1.0) -> "Relay":
         """It asks for this share of the caller's tolerance."""
         shared = {name: getattr(outer, name) for name in _SHARED}
         return Relay(

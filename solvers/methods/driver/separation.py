@@ -13,7 +13,7 @@ import scipy.linalg
 from solvers.certificates.prover import Prover
 from solvers.certificates.recession import Recession, recession_beyond
 from solvers.common.arrays import Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.rank import loses_nothing, null_directions
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix.rows import RowVector
@@ -30,7 +30,7 @@ _DOUBLINGS = 60
 
 
 def approach_infimum(
-    attempt: Attempt, problem: Problem, outcome: Outcome, monitor: Monitor
+    attempt: Attempt, problem: Prepared, outcome: Outcome, monitor: Monitor
 ) -> Outcome:
     """From "no_minimizer": fit the rows that are not separated, and send the others far out."""
     # The last iterate may be so far out that rounding has taken the digits of the other rows.
@@ -61,7 +61,7 @@ def approach_infimum(
 
 
 def solve_without_far_rows(
-    attempt: Attempt, problem: Problem, x0: Vector | None, monitor: Monitor
+    attempt: Attempt, problem: Prepared, x0: Vector | None, monitor: Monitor
 ) -> Outcome | None:
     """None unless A has huge rows that add nothing at the minimiser of the others."""
     objective = problem.objective
@@ -96,7 +96,7 @@ def _gap_with(objective: Objective, rows: RowVector, found: Outcome) -> tuple[fl
     return found.gap_bound + excess.sum() if loses_nothing(found.problem) else math.inf, excess
 
 
-def _sent_out(problem: Problem, recession: Recession, x: Vector, target: float) -> Vector:
+def _sent_out(problem: Prepared, recession: Recession, x: Vector, target: float) -> Vector:
     """So far along the direction that the separated rows add less than the target."""
     length = 0.0
     for _ in range(_DOUBLINGS):
@@ -107,7 +107,7 @@ def _sent_out(problem: Problem, recession: Recession, x: Vector, target: float) 
     return x
 
 
-def _identified(problem: Problem, separated: RowVector, x: Vector) -> Problem | None:
+def _identified(problem: Prepared, separated: RowVector, x: Vector) -> Prepared | None:
     """The problem of the other rows, if there are any."""
     objective = problem.objective
     if (others := objective.without_rows(separated)) is None:

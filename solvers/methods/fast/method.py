@@ -6,22 +6,16 @@ from typing import NamedTuple
 
 from solvers.common.arrays import Vector
 from solvers.common.checks import choice
-from solvers.linalg import costs
-from solvers.linalg.factor import WELL_CONDITIONED
-from solvers.linalg.least_squares import least_squares_fit
-from solvers.linalg.memory import fits_in_memory
+from solvers.linalg.choice import Accepts
+from solvers.linalg.costs import FEWEST_PRODUCTS
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
-from solvers.linalg.rank import has_few_rows_and_a_ridge, without_free_shifts
-from solvers.linalg.space import Space
+from solvers.linalg.prepared import Prepared
 from solvers.methods.base import IterativeMethod
 from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.termination import Outcome
 from solvers.methods.fast.schedule import ROUGH, Schedule, Trial, curvature_change
 from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.methods.fast.subsample import sample_problem, solve_sample, vouches_for
 from solvers.methods.line_search import Ray, Step
-from solvers.methods.newton import newton_cg
 from solvers.methods.newton.continuation import follow_path
 from solvers.methods.newton.method import Newton, newton_step
 from solvers.methods.start import first_point
@@ -31,13 +25,13 @@ from solvers.problem.point import Point
 from solvers.result import Status
 
 # These only choose between safe steps, so they affect speed and never the answer.
-_NEARLY_PROVED = 1e-9  # a relative gap
 _MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start
 _NEAR = 2.5  # a `curvature_change` of e^2.5, or 12 times: beyond it, full steps mostly fail
 # The slope after a full step, as a share of the slope before it. On an exponential it is 1 / e, so
 # just below that counts as stopping short. Past the second, a third of the gain is lost.
 _UNDERSHOOT, _OVERSHOOT = 0.3, -0.6
 _SHORT_STEPS = 3  # on a steep loss, full steps only divide h by e, and a line search does better
+_NEARLY_ONE = 0.2  # a line search that ends this near the full step was not needed
 _STEEP = 8  # a length from the line search that would have taken as many full steps
 
 
@@ -72,72 +66,17 @@ class Fast(IterativeMethod):
         if not isinstance(self.shortcuts, Shortcuts):
             raise ValueError(f"shortcuts must be a solvers.Shortcuts; got {self.shortcuts!r}")
 
-    def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
-        if self.shortcuts.conjugate_gradients and newton_cg.is_worth_trying(problem):
-            by_products = problem.without_hessians()
-            start = by_products.evaluate(problem.space.origin if x0 is None else x0)
-            if start.finite:
-                return by_products, start
-        return self._prepare_sparse(problem, x0) or self._prepare_to_factorize(problem, x0)
+    def accepts(self, problem: Prepared) -> Accepts:
+        if not problem.objective.loss.qsc:
+            return Accepts()
+        shortcuts = self.shortcuts
+        products = FEWEST_PRODUCTS if shortcuts.conjugate_gradients else math.inf
+        return Accepts(products, shortcuts.sparse_factor, shortcuts.sampled_hessian)
 
-    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
-        """By products, then by sparse factors, then by dense ones, as far as need be."""
-        if problem.matrix_free:
-            proves = problem.free_columns is not None
-            outcome = (newton_cg.NewtonCG().solve if proves else newton_cg.steer)(
-                problem, start, monitor
-            )
-            if outcome.status != "precision_limit" or costs.least_cost(problem) == math.inf:
-                return outcome
-            return self._after_products(problem, outcome, monitor)
-        if problem.space.sparse:
-            outcome = Newton().solve(problem, start, monitor)
-            unproved = outcome.status == "precision_limit" and fits_in_memory(problem)
-            if not unproved or problem.normal_equations[0].reliable:  # A itself is not the trouble
-                return outcome._replace(problem=problem)
-            problem = problem.on(Space(problem.space.origin, None))
-            x = outcome.point.x
-            prepared = self._well_conditioned(problem, x)
-            problem, start = prepared or self._prepare_to_factorize(problem, x)
-        return super().solve(problem, start, monitor)._replace(problem=problem)
-
-    def _after_products(self, problem: Problem, so_far: Outcome, monitor: Monitor) -> Outcome:
-        """A factor usually proves more, but where columns are nearly dependent it may not."""
-        direct, x = problem.without_hessians(False), so_far.point.x
-        prepared = self._prepare_sparse(direct, x) or self._well_conditioned(direct, x)
-        if not prepared and problem.free_columns and (K := problem.objective.classes) > 1:
-            # A multinomial's Hessian on a dense basis costs as much as K ordinary ones.
-            if so_far.stalled:
-                so_far = newton_cg.NewtonCG(dearer=K).solve(problem, so_far.point, monitor)
-            nearly = so_far.gap_bound <= _NEARLY_PROVED * abs(so_far.point.value)
-            if nearly or so_far.status != "precision_limit":
-                return so_far
-            x = so_far.point.x
-        outcome = self.solve(*(prepared or self._prepare_to_factorize(direct, x)), monitor)
-        better = so_far.gap_bound < outcome.gap_bound and outcome.status != "no_minimizer"
-        return so_far._replace(problem=problem) if better else outcome
-
-    def _prepare_sparse(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point] | None:
-        sparse = costs.with_sparse_factor(problem) if self.shortcuts.sparse_factor else None
-        if sparse is None:
-            return None
-        start = sparse.evaluate(least_squares_fit(sparse) if x0 is None else x0)
-        return (sparse, start) if start.finite else None
-
-    def _well_conditioned(self, problem: Problem, x: Vector) -> tuple[Problem, Point] | None:
-        """If the Hessian at x is well conditioned, the rank needs no pass of its own."""
-        problem = without_free_shifts(problem, x)
-        if not has_few_rows_and_a_ridge(problem) and fits_in_memory(problem):
-            x = problem.space.project(x)
-            start = problem.evaluate(x, Schedule(self.shortcuts).sampling_for_proof(problem))
-            if problem.factorize(start).condition < WELL_CONDITIONED:
-                return problem, start
-        return None
-
-    def _prepare_to_factorize(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
+    def prepare(self, problem: Prepared, x0: Vector | None) -> tuple[Prepared, Point]:
         """A well-conditioned sample proves that A has full rank, and its solution is a start."""
-        problem = without_free_shifts(problem, x0)
-        sample = sample_problem(problem) if self.shortcuts.subsample_start else None
+        wanted = self.shortcuts.subsample_start and not problem.system.examined
+        sample = sample_problem(problem) if wanted else None
         if sample is None:
             return super().prepare(problem, x0)
         point = None
@@ -149,22 +88,23 @@ class Fast(IterativeMethod):
                 point = None
         if not vouches_for(sample, problem):
             return super().prepare(problem, x0)
+        problem.system.examined = True
         return problem, point if point and point.finite else first_point(problem, x0)
 
     def follow_path(
-        self, problem: Problem, start: Point, monitor: Monitor
+        self, problem: Prepared, start: Point, monitor: Monitor
     ) -> tuple[Point, Status | None]:
         """Stages are short, so the oracle would not repay its Lewis weights."""
         return follow_path(Newton(), problem, start, monitor, self.shortcuts.subsample_start)
 
-    def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, State]:
+    def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, State]:
         model, schedule = Schedule(self.shortcuts).accept(problem, None, Trial(start))
-        return model, State(schedule)
+        return model, State(schedule, None, 0 if problem.system.has_inverse else _SHORT_STEPS)
 
     def after_no_progress(self, model: Model, state: State) -> State:
         return state if model.exact else state._replace(schedule=state.schedule.after_failure())
 
-    def step(self, problem: Problem, model: Model, state: State) -> tuple[Model | None, State]:
+    def step(self, problem: Prepared, model: Model, state: State) -> tuple[Model | None, State]:
         trial = None
         if self.shortcuts.lazy_oracle and self.shortcuts.unit_step:
             trial, state = _full_step(problem, model, state)
@@ -176,17 +116,22 @@ class Fast(IterativeMethod):
         return following, State(schedule, state.region, state.short_steps)
 
     def _searched_step(
-        self, problem: Problem, model: Model, state: State
+        self, problem: Prepared, model: Model, state: State
     ) -> tuple[Trial | None, State]:
         """Newton's step with a line search, or the oracle's if that gains too little."""
         step = None
-        if self.shortcuts.lazy_oracle:
+        if self.shortcuts.lazy_oracle or not problem.system.has_inverse:
             step = newton_step(problem, model)
             state = state._replace(short_steps=_SHORT_STEPS if step and step.length > _STEEP else 0)
+            if not problem.system.has_inverse:
+                # Steps are costly, so they are searched until that stops paying.
+                if step and abs(step.length - 1) > _NEARLY_ONE:
+                    state = state._replace(short_steps=_SHORT_STEPS)
+                return _end_of(step, model, state), state  # Lewis weights need the inverse
             # For an exact model the residual optimum is at most lambda^2, so the oracle
             # promises no more than this.
             enough = step is not None and step.gain >= GUARANTEED * model.decrement
-            if enough and model.curvature.cholesky.factor.definite:
+            if enough and model.factor.definite:
                 return _end_of(step, model, state), state
             if not enough and not model.exact:
                 state = self.after_no_progress(model, state)
@@ -203,7 +148,7 @@ def _end_of(step: Step | None, model: Model, state: State) -> Trial | None:
     return state.schedule.evaluate(step.ray.problem, model, step.x, step.gain)
 
 
-def _full_step(problem: Problem, model: Model, state: State) -> tuple[Trial | None, State]:
+def _full_step(problem: Prepared, model: Model, state: State) -> tuple[Trial | None, State]:
     """Newton's whole step, if the model promises to be good and the slope there confirms it."""
     ray = Ray(problem, model.point, model.newton_step)
     near = curvature_change(problem, model.point, model.newton_step) < _NEAR

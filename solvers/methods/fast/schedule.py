@@ -8,11 +8,9 @@ as convergence stays quick.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from solvers.common.arrays import Vector
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.sampled import in_float32, sampling_for
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from solvers.methods.fast.shortcuts import Shortcuts
@@ -22,7 +20,6 @@ from solvers.problem.point import Point
 ROUGH, _ACCURATE = 200, 10_000
 _ROUGH_SHARE = 1 / 8  # of A's rows, where ROUGH would take more
 _ROUGHEST = 30  # rows for each column, below which that share is not followed
-_FOR_PROOF = 6  # rows for each column: the factor is then within about three times the truth
 _SETTLED = 0.0625  # a step that changes f'' by less than this share ends the first stage
 _COSTLY_COLUMNS = 50  # from here, a Hessian costs more than the rest of its pass
 _QUICK = 0.05  # the shrinking of lambda^2 that a reused Hessian must keep up
@@ -30,14 +27,14 @@ _LARGEST_ERROR = 0.3  # of a sampled factor; above it, the sample has missed som
 _LEAST_SHARE = 1e-12  # of h - B that a step is believed to leave; the rest is cancellation
 
 
-def curvature_change(problem: Problem, point: Point, move: Vector) -> float:
+def curvature_change(problem: Prepared, point: Point, move: Vector) -> float:
     """C times the f''-weighted root mean square of a Newton-like step's image."""
     if not point.curvature_sum:
         return math.inf
     return problem.C * math.sqrt(abs(point.gradient.dot(move)) / point.curvature_sum)
 
 
-def _rough_rows(problem: Problem) -> float:
+def _rough_rows(problem: Prepared) -> float:
     return min(ROUGH, max(_ROUGHEST, _ROUGH_SHARE * problem.matrix.n / problem.matrix.d))
 
 
@@ -57,11 +54,11 @@ class Schedule(NamedTuple):
 
     def sampling(
         self,
-        problem: Problem,
+        problem: Prepared,
         last: Model,
         curvature_sum: float,
         rows_per_column: float,
-        sample: Problem | None = None,
+        sample: Prepared | None = None,
     ) -> Sampling:
         """For the Hessian after the `last`. A `sample` stands in for columns not yet measured."""
         if self.exact_iterations or not problem.objective.by_rows:
@@ -70,21 +67,15 @@ class Schedule(NamedTuple):
         if self.shortcuts.sampled_hessian:
             rows = sampling_for(problem, sample or problem, curvature_sum, rows_per_column)
         if self.shortcuts.float32_hessian:
-            return in_float32(problem, rows, last.curvature.cholesky)
+            return in_float32(problem, rows, last)
         return rows
 
-    def sampling_for_proof(self, problem: Problem) -> Sampling:
-        """At a point that conjugate gradients have steered to, and that should need no step."""
-        share = _FOR_PROOF * problem.matrix.d / problem.matrix.n
-        dense = problem.entries == problem.matrix.n * problem.matrix.d
-        if self.shortcuts.sampled_hessian and dense and share < 1 / 2 and not problem.free_columns:
-            return Sampling(np.zeros(problem.matrix.d), share)
-        return ALL_ROWS
-
-    def evaluate(self, problem: Problem, model: Model, x: Vector, gain: float) -> Trial:
+    def evaluate(self, problem: Prepared, model: Model, x: Vector, gain: float) -> Trial:
         """One pass at a point that may follow the model's, and is `gain` lower."""
         x, point = problem.space.project(x), model.point
-        fresh = model.curvature.cholesky.source is point
+        if not problem.system.has_inverse:  # its pass forms no Hessian, so there is none to save
+            return Trial(problem.evaluate(x))
+        fresh = model.source is point
         if self.shortcuts.hessian_reuse and self.settled and (fresh or self.shrinking < _QUICK):
             return Trial(problem.evaluate(x, None), settled=True)
         settled = curvature_change(problem, point, x - point.x) < _SETTLED
@@ -96,20 +87,20 @@ class Schedule(NamedTuple):
         return Trial(problem.evaluate(x, sampling), settled)
 
     def accept(
-        self, problem: Problem, previous: Model | None, trial: Trial
+        self, problem: Prepared, previous: Model | None, trial: Trial
     ) -> tuple[Model, "Schedule"]:
         """The model at the next iterate."""
         left, settled = max(self.exact_iterations - 1, 0), trial.settled
-        if previous and trial.point.hessian is None:
-            model = previous.moved_to(problem, trial.point)
+        if previous and trial.point.sampling is None:
+            model = Model(problem, trial.point, previous)
         else:
             model = Model(problem, trial.point)
-            hessian = model.curvature.cholesky
-            if hessian.sampled and not hessian.factor.error < _LARGEST_ERROR:
+            if model.sampled and not model.factor.error < _LARGEST_ERROR:
                 exact = Trial(problem.evaluate(trial.point.x), trial.settled)
                 return self.after_failure().accept(problem, previous, exact)
             # A costly Hessian is kept, too, if the step from here is the short one.
-            if not hessian.sampled and problem.space.rank >= _COSTLY_COLUMNS:
+            costly = problem.system.has_inverse and problem.space.rank >= _COSTLY_COLUMNS
+            if costly and not model.sampled:
                 settled |= curvature_change(problem, trial.point, model.newton_step) < _SETTLED
         shrinking = self.shrinking
         if previous and previous.decrement:

@@ -1,13 +1,10 @@
 """A start for `fast` from the solution on a sample of the rows."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from solvers.linalg.factor import WELL_CONDITIONED
-from solvers.linalg.least_squares import least_squares_fit
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared, least_squares_fit
 from solvers.linalg.rank import shows_full_rank
 from solvers.methods.line_search import model_after
 from solvers.methods.newton.method import newton_step
@@ -28,7 +25,7 @@ _PRIOR = 2  # in units of the column's largest row
 _MAX_ITERATIONS = 12  # a sample that needs more is probably separable
 
 
-def sample_problem(problem: Problem) -> Problem | None:
+def sample_problem(problem: Prepared) -> Prepared | None:
     """None where a useful sample would not be much smaller than A, or lacks rank."""
     n, d, entries = problem.matrix.n, problem.matrix.d, problem.entries
     if entries < LEAST_ENTRIES or not problem.objective.by_rows:
@@ -38,26 +35,27 @@ def sample_problem(problem: Problem) -> Problem | None:
     rows = int(max(_LEAST_ROWS_PER_COLUMN * d, _LEAST_ROWS, by_columns, in_cache))
     if rows > _LARGEST_SHARE * n or rows * entries / (n * d) < _LEAST_ROWS_PER_COLUMN:
         return None
-    sample = Problem(subsample(problem.objective, rows, problem.seed), problem.space)
+    sample = Prepared(subsample(problem.objective, rows, problem.seed), problem.constraints)
     try:
-        return sample if shows_full_rank(sample) else None
+        return sample if shows_full_rank(sample.system) else None
     except ValueError:  # if it is the data's fault, the whole will say so, with the right row
         return None
 
 
-def vouches_for(sample: Problem, problem: Problem) -> bool:
+def vouches_for(sample: Prepared, problem: Prepared) -> bool:
     """Whether the sample's rank is that of A. It may have missed the rows that carry most of some
     column, or that dwarf it in some direction."""
     norms = problem.summary.norms
     squares = sample.summary.norms**2 * (problem.matrix.n / sample.matrix.n)
-    size = sample.normal_equations[0].box_norm(norms)
+    size = sample.system.normal_equations.box_norm(norms)
     return bool(np.all(squares >= _LEAST_COVERAGE * norms**2)) and size * size < WELL_CONDITIONED
 
 
-def _with_rare_columns_held(sample: Problem) -> Problem:
+def _with_rare_columns_held(sample: Prepared) -> Prepared:
     """A rare level may have one outcome in all its sampled rows, and its coefficient would run far
     away. A prior worth a few rows keeps it near zero."""
-    objective, data, gram = sample.objective, sample.summary, sample.least_squares_pass.hessian
+    objective, data = sample.objective, sample.summary
+    gram = sample.system.least_squares_pass.hessian
     assert gram is not None
     rare = (data.norms**2 < _RARE * data.rows * data.maxima**2) & (data.norms > 0)
     if not rare.any():
@@ -65,10 +63,10 @@ def _with_rare_columns_held(sample: Problem) -> Problem:
     weights = np.zeros(rare.size)
     weights[rare] = gram.diagonal()[rare] * (sample.C * data.maxima[rare] / data.norms[rare]) ** 2
     ridge = Ridge(_PRIOR * weights + (objective.ridge.weights if objective.ridge else 0.0))
-    return sample.on(sample.space, replace(objective, ridge=ridge))
+    return sample.with_ridge(ridge)
 
 
-def solve_sample(sample: Problem) -> Model | None:
+def solve_sample(sample: Prepared) -> Model | None:
     """Newton's method, until its step is small beside the sampling error. None if it runs away."""
     x = least_squares_fit(sample)
     sample = sample if sample.objective.loss.coercive else _with_rare_columns_held(sample)
@@ -78,7 +76,7 @@ def solve_sample(sample: Problem) -> Model | None:
             return None
         # Sampling alone gives the gradient about this squared dual norm.
         noise = sample.space.rank * point.slope_norm * point.slope_norm / point.curvature_sum
-        if model.curvature.cholesky.factor.definite and model.decrement <= _BELOW_NOISE * noise:
+        if model.factor.definite and model.decrement <= _BELOW_NOISE * noise:
             return model
         model = model_after(newton_step(sample, model))
     return None

@@ -8,7 +8,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from solvers.common.arrays import Table, Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
@@ -31,13 +31,13 @@ class Band:
     By Jensen's inequality it is nowhere above h. It equals h where no merged row has crossed over.
     """
 
-    problem: Problem
+    problem: Prepared
     sides: Partitioned
     objective: Objective
     counts: list[int]  # of the band's rows in each block
 
     @staticmethod
-    def of(problem: Problem, sides: Partitioned) -> "Band":
+    def of(problem: Prepared, sides: Partitioned) -> "Band":
         objective = problem.objective
         parts, sums = problem.matrix.reduce(
             _split, objective.b, objective.terms, sides, merge=each(list.__add__, np.add)
@@ -83,7 +83,7 @@ class Band:
         return float(value), float(sums[1]), int(sums[2]), sides
 
 
-def sample(problem: Problem, leverage: Partitioned, rows: int) -> Objective:
+def sample(problem: Prepared, leverage: Partitioned, rows: int) -> Objective:
     """About this many rows, weighted to stand for all. A row of high leverage is not missed."""
     matrix, objective = problem.matrix, problem.objective
     total = matrix.engine.reduce(_total_influence, objective.terms, leverage)
@@ -92,7 +92,7 @@ def sample(problem: Problem, leverage: Partitioned, rows: int) -> Objective:
     return _joined(problem, matrix.reduce(_sampled, *arguments, merge=list.__add__))
 
 
-def sides_at(problem: Problem, leverage: Partitioned, x: Vector, share: float) -> Partitioned:
+def sides_at(problem: Prepared, leverage: Partitioned, x: Vector, share: float) -> Partitioned:
     """Put in the band this share of the rows: those that the least move of x takes across."""
     matrix, objective = problem.matrix, problem.objective
     arguments = (objective.b, objective.terms, leverage, x, 1 + matrix.n // _PROBES)
@@ -102,7 +102,7 @@ def sides_at(problem: Problem, leverage: Partitioned, x: Vector, share: float) -
     return matrix.engine.map(_sides, objective.terms, scores, edge)
 
 
-def _joined(problem: Problem, parts: list[_Part]) -> Objective:
+def _joined(problem: Prepared, parts: list[_Part]) -> Objective:
     tables, b, weights = zip(*parts, strict=True)
     if any(map(scipy.sparse.issparse, tables)):
         rows = scipy.sparse.vstack([scipy.sparse.csr_array(table) for table in tables], "csr")

@@ -6,17 +6,19 @@ positive, and need not meet A'Wy + Px = 0.
 """
 
 import math
+import operator
 
 import numpy as np
 
 from solvers.common.arrays import ROUNDING, Table, Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned, each
+from solvers.matrix.engine import Partitioned, Task, each
+from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
 from solvers.methods.interior import iterate_rows as interior_rows
-from solvers.methods.primal_dual.candidate import Linearization, factorized, residuals
+from solvers.methods.primal_dual.candidate import Linearization, residuals
 from solvers.problem.objective import Objective
 
 # A step stops short of the boundary by a share between these. Going close lets a product jam near
@@ -25,7 +27,7 @@ _CLOSEST, _CAUTIOUS = 1e-4, 1e-2
 _EXHAUSTED = 1e-5 * ROUNDING  # of the first gap: no float64 x is as close
 _DAMPING = 1e-16  # or else rounding alone would move x far along a flat set of minimisers
 _SHORT_STEP = 0.3  # after a shorter predictor, its second-order terms are scaled down with it
-_SUMS, _SUMS_AND_RATES = each(np.add, np.add, np.add), each(np.add, np.add, np.maximum)
+_SUMS, _SUMS_AND_RATES = each(np.add, np.add, operator.add), each(np.add, np.add, np.maximum)
 
 
 class InteriorPoint:
@@ -45,7 +47,7 @@ class InteriorPoint:
     """
 
     def __init__(
-        self, problem: Problem, objective: Objective, x: Vector, scale: float | None = None
+        self, problem: Prepared, objective: Objective, x: Vector, scale: float | None = None
     ) -> None:
         self.problem, self.objective, self.x = problem, objective, x
         matrix, terms = objective.matrix, objective.terms
@@ -110,11 +112,12 @@ class InteriorPoint:
         problem, ridge = self.problem, self.objective.ridge
         matrix, terms = self.objective.matrix, self.objective.terms
         (gap, pull, summed), self._state, self._weighted_stiffness = matrix.map_reduce(
-            _linearized, terms, state, problem.space.pass_basis, merge=_SUMS, keep=2
+            _linearized, terms, state, problem.system.summand(), merge=_SUMS, keep=2
         )
         self.gap, self._pull = float(gap), pull + ridge.weights * self.x if ridge else pull
         self._stiffness = matrix.engine.defer(_per_weight, terms, self._weighted_stiffness)
-        self._factor = factorized(problem, matrix, terms, self._stiffness, summed, _DAMPING)
+        weights = RowVector(matrix, self._weighted_stiffness)
+        self._factor = problem.system.with_penalty(summed, weights, _DAMPING)
         problem.solves["interior_point"] += 1
 
 
@@ -165,13 +168,13 @@ def _undecided(state: Table) -> float:
 
 
 def _linearized(
-    block: Block, terms: Terms, state: Table, basis: Table | None
+    block: Block, terms: Terms, state: Table, summand: Task
 ) -> tuple[tuple[float, Vector, Table], Table, Vector]:
     loss, (stiffness, pull) = conjugate(terms.loss), np.empty((2, state.shape[1]))
     weight = terms.weight if terms.weight.size else np.ones(pull.size)
     interior_rows.linearize(state, weight, *loss.slopes, float(loss.smooth), stiffness, pull)
     gap = float(np.vdot(state[:2], state[2:]))
-    return (gap, block.rmatvec(pull), block.gram(stiffness, basis)), state, stiffness
+    return (gap, block.rmatvec(pull), summand(block, stiffness)), state, stiffness
 
 
 def _predicted(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from solvers.certificates.duality import DualityBound
 from solvers.common.arrays import Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.interior.band import Band, sample, sides_at
@@ -29,12 +29,12 @@ _REPAIRS = 3  # before the band is widened instead
 _MANY_CROSSED = 0.5  # of the band's rows: its fit is then too far off to repair
 
 
-def worth_reducing(problem: Problem) -> bool:
+def worth_reducing(problem: Prepared) -> bool:
     n = problem.matrix.n
     return n >= _FEWEST_ROWS and 0 < _sample_size(problem) < _LARGEST_SHARE * n / 2
 
 
-def _sample_size(problem: Problem) -> int:
+def _sample_size(problem: Prepared) -> int:
     return int(_SAMPLE * (problem.matrix.n * problem.space.rank) ** (2 / 3))
 
 
@@ -58,7 +58,7 @@ def on_few_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator
     fit = Candidate(x, problem.evaluate(x, None).value, math.inf)
     yield (best := _lower(fit, best))
     while share < _LARGEST_SHARE:
-        sides, thin = sides_at(problem, bound.leverage, best.x, share), False
+        sides, thin = sides_at(problem, problem.system.leverage, best.x, share), False
         for repair in range(_REPAIRS + 1):
             band = Band.of(problem, sides)
             iterate = _solve_band(band, best, monitor)
@@ -76,7 +76,7 @@ def on_few_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator
             thin = not repair and share * problem.matrix.n > _THINNING * _FEWEST_ROWS / 2
             if thin or hopeless:
                 sides = sides_at(
-                    problem, bound.leverage, best.x, share / _THINNING if thin else share
+                    problem, problem.system.leverage, best.x, share / _THINNING if thin else share
                 )
         share *= _WIDENING
 
@@ -89,7 +89,7 @@ def _solve_sample(bound: DualityBound, start: Point, monitor: Monitor) -> tuple[
     """A fit that is as good as the sample's noise, and the share of rows left in doubt."""
     problem, rank = bound.problem, bound.problem.space.rank
     iterate = InteriorPoint(
-        problem, sample(problem, bound.leverage, _sample_size(problem)), start.x
+        problem, sample(problem, problem.system.leverage, _sample_size(problem)), start.x
     )
     for _ in _steps(iterate, start.value, monitor):
         if iterate.undecided() <= _SETTLED * rank:

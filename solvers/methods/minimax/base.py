@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from solvers.common.arrays import Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.methods.driver.monitor import Monitor
 from solvers.result import Status
 
@@ -35,7 +35,7 @@ class Bracket:
     def closed(self, eps: float) -> bool:
         return self.upper <= (1 + eps) * self.lower
 
-    def must_stop(self, problem: Problem, monitor: Monitor) -> bool:
+    def must_stop(self, problem: Prepared, monitor: Monitor) -> bool:
         """Count and report an iteration, and say whether a limit has been reached."""
         self.iterations += 1
         monitor.show(self.iterations, self.upper, self.upper - self.lower, problem.solves.total())
@@ -55,5 +55,5 @@ class MinimaxMethod(ABC):
     default_eps: ClassVar[float]
 
     @abstractmethod
-    def solve(self, problem: Problem, monitor: Monitor) -> Bracket:
+    def solve(self, problem: Prepared, monitor: Monitor) -> Bracket:
         """The final bounds must come from `solvers.certificates.minimax`."""

@@ -14,9 +14,8 @@ import numpy as np
 from solvers.certificates import minimax
 from solvers.common.arrays import Table, Vector
 from solvers.compiled.accurate import accurate_residual
-from solvers.linalg.least_squares import least_squares_fit
 from solvers.linalg.linear_program import GrowingLP
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared, least_squares_fit
 from solvers.matrix.chosen import ChosenRows, worst_residuals
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.minimax.base import Bracket, MinimaxMethod
@@ -44,7 +43,7 @@ class Exact(MinimaxMethod):
 
     default_eps: ClassVar[float] = 1e-9
 
-    def solve(self, problem: Problem, monitor: Monitor) -> Bracket:
+    def solve(self, problem: Prepared, monitor: Monitor) -> Bracket:
         """Both solvers work to absolute tolerances, so each program is centred on the best point
         so far and scaled by its residual."""
         x = least_squares_fit(problem, refine=True)
@@ -61,13 +60,13 @@ class Exact(MinimaxMethod):
         return bracket
 
 
-def _simplex_is_slow(problem: Problem) -> bool:
+def _simplex_is_slow(problem: Prepared) -> bool:
     passes = _EXTRA_PASSES * problem.matrix.n * problem.matrix.d
     return _SIMPLEX_COST * problem.space.rank**3 > _INTERIOR_OVERHEAD + passes
 
 
 def _by_interior_point(
-    problem: Problem, whitener: Table, bracket: Bracket, monitor: Monitor
+    problem: Prepared, whitener: Table, bracket: Bracket, monitor: Monitor
 ) -> bool:
     """Returns False if a run stalled, which leaves the rest to the simplex method."""
     for _ in range(_CENTRINGS):
@@ -88,7 +87,7 @@ def _by_interior_point(
 
 
 def _by_simplex(
-    problem: Problem, whitener: Table, working: ChosenRows, bracket: Bracket, monitor: Monitor
+    problem: Prepared, whitener: Table, working: ChosenRows, bracket: Bracket, monitor: Monitor
 ) -> None:
     for _ in range(_CENTRINGS):
         if minimax.is_exact_fit(problem, bracket.x, bracket.upper):
@@ -110,7 +109,7 @@ def _is_over(bracket: Bracket, monitor: Monitor) -> bool:
 
 
 def _cut(
-    problem: Problem, whitener: Table, working: ChosenRows, bracket: Bracket, monitor: Monitor
+    problem: Prepared, whitener: Table, working: ChosenRows, bracket: Bracket, monitor: Monitor
 ) -> tuple[ChosenRows, Vector | None]:
     """Grow the working set until no row is violated. Returns it with its rows' multipliers."""
     centre, scale, rank = bracket.x, bracket.upper, whitener.shape[1]
@@ -135,6 +134,6 @@ def _cut(
         working += new
 
 
-def _violators(problem: Problem, x: Vector, level: float) -> ChosenRows:
+def _violators(problem: Prepared, x: Vector, level: float) -> ChosenRows:
     count = _ROWS_PER_COLUMN * problem.space.rank + _EXTRA_ROWS
     return worst_residuals(problem.matrix, x, problem.objective.b, count, level)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from solvers.common.checks import choice
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.resistances import Resistances
 from solvers.matrix.rows import RowVector
 from solvers.methods.lewis import verified_weights
@@ -31,14 +31,14 @@ class IRLS(Reweighting):
     def __post_init__(self) -> None:
         choice("start_weights", self.start_weights, START_WEIGHTS)
 
-    def rounds(self, problem: Problem, residual: RowVector, eps: float) -> Iterator[Reweighted]:
+    def rounds(self, problem: Prepared, residual: RowVector, eps: float) -> Iterator[Reweighted]:
         lewis = uses_lewis_weights(problem, self.start_weights)
         r0 = _initial_resistances(problem, lewis).anchored(residual)
         for bounds in algorithm1.linf_regression(r0, eps, lewis):
             yield Reweighted(bounds.x, bounds.U, bounds.dual.r, bounds.dual.fit)
 
 
-def _initial_resistances(problem: Problem, lewis: bool) -> Resistances:
+def _initial_resistances(problem: Prepared, lewis: bool) -> Resistances:
     if not lewis:
         return Resistances.uniform(problem, 1.0)
     return algorithm2.initial_resistances(verified_weights(problem), problem.space.rank)

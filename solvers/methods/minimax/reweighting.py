@@ -7,8 +7,7 @@ from typing import ClassVar, NamedTuple
 
 from solvers.certificates import minimax
 from solvers.common.arrays import Vector
-from solvers.linalg.least_squares import least_squares_fit
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared, least_squares_fit
 from solvers.linalg.resistances import Resistances, WeightedFit
 from solvers.matrix.rows import RowVector
 from solvers.methods.driver.monitor import Monitor
@@ -32,7 +31,7 @@ class Reweighted(NamedTuple):
     fit: WeightedFit
 
     @staticmethod
-    def of(problem: Problem, weights: RowVector, residual: RowVector) -> "Reweighted":
+    def of(problem: Prepared, weights: RowVector, residual: RowVector) -> "Reweighted":
         """One linear solve with these weights. `residual` is that of the least-squares fit."""
         problem.solves["irls"] += 1
         anchored = Resistances.of(problem, weights).anchored(residual)
@@ -63,10 +62,10 @@ class Reweighting(MinimaxMethod):
     default_eps: ClassVar[float] = 1e-2
 
     @abstractmethod
-    def rounds(self, problem: Problem, residual: RowVector, eps: float) -> Iterator[Reweighted]:
+    def rounds(self, problem: Prepared, residual: RowVector, eps: float) -> Iterator[Reweighted]:
         """One for each linear solve, and at least one. `residual` is that of least squares."""
 
-    def solve(self, problem: Problem, monitor: Monitor) -> Bracket:
+    def solve(self, problem: Prepared, monitor: Monitor) -> Bracket:
         if not problem.space.rank:  # there is nothing to reweight
             return Exact().solve(problem, monitor)
         x0 = least_squares_fit(problem, refine=True)

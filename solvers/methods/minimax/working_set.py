@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.common.arrays import ROUNDING, Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import ChosenRows, keep_top, worst_in_runs
 from solvers.matrix.engine import ThreadEngine, each
@@ -56,7 +56,7 @@ class _WorkingSet:
 
 
 def follow_central_path(
-    problem: Problem, whitener: Table, bracket: Bracket, monitor: Monitor
+    problem: Prepared, whitener: Table, bracket: Bracket, monitor: Monitor
 ) -> tuple[ChosenRows, Vector, bool]:
     """Improve the bracket's point. Returns rows, their multipliers, and whether the run stalled."""
     centre, scale, rank = bracket.x, bracket.upper, whitener.shape[1]
@@ -91,7 +91,7 @@ def follow_central_path(
 
 
 def _candidates(
-    problem: Problem, x: Vector, last: Vector, count: int, above: float, held: Indices
+    problem: Prepared, x: Vector, last: Vector, count: int, above: float, held: Indices
 ) -> tuple[float, ChosenRows]:
     """max |Ax - b|, and about `count` rows not held that another such step could lift above a
     level, with their b as values."""

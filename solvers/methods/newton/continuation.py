@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from solvers.certificates.prover import Prover
 from solvers.common.arrays import Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.methods.driver.monitor import Monitor
 from solvers.problem.point import Point
 from solvers.result import Status
@@ -20,7 +20,7 @@ _STAGE_STEPS = 50  # more would mean that the stage has stalled
 
 def follow_path(
     method: "IterativeMethod",
-    problem: Problem,
+    problem: Prepared,
     start: Point,
     monitor: Monitor,
     drop_rows: bool = False,
@@ -38,14 +38,14 @@ def follow_path(
         return start, None
     path, here = _Path(method, monitor, start.x), start
     for stage in reversed(range(stages + 1)):
-        smooth = problem.on(problem.space, problem.objective.smoothed(_SHARPENING**stage))
+        smooth = problem.like(problem.objective.smoothed(_SHARPENING**stage))
         fewer = smooth.objective.on_rows_that_matter(here.x) if drop_rows else None
         if not stage and not drop_rows:
             break
         gap = prover.prove_without_curvature(here)
         if limit := monitor.report(path.steps, here, gap, problem.solves.total()):
             return problem.evaluate(here.x), limit
-        end = path.solve(smooth.on(smooth.space, fewer)) if fewer else None
+        end = path.solve(smooth.like(fewer)) if fewer else None
         # A row that was dropped may have risen to the top.
         if end is None or smooth.C * (smooth.evaluate(end.x, None).value - end.value) > _SOLVED:
             end = path.solve(smooth)
@@ -55,8 +55,8 @@ def follow_path(
     return problem.evaluate(here.x) if drop_rows else path.predict(problem), None
 
 
-def _is_near(problem: Problem, start: Point) -> bool:
-    factor = problem.factorize(start)
+def _is_near(problem: Prepared, start: Point) -> bool:
+    factor = problem.system.hessian(start)
     return factor.definite and problem.C * factor.dual_norm(start.gradient) ** 2 <= _NEAR
 
 
@@ -65,7 +65,7 @@ class _Path:
         self.method, self.monitor, self.start, self.steps = method, monitor, start, 0
         self.optima: list[Vector] = []
 
-    def predict(self, problem: Problem) -> Point:
+    def predict(self, problem: Prepared) -> Point:
         """Once the rows that matter are settled, the optimum is linear in the smoothing."""
         last = self.optima[-1] if self.optima else self.start
         if len(self.optima) > 1:
@@ -74,7 +74,7 @@ class _Path:
                 return ahead
         return problem.evaluate(last)
 
-    def solve(self, problem: Problem) -> Point:
+    def solve(self, problem: Prepared) -> Point:
         model, state = self.method.begin(problem, self.predict(problem), self.monitor)
         last = min(self.monitor.max_iter, self.steps + _STAGE_STEPS)
         while self.steps < last and problem.C * model.decrement > _SOLVED:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.methods.base import IterativeMethod
 from solvers.methods.line_search import Ray, Step, line_search, model_after
 
@@ -18,14 +18,16 @@ class Newton(IterativeMethod):
         'optimal'
     """
 
-    def step(self, problem: Problem, model: Model, state: None) -> tuple[Model | None, None]:
+    def step(self, problem: Prepared, model: Model, state: None) -> tuple[Model | None, None]:
         return model_after(newton_step(problem, model)), state
 
 
-def newton_step(problem: Problem, model: Model) -> Step | None:
+def newton_step(problem: Prepared, model: Model) -> Step | None:
     ray = Ray(problem, model.point, model.newton_step)
     if math.isfinite(ray.width) and -math.inf < ray.slope < 0:
-        return line_search(ray, modelled=model.exact and model.curvature.cholesky.factor.definite)
+        return line_search(
+            ray, modelled=model.exact and model.factor.definite and problem.system.direct
+        )
     # The curvature has underflowed, so that of least squares must do.
     ray = Ray(problem, model.point, -problem.unweighted_factor.solve(model.point.gradient))
     return line_search(ray) if ray.slope < 0 else None

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.methods.line_search import Ray
 from solvers.methods.paper.residual_problem import BOX, Answer, ResidualProblem
 
@@ -17,7 +17,7 @@ ResidualSolver = Callable[[ResidualProblem], Answer]  # Algorithm 4 or 5
 
 
 def trust_region(
-    problem: Problem,
+    problem: Prepared,
     start: Model,
     residual_solver: ResidualSolver,
     *,

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.resistances import Resistances
 
 MARGIN = 1 + 1e-6  # over the rounding in a computed leverage score
 _MOST_EXTENSIONS = 20  # of T rounds each; by then the sketch is what stands in the way
 
 
-def approx_lewis(problem: Problem, s: int | None, random: np.random.Generator) -> Resistances:
+def approx_lewis(problem: Prepared, s: int | None, random: np.random.Generator) -> Resistances:
     """Overestimates w with d <= |w|_1 <= 2d. With s=None, the scores are exact and not sketched."""
     A, n, d = problem.matrix, problem.matrix.n, problem.space.rank
 

@@ -10,9 +10,8 @@ import math
 from typing import Literal, NamedTuple
 
 from solvers.common.arrays import Vector
-from solvers.linalg.factor import inverse_root
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.resistances import Resistances
 from solvers.methods.line_search import Ray
 
@@ -42,12 +41,12 @@ class Answer(NamedTuple):
 class ResidualProblem:
     """Line 2 of both algorithms. Energies are divided by M, which may be near overflow."""
 
-    def __init__(self, problem: Problem, x: Model, M: float, C: float) -> None:
+    def __init__(self, problem: Prepared, x: Model, M: float, C: float) -> None:
         problem.calls["oracle_calls"] += 1
         self.problem, self.x, self.C = problem, x, C
         self.g = -problem.space.pull(x.point.gradient) / M
         # A' diag(s) A. Departure: s is f''(Ax - b), where the paper prints f''(Ax).
-        self.hessian = x.curvature.cholesky.factor.gram
+        self.hessian = x.factor.gram
         self._s = self.hessian / M
 
     def over_C(self, value: float) -> float:
@@ -57,9 +56,9 @@ class ResidualProblem:
     def argmin(self, weight: float, r: Resistances) -> Delta:
         """Minimise <p, (A delta)^2> over g'delta = -1, for p = weight s + (M C^2 / 2) r."""
         self.problem.solves["oracle"] += 1
-        root = inverse_root(weight * self._s + self.C * self.C / 2 * r.gram)[0]
-        whitened = self.g @ root
-        return Delta(self, -(root @ whitened) / (whitened @ whitened))
+        factor = self.problem.system.factorize(weight * self._s + self.C * self.C / 2 * r.gram)
+        y = factor.solve_within(self.g)
+        return Delta(self, -y / (self.g @ y))
 
     def energy_over_M(self, delta: Delta, r: Resistances) -> float:
         """<s + (M C^2 / 2) r / |r|_1, (A delta)^2> / M, or inf if that overflows."""

@@ -9,9 +9,8 @@ import numpy as np
 
 from solvers.certificates.duality import DualityBound
 from solvers.common.arrays import ROUNDING, Vector
-from solvers.linalg.least_squares import least_squares_fit
-from solvers.linalg.problem import Problem
-from solvers.linalg.rank import reduce_rank, within_span
+from solvers.linalg.prepared import Prepared, least_squares_fit
+from solvers.linalg.rank import reduce_rank
 from solvers.losses import Huber, Loss, Lp, Quantile
 from solvers.losses.conjugate import conjugate
 from solvers.methods.base import Method
@@ -42,23 +41,23 @@ class PrimalDualMethod(Method):
         True
     """
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: Prepared) -> None:
         if (loss := problem.objective.loss).qsc:
             raise ValueError(f"{type(self).__name__} is for Lp, Huber or Quantile; got {loss!r}")
 
-    def prepare(self, problem: Problem, x0: Vector | None) -> tuple[Problem, Point]:
+    def prepare(self, problem: Prepared, x0: Vector | None) -> tuple[Prepared, Point]:
         problem = reduce_rank(problem)
         return problem, _start(problem, x0)
 
-    def candidates(self, problem: Problem, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+    def candidates(self, problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
         """One for each iteration, and at least one."""
         raise NotImplementedError
 
-    def stages(self, problem: Problem, start: Point) -> list[Stage]:
+    def stages(self, problem: Prepared, start: Point) -> list[Stage]:
         """Each takes over where the one before gives up."""
         return [lambda bound, start, monitor: self.candidates(bound.problem, start, monitor)]
 
-    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+    def solve(self, problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
         if monitor.floor is not None:
             rounded = problem.residual_error(start.x) * np.array([-1.0, 1.0])
             monitor.noise = problem.summary.weight_sum * problem.objective.loss.value(rounded).max()
@@ -76,7 +75,7 @@ class PrimalDual(PrimalDualMethod):
 
     shortcut: bool = True
 
-    def stages(self, problem: Problem, start: Point) -> list[Stage]:
+    def stages(self, problem: Prepared, start: Point) -> list[Stage]:
         return _stages(problem, start, self.shortcut)
 
 
@@ -84,7 +83,7 @@ class PrimalDual(PrimalDualMethod):
 class ProvedCvx(PrimalDual):
     """CVXPY and Clarabel. Their point is returned as it is, and our dual vector judges it."""
 
-    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+    def solve(self, problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
         x, shortfall, iterations = solve_with_clarabel(problem, start, monitor)
         point = problem.evaluate(x, None)
         inner = Monitor(_TIGHTER * monitor.tolerance(point.value))
@@ -117,11 +116,11 @@ def method_for(method: Method, loss: Loss) -> Method:
     )
 
 
-def certify(problem: Problem, x: Vector) -> float:
+def certify(problem: Prepared, x: Vector) -> float:
     """A bound on h(x) - h*, from the dual vector of a solve that goes as far as rounding allows.
     The problem's rank must have been examined."""
     _require_conjugate(problem.objective.loss)
-    constraints, point = problem.space.constraints, problem.evaluate(x, None)
+    constraints, point = problem.constraints, problem.evaluate(x, None)
     if constraints and not constraints.holds(x):
         return math.inf
     return _gap_at(problem, point, Monitor(eps=0.0, rtol=ROUNDING / 4))
@@ -135,7 +134,7 @@ def _require_conjugate(loss: Loss) -> None:
         )
 
 
-def _gap_at(problem: Problem, point: Point, monitor: Monitor) -> float:
+def _gap_at(problem: Prepared, point: Point, monitor: Monitor) -> float:
     if not point.finite:
         return math.inf
     bound, start = DualityBound(problem), _start(problem, point.x)
@@ -143,17 +142,16 @@ def _gap_at(problem: Problem, point: Point, monitor: Monitor) -> float:
     return bound.gap(proof.dual, point.x, accurate=True).bound
 
 
-def _start(problem: Problem, x0: Vector | None) -> Point:
+def _start(problem: Prepared, x0: Vector | None) -> Point:
     """The better of x0 and least squares, or else the minimax fit if h overflows at both."""
-    point, space = problem.evaluate(least_squares_fit(problem), None), problem.space
+    point = problem.evaluate(least_squares_fit(problem), None)
     if x0 is not None:
-        x0 = within_span(problem, x0) if space.restricted else x0
-        given = problem.evaluate(space.project(space.project(x0)), None)
+        given = problem.evaluate(problem.system.nearest(x0), None)
         point = given if given.finite and given.value <= point.value else point
     return point if point.finite else first_point(problem, None)
 
 
-def _stages(problem: Problem, start: Point, shortcut: bool) -> list[Stage]:
+def _stages(problem: Prepared, start: Point, shortcut: bool) -> list[Stage]:
     loss = problem.objective.loss
     if isinstance(loss, Lp) and loss.smooth:
         return [newton]

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.certificates.duality import DualityBound
 from solvers.common.arrays import ROUNDING, Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses import Huber, Lp
 from solvers.matrix.engine import Partitioned
 from solvers.matrix.terms import Terms
@@ -55,7 +55,7 @@ def newton(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Cand
         x = step.end(step.length())
 
 
-def _progress(problem: Problem, x: Vector, value: float, decrement: float) -> _Progress:
+def _progress(problem: Prepared, x: Vector, value: float, decrement: float) -> _Progress:
     width, left = problem.width_bound(x), min(decrement, value)
     span = width + problem.summary.b_max or 1.0
     damping = _DAMPING * left / problem.matrix.n / span / span

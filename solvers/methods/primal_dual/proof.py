@@ -71,7 +71,7 @@ def _polished(dual: Dual, x: Vector, model: Linearization) -> Vector:
     if objective.ridge:
         pull += objective.ridge.weights * (x - dual.centre - dual.shift)
     x = problem.space.project(x - model.factor.solve(pull))
-    if constraints := problem.space.constraints:
+    if constraints := problem.constraints:
         # No float64 x meets Nx = v exactly; miss it on the side that costs nothing.
         basic = constraints.basic
         slopes = dual.imbalance.multipliers @ constraints.N[:, basic]

@@ -1,19 +1,20 @@
 """A weighted least-squares step, which gives a direction and a dual vector at once."""
 
 import math
+import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned, each
+from solvers.matrix.engine import Partitioned, Task, each
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
-from solvers.methods.primal_dual.candidate import Candidate, Linearization, factorized, residuals
+from solvers.methods.primal_dual.candidate import Candidate, Linearization, residuals
 from solvers.problem.objective import Line
 
 Rule: TypeAlias = Callable[..., tuple[Vector, Vector]]
@@ -55,15 +56,16 @@ class WeightedStep:
         'optimal'
     """
 
-    def __init__(self, problem: Problem, x: Vector, rule: Rule, *arguments: Any) -> None:
+    def __init__(self, problem: Prepared, x: Vector, rule: Rule, *arguments: Any) -> None:
         objective, matrix = problem.objective, problem.matrix
-        given = (objective.b, objective.terms, x, problem.space.pass_basis, rule, *arguments)
+        given = (objective.b, objective.terms, x, problem.system.summand(), rule, *arguments)
         (value, gradient, summed), t, slope, stiffness = matrix.map_reduce(
-            _linearized, *given, merge=each(np.add, np.add, np.add), keep=3
+            _linearized, *given, merge=each(np.add, np.add, operator.add), keep=3
         )
         if ridge := objective.ridge:
             value, gradient = value + ridge.value(x), gradient + ridge.weights * x
-        factor = factorized(problem, matrix, objective.terms, stiffness, summed)
+        weights = RowVector(matrix, matrix.engine.defer(Terms.weighted, objective.terms, stiffness))
+        factor = problem.system.with_penalty(summed, weights)
         size, self.direction = factor.dual_norm(gradient), -factor.solve(gradient)
         problem.solves["newton"] += 1
         width, u, y, target = matrix.map_reduce(
@@ -126,7 +128,7 @@ def _linearized(
     b: Vector,
     terms: Terms,
     x: Vector,
-    basis: Table | None,
+    summand: Task,
     rule: Rule,
     *arguments: Any,
 ) -> tuple[tuple[float, Vector, Table], Vector, Vector, Vector]:
@@ -134,7 +136,7 @@ def _linearized(
     value, slope, curvature = terms.loss.evaluate(t)
     slope, stiffness = rule(terms, t, slope, curvature, *arguments)
     gradient = block.rmatvec(terms.weighted(slope))
-    gram = block.gram(terms.weighted(stiffness), basis)
+    gram = summand(block, terms.weighted(stiffness))
     return (terms.weighted(value).sum(), gradient, gram), t, slope, stiffness
 
 

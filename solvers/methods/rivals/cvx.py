@@ -14,7 +14,7 @@ import scipy.sparse
 
 from solvers.certificates.prover import Prover
 from solvers.common.arrays import Vector
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.losses import JointLoss, Loss
 from solvers.matrix.terms import Terms
 from solvers.methods.base import Method
@@ -42,13 +42,13 @@ class Cvx(Method):
         'optimal'
     """
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: Prepared) -> None:
         loss = type(problem.objective.loss)
         base = JointLoss if issubclass(loss, JointLoss) else Loss
         if (loss.cvx_terms, loss.cvx_objective) == (base.cvx_terms, base.cvx_objective):
             raise ValueError(f"loss: {loss.__name__} needs cvx_terms for method='cvx'")
 
-    def solve(self, problem: Problem, start: Point, monitor: Monitor) -> Outcome:
+    def solve(self, problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
         x, shortfall, iterations = solve_with_clarabel(problem, start, monitor)
         unproved = Outcome(problem.evaluate(x), math.inf, shortfall)
         outcome = conclude(Prover(problem), unproved, monitor)
@@ -57,7 +57,7 @@ class Cvx(Method):
 
 
 def solve_with_clarabel(
-    problem: Problem, start: Point, monitor: Monitor
+    problem: Prepared, start: Point, monitor: Monitor
 ) -> tuple[Vector, Status, int]:
     """The point found, its status should the certificate reject it, and Clarabel's iterations."""
     import cvxpy as cp
@@ -89,7 +89,7 @@ def solve_with_clarabel(
     return x, status, iterations
 
 
-def _objective(problem: Problem, centre: Vector) -> tuple[Any, Any, Any]:
+def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:
     """h(centre + basis @ y) up to a constant, with that basis and the variable y."""
     import cvxpy as cp
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.common.arrays import ROUNDING
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.matrix.rows import RowVector
 from solvers.methods.minimax.reweighting import Reweighted, Reweighting
 
@@ -27,7 +27,7 @@ class Lawson(Reweighting):
         J. R. Rice and K. H. Usow, The Lawson Algorithm and Extensions, Math. Comp. 22, 1968.
     """
 
-    def rounds(self, problem: Problem, residual: RowVector, eps: float) -> Iterator[Reweighted]:
+    def rounds(self, problem: Prepared, residual: RowVector, eps: float) -> Iterator[Reweighted]:
         n = problem.matrix.n
         weights = problem.matrix.full(1 / n)
         while True:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.common.arrays import ROUNDING, Vector
-from solvers.linalg.least_squares import least_squares_fit
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared, least_squares_fit
 from solvers.losses import Lp
 from solvers.matrix.terms import Terms
 from solvers.methods.driver.monitor import Monitor
@@ -35,7 +34,7 @@ class PIRLS(PrimalDualMethod):
         Linear Regression, NeurIPS 2019.
     """
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: Prepared) -> None:
         objective, loss = problem.objective, problem.objective.loss
         if not (isinstance(loss, Lp) and loss.p >= 2):
             raise UnsuitableMethod(
@@ -44,7 +43,7 @@ class PIRLS(PrimalDualMethod):
         if objective.ridge or objective.weighted:
             raise UnsuitableMethod("p-IRLS takes no ridge or sample_weight", ("fast",))
 
-    def candidates(self, problem: Problem, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+    def candidates(self, problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
         loss, n = problem.objective.loss, problem.matrix.n
         assert isinstance(loss, Lp)
         p, x = loss.p, start.x

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.methods.base import IterativeMethod
 from solvers.methods.driver.monitor import Monitor
 from solvers.problem.point import Point
@@ -26,10 +26,10 @@ class RegularizedNewton(IterativeMethod):
         Method, arXiv:2308.14742.
     """
 
-    def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, float]:
+    def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, float]:
         return Model(problem, start), problem.C
 
-    def step(self, problem: Problem, model: Model, sigma: float) -> tuple[Model | None, float]:
+    def step(self, problem: Prepared, model: Model, sigma: float) -> tuple[Model | None, float]:
         x, norm = model.point.x, problem.unweighted_factor.dual_norm
         size = norm(model.point.gradient)
         for _ in range(_MAX_TRIALS):

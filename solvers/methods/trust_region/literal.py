@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from solvers.common.checks import choice, number
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.methods.base import IterativeMethod
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.paper.algorithm3 import PRINTED_LENGTH, PROVED_LENGTH, trust_region
@@ -48,12 +48,12 @@ class Literal(IterativeMethod):
         if self.R is not None:
             number("R", self.R)
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: Prepared) -> None:
         if self.B is None and problem.summary.lower_bound == -math.inf:
             raise ValueError("B is needed for method='literal', since this loss has no lower bound")
 
     def begin(
-        self, problem: Problem, start: Point, monitor: Monitor
+        self, problem: Prepared, start: Point, monitor: Monitor
     ) -> tuple[Model, Iterator[Model]]:
         """The state is the running algorithm."""
         model, solver = Model(problem, start), residual_solver(problem, self.start_weights)
@@ -63,7 +63,7 @@ class Literal(IterativeMethod):
         )
 
     def step(
-        self, problem: Problem, model: Model, state: Iterator[Model]
+        self, problem: Prepared, model: Model, state: Iterator[Model]
     ) -> tuple[Model | None, Iterator[Model]]:
         if self.B is not None and model.point.value < self.B - _SLACK * abs(self.B):
             raise ValueError(f"B must be a lower bound on h, but h reached {model.point.value:g}")

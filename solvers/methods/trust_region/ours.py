@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from solvers.common.checks import choice
 from solvers.linalg.model import Model
-from solvers.linalg.problem import Problem
+from solvers.linalg.prepared import Prepared
 from solvers.methods.base import IterativeMethod
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.line_search import Step, line_search, model_after
@@ -50,18 +50,18 @@ class Ours(IterativeMethod):
     def __post_init__(self) -> None:
         choice("start_weights", self.start_weights, START_WEIGHTS)
 
-    def begin(self, problem: Problem, start: Point, monitor: Monitor) -> tuple[Model, TrustRegion]:
+    def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, TrustRegion]:
         return Model(problem, start), TrustRegion(residual_solver(problem, self.start_weights))
 
     def step(
-        self, problem: Problem, model: Model, state: TrustRegion
+        self, problem: Prepared, model: Model, state: TrustRegion
     ) -> tuple[Model | None, TrustRegion]:
         step, state = trust_region_step(problem, model, state)
         return model_after(step), state if self.widen else TrustRegion(state.residual_solver)
 
 
 def trust_region_step(
-    problem: Problem, model: Model, region: TrustRegion
+    problem: Prepared, model: Model, region: TrustRegion
 ) -> tuple[Step | None, TrustRegion]:
     """A wider box has a higher residual optimum, so a step that passes its test keeps the rate."""
     solver, widening = region
@@ -82,7 +82,7 @@ def trust_region_step(
 
 
 def search(
-    problem: Problem, model: Model, solver: ResidualSolver, C: float
+    problem: Prepared, model: Model, solver: ResidualSolver, C: float
 ) -> tuple[float, Delta | None]:
     """Halve M until there is a step, in the place of lines 7 to 10 of Algorithm 3.
 
@@ -90,9 +90,7 @@ def search(
     """
     M = E_SQUARED * (model.point.value - problem.summary.lower_bound)
     without_box = math.e / 4 * model.decrement
-    if math.inf == M or (
-        model.curvature.cholesky.factor.definite and (0 < without_box < M or M <= 0)
-    ):
+    if math.inf == M or (model.factor.definite and (0 < without_box < M or M <= 0)):
         M = without_box
     for _ in range(_MAX_HALVINGS):
         delta = solver(ResidualProblem(problem, model, M, C)).delta

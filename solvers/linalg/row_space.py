@@ -1,0 +1,44 @@
+"""The row-space back end, for a wide A with a ridge.
+
+At the minimiser, ridge * x = -A'f'. So its penalised part is a combination of A's rows, each
+divided by the ridge, and n coordinates serve for d.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.common.arrays import Vector
+from solvers.linalg.dense import WhitenedSystem
+from solvers.linalg.factor import Factor
+from solvers.linalg.system import NormalSystem
+from solvers.problem.point import Point
+
+
+class RowSpaceSystem(WhitenedSystem):
+    @staticmethod
+    def spanning(system: NormalSystem) -> "RowSpaceSystem":
+        objective, free = system.problem.checked().objective, system.free_columns
+        assert free is not None
+        scales = np.sqrt(free.inverse_ridge)
+        rows = objective.matrix.root(objective.weights()) * scales
+        penalized = scales > 0
+        span = np.zeros((scales.size, len(rows)))
+        span[penalized] = scales[penalized, None] * np.linalg.qr(rows[:, penalized].T)[0]
+        basis = np.hstack([span, free.basis()])
+        return system.on(RowSpaceSystem, replace(system.space, reduced_basis=basis))
+
+    @property
+    def rank(self) -> int:
+        return self.problem.matrix.d
+
+    def nearest(self, x: Vector) -> Vector:
+        """It has the same Ax, and no more ridge."""
+        basis, ridge = self.space.basis, self.problem.objective.ridge
+        assert basis is not None and ridge is not None
+        return np.where(ridge.weights > 0, basis @ (ridge.weights * x @ basis), x)
+
+    def _hessian(self, point: Point) -> Factor:
+        factor = super()._hessian(point)
+        vars(factor)["reliable"] = False  # it sees only a subspace, so the ridge gives the proof
+        return factor

@@ -1,0 +1,199 @@
+"""The interface of the four back ends."""
+
+import math
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from solvers.common.arrays import ROUNDING, Vector
+from solvers.common.lazy import lazy
+from solvers.linalg.factor import Factor, Gram
+from solvers.linalg.free_columns import FreeColumns
+from solvers.linalg.space import Space
+from solvers.matrix.block import Block
+from solvers.matrix.rows import RowVector
+from solvers.matrix.terms import ALL_ROWS, Sampling
+from solvers.problem.objective import Objective
+from solvers.problem.point import Point
+from solvers.problem.problem import Problem
+from solvers.problem.scales import row_scales, with_even_rows
+from solvers.problem.summary import summarize
+
+System = TypeVar("System", bound="NormalSystem")
+_MAX_REFINEMENTS = 5
+_LEAST_GAIN = 4  # a refinement that shrinks the gradient by less than this is at rounding level
+_NEGLIGIBLE = 1e3 * ROUNDING  # a relative correction after which the next would change nothing
+
+
+@dataclass
+class NormalSystem(ABC):
+    """Solves with A'DA + P on a space, for one problem and any row weights D."""
+
+    problem: Problem
+    space: Space
+    examined: bool = True  # False while the space may still hold directions that A maps to zero
+
+    has_inverse: ClassVar[bool] = False
+    """Whether a pass sums a small Hessian, which can be sampled and whose factor can whiten A."""
+
+    direct: ClassVar[bool] = True
+    """Whether it factorises, so that one more solve with the same matrix costs little."""
+
+    ill_conditioned: ClassVar[bool] = False
+    """Whether columns nearly cancel, so that bounds from their maxima are far too high."""
+
+    @abstractmethod
+    def summand(self) -> Callable[[Block, Vector], Any]:
+        """What a pass must sum over the blocks and their row weights, for `assemble`."""
+
+    def assemble(self, summed: Any, weights: RowVector) -> Gram:
+        """A'DA, from that sum and the weights D."""
+        return self.space.restrict(summed)
+
+    @abstractmethod
+    def factorize(self, gram: Gram) -> Factor:
+        """For solves alone."""
+
+    @abstractmethod
+    def with_penalty(self, summed: Any, weights: RowVector, damping: float = 0.0) -> Factor:
+        """A'DA + P, for solves alone. If D is so uneven that the matrix is nearly singular,
+        `damping` times its mean may be added to it."""
+
+    @abstractmethod
+    def _hessian(self, point: Point) -> Factor: ...
+
+    def _pass(
+        self, objective: Objective, x: Vector, sampling: Sampling | None, measure: bool
+    ) -> Point:
+        if sampling is None:
+            return objective.evaluate(x, None, None, measure)
+        return objective.evaluate_by_row(x, measure)
+
+    def gram(self, weights: RowVector) -> Gram:
+        """A'DA, from one pass."""
+        return self.assemble(
+            self.problem.matrix.reduce(self.summand(), weights, merge=operator.add), weights
+        )
+
+    def evaluate(
+        self, x: Vector, sampling: Sampling | None = ALL_ROWS, objective: Objective | None = None
+    ) -> Point:
+        """One pass: the value and gradient at x, and what `hessian` needs unless `sampling` is
+        None. The first pass also checks and measures the data."""
+        problem, measure = self.problem, "summary" not in self.problem.facts
+        point = self._pass(objective or problem.objective, x, sampling, measure)
+        if measure:
+            problem.facts["summary"] = summarize(problem.objective, point.column_sizes)
+        return point
+
+    def hessian(self, point: Point) -> Factor:
+        """The Hessian that came with a point, with the bounds that a proof needs."""
+        if vars(self).get("_latest", (None,))[0] is not point:
+            vars(self).pop("_latest", None)  # to free it first
+            self._latest = point, self._hessian(point)
+        return self._latest[1]
+
+    def on(self, kind: type[System], space: Space | None = None, **fields: Any) -> System:
+        """The same problem with another back end, or on another space."""
+        other = kind(self.problem, space or self.space, **fields)
+        vars(other).update({k: v for k, v in vars(self).items() if k in ("free_columns", "even")})
+        return other
+
+    @property
+    def rank(self) -> int:
+        """The number of independent directions of x that h depends on."""
+        return self.space.rank
+
+    @property
+    def proves(self) -> bool:
+        """Whether it can balance a dual vector, without which it only finds a point."""
+        return True
+
+    def nearest(self, x: Vector) -> Vector:
+        """A point that is as good as x, and from which moves in the space reach a minimiser."""
+        return self.space.project(self.space.project(x))
+
+    @lazy
+    def free_columns(self) -> FreeColumns | None:
+        """None unless a ridge covers all but a few independent columns, without constraints."""
+        possible = self.problem.objective.by_rows and not self.space.constraints
+        return FreeColumns.of(self.problem.objective) if possible else None
+
+    @lazy
+    def even(self) -> Problem | None:
+        """The problem on which to judge the rank, if some rows are far larger than the others."""
+        objective = with_even_rows(self.problem.objective, row_scales(self.problem.objective))
+        return self.problem.related(objective) if objective else None
+
+    def _least_squares_pass(self) -> Point:
+        objective = self.problem.objective.without_ridge().least_squares()
+        return self.evaluate(self.space.origin, ALL_ROWS, objective)
+
+    @lazy
+    def least_squares_pass(self) -> Point:
+        """At the origin, and without the penalty: its Hessian is A'WA."""
+        return self.problem.fact(f"{type(self).__name__} pass", self._least_squares_pass)
+
+    @lazy
+    def normal_equations(self) -> Factor:
+        """The matrix G of `Objective.least_squares`."""
+        return self._least_squares_factor(self.least_squares_pass)
+
+    @abstractmethod
+    def _least_squares_factor(self, point: Point) -> Factor: ...
+
+    @lazy
+    def unweighted_gram(self) -> Gram:
+        """A'A, without sample weights or penalty."""
+        return self.gram(self.problem.matrix.full(1.0))
+
+    @lazy
+    def unweighted_factor(self) -> Factor:
+        """The matrix of the normal equations without sample weights."""
+        if not self.problem.objective.weighted:
+            return self.normal_equations
+        objective = self.problem.objective.without_ridge().least_squares().unweighted()
+        return self._least_squares_factor(self.evaluate(self.space.origin, ALL_ROWS, objective))
+
+    def least_squares_fit(self, refine: bool = False) -> Vector:
+        """Refinement wins back the digits that the normal equations lose."""
+        factor, space, objective = self.normal_equations, self.space, self.problem.objective
+        self.problem.solves["start"] += 1
+        gradient, ridge = self.least_squares_pass.gradient, objective.least_squares_ridge()
+        gradient = gradient + ridge.weights * space.origin if ridge else gradient
+        x, last = space.project(space.origin - factor.solve(gradient)), math.inf
+        for _ in range(_MAX_REFINEMENTS if refine or self.ill_conditioned else 0):
+            gradient = objective.least_squares().evaluate(x, None).gradient
+            size, correction = factor.dual_norm(gradient), factor.solve(gradient)
+            if not size < last / _LEAST_GAIN:
+                break
+            x, last = space.project(x - correction), size
+            if np.all(np.abs(correction) <= _NEGLIGIBLE * np.abs(x)):
+                break
+        return x
+
+    @lazy
+    def leverage(self) -> RowVector:
+        """Each row's squared norm in the inverse of the normal equations, from one pass."""
+        whitener = np.ascontiguousarray(self.normal_equations.whitener)
+        return self.problem.matrix.squared_norms(whitener)
+
+    def longest_row(self, factor: Factor, measure: bool = False) -> float:
+        """A bound on every row's norm in the exact inverse of a factor. That from the columns'
+        maxima may be far too high, and then it is worth a pass to `measure`."""
+        bound, matrix = factor.longest_row(self.problem.summary.maxima), self.problem.matrix
+        normal = factor is vars(self).get("normal_equations")
+        measure |= normal and "leverage" in vars(self)
+        if not (measure and self.has_inverse and self.space.rank and bound < math.inf):
+            return bound
+        squares = self.leverage if normal else matrix.squared_norms(factor.whitener)
+        computed = math.sqrt(squares.max_abs() / (1 - factor.error))
+        rounding = ROUNDING * (3 * matrix.d + 4)
+        if self.ill_conditioned:
+            return min(bound, computed + rounding * bound)
+        # Without a basis, a sparse row's norm comes from a quadratic form, which cancels more.
+        return min(bound, math.hypot(computed, math.sqrt(rounding) * bound))
