@@ -25,6 +25,7 @@ _MOVED = {
     "methods.newton": "methods.newton.method",
     "methods.options": "methods.fast.shortcuts",
     "problem.least_squares": "linalg.prepared",
+    "problem.ridge": "problem.penalty",
 } | {old + m: new + m for (old, new), modules in _SAME_NAME.items() for m in modules.split()}
 
 

@@ -48,9 +48,7 @@ def objective_difference(
         if not objective.is_sum:
             return _along_the_line(objective, x, y)
         change = objective.matrix.reduce(_difference, objective.b, objective.terms, x - y, y)
-        if objective.ridge:
-            change += objective.ridge.weights * (x - y) @ (x + y) / 2
-        return float(change)
+        return float(change + objective.penalty.gradient(x - y) @ (x + y) / 2)
 
 
 def _along_the_line(objective: Objective, x: Vector, y: Vector) -> float:

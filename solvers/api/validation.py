@@ -18,7 +18,7 @@ from solvers.problem.joint import JointObjective
 from solvers.problem.log_sum_exp import LogSumExpObjective
 from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.objective import Objective
-from solvers.problem.ridge import Ridge
+from solvers.problem.penalty import Penalty, Ridge
 from solvers.problem.summary import summarize
 
 
@@ -118,7 +118,7 @@ def objective(
     objective = _kind(loss, A, sample_weight).of(
         Matrix.of(A, threads), offsets, loss, sample_weight
     )
-    objective.names, objective.ridge = names, _ridge(ridge, d)
+    objective.names, objective.penalty = names, penalty(ridge, d)
     return _by_class(objective, loss, b) if isinstance(loss, Multinomial) else objective
 
 
@@ -186,14 +186,14 @@ def _constraints_by_class(N: Any, v: Any, d: int, K: int) -> tuple[Table | None,
     return constraints(np.kron(rows, np.eye(K)), sides.ravel(), d * K)
 
 
-def _ridge(ridge: Any, d: int) -> Ridge | None:
+def penalty(ridge: Any, d: int) -> Penalty:
     if ridge is None:
-        return None
+        return Penalty(d)
     weights = np.full(d, ridge) if np.ndim(ridge) == 0 else ridge
     weights = small_vector("ridge", weights, d, "column of A")
     if weights.min() < 0:
         raise ValueError("ridge must not be negative")
-    return Ridge(weights) if weights.any() else None
+    return Ridge.of(weights)
 
 
 def problem(

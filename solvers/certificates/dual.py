@@ -35,7 +35,7 @@ class Imbalance(NamedTuple):
 
 @dataclass(frozen=True)
 class Dual:
-    """The vector y + dy, in the domain of f*, and the point centre + shift whose ridge it balances.
+    """The vector y + dy, in the domain of f*, and the point centre + shift of the penalty's slope.
 
     Neither sum is ever rounded, so the corrections may be far below the last digit.
     """
@@ -73,12 +73,12 @@ class Dual:
 
     @lazy
     def imbalance(self) -> Imbalance:
-        ridge, constraints = self.problem.objective.ridge, self.problem.constraints
+        penalty, constraints = self.problem.objective.penalty, self.problem.constraints
         parts, error = self.moment
         if self.dy_moment:
             parts, error = _stacked(parts, self.dy_moment.parts), error + self.dy_moment.error
-        if ridge:
-            pulls = (exact_product(ridge.weights, x) for x in (self.centre, self.shift))
+        if penalty:
+            pulls = (exact_product(penalty.curvature, x) for x in (self.centre, self.shift))
             parts = np.vstack([parts, *pulls])
         factors, multipliers = np.ones(len(parts)), np.empty(0)
         if constraints:

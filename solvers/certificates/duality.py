@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.certificates.dual import Dual
-from solvers.common.arrays import ROUNDING, Vector, max_abs, norm
+from solvers.common.arrays import ROUNDING, Vector, max_abs
 from solvers.common.lazy import lazy
 from solvers.compiled.accurate import accurate_residual
 from solvers.linalg.factor import Factor
@@ -15,7 +15,7 @@ from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
 from solvers.matrix.terms import Terms
-from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
+from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES
 
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a row's terms can lose to it
 _RUN = 2**13  # rows at a time, so that the conjugate's many temporaries stay in cache
@@ -41,7 +41,7 @@ class DualityBound:
         sums = problem.matrix.reduce(_row_gaps, *vectors, x, problem.width_bound(x), accurate)
         slack = 1 + ROUNDING * (problem.matrix.n + x.size + loss.rounding)  # no term is negative
         cost, level, weight = (slack * (sums + _UNDERFLOW * sums[-1])).tolist()
-        level += slack * objective.ridge.value(x) if objective.ridge else 0.0
+        level += slack * objective.penalty.value(x)
         if not level < math.inf:
             return Gap(math.inf, math.inf)
 
@@ -52,7 +52,7 @@ class DualityBound:
             shift = constraints.correction(x)
             distance += weight * problem.width_bound(shift)
             cost += _infeasibility_cost(dual, x, shift)
-        offset_norm = norm(np.sqrt(objective.ridge.weights) * offset) if objective.ridge else 0.0
+        offset_norm = objective.penalty.norm(offset)
         cost += offset_norm * offset_norm / 2
 
         least = math.inf
@@ -65,21 +65,21 @@ class DualityBound:
 
     def _imbalance_costs(self, dual: Dual, offset: float, distance: float) -> Iterator[float]:
         """Bounds on r'(x - x*) from each way to cancel the imbalance r, the cheapest first."""
-        problem, system, ridge = self.problem, self.problem.system, self.problem.objective.ridge
+        problem, system, penalty = self.problem, self.problem.system, self.problem.objective.penalty
         residual, error, scale = _scaled(dual)
 
-        def cost(width: float, to_ridge: float) -> float:
-            """The correction over the rows meets their distance, and the ridge's its offset."""
-            more = scale * to_ridge if ridge else 0.0
+        def cost(width: float, to_penalty: float) -> float:
+            """The correction over the rows meets their distance, and the penalty's its offset."""
+            more = scale * to_penalty if penalty else 0.0
             return scale * width * distance + more * (offset + more / 2)
 
-        if system.direct:  # least squares spreads it over the rows and the ridge
+        if system.direct:  # least squares spreads it over the rows and the penalty
             normal = system.normal_equations
             size = normal.dual_norm_bound(residual, error)
-            to_ridge = math.sqrt(SHARE_IN_LEAST_SQUARES) * size
-            yield cost(size * system.longest_row(normal), to_ridge)
-            yield cost(size * system.longest_row(normal, measure=True), to_ridge)
-        if ridge and system.direct:  # the rows alone must take it, if the loss is far the larger
+            to_penalty = math.sqrt(SHARE_IN_LEAST_SQUARES) * size
+            yield cost(size * system.longest_row(normal), to_penalty)
+            yield cost(size * system.longest_row(normal, measure=True), to_penalty)
+        if penalty and system.direct:  # the rows alone must take it, if the loss is far the larger
             size = self._rows_alone.dual_norm_bound(residual, error)
             yield cost(size * system.longest_row(self._rows_alone), 0.0)
         if free := system.free_columns:
@@ -90,7 +90,7 @@ class DualityBound:
 
     @lazy
     def _rows_alone(self) -> Factor:
-        alone = self.problem.like(self.problem.objective.without_ridge())
+        alone = self.problem.like(self.problem.objective.without_penalty())
         return alone.system.normal_equations
 
 
@@ -120,17 +120,17 @@ def _row_gaps(
 def _infeasibility_cost(dual: Dual, x: Vector, shift: Vector) -> float:
     """What x can lose by missing Nx = v, which x - shift meets."""
     problem, (residual, error, multipliers) = dual.problem, dual.imbalance
-    constraints, ridge = problem.constraints, problem.objective.ridge
+    constraints, penalty = problem.constraints, problem.objective.penalty
     assert constraints is not None
     misses = accurate_residual(constraints.N, x, constraints.v)
     doubt = ROUNDING * (misses.size + 1) * np.abs(misses)
     doubt += (ROUNDING * (x.size + 1)) ** 2 * (np.abs(constraints.N) @ np.abs(x))
     cost = max(float(multipliers @ misses + np.abs(multipliers) @ doubt), 0.0)
     cost += float((np.abs(residual) + error) @ np.abs(shift))
-    if ridge:
+    if penalty:
         residual, error, scale = _scaled(dual)
         size = scale * problem.system.normal_equations.dual_norm_bound(residual, error)
-        cost += size * norm(np.sqrt(SHARE_IN_LEAST_SQUARES * ridge.weights) * shift)
+        cost += size * penalty.in_least_squares.norm(shift)
     return float(cost)
 
 

@@ -43,7 +43,7 @@ class LevelSetBound(Certificate):
         two += math.sqrt(data.weight_sum) * errors.residual_error
         longest_row = problem.system.longest_row(factor, measure=self.step)
         distance = 2 * min(longest_row * one, two)  # by Hoelder's inequality, for a unit gradient
-        if problem.objective.ridge:
+        if problem.objective.penalty:
             distance += math.sqrt(2 * max(level - data.lower_bound, 0.0))
         cost, slope = errors.noise * errors.noise, factor.dual_norm(point.gradient)
         if self.step:

@@ -49,7 +49,7 @@ class Recession(NamedTuple):
 def recession_towards(problem: Prepared, x: Vector) -> Recession | None:
     """The way to x, if that is such a direction, as it soon is for wholly separable classes."""
     objective, constraints = problem.objective, problem.constraints
-    if objective.ridge:
+    if objective.penalty:
         return None
     direction = x - np.linalg.lstsq(constraints.N, constraints.v)[0] if constraints else x
     matrix = objective.escape_matrix()
@@ -82,8 +82,7 @@ class _Search:
 
     def __init__(self, problem: Prepared, known: Recession | None = None) -> None:
         self.problem, self.known = problem, known.rows if known else 0.0
-        ridge = problem.objective.ridge
-        self.free = ridge.weights == 0 if ridge else np.full(problem.matrix.d, True)
+        self.free = problem.objective.penalty.free
 
     @lazy
     def scales(self) -> RowVector:
@@ -175,7 +174,7 @@ class _Search:
         return None if np.any(against.scores >= _OVERLAP * extent) else direction
 
     def _unpenalized_basis(self) -> Table:
-        """Whitened directions of the space that the ridge leaves free."""
+        """Whitened directions of the space that the penalty leaves free."""
         problem = self.problem
         if not problem.system.has_inverse:
             numbers = np.flatnonzero(self.free[:: problem.objective.classes])

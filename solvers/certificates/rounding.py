@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Vector, norm
+from solvers.common.arrays import ROUNDING, Vector
 from solvers.common.lazy import lazy
 from solvers.linalg.factor import Factor
 from solvers.linalg.prepared import Prepared
@@ -75,8 +75,8 @@ class Allowances:
             error = np.minimum(error, ROUNDING * depth * point.slope_sum * problem.summary.maxima)
         if point.accuracy:
             error += point.accuracy.gradient_error
-        elif ridge := problem.objective.ridge:
-            error += 2 * ROUNDING * ridge.weights * np.abs(point.x)
+        elif penalty := problem.objective.penalty:
+            error += 2 * ROUNDING * np.abs(penalty.gradient(point.x))
         error += 2 * ROUNDING * d * np.abs(point.gradient)  # in the products with a factor
         if constraints := problem.constraints:
             error += ROUNDING * d * constraints.reaction(point.gradient)
@@ -85,7 +85,7 @@ class Allowances:
     @lazy
     def noise(self) -> float:
         """The f''-weighted norm of the residuals' errors, which adds to lambda."""
-        point, ridge = self.point, self.problem.objective.ridge
+        point = self.point
         column_norms, b_norm = self.problem.weighted_norms(point)
         noise = (
             ROUNDING
@@ -97,7 +97,7 @@ class Allowances:
         noise += self._inside_loss * math.sqrt(point.curvature_sum)
         if self._shift is not None:
             noise += column_norms @ np.abs(self._shift)
-            noise += norm(np.sqrt(ridge.weights) * self._shift) if ridge else 0.0
+            noise += self.problem.objective.penalty.norm(self._shift)
         if self._shift is None and self.problem.objective.has_dual_step:  # tighter if A is sparse
             noise = min(noise, self.residual_error * math.sqrt(point.curvature_sum))
         return self.growth * float(noise)
@@ -118,7 +118,7 @@ class Allowances:
         moved = offset * math.sqrt(problem.matrix.n) * point.slope_norm
         moved += offset * offset * point.curvature_sum * self.growth
         depth = problem.matrix.sum_depth + problem.objective.loss.rounding
-        depth += point.x.size if problem.objective.ridge else 0
+        depth += point.x.size if problem.objective.penalty else 0
         return ROUNDING * depth * (abs(point.value) + 2 * problem.summary.lower_bound_size) + moved
 
     def dominate(self, factor: Factor) -> bool:
@@ -128,9 +128,8 @@ class Allowances:
         if factor.reliable:
             allowance = factor.box_norm(self.gradient_error) + self.noise
             return allowance + math.sqrt(self.shift_cost) > _NOTICEABLE * factor.dual_norm(gradient)
-        if (free := self.problem.system.free_columns) is None:  # only the level set's bound is left
+        if self.problem.system.free_columns is None:  # only the level set's bound is left
             return self.problem.system.direct and self.problem.has_level_set
-        scales = np.sqrt(free.inverse_ridge)
-        return norm(scales * self.gradient_error) + self.noise > _NOTICEABLE * norm(
-            scales * gradient
-        )
+        cost = self.problem.objective.penalty.conjugate
+        allowance = math.sqrt(2 * cost(self.gradient_error)) + self.noise
+        return allowance > _NOTICEABLE * math.sqrt(2 * cost(gradient))

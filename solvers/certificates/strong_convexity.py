@@ -9,8 +9,8 @@ from solvers.certificates.base import Certificate, Cost
 from solvers.certificates.rounding import Allowances
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
+from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES
 from solvers.problem.point import Point
-from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
 
 
 class StrongConvexityBound(Certificate):
@@ -24,9 +24,9 @@ class StrongConvexityBound(Certificate):
     def bound(self, problem: Prepared, point: Point, model: Model, errors: Allowances) -> float:
         least = problem.objective.loss.strong_convexity
         most = point.curvature_max / problem.summary.least_weight
-        if problem.objective.ridge:
-            of_ridge = 1 / SHARE_IN_LEAST_SQUARES
-            least, most = min(least, of_ridge), max(most, of_ridge)
+        if problem.objective.penalty:
+            of_penalty = 1 / SHARE_IN_LEAST_SQUARES
+            least, most = min(least, of_penalty), max(most, of_penalty)
         factor = problem.system.normal_equations
         root = factor.dual_norm_bound(point.gradient, errors.gradient_error)
         root += errors.noise * math.sqrt(most)

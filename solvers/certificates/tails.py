@@ -15,7 +15,7 @@ from solvers.losses.base import LinearTails
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.terms import Terms
-from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES
+from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES
 
 _SLACK = 2.0  # on a reach, for the rounding in its own sums, none of which cancels
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a smooth tail differs from its line
@@ -48,8 +48,7 @@ def original_gap(
         reach = min(reach, _reach_by_inliers(near, sides, tails, size, np.abs(x) + np.abs(shift)))
     factor = max(_SLACK * reach / margin, 1.0)
     infeasibility = tails.steepest * data.weight_sum * near.width_bound(shift)
-    if objective.ridge:
-        infeasibility += objective.ridge.weights * (np.abs(x) + np.abs(shift)) @ np.abs(shift)
+    infeasibility += float(objective.penalty.gradient(np.abs(x) + np.abs(shift)) @ np.abs(shift))
     return factor * (near_gap + _UNDERFLOW * data.weight_sum) + (factor - 1) * infeasibility
 
 
@@ -70,8 +69,8 @@ def _reach_by_inliers(
     move = factor.solve(matrix.reduce(_balanced, *given, zero, merge=merge)[0])
     rest, length, used = matrix.reduce(_balanced, *given, move, merge=merge)
 
-    ridge = objective.ridge.weights if objective.ridge else zero
-    pull = SHARE_IN_LEAST_SQUARES * ridge * move
+    penalty = objective.penalty
+    pull = penalty.in_least_squares.gradient(move)
     error = ROUNDING * ((matrix.sum_depth + 4) * length * data.norms + 2 * np.abs(pull))
     rest -= pull
     error += 2 * ROUNDING * (matrix.d + 1) * np.abs(rest)
@@ -85,12 +84,12 @@ def _reach_by_inliers(
     growth = (1 - used - 4 * ROUNDING) * tails.gentlest - imbalance * longest
     if not growth > 0:
         return math.inf
-    x_norm, share = norm(np.sqrt(ridge) * x_sizes), math.sqrt(SHARE_IN_LEAST_SQUARES)
-    to_ridge = share * (share * norm(np.sqrt(ridge) * move) + imbalance) if objective.ridge else 0.0
+    x_norm, share = penalty.norm(x_sizes), math.sqrt(SHARE_IN_LEAST_SQUARES) if penalty else 0.0
+    to_penalty = share * (share * penalty.norm(move) + imbalance)
     budget = ((1 + used) * tails.steepest + imbalance * longest) * size
-    budget += tails.drop * data.weight_sum + (x_norm + to_ridge) ** 2
-    by_ridge = share * (2 * math.sqrt(budget) + x_norm) if objective.ridge else 0.0
-    return longest * (longest * (budget / growth + size) + by_ridge)
+    budget += tails.drop * data.weight_sum + (x_norm + to_penalty) ** 2
+    by_penalty = share * (2 * math.sqrt(budget) + x_norm)
+    return longest * (longest * (budget / growth + size) + by_penalty)
 
 
 def _depth_and_size(

@@ -81,7 +81,7 @@ def with_inverse(problem: Prepared) -> Prepared:
 
 def without_penalty(problem: Prepared) -> Prepared:
     """The problem of A alone, whose rank may be lower."""
-    return with_inverse(problem.with_ridge(None)) if problem.objective.ridge else problem
+    return with_inverse(problem.with_penalty(None)) if problem.objective.penalty else problem
 
 
 def _products_may_pay(problem: Prepared, accepts: Accepts) -> bool:
@@ -112,7 +112,7 @@ def _with_sparse_factors(problem: Prepared) -> Prepared | None:
 def _without_free_shifts(problem: Prepared, x: Vector | None) -> Prepared:
     """Under constraints that hold the objective's `free_shifts` at zero, or as they are in x."""
     objective, old = problem.objective, problem.constraints
-    if objective.classes == 1 or (objective.ridge and objective.ridge.weights.all()):
+    if objective.classes == 1 or not objective.penalty.free.any():
         return problem
     require_memory(problem, None)
     N = objective.free_shifts(old.N if old else None)
@@ -148,10 +148,10 @@ def _without_unseen_penalty(last: Shortfall) -> Prepared | None:
     """Beside a huge loss, float64 cannot see the ridge in the Hessian. If columns are dependent,
     nothing then holds x along their null direction. Without the ridge, that direction is left out.
     """
-    problem, ridge = last.problem, last.problem.objective.ridge
-    if not ridge or not problem.objective.loss.coercive:
+    problem, penalty = last.problem, last.problem.objective.penalty
+    if not penalty or not problem.objective.loss.coercive:
         return None
-    if not ridge.value(problem.system.least_squares_fit()) < _UNSEEN * last.gap:
+    if not penalty.value(problem.system.least_squares_fit()) < _UNSEEN * last.gap:
         return None
     alone = without_penalty(problem)
     return alone if alone.space.dropped > problem.space.dropped and loses_nothing(alone) else None

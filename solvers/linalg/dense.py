@@ -22,7 +22,6 @@ from solvers.matrix.terms import ALL_ROWS, Sampling
 from solvers.problem.objective import Objective
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
-from solvers.problem.ridge import Ridge
 
 _FLOAT32_RANGE = 1e12  # either way, of a scaled diagonal entry
 _ILL_CONDITIONED = 1e13  # from here, a solve has too few digits for refinement to build on
@@ -47,19 +46,16 @@ class DenseSystem(NormalSystem):
     def with_penalty(self, summed: Table, weights: RowVector, damping: float = 0.0) -> Factor:
         """Rows at a kink outweigh the rest by many orders. If they leave some direction free, the
         sum is formed again in the coordinates that its first factor whitens."""
-        ridge, matrix = self.problem.objective.ridge, weights.layout
-        factor = self._factor(self._plus(ridge, summed))
+        penalty, matrix = self.problem.objective.penalty, weights.layout
+        factor = self._factor(penalty.added_to_hessian(summed, self.basis))
         if not self.space.rank or factor.condition < _ILL_CONDITIONED:
             return factor
         assert isinstance(matrix, Matrix)
         space = replace(self.space, reduced_basis=np.asarray(factor.whitener))
-        whitened = self.on(WhitenedSystem, space)
         if damping:
             weights = weights + weights.apply(np.sign) * (damping * weights.sum() / matrix.n)
-        return whitened.factorize(whitened._plus(ridge, matrix.gram(weights, space.basis)))
-
-    def _plus(self, ridge: Ridge | None, summed: Table) -> Table:
-        return ridge.added_to_hessian(summed, self.basis) if ridge else summed
+        summed = matrix.gram(weights, space.basis)
+        return DenseFactor(space, penalty.added_to_hessian(summed, space.basis))
 
     def _pass(
         self, objective: Objective, x: Vector, sampling: Sampling | None, measure: bool
@@ -84,13 +80,12 @@ class DenseSystem(NormalSystem):
         if point and (space.basis is None or space.constraints):
             units = self.problem.summary.norms
             units = units if space.basis is None else units @ abs(space.basis)
-        depth += bool(self.problem.objective.ridge)
+        depth += bool(self.problem.objective.penalty)
         return DenseFactor(space, space.restrict(summed), sizes, depth, units)
 
     def _least_squares_factor(self, point: Point) -> Factor:
-        assert point.hessian is not None
-        ridge = self.problem.objective.least_squares_ridge()
-        return self._hessian(point._replace(hessian=self._plus(ridge, point.hessian)))
+        penalty = self.problem.objective.penalty.in_least_squares
+        return self._hessian(penalty.added_to(point, self.basis))
 
     @lazy
     def unweighted_gram(self) -> Table:
@@ -114,12 +109,12 @@ class WhitenedSystem(DenseSystem):
         return summed
 
     def _factor(self, summed: Table, point: Point | None = None, depth: int = 0) -> DenseFactor:
-        problem, ridge = self.problem, self.problem.objective.ridge
-        depth += problem.matrix.d if ridge else 0
+        problem, penalty = self.problem, self.problem.objective.penalty
+        depth += problem.matrix.d if penalty else 0
         factor = WhitenedFactor(self.space, summed, _sizes(summed, point), depth)
         if point and point.sampling:
             norms = problem.weighted_norms(point)[0] / math.sqrt(point.sampling.floor)
-            factor.norms = np.sqrt(norms * norms + ridge.weights) if ridge else norms
+            factor.norms = np.hypot(norms, np.sqrt(penalty.curvature))
             factor.cancels = point.hessian_sizes is not None
         return factor
 

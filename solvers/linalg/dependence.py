@@ -85,8 +85,8 @@ def _null_parts(
         moments, gram = objective.matrix.reduce(
             _residual_sums, objective.terms, high, low, merge=each(np.add, np.add)
         )
-        if ridge := objective.least_squares_ridge():
-            pulls = ridge.weights[:, None] * (high + low)
+        if penalty := objective.penalty.in_least_squares:
+            pulls = penalty.curvature[:, None] * (high + low)
             moments, gram = moments + pulls, gram + pulls.T @ (high + low)
         size = np.sqrt(np.trace(gram))
         if size <= exact:

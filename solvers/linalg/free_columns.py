@@ -23,14 +23,13 @@ class FreeColumns:
     objective: Objective
     numbers: Indices
     columns: list[RowVector]
-    inverse_ridge: Vector  # of every column, and zero for these
 
     @staticmethod
     def of(objective: Objective) -> "FreeColumns | None":
         """None without a ridge, or if they are many, or nearly dependent."""
-        if objective.ridge is None:
+        if not objective.penalty:
             return None
-        numbers = np.flatnonzero(objective.ridge.weights[:: objective.classes] == 0)
+        numbers = np.flatnonzero(objective.penalty.free[:: objective.classes])
         if numbers.size > MOST_FREE_COLUMNS:
             return None
         free = FreeColumns.at(objective, numbers)
@@ -41,14 +40,12 @@ class FreeColumns:
     @staticmethod
     def at(objective: Objective, numbers: Indices) -> "FreeColumns":
         """`numbers` are those of the caller's columns."""
-        weights = objective.ridge.weights if objective.ridge else np.zeros(objective.matrix.d)
-        inverse = 1 / np.where(weights > 0, weights, np.inf)
         matrix, K = objective.base_matrix(), objective.classes
         columns = [matrix.column(j) for j in numbers.tolist()]
         if K == 1:
-            return FreeColumns(objective, numbers, columns, inverse)
+            return FreeColumns(objective, numbers, columns)
         moving = (K * numbers[:, None] + np.arange(1, K)).ravel()
-        return FreeColumnsByClass(objective, moving, columns, inverse)
+        return FreeColumnsByClass(objective, moving, columns)
 
     def factorize(self, s: RowVector) -> Factor:
         """Their block of A' diag(s) A."""
@@ -63,7 +60,7 @@ class FreeColumns:
         """A move of these columns cancels their part of residual +- error, and the ridge takes the
         rest. `maxima` are those of A's columns, and `norms` bound their norms in the weights s."""
         size = width = missed = 0.0
-        scales, numbers = np.sqrt(self.inverse_ridge), self.numbers
+        scales, numbers = np.sqrt(self.objective.penalty.inverse), self.numbers
         if self.columns:
             if not (factor := self.factorize(s)).reliable:
                 return Balance()

@@ -20,8 +20,8 @@ from solvers.linalg.sampled import sampling_for
 from solvers.linalg.system import NormalSystem
 from solvers.matrix.block import Block
 from solvers.matrix.rows import RowVector
+from solvers.problem.penalty import Penalty
 from solvers.problem.point import Point
-from solvers.problem.ridge import Ridge
 
 _BEFORE_SPARSITY = 200  # products, after which it is worth asking what a sparse factor would cost
 _MOST_UNPROVED_STEPS = 15  # with more, there is probably no minimiser, which a factor can tell
@@ -59,18 +59,18 @@ class IterativeSystem(NormalSystem):
         return ConjugateGradients(self.space, gram, preconditioner)
 
     def with_penalty(self, summed: Any, weights: RowVector, damping: float = 0.0) -> Factor:
-        return self.factorize(self._plus(self.problem.objective.ridge, weights))
+        return self.factorize(self._plus(self.problem.objective.penalty, weights))
 
-    def _plus(self, ridge: Ridge | None, weights: RowVector | None) -> GramOperator:
+    def _plus(self, penalty: Penalty, weights: RowVector | None) -> GramOperator:
         assert weights is not None
-        return GramOperator(self.problem, weights, ridge.weights if ridge else 0.0)
+        return GramOperator(self.problem, weights, penalty.curvature)
 
     def _least_squares_factor(self, point: Point) -> Factor:
-        ridge = self.problem.objective.least_squares_ridge()
-        return self.factorize(self._plus(ridge, point.curvatures))
+        penalty = self.problem.objective.penalty.in_least_squares
+        return self.factorize(self._plus(penalty, point.curvatures))
 
     def _hessian(self, point: Point) -> Factor:
-        gram, pace = self._plus(self.problem.objective.ridge, point.curvatures), self._pace
+        gram, pace = self._plus(self.problem.objective.penalty, point.curvatures), self._pace
         preconditioner = Preconditioner(
             self.problem, self.free_columns, gram.weights, pace.reusable
         )

@@ -34,7 +34,7 @@ class Preconditioner:
         s: RowVector,
         earlier: "Preconditioner | None" = None,
     ) -> None:
-        ridge, K = problem.objective.ridge, problem.objective.classes
+        penalty, K = problem.objective.penalty, problem.objective.classes
         self.free: FreeColumns = earlier.free if earlier else free or _intercept(problem)
         self.block, self._classes = self.free.factorize(s), K
         self._rows = np.unique(self.free.numbers // K)
@@ -46,10 +46,10 @@ class Preconditioner:
         mean = s.sum() / problem.matrix.n
         diagonal = mean * problem.summary.norms[::K] ** 2
         centred = np.maximum(diagonal - mean * explained, _LEAST_CENTRED * diagonal)
-        damped = (ridge.weights[::K] if ridge else 0.0) + _DAMPING * centred
+        damped = penalty.curvature[::K] + _DAMPING * centred
         self.scales = 1 / np.where(damped > 0, damped, np.inf)
         self.scales[self._rows] = 0.0
-        self.metric = free.inverse_ridge[::K] if free else _DAMPING * self.scales
+        self.metric = penalty.inverse[::K] if free else _DAMPING * self.scales
 
     def _eliminated(self, gradient: Vector) -> Table:
         """What the gradient would be once the unpenalised coefficients were at their best."""

@@ -6,6 +6,7 @@ A is never copied or transformed in place: the Space only changes the coordinate
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse
 from scipy.linalg import lapack
 
 from solvers.common.arrays import ROUNDING, Indices, Table, Vector
@@ -37,8 +38,7 @@ def is_wide(objective: Objective) -> bool:
 
 
 def _rows_and_penalties(objective: Objective) -> int:
-    penalized = np.count_nonzero(objective.ridge.weights) if objective.ridge else 0
-    return objective.matrix.n + int(penalized)
+    return objective.matrix.n + int(np.count_nonzero(objective.penalty.curvature))
 
 
 def shows_full_rank(system: NormalSystem) -> bool:
@@ -73,7 +73,7 @@ def loses_nothing(problem: Prepared) -> bool:
 
 
 def null_directions(problem: Prepared) -> Table | None:
-    """All the feasible directions that A and the ridge map to zero. None if they are in doubt."""
+    """All the feasible directions that A and the penalty map to zero. None if they are in doubt."""
     require_memory(problem, None)
     if is_wide(problem.objective):
         return None
@@ -140,9 +140,9 @@ def _without_dependent_columns(system: NormalSystem) -> NormalSystem | None:
 def _without_null_directions(system: NormalSystem) -> NormalSystem | None:
     """The cheap case: A is well conditioned but for exact dependences, such as dummy columns."""
     problem, space, factor = system.problem, system.space, system.normal_equations
-    summed, ridge = system.least_squares_pass.hessian, problem.objective.least_squares_ridge()
+    summed, penalty = system.least_squares_pass.hessian, problem.objective.penalty.in_least_squares
     assert summed is not None
-    norms = np.sqrt(summed.diagonal() + (ridge.weights if ridge else 0.0))
+    norms = np.sqrt(summed.diagonal() + penalty.curvature)
     sizes = _free_sizes(space, norms)
     values, vectors = np.linalg.eigh(factor.gram / np.outer(sizes, sizes))
     directions, kept = _lift(space, vectors / sizes[:, None]), values > 1 / WELL_CONDITIONED
@@ -158,13 +158,14 @@ def _whitened(system: NormalSystem) -> NormalSystem:
     problem, space = system.problem, system.space
     objective, maxima = problem.objective, problem.summary.maxima
     root = objective.matrix.root(objective.weights())
-    if ridge := objective.least_squares_ridge():
-        root = merge_roots(root, ridge.root())
+    roots = np.sqrt(objective.penalty.in_least_squares.curvature)
+    if objective.penalty:
+        root = merge_roots(root, scipy.sparse.diags_array(roots).tocsr()[roots > 0].toarray())
     sizes = norms = np.linalg.norm(root, axis=0)
     if is_wide(objective):
         # The scales choose among a wide problem's many minimisers. Unlike norms, maxima make the
         # same choice whether a row is repeated or weighted.
-        maxima = np.maximum(maxima, np.sqrt(ridge.weights)) if ridge else maxima
+        maxima = np.maximum(maxima, roots)
         sizes = maxima * np.max(norms[maxima > 0] / maxima[maxima > 0], initial=0.0)
     sizes = _free_sizes(space, sizes)
     free = space.constraints.restrict(root) if space.constraints else root
@@ -186,7 +187,7 @@ def _coarse_noise(problem: Problem, norms: Vector) -> Vector:
 def _are_null(
     objective: Objective, suspects: Table, basis: Table, norms: Vector, noise: Vector
 ) -> bool:
-    """Whether A and the ridge map each suspect to zero, to within the rounding of A's entries.
+    """Whether A and the penalty map each suspect to zero, to within the rounding of A's entries.
 
     A suspect from a factorisation leans a little into the whitened `basis`; that is refined away.
     """
@@ -194,10 +195,9 @@ def _are_null(
         return True
     for _ in range(_REFINEMENTS):
         sums = objective.matrix.reduce(_normal_products, objective.terms, suspects)
-        products, squares = sums[:-1], sums[-1]
-        if ridge := objective.least_squares_ridge():
-            products = products + ridge.weights[:, None] * suspects
-            squares = squares + ridge.weights @ suspects**2
+        curvature = objective.penalty.in_least_squares.curvature
+        products = sums[:-1] + curvature[:, None] * suspects
+        squares = sums[-1] + curvature @ suspects**2
         allowed = _NULL * np.maximum(norms @ np.abs(suspects), 1.0) + noise @ np.abs(suspects)
         if np.all(np.sqrt(squares) <= allowed):
             return True

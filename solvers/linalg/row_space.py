@@ -20,7 +20,7 @@ class RowSpaceSystem(WhitenedSystem):
     def spanning(system: NormalSystem) -> "RowSpaceSystem":
         objective, free = system.problem.checked().objective, system.free_columns
         assert free is not None
-        scales = np.sqrt(free.inverse_ridge)
+        scales = np.sqrt(objective.penalty.inverse)
         rows = objective.matrix.root(objective.weights()) * scales
         penalized = scales > 0
         span = np.zeros((scales.size, len(rows)))
@@ -34,9 +34,8 @@ class RowSpaceSystem(WhitenedSystem):
 
     def nearest(self, x: Vector) -> Vector:
         """It has the same Ax, and no more ridge."""
-        basis, ridge = self.space.basis, self.problem.objective.ridge
-        assert basis is not None and ridge is not None
-        return np.where(ridge.weights > 0, basis @ (ridge.weights * x @ basis), x)
+        penalty, space = self.problem.objective.penalty, self.space
+        return np.where(penalty.free, x, space.lift(space.pull(penalty.gradient(x))))
 
     def _hessian(self, point: Point) -> Factor:
         factor = super()._hessian(point)

@@ -14,8 +14,8 @@ from solvers.linalg.sparse_factor import SparseFactor
 from solvers.linalg.system import NormalSystem
 from solvers.matrix.block import Block
 from solvers.matrix.rows import RowVector
+from solvers.problem.penalty import Penalty
 from solvers.problem.point import Point
-from solvers.problem.ridge import Ridge
 
 _SCALING_ROUNDINGS = 8  # in weighting a term, adding the ridge, and scaling to a unit diagonal
 
@@ -33,25 +33,25 @@ class SparseSystem(NormalSystem):
         return SparseFactor(self.space, gram, depth * (self.longest + 1))
 
     def with_penalty(self, summed: Any, weights: RowVector, damping: float = 0.0) -> Factor:
-        return self.factorize(self._plus(self.problem.objective.ridge, summed))
+        return self.factorize(self._plus(self.problem.objective.penalty, summed))
 
-    def _plus(self, ridge: Ridge | None, summed: Any) -> Any:
-        total = summed + scipy.sparse.diags_array(ridge.weights) if ridge else summed
+    def _plus(self, penalty: Penalty, summed: Any) -> Any:
+        total = summed + scipy.sparse.diags_array(penalty.curvature) if penalty else summed
         return self.space.restrict(total)
 
     def _summed(self, point: Point) -> Any:
         return self.problem.matrix.reduce(Block.sparse_gram, point.curvatures, merge=operator.add)
 
     def _hessian(self, point: Point) -> Factor:
-        return self.factorize(self._plus(self.problem.objective.ridge, self._summed(point)))
+        return self.factorize(self._plus(self.problem.objective.penalty, self._summed(point)))
 
     @lazy
     def least_squares_gram(self) -> Any:
         summed = self.problem.fact("sparse Gram", lambda: self._summed(self.least_squares_pass))
-        return self._plus(self.problem.objective.least_squares_ridge(), summed)
+        return self._plus(self.problem.objective.penalty.in_least_squares, summed)
 
     def _least_squares_factor(self, point: Point) -> Factor:
         if point is self.least_squares_pass:
             return self.factorize(self.least_squares_gram)
-        ridge = self.problem.objective.least_squares_ridge()
-        return self.factorize(self._plus(ridge, self._summed(point)))
+        penalty = self.problem.objective.penalty.in_least_squares
+        return self.factorize(self._plus(penalty, self._summed(point)))

@@ -130,7 +130,7 @@ class NormalSystem(ABC):
         return self.problem.related(objective) if objective else None
 
     def _least_squares_pass(self) -> Point:
-        objective = self.problem.objective.without_ridge().least_squares()
+        objective = self.problem.objective.without_penalty().least_squares()
         return self.evaluate(self.space.origin, ALL_ROWS, objective)
 
     @lazy
@@ -156,15 +156,15 @@ class NormalSystem(ABC):
         """The matrix of the normal equations without sample weights."""
         if not self.problem.objective.weighted:
             return self.normal_equations
-        objective = self.problem.objective.without_ridge().least_squares().unweighted()
+        objective = self.problem.objective.without_penalty().least_squares().unweighted()
         return self._least_squares_factor(self.evaluate(self.space.origin, ALL_ROWS, objective))
 
     def least_squares_fit(self, refine: bool = False) -> Vector:
         """Refinement wins back the digits that the normal equations lose."""
         factor, space, objective = self.normal_equations, self.space, self.problem.objective
         self.problem.solves["start"] += 1
-        gradient, ridge = self.least_squares_pass.gradient, objective.least_squares_ridge()
-        gradient = gradient + ridge.weights * space.origin if ridge else gradient
+        pull = objective.penalty.in_least_squares.gradient(space.origin)
+        gradient = self.least_squares_pass.gradient + pull
         x, last = space.project(space.origin - factor.solve(gradient)), math.inf
         for _ in range(_MAX_REFINEMENTS if refine or self.ill_conditioned else 0):
             gradient = objective.least_squares().evaluate(x, None).gradient

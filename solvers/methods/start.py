@@ -23,5 +23,5 @@ def first_point(problem: Prepared, x0: Vector | None) -> Point:
     if point.finite:
         return point
     return problem.evaluate(
-        Exact().solve(with_inverse(problem.with_ridge(None)), Monitor(_MINIMAX_EPS)).x
+        Exact().solve(with_inverse(problem.with_penalty(None)), Monitor(_MINIMAX_EPS)).x
     )

@@ -62,7 +62,7 @@ class JointObjective(Objective):
             ),
             hessian_sizes=sizes,
         )
-        return self.ridge.added_to(point, basis) if self.ridge else point
+        return self.penalty.added_to(point, basis)
 
     def _hessian(self, t: Vector, basis: Table | None) -> tuple[Table, Vector, float]:
         """From a product for each column. Also a diagonal that bounds the terms of each entry, and

@@ -13,6 +13,7 @@ from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
 from solvers.problem.objective import Objective
+from solvers.problem.penalty import Penalty
 from solvers.problem.point import Point
 from solvers.problem.subsample import of_parts
 
@@ -30,7 +31,7 @@ class LogSumExpObjective(Objective):
     def _terms_below(self, top: float) -> Objective:
         shifted = Shifted(self.loss, top)
         terms = self.matrix.engine.map(_with_loss, self.terms, shifted)
-        return Objective(self.matrix, self.b, terms, shifted, self.weighted)
+        return Objective(self.matrix, self.b, terms, shifted, self.weighted, Penalty(self.matrix.d))
 
     def terms_at(self, x: Vector) -> Objective:
         """The sum under the logarithm, scaled so that its largest term at x is about one."""
@@ -69,7 +70,7 @@ class LogSumExpObjective(Objective):
             curvature_sum=1 / temperature,
             curvature_max=float(terms.curvature_max / (total * temperature)),
         )
-        return self.ridge.added_to(point, basis) if self.ridge else point
+        return self.penalty.added_to(point, basis)
 
     def along(self, residuals: Partitioned, image: Partitioned, length: float) -> Vector:
         ends = (self.terms, residuals, image, length)
@@ -81,7 +82,7 @@ class LogSumExpObjective(Objective):
 
     def excess(self, rows: RowVector, x: Vector) -> RowVector:
         """From log(1 + s) <= s, for s the ratio of these rows' terms to those of the others."""
-        rest = self.without_ridge().without_rows(rows)
+        rest = self.without_penalty().without_rows(rows)
         if rest is None:
             return rows * math.inf
         level = rest.evaluate(x, None).value

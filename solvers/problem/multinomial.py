@@ -14,7 +14,7 @@ from solvers.matrix.matrix import Matrix
 from solvers.matrix.rows import RowVector, with_max_abs
 from solvers.matrix.terms import Terms
 from solvers.problem.objective import Objective
-from solvers.problem.ridge import Ridge
+from solvers.problem.penalty import Ridge
 
 _CACHED_ROWS = 4096  # whose temporaries stay in the cache
 _RULED_OUT = 400.0  # the softmax takes a share below e^-300 as zero
@@ -33,9 +33,9 @@ class MultinomialObjective(Objective):
         plain, engine = base.matrix, base.matrix.engine
         matrix = _lifted(plain, engine.defer(ClassBlock, plain.blocks, classes), classes)
         terms = engine.map(_by_class, base.terms, classes)
-        ridge = base.ridge and Ridge(base.ridge.weights.repeat(classes))
+        loss, penalty = ByClass(None, classes), Ridge.of(base.penalty.curvature.repeat(classes))
         return MultinomialObjective(
-            matrix, matrix.split(b), terms, ByClass(None, classes), base.weighted, ridge, base.names
+            matrix, matrix.split(b), terms, loss, base.weighted, penalty, base.names
         )
 
     @property
@@ -81,11 +81,11 @@ class MultinomialObjective(Objective):
         return RowVector(matrix, pieces, float(largest))
 
     def free_shifts(self, N: Table | None) -> Table:
-        """Those that add the same to every class, where the ridge and the constraints allow."""
+        """Those that add the same to every class, where the penalty and the constraints allow."""
         import scipy.linalg
 
         K, d = self.classes, self.matrix.d // self.classes
-        free = np.flatnonzero(self.ridge.weights[::K] == 0) if self.ridge else np.arange(d)
+        free = np.flatnonzero(self.penalty.free[::K])
         mixes = np.eye(free.size)
         if N is not None and free.size:
             by_class = N.reshape(len(N), d, K)[:, free]

@@ -1,4 +1,4 @@
-"""h(x) = sum_i w_i f((Ax - b)_i) + ridge, as passes over the matrix."""
+"""h(x) = sum_i w_i f((Ax - b)_i) + penalty(x), as passes over the matrix."""
 
 import math
 import operator
@@ -16,8 +16,8 @@ from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.rows import RowVector, with_max_abs
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
+from solvers.problem.penalty import Penalty
 from solvers.problem.point import ColumnSizes, Point
-from solvers.problem.ridge import SHARE_IN_LEAST_SQUARES, Ridge
 
 _MERGES = (np.add, np.maximum, np.add, np.add)
 _PASSES = {  # the task and its merge, by whether the pass also measures A
@@ -44,7 +44,7 @@ class Objective:
     terms: Partitioned  # each block's `Terms`
     loss: Loss  # without its data
     weighted: bool
-    ridge: Ridge | None = None
+    penalty: Penalty
     names: list[str] | None = None  # of the columns, for messages
     rounded: bool = False  # whether A and b are the caller's times something, and so rounded
 
@@ -55,7 +55,7 @@ class Objective:
         weights = unweighted if weight is None else matrix.split(weight)
         bare = loss.with_data(None)
         terms = matrix.engine.map(Terms.of, bare, data, weights)
-        return cls(matrix, matrix.split(b), terms, bare, weight is not None)
+        return cls(matrix, matrix.split(b), terms, bare, weight is not None, Penalty(matrix.d))
 
     @property
     def C(self) -> float:
@@ -100,7 +100,7 @@ class Objective:
             curvature_max=curvature_max,
             column_sizes=ColumnSizes(*sizes) if sizes else None,
         )
-        return self.ridge.added_to(point, basis) if self.ridge else point
+        return self.penalty.added_to(point, basis)
 
     def line(self, x: Vector, direction: Vector) -> "Line":
         """One pass, after which h is known all along x + length * direction."""
@@ -171,18 +171,22 @@ class Objective:
     def smoothed(self, factor: float) -> "Objective":
         raise NotImplementedError
 
-    def without_ridge(self) -> "Objective":
-        return replace(self, ridge=None) if self.ridge else self
+    def without_penalty(self) -> "Objective":
+        return replace(self, penalty=Penalty(self.matrix.d)) if self.penalty else self
+
+    @property
+    def ridge(self) -> Penalty | None:
+        """The penalty, if there is one, under the name by which released methods ask."""
+        return self.penalty or None
 
     def least_squares(self) -> "Objective":
-        """The fit of t to the loss's start target. Without a ridge its Hessian is A'WA."""
+        """The fit of t to the loss's start target. Without a penalty its Hessian is A'WA."""
         matrix = self.matrix
         b = RowVector(matrix, matrix.engine.map(_plus_start_target, self.b, self.terms))
         terms = matrix.engine.map(_squared, self.terms)
-        return Objective(matrix, b, terms, LEAST_SQUARES, self.weighted, self.least_squares_ridge())
-
-    def least_squares_ridge(self) -> Ridge | None:
-        return self.ridge and Ridge(SHARE_IN_LEAST_SQUARES * self.ridge.weights)
+        return Objective(
+            matrix, b, terms, LEAST_SQUARES, self.weighted, self.penalty.in_least_squares
+        )
 
     def weights(self) -> Partitioned:
         return self.matrix.engine.map(lambda terms: terms.weight, self.terms)
@@ -206,11 +210,8 @@ class Line:
 
     def at(self, length: float) -> list[float]:
         """h and its first two derivatives in `length`, without reading A."""
-        objective = self.objective
-        sums = objective.along(self.residuals, self.image, length)
-        if objective.ridge:
-            sums = sums + objective.ridge.along(self.x + length * self.direction, self.direction)
-        return sums.tolist()
+        sums = self.objective.along(self.residuals, self.image, length)
+        return (sums + self.objective.penalty.along(self.x, self.direction, length)).tolist()
 
 
 def _escaping(terms: Terms, n: int) -> Vector:

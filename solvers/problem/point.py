@@ -28,7 +28,7 @@ class ColumnSizes(NamedTuple):
 
 
 class Point(NamedTuple):
-    """The value, gradient and Hessian include the ridge. The rest are over the weighted rows."""
+    """The value, gradient and Hessian include the penalty. The rest are over the weighted rows."""
 
     x: Vector
     value: float

@@ -41,9 +41,8 @@ def with_accurate_gradient(objective: Objective, point: Point) -> Point:
         )
     else:  # a user's own F is always evaluated as accurately as it can be
         return point
-    if objective.ridge:
-        gradient = gradient + objective.ridge.weights * point.x
-        sizes = sizes + objective.ridge.weights * np.abs(point.x)
+    pull = objective.penalty.gradient(point.x)
+    gradient, sizes = gradient + pull, sizes + np.abs(pull)
     error = ROUNDING * (len(matrix.sizes) + 1) * sizes
     slope_error = ROUNDING * (objective.loss.rounding + 2) * math.sqrt(slopes)
     accuracy = Accuracy(error, math.sqrt(squares), float(largest), slope_error)

@@ -13,6 +13,7 @@ from solvers.common.lazy import lazy
 from solvers.matrix.matrix import Matrix
 from solvers.problem.constraints import Constraints
 from solvers.problem.objective import Objective
+from solvers.problem.penalty import Penalty
 from solvers.problem.point import Point
 from solvers.problem.scales import ordinary_size
 from solvers.problem.summary import DataSummary, summarize
@@ -56,9 +57,10 @@ class Problem:
         _ = self.summary
         return self
 
-    def with_ridge(self, ridge: Any) -> Self:
-        """The same data under another penalty. It is neither checked nor measured again."""
-        return replace(self, objective=replace(self.objective, ridge=ridge))
+    def with_penalty(self, penalty: Penalty | None) -> Self:
+        """The same data under another penalty, or none. It is not checked or measured again."""
+        penalty = Penalty(self.matrix.d) if penalty is None else penalty
+        return replace(self, objective=replace(self.objective, penalty=penalty))
 
     def related(self, objective: Objective) -> Self:
         """Other targets, weights or rows under the same constraints. Work is counted together."""
@@ -91,9 +93,8 @@ class Problem:
 
     @lazy
     def column_norms(self) -> Vector:
-        """How much each entry of x weighs in least squares, through A or through the ridge."""
-        norms, ridge = self.summary.norms, self.objective.least_squares_ridge()
-        return np.sqrt(norms * norms + ridge.weights) if ridge else norms
+        """How much each entry of x weighs in least squares, through A or through the penalty."""
+        return np.sqrt(self.summary.norms**2 + self.objective.penalty.in_least_squares.curvature)
 
     def counts(self) -> dict[str, int]:
         return {"passes": self.matrix.passes, "oracle_calls": 0, **self.calls, **self.solves}

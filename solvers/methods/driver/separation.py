@@ -119,7 +119,7 @@ def _identified(problem: Prepared, separated: RowVector, x: Vector) -> Prepared 
     margins = objective.escape_matrix().scaled(separated.apply(np.logical_not))
     plain = Objective.of(margins, None, LEAST_SQUARES)
     plain = plain.reweighted(objective.weights()) if objective.weighted else plain
-    plain.ridge = objective.ridge
+    plain.penalty = objective.penalty
     try:
         flat = null_directions(problem.related(plain))
     except MemoryError:

@@ -49,10 +49,10 @@ def _attempt(
                 return outcome
         if not start.finite:
             return best or Outcome(start, math.inf, "precision_limit", problem=chosen)
-        if ridge := None if chosen.objective.ridge else problem.objective.ridge:
+        if penalty := None if chosen.objective.penalty else problem.objective.penalty:
             found = method.solve(chosen, start, Relay.of(monitor, problem))
             point = problem.evaluate(found.point.x, None)
-            gap = (found.gap_bound + ridge.value(point.x)) * (1 + ROUNDING * (point.x.size + 2))
+            gap = (found.gap_bound + penalty.value(point.x)) * (1 + ROUNDING * (point.x.size + 2))
             assert best is not None
             status = "optimal" if gap <= monitor.tolerance(point.value) else best.status
             outcome = Outcome(point, gap, status, problem=best.problem)
@@ -68,6 +68,6 @@ def _attempt(
             break
         x0 = outcome.point.x
         chosen = choose_again(problem, accepts, Shortfall(chosen, x0, outcome.gap_bound))
-        x0 = None if chosen and problem.objective.ridge and not chosen.objective.ridge else x0
+        x0 = None if chosen and problem.objective.penalty and not chosen.objective.penalty else x0
     assert best is not None and best.problem is not None
     return settled(best.problem, best, monitor)

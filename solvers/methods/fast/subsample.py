@@ -8,7 +8,7 @@ from solvers.linalg.prepared import Prepared, least_squares_fit
 from solvers.linalg.rank import shows_full_rank
 from solvers.methods.line_search import model_after
 from solvers.methods.newton.method import newton_step
-from solvers.problem.ridge import Ridge
+from solvers.problem.penalty import Ridge
 from solvers.problem.subsample import subsample
 
 LEAST_ENTRIES = 2**20  # below this, an iteration on all rows costs little more than on a sample
@@ -62,8 +62,7 @@ def _with_rare_columns_held(sample: Prepared) -> Prepared:
         return sample
     weights = np.zeros(rare.size)
     weights[rare] = gram.diagonal()[rare] * (sample.C * data.maxima[rare] / data.norms[rare]) ** 2
-    ridge = Ridge(_PRIOR * weights + (objective.ridge.weights if objective.ridge else 0.0))
-    return sample.with_ridge(ridge)
+    return sample.with_penalty(Ridge(_PRIOR * weights + objective.penalty.curvature))
 
 
 def solve_sample(sample: Prepared) -> Model | None:

@@ -79,7 +79,7 @@ class Band:
         sums, sides = self.problem.matrix.map_reduce(
             _crossed, objective.b, objective.terms, self.sides, x, merge=np.add, keep=1
         )
-        value = sums[0] + (objective.ridge.value(x) if objective.ridge else 0.0)
+        value = sums[0] + objective.penalty.value(x)
         return float(value), float(sums[1]), int(sums[2]), sides
 
 
@@ -112,7 +112,7 @@ def _joined(problem: Prepared, parts: list[_Part]) -> Objective:
     joined = Objective.of(
         matrix, np.concatenate(b), problem.objective.loss, np.concatenate(weights)
     )
-    joined.ridge = problem.objective.ridge
+    joined.penalty = problem.objective.penalty
     return joined
 
 

@@ -71,7 +71,7 @@ class InteriorPoint:
         """The objective, from the iterate's own residuals."""
         objective = self.objective
         value = objective.matrix.engine.reduce(_value, objective.terms, self._state)
-        return float(value) + (objective.ridge.value(self.x) if objective.ridge else 0.0)
+        return float(value) + objective.penalty.value(self.x)
 
     def undecided(self) -> float:
         """About how many rows have a y far from both ends of the box."""
@@ -104,17 +104,17 @@ class InteriorPoint:
 
     def _lengths(self, rates: Vector, share: float) -> tuple[float, float]:
         primal, dual = (share / max(rate, share) for rate in rates.tolist())
-        if self.objective.ridge or conjugate(self.objective.loss).smooth:
+        if self.objective.penalty or conjugate(self.objective.loss).smooth:
             return (min(primal, dual),) * 2  # an equation then joins the two sides
         return primal, dual
 
     def _linearize(self, state: Partitioned) -> None:
-        problem, ridge = self.problem, self.objective.ridge
+        problem, penalty = self.problem, self.objective.penalty
         matrix, terms = self.objective.matrix, self.objective.terms
         (gap, pull, summed), self._state, self._weighted_stiffness = matrix.map_reduce(
             _linearized, terms, state, problem.system.summand(), merge=_SUMS, keep=2
         )
-        self.gap, self._pull = float(gap), pull + ridge.weights * self.x if ridge else pull
+        self.gap, self._pull = float(gap), pull + penalty.gradient(self.x)
         self._stiffness = matrix.engine.defer(_per_weight, terms, self._weighted_stiffness)
         weights = RowVector(matrix, self._weighted_stiffness)
         self._factor = problem.system.with_penalty(summed, weights, _DAMPING)

@@ -68,8 +68,7 @@ def _polished(dual: Dual, x: Vector, model: Linearization) -> Vector:
     problem, objective = dual.problem, dual.problem.objective
     arguments = (objective.b, objective.terms, model.target, model.stiffness, x)
     pull = problem.matrix.reduce(_pull_to_targets, *arguments)
-    if objective.ridge:
-        pull += objective.ridge.weights * (x - dual.centre - dual.shift)
+    pull += objective.penalty.gradient(x - dual.centre - dual.shift)
     x = problem.space.project(x - model.factor.solve(pull))
     if constraints := problem.constraints:
         # No float64 x meets Nx = v exactly; miss it on the side that costs nothing.

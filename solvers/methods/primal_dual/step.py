@@ -62,8 +62,8 @@ class WeightedStep:
         (value, gradient, summed), t, slope, stiffness = matrix.map_reduce(
             _linearized, *given, merge=each(np.add, np.add, operator.add), keep=3
         )
-        if ridge := objective.ridge:
-            value, gradient = value + ridge.value(x), gradient + ridge.weights * x
+        value += objective.penalty.value(x)
+        gradient += objective.penalty.gradient(x)
         weights = RowVector(matrix, matrix.engine.defer(Terms.weighted, objective.terms, stiffness))
         factor = problem.system.with_penalty(summed, weights)
         size, self.direction = factor.dual_norm(gradient), -factor.solve(gradient)
@@ -97,7 +97,7 @@ class WeightedStep:
         """With the rows' Fenchel-Young gaps as its estimate, which needs no pass."""
         objective, engine = self.problem.objective, self.problem.matrix.engine
         gap, value = engine.reduce(_gap_and_value, objective.terms, t, self.model.y)
-        value += objective.ridge.value(x) if objective.ridge else 0.0
+        value += objective.penalty.value(x)
         return Candidate(x, float(value), float(gap), self.model)
 
     def length(self, flat: float = _FLAT) -> float:

@@ -109,8 +109,8 @@ def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:
         terms.loss.cvx_objective(A @ basis, y, t, terms.weighted(np.ones(t.size)), unit)
         for A, t, terms in parts
     )
-    if ridge := problem.objective.ridge:
-        pulls = scipy.sparse.diags_array(ridge.weights) @ basis
+    if penalty := problem.objective.penalty:
+        pulls = scipy.sparse.diags_array(penalty.curvature) @ basis
         total += cp.quad_form(y, cp.psd_wrap(basis.T @ pulls)) / 2 + (centre @ pulls) @ y
     return total, basis, y
 

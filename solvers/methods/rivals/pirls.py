@@ -40,7 +40,7 @@ class PIRLS(PrimalDualMethod):
             raise UnsuitableMethod(
                 f"p-IRLS is for the loss Lp with p >= 2, not {loss!r}", ("fast",)
             )
-        if objective.ridge or objective.weighted:
+        if objective.penalty or objective.weighted:
             raise UnsuitableMethod("p-IRLS takes no ridge or sample_weight", ("fast",))
 
     def candidates(self, problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:

@@ -1,0 +1,111 @@
+"""The penalty: a convex function of x with a term for each entry."""
+
+import numpy as np
+
+from solvers.common.arrays import Table, Vector, norm
+from solvers.common.lazy import lazy
+from solvers.problem.point import Point
+
+SHARE_IN_LEAST_SQUARES = 0.25
+"""The start and the rank come from least squares with this share of the penalty's curvature. Any
+positive share makes that problem definite wherever h is; a small one keeps the start near the data.
+"""
+
+
+class Penalty:
+    """What the solver needs of a penalty. This class is the absence of one, and is false.
+
+    Attributes:
+        curvature: the diagonal of its Hessian P. The linear algebra sees nothing else of it.
+    """
+
+    def __init__(self, d: int) -> None:
+        self.curvature = np.zeros(d)
+
+    def __bool__(self) -> bool:
+        return False
+
+    def value(self, x: Vector) -> float:
+        return 0.0
+
+    def proximal_step(self, x: Vector, length: Vector | float) -> Vector:
+        """The z that minimises the penalty plus sum_j (z_j - x_j)^2 / 2 length_j."""
+        return x / (1 + length * self.curvature)
+
+    def conjugate(self, slopes: Vector) -> float:
+        """The most that slopes'x exceeds the penalty by, if the `free` entries of x stay zero."""
+        return float(slopes * self.inverse @ slopes) / 2
+
+    def gradient(self, x: Vector) -> Vector:
+        return self.curvature * x
+
+    def norm(self, move: Vector) -> float:
+        """In P."""
+        return 0.0
+
+    def along(self, x: Vector, direction: Vector, length: float) -> Vector | float:
+        """The value at this length, and its first two derivatives."""
+        return 0.0
+
+    def added_to(self, point: Point, basis: Table | None) -> Point:
+        return point
+
+    def added_to_hessian(self, hessian: Table, basis: Table | None) -> Table:
+        """With a basis, the Hessian is in its coordinates."""
+        return hessian
+
+    @lazy
+    def free(self) -> np.ndarray:
+        """Which entries of x it leaves alone."""
+        return self.curvature == 0
+
+    @lazy
+    def inverse(self) -> Vector:
+        """Of P, and zero for the `free` entries."""
+        return 1 / np.where(self.free, np.inf, self.curvature)
+
+    @lazy
+    def in_least_squares(self) -> "Penalty":
+        return Ridge.of(SHARE_IN_LEAST_SQUARES * self.curvature)
+
+
+class Ridge(Penalty):
+    """sum_j curvature_j x_j^2 / 2."""
+
+    def __init__(self, curvature: Vector) -> None:
+        self.curvature = self.weights = curvature
+
+    @staticmethod
+    def of(curvature: Vector) -> Penalty:
+        return Ridge(curvature) if curvature.any() else Penalty(curvature.size)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def value(self, x: Vector) -> float:
+        return float(self.gradient(x) @ x) / 2
+
+    def norm(self, move: Vector) -> float:
+        return norm(np.sqrt(self.curvature) * move)
+
+    def along(self, x: Vector, direction: Vector, length: float) -> Vector:
+        x, pull = x + length * direction, self.gradient(direction)
+        return np.array([self.value(x), pull @ x, pull @ direction])
+
+    def added_to(self, point: Point, basis: Table | None) -> Point:
+        hessian = None if point.hessian is None else self.added_to_hessian(point.hessian, basis)
+        sizes = point.hessian_sizes
+        return point._replace(
+            hessian_sizes=None if sizes is None or hessian is None else sizes + hessian.diagonal(),
+            value=point.value + self.value(point.x),
+            gradient=point.gradient + self.gradient(point.x),
+            hessian=hessian,
+        )
+
+    def added_to_hessian(self, hessian: Table, basis: Table | None) -> Table:
+        if basis is not None:
+            rows = np.sqrt(self.curvature)[:, None] * basis
+            return hessian + rows.T @ rows
+        total = hessian.copy()
+        total.flat[:: len(total) + 1] += self.curvature
+        return total
