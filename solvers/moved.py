@@ -10,7 +10,7 @@ _SAME_NAME = {  # the earlier package and the present one, with their modules
     ("", "linalg."): "linear_program",
     ("problem.", "linalg."): "dependence factor free_columns memory rank space sparsity",
     ("curvature.", "linalg."): "model resistances sampled",
-    ("methods.", "methods.driver."): "monitor termination",
+    ("methods.", "methods.driver."): "monitor",
     ("methods.", "methods.minimax."): "reweighting",
     ("methods.", "methods.rivals."): "cvx",
     ("methods.", "methods.trust_region."): "literal oracle ours",
@@ -18,12 +18,15 @@ _SAME_NAME = {  # the earlier package and the present one, with their modules
 _MOVED = {
     "curvature": "linalg",
     "losses.builtin": "losses",
+    "methods.base": "methods",
     "methods.bracket": "methods.minimax.base",
     "methods.fast": "methods.fast.method",
     "methods.linf_exact": "methods.minimax.exact",
     "methods.linf_irls": "methods.minimax.irls",
     "methods.newton": "methods.newton.method",
     "methods.options": "methods.fast.shortcuts",
+    "methods.primal_dual": "methods",
+    "methods.termination": "methods.driver.loop",
     "problem.least_squares": "linalg.prepared",
     "problem.ridge": "problem.penalty",
 } | {old + m: new + m for (old, new), modules in _SAME_NAME.items() for m in modules.split()}
@@ -34,7 +37,7 @@ def install() -> None:
     for old, present in _MOVED.items():
         module = sys.modules.setdefault(name := f"solvers.{old}", ModuleType(name))
         for key, value in vars(importlib.import_module(f"solvers.{present}")).items():
-            if not key.startswith("_"):
+            if not key.startswith("_") and not isinstance(value, ModuleType):
                 vars(module).setdefault(key, value)
         package, _, leaf = name.rpartition(".")
         vars(sys.modules[package]).setdefault(leaf, module)

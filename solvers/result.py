@@ -1,7 +1,7 @@
 """What the solvers return, and what they warn of."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -98,6 +98,8 @@ class Iterate:
         linear_solves: so far.
         x: the coefficients.
         passes: over A, so far.
+        estimated: whether `objective` is that of an easier problem on which the method was at
+            work, such as a sample of the rows. With a callback or `verbose`, it never is.
 
     Example:
         >>> minimize(A, b, LpL2()).history[0].iteration
@@ -111,6 +113,7 @@ class Iterate:
     linear_solves: int
     x: Vector = field(repr=False)
     passes: int | None = None  # None in a result of an earlier release
+    estimated: bool = False
 
 
 @dataclass(frozen=True, repr=False)
@@ -128,7 +131,7 @@ class Result:
         history: an `Iterate` for the start and for each step.
         counts: the passes over A, and the solves by purpose.
         rank: the number of independent directions of x that h depends on. It is None if
-            `time_limit` cut an iteration short.
+            `time_limit` passed before it was found.
         separated_rows: with "no_minimizer", the numbers of the rows whose fit runs to infinity.
             x then fits the other rows, and `gap_bound` is the gap to the infimum.
         notes: the sentences of `message` that are worth reading whatever the status, such as on
@@ -178,6 +181,7 @@ class LinfResult:
         counts: the passes over A, and the solves by purpose.
         rank: of A on the feasible directions.
         notes: as in a `Result`.
+        history: an `Iterate` for the start and for each iteration, with the best point so far.
 
     Example:
         >>> linf_regression(A, b).gap_bound < 1e-9
@@ -194,6 +198,7 @@ class LinfResult:
     counts: Mapping[str, int]
     rank: int | None = None
     notes: tuple[str, ...] = ()
+    history: Sequence[Iterate] = ()
 
     @property
     def gap_bound(self) -> float:

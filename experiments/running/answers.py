@@ -85,7 +85,7 @@ def _counted(answer: Any, iterates: list[Recorded]) -> dict[str, Any]:
 
 
 def _iterates_in(answer: Any) -> list[Recorded]:
-    history = answer.history if isinstance(answer, solvers.Result) else []
+    history = answer.history if isinstance(answer, solvers.Result | solvers.LinfResult) else []
     kept = np.linspace(0, len(history) - 1, min(len(history), MOST_ITERATES)).astype(int)
     names = ("iteration", "seconds", "linear_solves", "passes", "gap_bound")
     return [Recorded(history[k].x, {n: getattr(history[k], n) for n in names}) for k in kept]

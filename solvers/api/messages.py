@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 
+from solvers.certificates.minimax import is_exact_fit
 from solvers.common.arrays import Indices, Vector, name_columns
 from solvers.common.vocabulary import vocabulary
 from solvers.linalg.dependence import sparsest
@@ -12,10 +13,9 @@ from solvers.linalg.prepared import Prepared
 from solvers.linalg.rank import inexact_columns
 from solvers.matrix.digits import float32_columns
 from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.termination import Outcome
-from solvers.problem.multinomial import MultinomialObjective
+from solvers.methods.driver.status import Outcome
 from solvers.problem.scales import farthest_entry, farthest_target, heaviest
-from solvers.result import RankWarning
+from solvers.result import ConvergenceWarning, RankWarning, Status
 
 _LEADING = 0.1  # of the largest share in a direction, for a column to be named
 _INVOLVED = 1e-6  # the same, in a null direction
@@ -73,6 +73,29 @@ def describe(
     return f"{text}.{far_row_note(problem)} {remedy}"
 
 
+def describe_minimax(
+    problem: Prepared, x: Vector, lower: float, upper: float, status: Status, monitor: Monitor
+) -> str:
+    text = f"The optimum is between {lower:.12g} and {upper:.12g}."
+    if status == "optimal":
+        if is_exact_fit(problem, x, upper):
+            return "The fit is exact, to within rounding."
+        closed = upper - lower <= monitor.tolerance(upper)
+        return text if closed else f"{text} They differ only by rounding."
+    text += f" That is not within a factor of 1 + {monitor.eps:g}."
+    if status != "precision_limit":
+        return f"{text} {advice(status)}"
+    remedy = advice("minimax", within_reach=within_reach(upper - lower, lower))
+    return f"{text}{far_row_note(problem)} {remedy}"
+
+
+def announce(status: Status, message: str, monitor: Monitor) -> None:
+    if monitor.verbose:
+        print(f"{status}: {message}")
+    if status != "optimal":
+        warnings.warn(f"{status}: {message}", ConvergenceWarning, stacklevel=3)
+
+
 def within_reach(gap: float, objective: float) -> str:
     """A relative tolerance that this gap meets, if any of use does."""
     share = max(2 * gap / abs(objective), 1e-12) if objective else math.inf
@@ -85,14 +108,14 @@ def far_row_note(problem: Prepared) -> str:
     if objective.rounded:  # its rows were multiplied by their weights
         if not (far := farthest_entry(objective) or farthest_target(objective)):
             return ""
-        return f" Once weighted, row {far[0]} dwarfs the others; check its weight and its values."
+        return f" Once weighted, row {far[0]} is far the largest; check its weight and its values."
     if entry := farthest_entry(objective):
         column = name_columns([entry[1] // K], objective.names)
         place = f"{words.matrix} has {entry[2]:.3g} in row {entry[0] // K}, {column}"
     elif target := farthest_target(objective):
         place = f"The target in row {target[0] // K} is {target[1]:.3g}"
     elif weight := heaviest(objective):
-        return f" The weight of row {weight[0] // K}, {weight[1]:.3g}, dwarfs the others."
+        return f" The weight of row {weight[0] // K}, {weight[1]:.3g}, is far above the others."
     else:
         return ""
     return f" {place}, far from the other rows. If that is a code for a gap, {words.drop_codes}."
@@ -115,11 +138,11 @@ def steps_note(problem: Prepared) -> str:
             "The steps took a dense basis, since some columns are nearly dependent; centring them "
             "saves time."
         )
-    products, ways = problem.calls["hessian_products"], []
+    products, ways, system = problem.calls["hessian_products"], [], problem.system
     if products:
         sketched = ", preconditioned by a sample of the rows" if problem.calls["sketches"] else ""
         ways.append(f"{products} products of conjugate gradients{sketched}")
-    if problem.system.direct and (products or not problem.system.has_inverse):
+    if system.direct and (products or not system.has_inverse):
         ways.append(
             "a factorised Hessian"
             if problem.system.has_inverse
@@ -130,13 +153,11 @@ def steps_note(problem: Prepared) -> str:
 
 def _separation(problem: Prepared, direction: Vector, separated: Indices) -> str:
     objective = problem.objective
-    if isinstance(objective, MultinomialObjective):
-        empty = np.flatnonzero(objective.class_weights() == 0)
-        if empty.size:
-            return (
-                f"The objective has no minimum, because no row is of class {empty[0]}. Number the "
-                "classes from 0 without gaps, as numpy.unique(y, return_inverse=True) does."
-            )
+    if (empty := objective.empty_class()) is not None:
+        return (
+            f"The objective has no minimum, because no row is of class {empty}. Number the "
+            "classes from 0 without gaps, as numpy.unique(y, return_inverse=True) does."
+        )
     shares, null = direction * problem.summary.norms, problem.space.null
     shares = np.abs(
         shares if null is None else sparsest(shares, problem.summary.norms[:, None] * null)

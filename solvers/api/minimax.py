@@ -2,28 +2,30 @@
 
 import dataclasses
 import math
-import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from solvers.api import frames, validation
-from solvers.api.messages import advice, far_row_note, rank_note, within_reach
+from solvers.api.messages import (
+    announce,
+    describe_minimax,
+    rank_note,
+)
 from solvers.api.selection import select
-from solvers.certificates.minimax import is_at_rounding, is_exact_fit
 from solvers.common import checks
 from solvers.linalg.choice import with_inverse
-from solvers.linalg.prepared import Prepared
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix.kinds import scaled_block
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.rows import RowVector
 from solvers.matrix.threads import own_threads
-from solvers.methods import MINIMAX_METHODS, Bracket, MinimaxMethod
-from solvers.methods.driver.monitor import Monitor
+from solvers.methods import MINIMAX_METHODS, MinimaxMethod
+from solvers.methods.driver.status import minimax_status
 from solvers.problem.objective import Objective
 from solvers.problem.summary import summarize
-from solvers.result import ConvergenceWarning, LinfResult, Status
+from solvers.result import Iterate, LinfResult
 
 
 def linf_regression(
@@ -38,6 +40,7 @@ def linf_regression(
     g: Any = None,
     max_iter: int = 1_000_000,
     time_limit: float | None = None,
+    callback: Callable[[Iterate], Any] | None = None,
     verbose: bool = False,
     feature_names: Any = None,
     **options: Any,
@@ -58,7 +61,8 @@ def linf_regression(
         g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
         max_iter: the most linear programs, interior-point steps or linear solves.
         time_limit: in seconds.
-        verbose: print a line for each iteration. The bounds are proved only at the end.
+        callback: gets each `Iterate`. A true return value stops the solve.
+        verbose: print a line for each iteration.
         feature_names: what messages call the columns.
         **options: the method's own: `start_weights` for "irls".
 
@@ -77,8 +81,8 @@ def linf_regression(
         )
     chosen = select(method, options, MINIMAX_METHODS, MinimaxMethod)
     tolerance = checks.number("eps", chosen.default_eps if eps is None else eps)
-    monitor = validation.monitor(tolerance, 0.0, max_iter, time_limit, None)
-    monitor.verbose, monitor.last_resort = bool(verbose), eps is None
+    monitor = validation.monitor(tolerance, 0.0, max_iter, time_limit, callback)
+    monitor.verbose, monitor.relative, monitor.last_resort = bool(verbose), True, eps is None
     if b is None and g is None and N is None:
         raise ValueError("b is missing: give b, or g for the homogeneous form")
 
@@ -91,19 +95,18 @@ def linf_regression(
         if g is not None:
             N, v = _with_g(N, v, validation.small_vector("g", g, objective.matrix.d, "column of A"))
         problem = with_inverse(validation.problem(objective, N, v))
-        bracket = chosen.solve(problem, monitor)
-        bracket.lower = min(bracket.lower, bracket.upper)
-        status, message = _status(problem, bracket, monitor)
+        with monitor.timing(problem.matrix, patient=True):
+            bracket = chosen.solve(problem, monitor)
+        x, upper, lower = bracket.x, float(bracket.upper), float(min(bracket.lower, bracket.upper))
+        status = minimax_status(problem, x, lower, upper, bracket.shortfall, monitor)
         notes = tuple(filter(None, [rank_note(problem)]))
-        message = " ".join([message, *notes])
+        message = " ".join([describe_minimax(problem, x, lower, upper, status, monitor), *notes])
 
-    monitor.show_outcome(status, message)
-    if status != "optimal":
-        warnings.warn(f"{status}: {message}", ConvergenceWarning, stacklevel=2)
+    announce(status, message, monitor)
     return LinfResult(
-        x=bracket.x,
-        objective=float(bracket.upper),
-        lower_bound=float(bracket.lower),
+        x=x,
+        objective=upper,
+        lower_bound=lower,
         status=status,
         message=message,
         iterations=bracket.iterations,
@@ -111,6 +114,7 @@ def linf_regression(
         counts=problem.counts(),
         rank=problem.space.rank,
         notes=notes,
+        history=monitor.history,
     )
 
 
@@ -130,19 +134,3 @@ def _with_g(N: Any, v: Any, g: Any) -> tuple[Any, Any]:
         raise ValueError("g must not be zero: no x has g'x = -1")
     N, v = validation.constraints(N, v, g.size)
     return (g, -1.0) if N is None or v is None else (np.vstack([N, g]), np.append(v, -1.0))
-
-
-def _status(problem: Prepared, bracket: Bracket, monitor: Monitor) -> tuple[Status, str]:
-    x, lower, upper, eps = bracket.x, bracket.lower, bracket.upper, monitor.eps
-    if is_exact_fit(problem, x, upper):
-        return "optimal", "The fit is exact, to within rounding."
-    between = f"The optimum is between {lower:.12g} and {upper:.12g}."
-    if bracket.closed(eps):
-        return "optimal", between
-    if is_at_rounding(problem, lower, upper, x if monitor.last_resort else None):
-        return "optimal", f"{between} They differ only by rounding."
-    text = f"{between} That is not within a factor of 1 + {eps:g}."
-    if bracket.shortfall != "precision_limit":
-        return bracket.shortfall, f"{text} {advice(bracket.shortfall)}"
-    remedy = advice("minimax", within_reach=within_reach(upper - lower, lower))
-    return "precision_limit", f"{text}{far_row_note(problem)} {remedy}"

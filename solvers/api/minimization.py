@@ -1,35 +1,22 @@
 """`minimize` and `certify`: validate once, choose a method, and build a result."""
 
-import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from solvers.api import frames, validation
-from solvers.api.messages import describe, rank_note, steps_note
-from solvers.api.selection import select
-from solvers.certificates.prover import Prover
-from solvers.certificates.rounding import Allowances
+from solvers.api.messages import announce, describe, rank_note, steps_note
+from solvers.api.selection import require_suitable, select
 from solvers.common import checks
-from solvers.common.arrays import Vector
-from solvers.linalg.choice import Accepts, choose, with_inverse
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.rank import reduce_rank
 from solvers.losses import Loss
 from solvers.matrix.threads import own_threads
-from solvers.methods import METHODS, Fast, Method, primal_dual
-from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.outliers import Outliers
-from solvers.methods.driver.solve import solve
-from solvers.problem.point import Point
-from solvers.result import ConvergenceWarning, Iterate, Result
+from solvers.methods import METHODS, Method
+from solvers.methods.certify import certified_gap
+from solvers.methods.solve import solve
+from solvers.result import Iterate, Result
 
 _DEFAULT_EPS = 1e-10  # the paper's
-_TOO_MANY_PASSES = 300  # conjugate gradients rarely need as many
-_NEGLIGIBLE_GAP = 1e-13  # `certify` spends no slow pass on a bound that is this small already
 
 
 def minimize(
@@ -73,8 +60,7 @@ def minimize(
         ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
         x0: a start. It is moved onto Nx = v, and replaced if the loss overflows there.
         max_iter: by default 500, or 100,000 for "literal".
-        time_limit: in seconds. It is checked between iterations, and for a loss with a C also
-            before each pass over A.
+        time_limit: in seconds. It is checked between iterations, and before each pass over A.
         callback: gets each `Iterate`. A true return value stops the solve.
         verbose: print a line for each iteration.
         seed: for a method that draws random numbers, as "fast" does. None draws a fresh one.
@@ -120,9 +106,8 @@ def minimize(
             x0 = validation.coefficients("x0", x0, objective)
         # A user's own formulas must not meet data that has not been checked.
         problem = validation.problem(objective, N, v, checks.seed(seed), check=not loss.fused())
-        monitor.classes, monitor.passes = objective.classes, lambda: objective.matrix.passes
-        chosen = chosen if loss.qsc else primal_dual.method_for(chosen, loss)
-        chosen.check(problem)
+        monitor.classes = objective.classes
+        require_suitable(chosen, problem)
 
         outcome = solve(chosen, problem, x0, monitor)
         problem, recession = outcome.problem or problem, outcome.recession
@@ -130,9 +115,7 @@ def minimize(
         notes = tuple(filter(None, (steps_note(problem), rank_note(problem))))
         message = " ".join([describe(problem, outcome, monitor, separated), *notes])
 
-    monitor.show_outcome(outcome.status, message)
-    if outcome.status != "optimal":
-        warnings.warn(f"{outcome.status}: {message}", ConvergenceWarning, stacklevel=2)
+    announce(outcome.status, message, monitor)
     return Result(
         x=monitor.shaped(outcome.point.x),
         objective=outcome.point.value,
@@ -184,41 +167,6 @@ def certify(
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
         frames.warn_of_order("A", A, 1, {"x": x, "N": N})
         x = validation.coefficients("x", x, objective)
-        problem = validation.problem(objective, N, v)
-        outliers = Outliers.of(problem)
-        outliers = outliers and outliers.beyond_the_fit(x)
-        gap, proved_on = _gap_at(outliers.moved_in() if outliers else problem, x)
+        gap, proved_on = certified_gap(validation.problem(objective, N, v), x)
         rank_note(proved_on)
-        if outliers and (gap := outliers.gap(proved_on, x, near_gap := gap)) > 2 * near_gap:
-            gap = min(gap, _gap_at(problem, x)[0])
         return float(gap)
-
-
-def _gap_at(problem: Prepared, x: Vector) -> tuple[float, Prepared]:
-    """The bound, and the problem on the space where it was proved."""
-    if not problem.objective.loss.qsc:
-        return primal_dual.certify(problem := with_inverse(problem), x), problem
-    # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
-    products = _TOO_MANY_PASSES if problem.system.free_columns else math.inf
-    problem = reduce_rank(choose(problem, x, Accepts(products, sparse_factors=True)))
-    constraints, point = problem.constraints, problem.evaluate(x)
-    if not point.finite or (constraints and not constraints.holds(x)):
-        return math.inf, problem
-    prover, hessian = Prover(problem), Model(problem, point)
-    proof = prover.prove(point, hessian, target=0.0)
-    gap = proof.gap
-    if gap > _NEGLIGIBLE_GAP and proof.errors.dominate(hessian.factor):
-        gap = min(gap, prover.prove_accurately(point, hessian, target=0.0)[0])
-    blurred = proof.gap_to_minimizer == math.inf and problem.system.ill_conditioned
-    if gap > _NEGLIGIBLE_GAP and (blurred or problem.objective.smoothing_needed(x) > 1):
-        gap = min(gap, _gap_by_solving(problem, point))
-    return gap, problem
-
-
-def _gap_by_solving(problem: Prepared, point: Point) -> float:
-    """For an objective so sharp or ill conditioned that the Hessian at the point says little."""
-    best = Fast().solve(
-        problem, problem.evaluate(problem.system.nearest(point.x)), Monitor(_NEGLIGIBLE_GAP)
-    )
-    errors = sum(Allowances(problem, p).value_error for p in (point, best.point))
-    return point.value - best.point.value + best.gap_bound + errors

@@ -1,15 +1,17 @@
 """From `method=` and the options beside it to a method object."""
 
 import dataclasses
-import functools
 import warnings
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from solvers.common.checks import choice
-from solvers.result import OptionWarning
+from solvers.linalg.prepared import Prepared
+from solvers.methods import METHODS, Method
+from solvers.result import OptionWarning, UnsuitableMethod
 
 Chosen = TypeVar("Chosen")
+_GENERAL = ("fast", "newton", "cvx")  # the methods to suggest
 _REFUSED = ("shortcuts", "B", "R")  # with the wrong method, these are errors and not warnings
 
 
@@ -38,12 +40,18 @@ def select(
     return dataclasses.replace(method, **taken) if taken else method
 
 
+def require_suitable(method: Method, problem: Prepared) -> None:
+    """Raise ValueError, and name the methods that would do, unless the loss meets its needs."""
+    loss = problem.objective.loss
+    for need in method.needs:
+        if not need.holds(loss):
+            able = [name for name in _GENERAL if all(n.holds(loss) for n in METHODS[name].needs)]
+            reason = need.lack.format(method=type(method).__name__, loss=loss)
+            raise UnsuitableMethod(reason, tuple(able))
+    method.check(problem)
+
+
 def options_of(kind: type) -> dict[str, str]:
     """The name of each option, and the field that holds it."""
-    return _options(kind)
-
-
-@functools.lru_cache
-def _options(kind: Any) -> dict[str, str]:
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     return {field.metadata.get("option", field.name): field.name for field in fields}

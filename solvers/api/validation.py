@@ -11,6 +11,7 @@ from solvers.common.arrays import Table, Vector, require_unmasked
 from solvers.common.checks import count, number
 from solvers.linalg.prepared import Prepared
 from solvers.losses import JointLoss, LogSumExp, Loss, Multinomial
+from solvers.losses.conjugate import ConjugateLoss
 from solvers.matrix.kinds import is_known
 from solvers.matrix.matrix import Matrix, is_dask
 from solvers.methods.driver.monitor import Monitor
@@ -109,6 +110,11 @@ def objective(
         raise ValueError(f"loss must be an instance of solvers.losses.Loss; got {loss!r}")
     if loss.qsc:
         number("loss.C", getattr(loss, "C", None), zero=True)
+    elif not isinstance(loss, ConjugateLoss) or loss.fused() is None:
+        raise ValueError(
+            f"loss: {type(loss).__name__} is not quasi-self-concordant, so its gap must be proved "
+            "from its conjugate. That is known only for the formulas of Lp, Huber and Quantile"
+        )
     if loss.data is not None:
         loss = loss.with_data(vector("the loss's data", loss.data, n, "row of A"))
     by_class = isinstance(loss, Multinomial)

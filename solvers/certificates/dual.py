@@ -61,15 +61,27 @@ class Dual:
         moment = Moment(parts, share * size * problem.summary.norms)
         return Dual(problem, y, moment, centre, np.zeros_like(centre))
 
-    def corrected(self, stiffness: Partitioned, factor: Factor) -> "Dual":
-        """One pass of iterative refinement. `factor` is of A'W diag(stiffness) A + P."""
+    def corrected(self, curvature: Partitioned, factor: Factor) -> "Dual":
+        """One pass of iterative refinement. `factor` is of A'W diag(curvature) A + P."""
         problem, move = self.problem, -factor.solve(self.imbalance.residual)
-        arguments = (problem.objective.terms, self.y, self.dy, stiffness, move)
+        arguments = (problem.objective.terms, self.y, self.dy, curvature, move)
         (moment, size), dy = problem.matrix.map_reduce(
             _corrected, *arguments, merge=each(np.add, np.hypot), keep=1
         )
         error = ROUNDING * problem.matrix.sum_depth * size * problem.summary.norms
         return replace(self, shift=self.shift + move, dy=dy, dy_moment=Moment(moment[None], error))
+
+    def polished(
+        self, x: Vector, target: Partitioned, curvature: Partitioned, factor: Factor
+    ) -> Vector:
+        """Fit the exact residuals to their targets, since at a kink each one's rounding counts."""
+        problem, objective = self.problem, self.problem.objective
+        pull = problem.matrix.reduce(_pull, objective.b, objective.terms, target, curvature, x)
+        pull += objective.penalty.gradient(x - self.centre - self.shift)
+        x = problem.space.project(x - factor.solve(pull))
+        if constraints := problem.constraints:
+            x = constraints.missed_for_free(x, self.imbalance.multipliers @ constraints.N)
+        return x
 
     @lazy
     def imbalance(self) -> Imbalance:
@@ -108,10 +120,16 @@ def _moment(
 
 
 def _corrected(
-    block: Block, terms: Terms, y: Vector, dy: Vector | float, stiffness: Vector, move: Vector
+    block: Block, terms: Terms, y: Vector, dy: Vector | float, curvature: Vector, move: Vector
 ) -> tuple[tuple[Vector, float], Vector]:
     low, high = conjugate(terms.loss).slopes
     inside = 1 - 2 * ROUNDING  # so that rounding the room left cannot add to it
-    dy = np.clip(dy + stiffness * block.matvec(move)[0], inside * (low - y), inside * (high - y))
+    dy = np.clip(dy + curvature * block.matvec(move)[0], inside * (low - y), inside * (high - y))
     pull = terms.weighted(dy)
     return (block.rmatvec(pull), blas.dnrm2(pull)), dy
+
+
+def _pull(
+    block: Block, b: Vector, terms: Terms, target: Vector, curvature: Vector, x: Vector
+) -> Vector:
+    return block.rmatvec(terms.weighted(curvature * (block.accurate_residual(x, b) - target)))

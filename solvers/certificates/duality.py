@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.certificates.candidate import Effort, Linearization
 from solvers.certificates.dual import Dual
 from solvers.common.arrays import ROUNDING, Vector, max_abs
 from solvers.common.lazy import lazy
@@ -19,6 +20,9 @@ from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES
 
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a row's terms can lose to it
 _RUN = 2**13  # rows at a time, so that the conjugate's many temporaries stay in cache
+_ORDINARY_REACH = 1e3 * ROUNDING  # a relative gap that the ordinary allowances always exceed
+_REFINEMENTS = 3  # each gains at least three digits, if the factor is of any use
+_POLISHING_STEPS = 2
 _NOTICEABLE = 0.1  # the share of a bound from which the imbalance is worth a pass
 
 
@@ -32,6 +36,50 @@ class DualityBound:
 
     def __init__(self, problem: Prepared) -> None:
         self.problem = problem
+
+    def prove(
+        self,
+        x: Vector,
+        value: float,
+        model: Linearization | Dual | None,
+        target: float,
+        effort: Effort,
+        polish: bool,
+    ) -> tuple[float, Vector, Dual]:
+        """The bound, the point that it is for, and its dual vector. Without a `model`, zero shows
+        that the gap is at most h."""
+        if isinstance(model, Dual):
+            return self.gap(model, x, accurate=True).bound, x, model
+        ordinary = model is None or effort < Effort.UTMOST
+        if ordinary or target > _ORDINARY_REACH * value:
+            y = model.y if model else self.problem.matrix.full(0.0)
+            dual = Dual.of(self.problem, y, x, accurate=False)
+            gap = self.gap(dual, x, accurate=False, target=target).bound
+            if ordinary or gap <= target:
+                return gap, x, dual
+        assert model is not None
+        gap, dual = self._with_refined_dual(x, model, target)
+        best = x
+        for _ in range(_POLISHING_STEPS if polish else 0):
+            if gap <= target:
+                break
+            x = dual.polished(x, model.target, model.curvature, model.factor)
+            if (less := self.gap(dual, x, accurate=True, target=target).bound) < gap:
+                gap, best = less, x
+        return gap, best, dual
+
+    def _with_refined_dual(
+        self, x: Vector, model: Linearization, target: float
+    ) -> tuple[float, Dual]:
+        dual = Dual.of(self.problem, model.y, x, accurate=True)
+        best = math.inf, dual
+        for _ in range(_REFINEMENTS):
+            dual = dual.corrected(model.curvature, model.factor)
+            gap, imbalance = self.gap(dual, x, accurate=True, target=target)
+            best = (gap, dual) if gap <= best[0] else best
+            if gap <= target or imbalance <= _NOTICEABLE * gap:
+                break
+        return best
 
     def gap(self, dual: Dual, x: Vector, accurate: bool, target: float = 0.0) -> Gap:
         """One pass, in twice the precision if `accurate`, and a few more if `target` needs them."""

@@ -2,7 +2,8 @@
 
 import math
 
-from solvers.certificates.base import Certificate, Cost
+from solvers.certificates.base import Certificate
+from solvers.certificates.candidate import Effort
 from solvers.certificates.rounding import Allowances, safe_exp
 from solvers.common.arrays import Vector
 from solvers.linalg.model import Model
@@ -28,9 +29,9 @@ class HessianBound(Certificate):
     """
 
     def __init__(self, measure: bool) -> None:
-        self.measure, self.cost = measure, Cost.PASSES if measure else Cost.FREE
+        self.measure, self.effort = measure, Effort.PASSES if measure else Effort.FREE
 
-    def applies(self, problem: Prepared, point: Point, model: Model) -> bool:
+    def applies(self, problem: Prepared, model: Model) -> bool:
         return (self.measure or model.factor.proof_is_free) and model.factor.reliable
 
     def bound(self, problem: Prepared, point: Point, model: Model, errors: Allowances) -> float:

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from solvers.certificates.base import Certificate, Cost
+from solvers.certificates.base import Certificate
+from solvers.certificates.candidate import Effort
 from solvers.certificates.hessian import omega
 from solvers.certificates.rounding import Allowances
 from solvers.common.arrays import ROUNDING, norm
@@ -24,12 +25,12 @@ class LevelSetBound(Certificate):
     """With `step`, the part of g that meets curvature is first taken out, at a cost of second
     order. That part is large where the loss is sharp, since x itself is rounded."""
 
-    cost = Cost.PASSES
+    effort = Effort.PASSES
 
     def __init__(self, step: bool) -> None:
         self.step = step
 
-    def applies(self, problem: Prepared, point: Point, model: Model) -> bool:
+    def applies(self, problem: Prepared, model: Model) -> bool:
         exact = model.exact and problem.system.direct
         return exact and problem.has_level_set and (problem.system.has_inverse or not self.step)
 

@@ -80,42 +80,23 @@ def lower_bound(problem: Prepared, x: Vector, width: float, y: Multipliers) -> f
 
 
 def lower_bound_from_rows(
-    problem: Prepared, x: Vector, width: float, rows: ChosenRows, y: Vector, whitener: Table
+    problem: Prepared, rows: ChosenRows, y: Vector, whitener: Table, x: Vector, width: float
 ) -> float:
-    """From a linear program's multipliers, refined until A'y vanishes to working accuracy."""
-    support, y = rows[y != 0], y[y != 0]
-    if not y.size:
-        return 0.0
-    system = np.vstack([(support.rows @ whitener).T, np.ones(y.size)])
-    for _ in range(_REFINEMENTS):
-        imbalance = accurate_residual(support.rows.T, y) @ whitener
-        y = y - np.linalg.lstsq(system, np.append(imbalance, 0.0), rcond=None)[0]
-    return _lower_bound_from_support(problem, x, width, support, y)
-
-
-def lower_bound_from_interior(
-    problem: Prepared, x: Vector, width: float, rows: ChosenRows, y: Vector, whitener: Table
-) -> float:
-    """From an interior point's multipliers, which are seldom zero, though most are tiny.
+    """From a linear program's multipliers, refined until A'y vanishes to working accuracy.
 
     Each is refined in proportion to its size, so that the tiny ones do not change sign.
     """
-    if not y.any():
+    support, y = rows[y != 0], y[y != 0]
+    if not y.size:
         return 0.0
     roots = np.sqrt(np.abs(y))
-    scaled = roots[:, None] * np.column_stack([rows.rows @ whitener, np.sign(y)])
+    scaled = roots[:, None] * np.column_stack([support.rows @ whitener, np.sign(y)])
     gram = scaled.T @ scaled
     gram[np.diag_indices_from(gram)] += ROUNDING * gram.trace()  # the rows may leave x free
     root = inverse_root(gram)
     for _ in range(_REFINEMENTS):
-        imbalance = np.append(accurate_residual(rows.rows.T, y) @ whitener, 0.0)
+        imbalance = np.append(accurate_residual(support.rows.T, y) @ whitener, 0.0)
         y = y - roots * (scaled @ (root @ (imbalance @ root)))
-    return _lower_bound_from_support(problem, x, width, rows, y)
-
-
-def _lower_bound_from_support(
-    problem: Prepared, x: Vector, width: float, support: ChosenRows, y: Vector
-) -> float:
     t = accurate_residual(support.rows, x, support.values)
     multipliers = Multipliers(
         dot_residual=y @ t - ROUNDING * (y.size + 2) * (np.abs(y) @ np.abs(t)),
@@ -126,8 +107,9 @@ def _lower_bound_from_support(
     return lower_bound(problem, x, width, multipliers)
 
 
-def lower_bound_from_fit(anchor: Vector, r: Resistances, fit: WeightedFit) -> float:
-    """From y = r t, which gives at least sqrt(energy / mass) if the solve was exact."""
+def lower_bound_from_fit(anchor: Vector, r: Resistances, fit: WeightedFit, *_: object) -> float:
+    """From y = r t, which gives at least sqrt(energy / mass) if the solve was exact. It is
+    taken at the fit's own point."""
     problem, matrix, x = r.problem, r.problem.matrix, anchor + fit.move
     y = (r.values * fit.residual).stored()
     (dot, error), width = matrix.reduce(

@@ -1,12 +1,15 @@
-"""The one place that chooses among the bounds."""
+"""The one place that chooses among the bounds, and decides how much to spend on them."""
 
 import math
-from typing import NamedTuple
 
-from solvers.certificates.base import Certificate, Cost
+import numpy as np
+
+from solvers.certificates import minimax
+from solvers.certificates.base import Certificate
+from solvers.certificates.candidate import Candidate, Effort, MinimaxDual, Proof
+from solvers.certificates.duality import DualityBound
 from solvers.certificates.hessian import HessianBound
 from solvers.certificates.level_set import LevelSetBound
-from solvers.certificates.lower_bound import LowerBound
 from solvers.certificates.recession import Recession, recession_beyond, recession_towards
 from solvers.certificates.ridge import RidgeBound
 from solvers.certificates.rounding import Allowances
@@ -16,10 +19,8 @@ from solvers.common.lazy import lazy
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
 from solvers.problem.point import Point
-from solvers.problem.precise import with_accurate_gradient
 
-CERTIFICATES: list[Certificate] = [  # the cheapest first
-    LowerBound(),
+CERTIFICATES: list[Certificate] = [  # from a quadratic model, the cheapest first
     HessianBound(measure=False),
     HessianBound(measure=True),
     StrongConvexityBound(),
@@ -29,46 +30,159 @@ CERTIFICATES: list[Certificate] = [  # the cheapest first
     RidgeBound(step=True),
 ]
 
-
-class Proof(NamedTuple):
-    gap: float  # the least bound
-    gap_to_minimizer: float  # the least of those that also show that a minimiser exists
-    errors: Allowances
+_POLISHING_STEPS = 3  # Newton's method needs no more once only rounding is left
+_FAR_BEYOND = 1e-6  # of the target: a bound that still misses it is all allowances
+# Near a minimiser, steps get short: at C |A step| = 0.5, Newton's method already converges fast.
+# Most solves end within 10 iterations and nearly all within 50. After so many, with a long step or
+# with any step, it is worth a linear program to learn whether a minimiser exists.
+_LONG_STEP, _SUSPECT_LONG_STEPS, _SUSPECT_ANY_STEPS = 0.5, 10, 50
 
 
 class Prover:
-    def __init__(self, problem: Prepared) -> None:
-        self.problem = problem
+    """Bounds on the gap for one problem. With `polish`, it may move x by about its own rounding.
 
-    def prove(self, point: Point, model: Model, target: float, budget: Cost = Cost.SOLVE) -> Proof:
+    Attributes:
+        attained: whether a minimiser is known to exist. Until then, no gap counts as optimal.
+    """
+
+    def __init__(self, problem: Prepared, polish: bool = False) -> None:
+        self.problem, self.polish, self.attained = problem, polish, problem.objective.loss.coercive
+        self._duality, self._minimax_lower = DualityBound(problem), 0.0
+
+    def check(self, candidate: Candidate, target: float, watched: bool = False) -> Proof:
+        """Spend what the candidate's estimate deserves, and a few passes if it is `watched`."""
+        promising, model = self.promise(candidate) <= target, candidate.model
+        if isinstance(model, Model):
+            return self._check_model(model, target, promising)
+        effort = Effort.UTMOST if promising else Effort.PASSES if watched else Effort.FREE
+        if model is None and not promising:  # only h - B is at hand, and it needs the value
+            if effort is Effort.FREE:
+                return Proof(Point.at(candidate.x, candidate.value), math.inf)
+            return self.without_evidence(candidate.x)
+        return self.prove(candidate, target, effort)
+
+    def promise(self, candidate: Candidate) -> float:
+        """The gap that a proof may hope for."""
+        if isinstance(candidate.model, Model) or candidate.estimated:
+            return candidate.estimate
+        return min(candidate.value - self.problem.summary.lower_bound, candidate.estimate)
+
+    def prove(self, candidate: Candidate, target: float, effort: Effort = Effort.UTMOST) -> Proof:
         """Try the bounds in turn until one meets the target, or the next costs too much."""
-        problem, errors = self.problem, Allowances(self.problem, point)
-        gap = gap_to_minimizer = math.inf
+        problem, x, model = self.problem, candidate.x, candidate.model
+        if isinstance(model, MinimaxDual):
+            return self._from_multipliers(candidate, model, effort)
+        if not problem.objective.loss.qsc:
+            assert not isinstance(model, Model)
+            if effort < Effort.PASSES:
+                return Proof(Point.at(x, candidate.value), math.inf)
+            gap, x, dual = self._duality.prove(
+                x, candidate.value, model, target, effort, self.polish
+            )
+            return Proof(problem.evaluate(x, None), gap, effort is Effort.UTMOST, dual=dual)
+        if not (isinstance(model, Model) and model.exact):
+            if not (point := problem.evaluate(x)).finite:
+                return Proof(point, math.inf)
+            model = Model(problem, point)
+        return self._from_exact_model(model, target, effort)
+
+    def without_evidence(self, x: Vector) -> Proof:
+        """h(x) - B, from one pass."""
+        point = self.problem.objective.evaluate(x, None)
+        return Proof(
+            point, Allowances(self.problem, point).above_floor if point.finite else math.inf
+        )
+
+    def _least_bound(
+        self, point: Point, model: Model, target: float, effort: Effort
+    ) -> tuple[float, Allowances]:
+        errors = Allowances(self.problem, point)
+        gap = errors.above_floor
         for certificate in CERTIFICATES:
-            if gap_to_minimizer <= target or certificate.cost > budget:
+            if (gap <= target and self.attained) or certificate.effort > effort:
                 break
-            if certificate.applies(problem, point, model):
-                bound = certificate.bound(problem, point, model, errors)
+            if certificate.applies(self.problem, model):
+                bound = certificate.bound(self.problem, point, model, errors)
                 gap = min(gap, bound)  # in this order, NaN loses
-                if certificate.proves_existence:
-                    gap_to_minimizer = min(gap_to_minimizer, bound)
-        return Proof(gap, gap_to_minimizer, errors)
+                self.attained |= bound < math.inf
+        return gap, errors
 
-    def prove_without_curvature(self, point: Point) -> float:
-        return LowerBound.above(self.problem, point, Allowances(self.problem, point))
+    def _check_model(self, model: Model, target: float, promising: bool) -> Proof:
+        problem, factor, effort = self.problem, model.factor, Effort.PASSES
+        if not promising:  # far from the optimum, the step is too wide for any bound
+            free = factor.proof_is_free and problem.C * problem.width_bound(model.newton_step) < 1
+            effort = Effort.FREE if free else Effort.NOTHING
+        gap, errors = self._least_bound(model.point, model, target, effort)
+        if gap <= target:
+            return Proof(model.point, gap, final=True, noise=0.0)
+        final = model.decrement < target / 2 < errors.shift_cost  # only Nx = v is in the way
+        if promising and model.exact and not factor.proof_is_free:
+            # Where steps are cheap, the method's patience finds the same out.
+            far_beyond = model.best_provable_gap < _FAR_BEYOND * target
+            final |= errors.dominate(factor) or (far_beyond and gap < errors.above_floor)
+        return Proof(model.point, gap, final=final, noise=errors.value_error)
 
-    def prove_accurately(self, point: Point, model: Model, target: float) -> tuple[float, Point]:
-        """The least bound from a gradient in twice the precision, and the point with it."""
-        accurate = with_accurate_gradient(self.problem.objective, point)
-        return self.prove(accurate, model, target).gap, accurate
+    def _from_exact_model(self, model: Model, target: float, effort: Effort) -> Proof:
+        gap, errors = self._least_bound(model.point, model, target, effort)
+        proof = Proof(model.point, gap)
+        if gap <= target or effort < Effort.UTMOST or self.recession(model.point.x):
+            return proof
+        if not errors.dominate(model.factor):
+            return proof._replace(stalled=model.factor.reliable or not self.problem.system.direct)
+        # Take gradients in twice the precision, and Newton's steps with them.
+        for steps_left in reversed(range(_POLISHING_STEPS + 1 if self.polish else 1)):
+            accurate = self.problem.objective.with_accurate_gradient(model.point)
+            gap = self._least_bound(accurate, model, target, effort)[0]
+            proof = Proof(model.point, gap) if gap < proof.gap else proof
+            if not steps_left or gap <= target:
+                break
+            x = self.problem.space.project(accurate.x - model.factor.solve(accurate.gradient))
+            if constraints := self.problem.constraints:
+                x = constraints.missed_for_free(x, accurate.gradient)
+            if not (point := self.problem.evaluate(x)).finite:
+                break
+            model = Model(self.problem, point)
+        return proof
+
+    def _from_multipliers(self, candidate: Candidate, dual: MinimaxDual, effort: Effort) -> Proof:
+        """A lower bound on the optimum serves every later point."""
+        problem, x, upper = self.problem, candidate.x, candidate.value
+        exact = minimax.is_exact_fit(problem, x, upper)
+        if effort < Effort.PASSES and not exact:
+            gap = upper + problem.residual_error(x) - self._minimax_lower
+            return Proof(Point.at(x, upper), gap, noise=0.0)
+        upper = minimax.upper_bound(problem, x := problem.space.project(x))
+        self._minimax_lower = max(self._minimax_lower, dual.lower_bound(x, upper))
+        lower = min(self._minimax_lower, upper)
+        gap = (
+            upper - lower if lower >= upper / 2 or not lower else np.nextafter(upper - lower, upper)
+        )
+        final = exact or minimax.is_at_rounding(problem, lower, upper)
+        return Proof(Point.at(x, upper), gap, final or effort is Effort.UTMOST, final, noise=0.0)
+
+    def diverges(self, candidate: Candidate, iteration: int, eps: float) -> bool:
+        """Whether h has no minimiser. That is looked into only once the steps suggest it."""
+        problem, model = self.problem, candidate.model
+        if self.attained or not isinstance(model, Model):
+            return False
+        # Without a floor a line search might never return, and at the floor steps are only noise.
+        suspect = not eps < candidate.value - problem.summary.lower_bound < math.inf
+        if not suspect and _SUSPECT_LONG_STEPS <= iteration < _SUSPECT_ANY_STEPS:
+            widths = (problem.width_bound, problem.measured_width)
+            suspect = not problem.system.direct or all(
+                problem.C * width(model.newton_step) > _LONG_STEP for width in widths
+            )
+        return (suspect or iteration >= _SUSPECT_ANY_STEPS) and bool(self.recession(candidate.x))
 
     def recession(self, x: Vector) -> Recession | None:
-        """A direction along which h decreases without end, or None if h has a minimiser. The way
-        to an iterate x is tried first."""
-        if self.problem.objective.loss.coercive:
+        """A direction along which h decreases without end. The way to an iterate x is tried first.
+        If the search is complete and finds none, the minimum is `attained`."""
+        if self.attained or not self.problem.system.proves:
             return None
         quick = None if "_by_program" in vars(self) else recession_towards(self.problem, x)
-        return quick or self._by_program
+        found = quick or self._by_program
+        self.attained = found is None
+        return found
 
     @lazy
     def _by_program(self) -> Recession | None:

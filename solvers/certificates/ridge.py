@@ -6,7 +6,8 @@ omega(C max |u|) <s, u^2> + sum_j (A'y + ridge x)_j^2 / 2 ridge_j.
 
 import math
 
-from solvers.certificates.base import Certificate, Cost
+from solvers.certificates.base import Certificate
+from solvers.certificates.candidate import Effort
 from solvers.certificates.hessian import omega
 from solvers.certificates.rounding import Allowances
 from solvers.common.arrays import ROUNDING
@@ -21,9 +22,9 @@ class RidgeBound(Certificate):
     move of the unpenalised coefficients is then added, to clear their part of A'y."""
 
     def __init__(self, step: bool) -> None:
-        self.step, self.cost = step, Cost.SOLVE if step else Cost.PASSES
+        self.step, self.effort = step, Effort.UTMOST if step else Effort.PASSES
 
-    def applies(self, problem: Prepared, point: Point, model: Model) -> bool:
+    def applies(self, problem: Prepared, model: Model) -> bool:
         # Beside a sampled or stale factor, one more step is cheaper than these passes.
         return model.exact and problem.system.free_columns is not None
 

@@ -110,7 +110,7 @@ class Allowances:
         uncertain = self.gradient_error @ np.abs(self._shift) + self.noise * self.noise
         return max(float(self.point.gradient @ self._shift + uncertain), 0.0)
 
-    @property
+    @lazy
     def value_error(self) -> float:
         """A bound on the rounding error in the point's objective."""
         point, problem = self.point, self.problem
@@ -120,6 +120,12 @@ class Allowances:
         depth = problem.matrix.sum_depth + problem.objective.loss.rounding
         depth += point.x.size if problem.objective.penalty else 0
         return ROUNDING * depth * (abs(point.value) + 2 * problem.summary.lower_bound_size) + moved
+
+    @property
+    def above_floor(self) -> float:
+        """h(x) - B, which always bounds the gap. B is the sum of the terms' own lower bounds."""
+        above, error = self.point.value - self.problem.summary.lower_bound, self.value_error
+        return above + (error if error < math.inf else abs(above))
 
     def dominate(self, factor: Factor) -> bool:
         """Whether the allowances are a noticeable part of the bounds from this factor, or else of

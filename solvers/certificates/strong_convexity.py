@@ -5,7 +5,8 @@ G is the matrix of the normal equations.
 
 import math
 
-from solvers.certificates.base import Certificate, Cost
+from solvers.certificates.base import Certificate
+from solvers.certificates.candidate import Effort
 from solvers.certificates.rounding import Allowances
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
@@ -14,9 +15,9 @@ from solvers.problem.point import Point
 
 
 class StrongConvexityBound(Certificate):
-    cost = Cost.PASSES
+    effort = Effort.PASSES
 
-    def applies(self, problem: Prepared, point: Point, model: Model) -> bool:
+    def applies(self, problem: Prepared, model: Model) -> bool:
         # A method that avoids exact Hessians would not want to pay for G either.
         exact = model.exact and problem.system.direct
         return exact and problem.objective.loss.strong_convexity > 0

@@ -37,7 +37,7 @@ class Shortfall(NamedTuple):
     """Where a solve on some back end ended without its proof."""
 
     problem: Prepared
-    x: Vector
+    x: Vector | None
     gap: float
 
 
@@ -122,12 +122,12 @@ def _without_free_shifts(problem: Prepared, x: Vector | None) -> Prepared:
 
 
 def _after_products(
-    problem: Prepared, accepts: Accepts, system: IterativeSystem, x: Vector
+    problem: Prepared, accepts: Accepts, system: IterativeSystem, x: Vector | None
 ) -> Prepared | None:
     if costs.least_cost(problem) == math.inf:
         return None
     direct = choose(problem, x, accepts._replace(products=math.inf))
-    if direct.system.examined or not fits_in_memory(direct):
+    if x is None or direct.system.examined or not fits_in_memory(direct):
         return direct
     # If the Hessian at x is well conditioned, the rank needs no pass of its own.
     n, d, rows = problem.matrix.n, problem.matrix.d, ALL_ROWS
@@ -149,7 +149,7 @@ def _without_unseen_penalty(last: Shortfall) -> Prepared | None:
     nothing then holds x along their null direction. Without the ridge, that direction is left out.
     """
     problem, penalty = last.problem, last.problem.objective.penalty
-    if not penalty or not problem.objective.loss.coercive:
+    if not penalty or not problem.objective.loss.coercive or last.x is None:
         return None
     if not penalty.value(problem.system.least_squares_fit()) < _UNSEEN * last.gap:
         return None

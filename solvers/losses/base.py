@@ -47,6 +47,9 @@ class Loss(ABC):
     qsc: ClassVar[bool] = True
     """False for a loss that has no C. Its gap is proved from its conjugate instead."""
 
+    smooth: bool = True
+    """Whether f' is continuous. If it is not, f is linear on each side of zero."""
+
     data: Any = None
     """A number for each row, if f differs by row. The methods see the part that matches t."""
 

@@ -18,9 +18,6 @@ class ConjugateLoss(CompiledLoss):
     slopes: tuple[float, float]
     """The ends of the domain of f*, rounded inwards."""
 
-    smooth: bool
-    """Whether f' is continuous. If it is not, f is linear on each side of zero."""
-
     @abstractmethod
     def worst_case(self, t: Vector, error: Vector, y: Vector, dy: Vector | float) -> Table:
         """Two rows: the most that f(t) + f*(y + dy) - (y + dy) t and f(t) can be, within `error`
@@ -29,6 +26,18 @@ class ConjugateLoss(CompiledLoss):
         The sum y + dy is not rounded, and lies within `slopes`. Both functions are convex in t, so
         they peak at an end of the interval.
         """
+
+    def secant(
+        self, t: Vector, f1: Vector, f2: Vector, y: Vector | None, width: float, caution: float
+    ) -> tuple[Vector, Vector]:
+        """What stands for f' and f'' in a primal-dual Newton step (Chan, Golub and Mulet, 1999).
+
+        Where f' is nearly a step, f'' says nothing of the kink ahead. So the curvature also depends
+        on how far the last dual variable y is from f'. It starts as f' / t, which is reweighted
+        least squares, keeps the share `caution` of that, and otherwise becomes f'' as the two
+        agree. Within the rounding of an Ax of this `width`, f is taken as quadratic.
+        """
+        return f1, f2
 
     @abstractmethod
     def radius(self, level: float) -> float:

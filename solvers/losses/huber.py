@@ -35,7 +35,6 @@ class Huber(ConjugateLoss):
 
     formula = _huber
     parameters = ("delta",)
-    smooth = True
     delta: float
 
     def __init__(self, delta: float = 1.0) -> None:
@@ -56,6 +55,14 @@ class Huber(ConjugateLoss):
         room = slope - y
         miss = np.abs(room - dy) + ROUNDING * np.abs(room)
         return miss * (miss / 2 + np.abs(t - slope))
+
+    def secant(
+        self, t: Vector, f1: Vector, f2: Vector, y: Vector | None, width: float, caution: float
+    ) -> tuple[Vector, Vector]:
+        """From y max(|t|, delta) = delta t."""
+        size, delta = np.abs(t), self.delta
+        room = delta if y is None else np.abs(delta - y * np.sign(t))
+        return f1, np.where(size <= delta, 1.0, np.minimum(room, 2 * delta) / size)
 
     def linear_tails(self) -> LinearTails:
         return LinearTails(*self.slopes, knee=self.delta, drop=self.delta * self.delta / 2)

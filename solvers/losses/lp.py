@@ -18,6 +18,8 @@ from solvers.losses.kink import kinked_worst_case
 _MOST_PRODUCTS = 64  # a higher whole power is quicker as exp(a log t)
 _LEAST_SIZE = 1e-150  # f'' is unbounded at zero if p < 2, and sums of it must stay finite
 _LARGEST_LOG = 745  # of a float64. A power magnifies its exponent's rounding by its own log
+_LEAST_NOISE = 1e-150  # keeps the curvature finite at an exact fit
+_RELEASE = 1e-3  # of the mean |t|: how far a row is let go when its y says to leave the kink
 _TALL_TOWER = 8  # a whole or half power below this takes only a few second-order cones
 _POWER_ROUNDINGS = 8  # in NumPy's power, and the products around it
 
@@ -95,6 +97,33 @@ class Lp(ConjugateLoss):
         value, conjugate, cross = slope * t / p, (p - 1) / p * y * partner, y * t
         direct = (1 + rounding) * (value + (1 + doubt) * conjugate) + rounding * np.abs(cross)
         return np.fmin(product, direct - cross)
+
+    def secant(
+        self, t: Vector, f1: Vector, f2: Vector, y: Vector | None, width: float, caution: float
+    ) -> tuple[Vector, Vector]:
+        """From y |t|^(2 - p) = p t."""
+        if (p := self.p) >= 2:
+            return f1, f2
+        size = np.abs(t)
+        typical = size.mean()
+        noise = max(ROUNDING * (width + typical), _LEAST_NOISE)
+        secant, near = f1 / t, np.flatnonzero(size <= noise)
+        secant[near] = p * noise ** (p - 2)
+        slope = secant * t
+        if y is None:
+            return slope, secant
+        disagreement = caution + (1 - caution) * np.clip(1 - y / slope, 0.0, 2.0)
+        disagreement[near] = 1.0
+        curvature = secant * (p - 1 + (2 - p) * disagreement)
+
+        # A row that is wrongly held at the kink would take many steps to creep out. It gets the
+        # chord of f' to where its y belongs.
+        size[near], reach = noise, _RELEASE * typical
+        held = np.flatnonzero((2 * size < reach) & (np.abs(y) > 2 ** (p - 1) * secant * size))
+        far = np.minimum((np.abs(y[held]) / p) ** (1 / (p - 1)), reach)
+        rise = np.copysign(p * far ** (p - 1), y[held]) - slope[held]
+        curvature[held] = np.minimum(curvature[held], rise / (np.copysign(far, y[held]) - t[held]))
+        return slope, curvature
 
     def linear_tails(self) -> LinearTails | None:
         return None if self.smooth else LinearTails(*self.slopes)

@@ -1,15 +1,18 @@
 """The methods, and what a method of your own needs. CONTRIBUTING.md has the recipe."""
 
+from solvers.certificates.candidate import Candidate
 from solvers.linalg.model import Model
-from solvers.methods.base import IterativeMethod, Method
+from solvers.methods.base import Method
 from solvers.methods.fast.method import Fast
 from solvers.methods.line_search import Ray, line_search
 from solvers.methods.minimax.base import Bracket, MinimaxMethod
 from solvers.methods.minimax.exact import Exact
 from solvers.methods.minimax.irls import IRLS
 from solvers.methods.minimax.reweighting import Reweighted, Reweighting
+from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.newton.method import Newton
-from solvers.methods.primal_dual import PrimalDualMethod, WeightedStep
+from solvers.methods.primal_dual.method import PrimalDualMethod
+from solvers.methods.primal_dual.step import WeightedStep
 from solvers.methods.rivals.cvx import Cvx
 from solvers.methods.rivals.lawson import Lawson
 from solvers.methods.rivals.pirls import PIRLS
@@ -32,6 +35,7 @@ __all__ = [
     "IRLS",
     "PIRLS",
     "Bracket",
+    "Candidate",
     "Cvx",
     "Exact",
     "Fast",

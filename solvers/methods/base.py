@@ -1,40 +1,64 @@
 """What a method of `minimize` offers."""
 
-import math
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator
+from typing import ClassVar, NamedTuple
 
-from solvers.certificates.prover import Prover
+from solvers.certificates.candidate import Candidate
 from solvers.common.arrays import Vector
 from solvers.linalg.choice import Accepts
-from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
 from solvers.linalg.rank import reduce_rank
-from solvers.methods.driver import loop
+from solvers.losses import Loss
+from solvers.methods.driver.loop import Stage, drive
 from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.termination import Outcome, conclude
-from solvers.methods.newton.continuation import follow_path
+from solvers.methods.driver.status import Outcome
 from solvers.methods.start import first_point
 from solvers.problem.point import Point
-from solvers.result import Status
 
 
-class Method(ABC):
-    """A way to minimise h. Its options are the fields of a frozen dataclass.
+class Need(NamedTuple):
+    """Something that a method needs of the loss, and what to say if it is missing."""
 
-    A method holds no state, so one object can serve many solves. Most are an `IterativeMethod`;
-    subclass this one to hand the whole problem to another solver, as `Cvx` does.
+    holds: Callable[[Loss], bool]
+    lack: str
+
+
+STABLE_HESSIAN = Need(
+    lambda loss: loss.qsc,
+    "{method} needs a quasi-self-concordant loss, such as LpL2 or LogCosh. {loss!r} has no C with "
+    "|f'''| <= C f'', so there is no box on which its Hessian is stable",
+)
+CURVATURE = Need(
+    lambda loss: loss.smooth,
+    "Newton's method needs curvature, and {loss!r} is linear on each side of its kink",
+)
+CONJUGATE = Need(lambda loss: not loss.qsc, "{method} is for Lp, Huber or Quantile; got {loss!r}")
+
+
+class Method:
+    """A way to minimise h: a stream of `candidates`, which the driver proves and reports.
+
+    Its options are the fields of a frozen dataclass. It holds no state, so one object can serve
+    many solves. Most are an `IterativeMethod`; subclass this one to hand the whole problem to
+    another solver, as `Cvx` does.
 
     Example:
-        >>> from solvers.methods import Method, Ours
-        >>> isinstance(Ours(start_weights="uniform"), Method)
-        True
+        >>> from solvers.methods import Candidate, Method
+        >>> class LeastSquares(Method):
+        ...     def candidates(self, problem, start, monitor):
+        ...         yield Candidate(start.x, start.value)
+        >>> minimize(A, b, LpL2(p=2), method=LeastSquares()).status
+        'optimal'
     """
 
     default_max_iter: ClassVar[int] = 500
+    needs: ClassVar[tuple[Need, ...]] = (STABLE_HESSIAN,)
+
+    external: ClassVar[bool] = True
+    """Whether another solver does the work. It keeps its own time, and its x is judged as it is."""
 
     def check(self, problem: Prepared) -> None:
-        """Raise ValueError, saying why, if this method cannot take the problem."""
+        """Raise ValueError, saying why, if it cannot take a problem that meets its `needs`."""
         return
 
     def accepts(self, problem: Prepared) -> Accepts:
@@ -46,50 +70,13 @@ class Method(ABC):
         problem = reduce_rank(problem)
         return problem, first_point(problem, x0)
 
-    @abstractmethod
-    def solve(self, problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
-        """End with `termination.conclude`, so that the status rests on a proof."""
+    def candidates(self, problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+        """One for each iteration, and at least one."""
+        raise NotImplementedError
 
-
-class IterativeMethod(Method):
-    """A step rule. The driver evaluates, certifies, reports and decides when to stop.
-
-    Whatever a rule remembers between steps is its `state`, which the driver hands back to it.
-
-    Example:
-        >>> from solvers.methods import IterativeMethod, Model
-        >>> class DampedNewton(IterativeMethod):
-        ...     def step(self, problem, model, state):
-        ...         length = 1 / (1 + model.decrement**0.5)
-        ...         return Model.at(problem, model.point.x + length * model.newton_step), state
-        >>> minimize(A, None, Logistic(b > 0), method=DampedNewton()).status
-        'optimal'
-    """
-
-    patience: ClassVar[int] = 4
-    """The steps in a row that may improve neither h nor lambda^2. A descent method makes such steps
-    only at the level of rounding, and a few suffice to tell; one with momentum needs more."""
-
-    def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, Any]:
-        """The model at the start, and the first state."""
-        return Model(problem, start), None
-
-    @abstractmethod
-    def step(self, problem: Prepared, model: Model, state: Any) -> tuple[Model | None, Any]:
-        """The model at the next iterate, or None if there is no descent; and the next state."""
-
-    def after_no_progress(self, model: Model, state: Any) -> Any:
-        """The state with which to go on after a step that improved nothing."""
-        return state
-
-    def follow_path(
-        self, problem: Prepared, start: Point, monitor: Monitor
-    ) -> tuple[Point, Status | None]:
-        """A better start, where the objective is too sharp for the one given."""
-        return follow_path(self, problem, start, monitor)
+    def stages(self, problem: Prepared, start: Point) -> list[Stage]:
+        """Streams of candidates, of which each takes over where the one before gives up."""
+        return [self.candidates]
 
     def solve(self, problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
-        start, limit = self.follow_path(problem, start, monitor)
-        if limit:
-            return conclude(Prover(problem), Outcome(start, math.inf, limit), monitor)
-        return loop.run(self, problem, start, monitor)
+        return drive(self.stages(problem, start), problem, start, monitor, not self.external)

@@ -51,6 +51,13 @@ class Constraints:
     def project(self, x: Vector) -> Vector:
         return x - self.correction(x)
 
+    def missed_for_free(self, x: Vector, gradient: Vector) -> Vector:
+        """No float64 x meets Nx = v exactly. This one misses it on the side where h is lower."""
+        x, slopes = x.copy(), gradient[self.basic]
+        costly = slopes * self.correction(x)[self.basic] > 0
+        x[self.basic] -= costly * np.sign(slopes) * np.spacing(np.abs(x[self.basic]))
+        return x
+
     def holds(self, x: Vector) -> bool:
         return not _violated(self.N, self.v, x).any()
 

@@ -64,6 +64,9 @@ class JointObjective(Objective):
         )
         return self.penalty.added_to(point, basis)
 
+    def with_accurate_gradient(self, point: Point) -> Point:
+        return point  # it is always evaluated as accurately as it can be
+
     def _hessian(self, t: Vector, basis: Table | None) -> tuple[Table, Vector, float]:
         """From a product for each column. Also a diagonal that bounds the terms of each entry, and
         the most by which a product lengthened its column."""

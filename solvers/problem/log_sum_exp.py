@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.common.arrays import Table, Vector
 from solvers.losses.log_sum_exp import LogSumExp, Shifted
+from solvers.matrix import precise
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.rows import RowVector
@@ -33,9 +34,14 @@ class LogSumExpObjective(Objective):
         terms = self.matrix.engine.map(_with_loss, self.terms, shifted)
         return Objective(self.matrix, self.b, terms, shifted, self.weighted, Penalty(self.matrix.d))
 
-    def terms_at(self, x: Vector) -> Objective:
-        """The sum under the logarithm, scaled so that its largest term at x is about one."""
-        return self._terms_below(self._top(*self._extremes(x)))
+    def _accurate_sums(self, x: Vector) -> precise.Sums:
+        matrix, inner = self.matrix, self._terms_below(self._top(*self._extremes(x)))
+        gradient, sizes, total, squares, largest = matrix.reduce(
+            precise.of_exponentials, self.b, inner.terms, x, merge=precise.MERGE
+        )
+        sizes += (inner.loss.rounding + len(matrix.sizes)) * np.abs(gradient)  # from the total
+        squares /= np.float64(total) * self.loss.temperature  # the total may have underflowed
+        return precise.Sums(gradient / total, sizes / total, 1.0, squares, largest)
 
     def _extremes(self, x: Vector) -> tuple[float, float]:
         return self.matrix.reduce(_extremes_at, self.b, self.terms, x, merge=each(min, max))

@@ -47,8 +47,9 @@ class MultinomialObjective(Objective):
         blocks = matrix.engine.defer(lambda block: block.base, matrix.blocks)
         return Matrix(matrix.engine, blocks, [size // K for size in matrix.sizes], matrix.d // K)
 
-    def class_weights(self) -> Vector:
-        return self.matrix.engine.reduce(_class_weights, self.terms, self.classes)
+    def empty_class(self) -> int | None:
+        weights = self.matrix.engine.reduce(_class_weights, self.terms, self.classes)
+        return None if weights.all() else int(weights.argmin())
 
     def along(self, residuals: Partitioned, image: Partitioned, length: float) -> Vector:
         return self.matrix.engine.reduce(_along, self.terms, residuals, image, length)

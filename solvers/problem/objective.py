@@ -10,14 +10,14 @@ import numpy as np
 from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
 from solvers.losses import Loss
 from solvers.losses.square import LEAST_SQUARES
-from solvers.matrix import derivatives
+from solvers.matrix import derivatives, precise
 from solvers.matrix.block import UNWEIGHTED, Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.rows import RowVector, with_max_abs
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
 from solvers.problem.penalty import Penalty
-from solvers.problem.point import ColumnSizes, Point
+from solvers.problem.point import Accuracy, ColumnSizes, Point
 
 _MERGES = (np.add, np.maximum, np.add, np.add)
 _PASSES = {  # the task and its merge, by whether the pass also measures A
@@ -102,6 +102,19 @@ class Objective:
         )
         return self.penalty.added_to(point, basis)
 
+    def with_accurate_gradient(self, point: Point) -> Point:
+        """The same point and Hessian, from a slow pass in twice the precision."""
+        gradient, sizes, slopes, squares, largest = self._accurate_sums(point.x)
+        pull = self.penalty.gradient(point.x)
+        error = ROUNDING * (len(self.matrix.sizes) + 1) * (sizes + np.abs(pull))
+        slope_error = ROUNDING * (self.loss.rounding + 2) * math.sqrt(slopes)
+        accuracy = Accuracy(error, math.sqrt(squares), float(largest), slope_error)
+        return point._replace(gradient=gradient + pull, accuracy=accuracy)
+
+    def _accurate_sums(self, x: Vector) -> precise.Sums:
+        task = precise.by_class if self.classes > 1 else precise.by_row
+        return self.matrix.reduce(task, self.b, self.terms, x, merge=precise.MERGE)
+
     def line(self, x: Vector, direction: Vector) -> "Line":
         """One pass, after which h is known all along x + length * direction."""
         matrix = self.matrix
@@ -116,6 +129,10 @@ class Objective:
     def classes(self) -> int:
         """The columns of the caller's x."""
         return 1
+
+    def empty_class(self) -> int | None:
+        """The first that no row is of, if there is one."""
+        return None
 
     def centred(self, curvatures: RowVector, u: RowVector) -> RowVector:
         """The v for which the loss's Hessian times u is curvatures * v."""

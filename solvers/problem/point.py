@@ -44,6 +44,11 @@ class Point(NamedTuple):
     hessian_sizes: Vector | None = None  # if terms cancel in it: the diagonal without that
     column_sizes: ColumnSizes | None = None  # if the pass was also to measure A
 
+    @staticmethod
+    def at(x: Vector, value: float) -> "Point":
+        """Of which only the value is known."""
+        return Point(x, value, x[:0], None, None, 0.0, 0.0, 0.0)
+
     @property
     def finite(self) -> bool:
         # Squares nearly always stay finite, and `dot` costs a tenth of what `sum` does.

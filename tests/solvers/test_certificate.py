@@ -13,7 +13,6 @@ from solvers.linalg.model import Model
 from solvers.linalg.rank import reduce_rank
 from solvers.losses import LogCosh, LpL2
 from solvers.matrix.terms import Sampling
-from solvers.problem.precise import with_accurate_gradient
 from tests.solvers.independent import ITERATIVE, LOSSES, has_no_minimum, quietly, true_gap
 
 
@@ -122,7 +121,7 @@ def test_the_level_set_bound_is_true_where_columns_cancel(seed):
         x = problem.space.project(best + distance * problem.system.normal_equations.whitener[:, -1])
         point, gap = problem.evaluate(x), true_gap(A, b, loss, x, best, N, v, weight)
         with np.errstate(all="ignore"):
-            for known in (point, with_accurate_gradient(objective, point)):
+            for known in (point, objective.with_accurate_gradient(point)):
                 errors = Allowances(problem, known)
                 bound = LevelSetBound(True).bound(problem, known, Model(problem, point), errors)
                 assert gap <= bound < 1e-2 * point.value

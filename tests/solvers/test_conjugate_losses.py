@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from solvers import certify, minimize
 from solvers.losses import Huber, Lp, Quantile
-from solvers.methods import Newton
+from solvers.methods import Ours
 from tests.solvers.exact_duality import exact_conjugate, exact_loss
 
 LOSSES = [*map(Lp, (1, 1.01, 1.5, 2, 2.5, 8, 70)), Huber(0.3), Quantile(0.1), Quantile(0.9)]
@@ -65,7 +65,7 @@ def test_parameters_survive_assignment_and_copies(kind, name, value):
 
 @pytest.mark.parametrize("loss", [Lp(), Huber(), Quantile()], ids=repr)
 def test_methods_that_need_a_stable_hessian_are_refused(loss):
-    class Own(Newton):
+    class Own(Ours):
         pass
 
     for method in ("ours", "literal", Own()):

@@ -318,7 +318,7 @@ def test_the_bound_after_a_damped_step_is_not_contradicted(seed, monkeypatch):
     group = (np.arange(42), unit, np.ones(42), None)
     gap = exact_gap(np.r_[A, -A], np.r_[b, -b], [group], best, [1], ridge, N, terms["v"])
     monkeypatch.setattr("solvers.certificates.prover.CERTIFICATES", [LevelSetBound(step=True)])
-    monkeypatch.setattr("solvers.api.minimization._gap_by_solving", lambda *_: np.inf)
+    monkeypatch.setattr("solvers.methods.certify._gap_by_solving", lambda *_: np.inf)
     move = scipy.linalg.null_space(np.r_[N, np.zeros((1, 3))]).sum(axis=1)
     for distance in (1, 1e-2, 1e-5, 0):
         x = best + distance * unit * move

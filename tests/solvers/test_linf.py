@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse
 
 from solvers import ConvergenceWarning, linf_regression
-from solvers.methods.minimax import working_set as linf_interior
+from solvers.methods.minimax import working_set
 from solvers.methods.minimax.interior_point import InteriorPoint
 from tests.solvers.independent import highs_linf
 
@@ -212,13 +212,14 @@ def test_a_long_filter_at_the_rounding_of_b_equioscillates():
 
 @pytest.mark.parametrize(
     ("limit", "status", "steps"),
-    [({"max_iter": 3}, "max_iterations", 3), ({"time_limit": 1e-9}, "time_limit", 1)],
+    [({"max_iter": 3}, "max_iterations", 3), ({"time_limit": 1e-9}, "time_limit", 0)],
 )
 def test_limits_with_many_columns(limit, status, steps, rng, capsys):
     A, b = with_noise(rng.normal(size=(400, 40)), rng)
     with pytest.warns(ConvergenceWarning, match=status):
-        fit = by_interior_point(A, b, verbose=True, **limit)
-    assert fit.iterations == steps == len(capsys.readouterr().out.splitlines()) - 2
+        fit = linf_regression(A, b, verbose=True, **limit)
+    assert fit.counts.get("interior_point", 0) == steps
+    assert fit.iterations == steps == len(capsys.readouterr().out.splitlines()) - 3
     assert fit.lower_bound <= highs_linf(A, b) <= fit.objective
 
 
@@ -235,7 +236,7 @@ def test_violated_rows_can_join_an_interior_point_that_has_converged(rng):
 
 
 def test_simplex_finishes_a_stalled_run(rng, monkeypatch):
-    monkeypatch.setattr(linf_interior, "_MAX_STEPS", 2)
+    monkeypatch.setattr(working_set, "_MAX_STEPS", 2)
     A, b = with_noise(rng.normal(size=(400, 40)), rng)
     fit = linf_regression(A, b)
     assert fit.counts["interior_point"] == 2

@@ -1,137 +1,130 @@
-"""The loop that every iterative method shares: certify, report, decide, step."""
+"""The loop that every method shares: certify, report, decide."""
 
-import itertools
-import math
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import TypeAlias
 
-from solvers.certificates.base import Cost
-from solvers.certificates.prover import Proof, Prover
-from solvers.common.arrays import ROUNDING
+from solvers.certificates.candidate import Candidate, Effort, Proof
+from solvers.certificates.prover import Prover
 from solvers.linalg.iterative import OverBudget
-from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
-from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.termination import Outcome, conclude
-from solvers.methods.line_search import Ray
+from solvers.methods.driver.monitor import Monitor, OutOfTime
+from solvers.methods.driver.status import Outcome, judged
 from solvers.problem.point import Point
 from solvers.result import Status
 
-if TYPE_CHECKING:
-    from solvers.methods.base import IterativeMethod
+Stage: TypeAlias = Callable[[Prepared, Point, Monitor], Iterator[Candidate]]
+"""A method's candidates from a start. There is at least one."""
 
-_FAR_BEYOND = 1e-6  # of the tolerance: a bound that still misses it is all allowances
-_VALUE_NOISE = 64 * ROUNDING  # a relative decrease of h that its summation could have made
-# Near a minimiser, steps get short: at C |A step| = 0.5, Newton's method already converges fast.
-# Most solves end within 10 iterations and nearly all within 50. After so many, with a long step or
-# with any step, it is worth a linear program to learn whether a minimiser exists.
-_LONG_STEP, _SUSPECT_LONG_STEPS, _SUSPECT_ANY_STEPS = 0.5, 10, 50
+_PATIENCE = 3  # thorough proofs in a row that fail to halve the gap, after which a stage is spent
+_AT_ROUNDING = 1e-13  # a relative gap that another stage would not better
 
 
-class Progress(NamedTuple):
-    """The best so far, and for how many iterations it has not improved."""
-
-    value: float = math.inf
-    decrement: float = math.inf
-    idle: int = 0
-
-    def after(self, model: Model) -> "Progress":
-        value = model.point.value
-        better = value < self.value - _VALUE_NOISE * abs(value) or model.decrement < self.decrement
-        idle = 0 if better else self.idle + 1
-        return Progress(min(self.value, value), min(self.decrement, model.decrement), idle)
+class GaveUp(Exception):
+    """A method's underlying solver has failed."""
 
 
-def run(method: "IterativeMethod", problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
-    prover, progress = Prover(problem), Progress()
-    model, state = method.begin(problem, start, monitor)
-    lowest = model.point
-    for iteration in itertools.count(monitor.steps_to_report):  # another method may have begun
-        # Certify.
-        point, tolerance = model.point, monitor.tolerance(model.point.value)
-        proof = prover.prove(point, model, tolerance, _budget(problem, model, tolerance))
-
-        # Report.
-        limit = monitor.report(iteration, point, proof.gap, problem.solves.total())
-        if proof.gap_to_minimizer <= tolerance:
-            return Outcome(point, proof.gap, "optimal")
-
-        # Decide whether to stop.
-        progress = progress.after(model)
-        lowest = point if point.value < lowest.value else lowest
-        stalled = progress.idle >= method.patience or not problem.space.rank
-        status: Status | None = limit or (
-            "precision_limit" if stalled or _is_final(model, proof, tolerance) else None
-        )
-        if (
-            not status
-            and _may_diverge(problem, model, iteration, monitor)
-            and prover.recession(point.x) is not None
-        ):
-            status = "no_minimizer"
-        if status:
+def drive(
+    stages: Sequence[Stage], problem: Prepared, start: Point, monitor: Monitor, polish: bool = True
+) -> Outcome:
+    """Each stage begins at the best point of the one before, if that was not proved optimal."""
+    run = _Run(Prover(problem, polish), monitor)
+    for stage in stages:
+        best = run.follow(stage(problem, start, monitor))
+        at_rounding = best.gap <= _AT_ROUNDING * best.point.value or (best.thorough and best.final)
+        if run.limit or at_rounding or best.gap <= monitor.tolerance(best.point.value):
             break
+        start = best.point
+    return judged(run.prover, best, run.limit, monitor)
 
-        # Step.
-        if progress.idle:
-            state = method.after_no_progress(model, state)
+
+def conclude(prover: Prover, unproved: Outcome, monitor: Monitor) -> Outcome:
+    """For a method that overrides `solve`: prove its point, whose status says why it stopped."""
+    point, limit = unproved.point, None if unproved.status == "precision_limit" else unproved.status
+    proof = prover.prove(Candidate(point.x, point.value), monitor.tolerance(point.value))
+    return judged(prover, proof, limit, monitor)
+
+
+class _Run:
+    def __init__(self, prover: Prover, monitor: Monitor) -> None:
+        self.prover, self.monitor = prover, monitor
+        self.limit: Status | None = None
+        self.best: Proof | None = None  # of the thorough proofs
+        self.hope: tuple[Candidate, Proof] | None = None  # the best of the other candidates
+
+    def follow(self, candidates: Iterator[Candidate]) -> Proof:
+        """The best proof so far, once this stage is over."""
+        self.hope = None
         try:
-            following, state = method.step(problem, model, state)
-        except OverBudget:
-            return Outcome(point, proof.gap, "precision_limit")
-        if following is None:
-            break
-        model = following
+            with suppress(GaveUp):
+                if proved := self._iterate(candidates):
+                    return proved
+                return self._finish(Effort.PASSES if self.limit else Effort.UTMOST)
+            self.limit = "failed"
+            return self._finish(Effort.UTMOST)
+        except OverBudget:  # the next back end will make the proof
+            return self._finish(Effort.NOTHING)
+        except OutOfTime:
+            if not (self.hope or self.best):
+                raise
+            self.limit = "time_limit"
+            return self._finish(Effort.FREE)
 
-    # A rule that does not always descend may have left a better point behind.
-    behind = lowest.value < point.value - 2 * proof.errors.value_error
-    hessian = model if model.exact and not behind else None
-    last = point if hessian else problem.evaluate((lowest if behind else point).x)
-    unproved = Outcome(
-        last, math.inf if behind else proof.gap_to_minimizer, status or "precision_limit"
-    )
-    return conclude(prover, unproved, monitor, polish=True, hessian=hessian)
+    def _iterate(self, candidates: Iterator[Candidate]) -> Proof | None:
+        prover, monitor, failures = self.prover, self.monitor, 0
+        for candidate in candidates:
+            # Certify.
+            tolerance = monitor.tolerance(candidate.value)
+            proof = prover.check(candidate, tolerance, monitor.watched)
 
+            # Report.
+            iteration = monitor.next_iteration + candidate.skipped
+            estimated = candidate.estimated and not monitor.watched
+            solves = prover.problem.solves.total()
+            self.limit = monitor.report(iteration, proof.point, proof.gap, solves, estimated)
+            earned = proof.final or proof.thorough  # so that watching does not change the answer
+            if earned and proof.gap <= tolerance and prover.attained:
+                return proof
 
-def _budget(problem: Prepared, model: Model, tolerance: float) -> Cost:
-    """Passes are spent only if lambda^2 says that the proof may succeed. Far from the optimum, the
-    step is too wide for the Hessian to give any bound."""
-    if model.best_provable_gap <= tolerance:
-        return Cost.PASSES
-    if not model.factor.proof_is_free:
-        return Cost.NOTHING
-    too_wide = problem.C * problem.width_bound(model.newton_step) >= 1
-    return Cost.NOTHING if too_wide else Cost.FREE
+            # Decide whether to go on.
+            if proof.thorough:
+                failures = failures + 1 if self.best and proof.gap > self.best.gap / 2 else 0
+                self._keep(proof)
+            elif not candidate.estimated:
+                self._consider(candidate, proof)
+            elif self.limit:
+                measured = prover.without_evidence(candidate.x)
+                self._consider(Candidate(candidate.x, measured.point.value), measured)
+            if self.limit or proof.final or failures == _PATIENCE:
+                break
+            if prover.diverges(candidate, iteration, monitor.eps):
+                break
+        return None
 
+    def _keep(self, proof: Proof) -> None:
+        self.best = proof if self.best is None or proof.gap <= self.best.gap else self.best
 
-def _is_final(model: Model, proof: Proof, tolerance: float) -> bool:
-    """Whether further steps cannot help, though `conclude` may still prove the point optimal."""
-    at_lower_bound = proof.gap <= tolerance
-    only_infeasible = model.decrement < tolerance / 2 < proof.errors.shift_cost
-    # Where steps are cheap, the method's patience finds the same out.
-    factor = model.factor
-    costly = model.exact and not factor.proof_is_free
-    only_rounding = (
-        costly and model.best_provable_gap <= tolerance and proof.errors.dominate(factor)
-    )
-    far_beyond = (
-        costly
-        and model.best_provable_gap < _FAR_BEYOND * tolerance
-        and proof.gap_to_minimizer < math.inf
-    )
-    return at_lower_bound or only_infeasible or only_rounding or far_beyond
+    def _consider(self, candidate: Candidate, proof: Proof) -> None:
+        """The lower value wins, and where rounding hides which that is, the lower estimate."""
+        if self.hope:
+            held, noise = self.hope[0], 2 * min(proof.noise, self.hope[1].noise)
+            rise = candidate.value - held.value
+            worse = self.prover.promise(held) < self.prover.promise(candidate)
+            if rise > noise or (worse and not -rise > noise):
+                return
+        self.hope = candidate, proof
 
-
-def _may_diverge(problem: Prepared, model: Model, iteration: int, monitor: Monitor) -> bool:
-    if problem.objective.loss.coercive or not problem.system.proves:
-        return False
-    # Without a floor a line search might never return, and at the floor steps are only noise.
-    if not monitor.eps < model.point.value - problem.summary.lower_bound < math.inf:
-        return True
-    return iteration >= _SUSPECT_ANY_STEPS or (
-        iteration >= _SUSPECT_LONG_STEPS
-        and problem.C > 0
-        and (
-            not problem.system.direct
-            or not Ray(problem, model.point, model.newton_step).within(_LONG_STEP / problem.C)
-        )
-    )
+    def _finish(self, effort: Effort) -> Proof:
+        """Spend what is left on the most hopeful candidate."""
+        if self.hope and not (self.best and self.best.gap <= self.prover.promise(self.hope[0])):
+            (candidate, known), prover = self.hope, self.prover
+            tolerance, proof = self.monitor.tolerance(candidate.value), known
+            if effort > Effort.FREE:
+                proof = prover.prove(candidate, tolerance, effort)
+            elif effort is Effort.FREE:  # no new Hessian, but the passes that a dual vector needs
+                proof = prover.check(candidate, tolerance, watched=True)
+            if proof.point.x is known.point.x and known.gap < proof.gap:
+                proof = proof._replace(gap=known.gap)
+            self._keep(proof)
+        assert self.best is not None
+        return self.best

@@ -15,10 +15,8 @@ from solvers.linalg.prepared import Prepared
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Partitioned
 from solvers.matrix.terms import Terms
-from solvers.methods.driver.last_resort import relative_tolerance
-from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.relay import Attempt, Relay
-from solvers.methods.driver.termination import LIMITS, Outcome
+from solvers.methods.driver.monitor import Monitor, Relay
+from solvers.methods.driver.status import LIMITS, Attempt, Outcome, settled, with_gap
 from solvers.problem.scales import FAR, centre_and_spread, where_weighted
 
 _RELEASES = 3  # rounds in which rows that the fit has reached get their own targets back
@@ -88,28 +86,21 @@ def solve_without_outliers(
 def _carried_back(
     attempt: Attempt, outliers: Outliers, near: Prepared, found: Outcome, monitor: Monitor
 ) -> Outcome:
-    problem = outliers.problem
-    outcome = _on_original(outliers, found)
-    tolerance = monitor.tolerance(outcome.point.value)
+    def on_original(found: Outcome) -> Outcome:
+        assert found.problem is not None
+        x, objective = found.point.x, outliers.problem.objective
+        gap = outliers.gap(found.problem, x, found.gap_bound)
+        return with_gap(found, objective.evaluate(x, None), gap, monitor)
+
+    outcome = on_original(found)
+    if found.status != "optimal":
+        return outcome._replace(status=found.status) if found.status in LIMITS else outcome
     loss = outcome.gap_bound / (found.gap_bound or math.inf)
-    if found.status == "optimal" and outcome.gap_bound > tolerance and 1 < loss < math.inf:
-        tighter = Relay.of(monitor, problem, share=1 / (2 * loss))
-        again = _on_original(outliers, attempt(near, found.point.x, tighter))
+    if outcome.status != "optimal" and 1 < loss < math.inf:
+        tighter = Relay.of(monitor, outliers.problem, share=1 / (2 * loss))
+        again = on_original(attempt(near, found.point.x, tighter))
         outcome = again if again.gap_bound < outcome.gap_bound else outcome
-    # The far targets are most of h, so a gap relative to h counts only for a fit that is optimal
-    # without them.
-    if found.status == "optimal" and monitor.last_resort:
-        tolerance = max(tolerance, relative_tolerance(problem, outcome.point))
-    shortfall = "precision_limit" if found.status == "optimal" else found.status
-    proved = outcome.gap_bound <= tolerance and found.status not in LIMITS
-    return outcome._replace(status="optimal" if proved else shortfall)
-
-
-def _on_original(outliers: Outliers, found: Outcome) -> Outcome:
-    assert found.problem is not None
-    x, objective = found.point.x, outliers.problem.objective
-    gap = outliers.gap(found.problem, x, found.gap_bound)
-    return found._replace(point=objective.evaluate(x, None), gap_bound=gap)
+    return settled(outliers.problem, outcome, monitor, moved=True)
 
 
 def _far_sides(b: Vector, terms: Terms, centre: float, distance: float) -> Vector:

@@ -17,9 +17,8 @@ from solvers.linalg.prepared import Prepared
 from solvers.linalg.rank import loses_nothing, null_directions
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix.rows import RowVector
-from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.relay import Attempt, Relay
-from solvers.methods.driver.termination import LIMITS, Outcome
+from solvers.methods.driver.monitor import Monitor, Relay
+from solvers.methods.driver.status import LIMITS, Attempt, Outcome
 from solvers.problem.objective import Objective
 from solvers.problem.scales import FAR, may_have_far_entries, row_scales
 
@@ -40,10 +39,10 @@ def approach_infimum(
     tolerance, best = monitor.tolerance(outcome.point.value), outcome
     for _ in range(_ROUNDS):
         x = _sent_out(problem, recession, x, _LEFT_OUT * tolerance)
-        point = objective.evaluate(x, None)
+        point, gap, *_ = Prover(problem).without_evidence(x)
         if not point.finite:
             break
-        if (gap := Prover(problem).prove_without_curvature(point)) < best.gap_bound:
+        if gap < best.gap_bound:
             best = best._replace(point=point, gap_bound=gap)
         if (rest := _identified(problem, recession.rows, x)) is None:
             break

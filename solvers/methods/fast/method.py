@@ -10,19 +10,20 @@ from solvers.linalg.choice import Accepts
 from solvers.linalg.costs import FEWEST_PRODUCTS
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
-from solvers.methods.base import IterativeMethod
+from solvers.methods.driver.loop import Stage
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.fast.schedule import ROUGH, Schedule, Trial, curvature_change
 from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.methods.fast.subsample import sample_problem, solve_sample, vouches_for
 from solvers.methods.line_search import Ray, Step
-from solvers.methods.newton.continuation import follow_path
+from solvers.methods.newton.continuation import Path
+from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.newton.method import Newton, newton_step
+from solvers.methods.primal_dual.method import stages
 from solvers.methods.start import first_point
 from solvers.methods.trust_region.oracle import START_WEIGHTS, residual_solver
 from solvers.methods.trust_region.ours import GUARANTEED, TrustRegion, trust_region_step
 from solvers.problem.point import Point
-from solvers.result import Status
 
 # These only choose between safe steps, so they affect speed and never the answer.
 _MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start
@@ -60,6 +61,7 @@ class Fast(IterativeMethod):
 
     shortcuts: Shortcuts = field(default_factory=Shortcuts)
     start_weights: str = "lewis"
+    needs = ()
 
     def __post_init__(self) -> None:
         choice("start_weights", self.start_weights, START_WEIGHTS)
@@ -75,8 +77,8 @@ class Fast(IterativeMethod):
 
     def prepare(self, problem: Prepared, x0: Vector | None) -> tuple[Prepared, Point]:
         """A well-conditioned sample proves that A has full rank, and its solution is a start."""
-        wanted = self.shortcuts.subsample_start and not problem.system.examined
-        sample = sample_problem(problem) if wanted else None
+        wanted = self.shortcuts.subsample_start and problem.objective.loss.qsc
+        sample = sample_problem(problem) if wanted and not problem.system.examined else None
         if sample is None:
             return super().prepare(problem, x0)
         point = None
@@ -91,11 +93,12 @@ class Fast(IterativeMethod):
         problem.system.examined = True
         return problem, point if point and point.finite else first_point(problem, x0)
 
-    def follow_path(
-        self, problem: Prepared, start: Point, monitor: Monitor
-    ) -> tuple[Point, Status | None]:
-        """Stages are short, so the oracle would not repay its Lewis weights."""
-        return follow_path(Newton(), problem, start, monitor, self.shortcuts.subsample_start)
+    def stages(self, problem: Prepared, start: Point) -> list[Stage]:
+        return [self.candidates] if problem.objective.loss.qsc else stages(problem, start)
+
+    def path(self, monitor: Monitor) -> Path:
+        """Its stages are short, so the oracle would not repay its Lewis weights."""
+        return Path(Newton().models, monitor, drop_rows=self.shortcuts.subsample_start)
 
     def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, State]:
         model, schedule = Schedule(self.shortcuts).accept(problem, None, Trial(start))

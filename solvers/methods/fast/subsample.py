@@ -1,13 +1,15 @@
 """A start for `fast` from the solution on a sample of the rows."""
 
+import itertools
+
 import numpy as np
 
 from solvers.linalg.factor import WELL_CONDITIONED
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared, least_squares_fit
 from solvers.linalg.rank import shows_full_rank
-from solvers.methods.line_search import model_after
-from solvers.methods.newton.method import newton_step
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.newton.method import Newton
 from solvers.problem.penalty import Ridge
 from solvers.problem.subsample import subsample
 
@@ -69,13 +71,13 @@ def solve_sample(sample: Prepared) -> Model | None:
     """Newton's method, until its step is small beside the sampling error. None if it runs away."""
     x = least_squares_fit(sample)
     sample = sample if sample.objective.loss.coercive else _with_rare_columns_held(sample)
-    model = Model.at(sample, x)
-    for _ in range(_MAX_ITERATIONS):
-        if model is None or not (point := model.point).curvature_sum:
-            return None
+    if not (start := sample.evaluate(x)).finite:
+        return None
+    for model in itertools.islice(Newton().models(sample, start, Monitor(0.0)), _MAX_ITERATIONS):
+        if not (point := model.point).curvature_sum:
+            break
         # Sampling alone gives the gradient about this squared dual norm.
         noise = sample.space.rank * point.slope_norm * point.slope_norm / point.curvature_sum
         if model.factor.definite and model.decrement <= _BELOW_NOISE * noise:
             return model
-        model = model_after(newton_step(sample, model))
     return None

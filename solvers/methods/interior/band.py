@@ -7,14 +7,15 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from solvers.certificates.candidate import Linearization
 from solvers.common.arrays import Table, Vector
 from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
+from solvers.matrix.derivatives import residuals
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.matrix import Matrix
 from solvers.matrix.terms import Terms
-from solvers.methods.primal_dual.candidate import Linearization, residuals
 from solvers.problem.objective import Objective
 
 Sides: TypeAlias = NDArray[np.int8]  # the sign that a row is taken to have, or 0 within the band
@@ -60,11 +61,11 @@ class Band:
     def lifted(self, model: Linearization) -> Linearization:
         """On all rows: each merged one takes its mean row's y, which keeps A'Wy as it is."""
         join, sizes = self.objective.matrix.engine.join, self.objective.matrix.sizes
-        y, target, stiffness = (join(part, sizes) for part in model[:3])
+        y, target, curvature = (join(part, sizes) for part in model[:3])
         return Linearization(
             self._spread(y, y[-2:]),
             self._spread(target, np.zeros(2)),
-            self._spread(stiffness, np.zeros(2)),
+            self._spread(curvature, np.zeros(2)),
             model.factor,
         )
 

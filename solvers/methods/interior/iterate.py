@@ -10,18 +10,19 @@ import operator
 
 import numpy as np
 
+from solvers.certificates.candidate import Linearization
 from solvers.common.arrays import ROUNDING, Table, Vector
 from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
+from solvers.matrix.derivatives import residuals
 from solvers.matrix.engine import Partitioned, Task, each
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
 from solvers.methods.interior import iterate_rows as interior_rows
-from solvers.methods.primal_dual.candidate import Linearization, residuals
 from solvers.problem.objective import Objective
 
-# A step stops short of the boundary by a share between these. Going close lets a product jam near
+# A step stops short of the boundary by a share between these. Going close lets a product stick near
 # zero, unless the predictor shows that all of them are about to vanish.
 _CLOSEST, _CAUTIOUS = 1e-4, 1e-2
 _EXHAUSTED = 1e-5 * ROUNDING  # of the first gap: no float64 x is as close
@@ -59,13 +60,13 @@ class InteriorPoint:
 
     @property
     def estimate(self) -> float:
-        """Of the duality gap. An imbalance leaks in proportion to all the residuals."""
+        """Of the duality gap. An imbalance costs in proportion to all the residuals."""
         return max(self.gap, self.infeasibility * self._stake)
 
     def model(self) -> Linearization:
         engine, terms = self.objective.matrix.engine, self.objective.terms
         y, target = (engine.defer(part, terms, self._state) for part in (_dual, _target))
-        return Linearization(y, target, self._stiffness, self._factor)
+        return Linearization(y, target, self._curvature, self._factor)
 
     def value(self) -> float:
         """The objective, from the iterate's own residuals."""
@@ -82,7 +83,7 @@ class InteriorPoint:
         if not self.estimate > _EXHAUSTED * max(self.first_gap, self._stake):
             return False
         matrix, solve = self.objective.matrix, self._factor.solve
-        rows = (self.objective.terms, self._state, self._weighted_stiffness)
+        rows = (self.objective.terms, self._state, self._weighted_curvature)
         (sums, pulls, rates), crossed = matrix.map_reduce(
             _predicted, *rows, -solve(self._pull), merge=_SUMS_AND_RATES, keep=1
         )
@@ -111,12 +112,12 @@ class InteriorPoint:
     def _linearize(self, state: Partitioned) -> None:
         problem, penalty = self.problem, self.objective.penalty
         matrix, terms = self.objective.matrix, self.objective.terms
-        (gap, pull, summed), self._state, self._weighted_stiffness = matrix.map_reduce(
+        (gap, pull, summed), self._state, self._weighted_curvature = matrix.map_reduce(
             _linearized, terms, state, problem.system.summand(), merge=_SUMS, keep=2
         )
         self.gap, self._pull = float(gap), pull + penalty.gradient(self.x)
-        self._stiffness = matrix.engine.defer(_per_weight, terms, self._weighted_stiffness)
-        weights = RowVector(matrix, self._weighted_stiffness)
+        self._curvature = matrix.engine.defer(_per_weight, terms, self._weighted_curvature)
+        weights = RowVector(matrix, self._weighted_curvature)
         self._factor = problem.system.with_penalty(summed, weights, _DAMPING)
         problem.solves["interior_point"] += 1
 
@@ -170,19 +171,19 @@ def _undecided(state: Table) -> float:
 def _linearized(
     block: Block, terms: Terms, state: Table, summand: Task
 ) -> tuple[tuple[float, Vector, Table], Table, Vector]:
-    loss, (stiffness, pull) = conjugate(terms.loss), np.empty((2, state.shape[1]))
+    loss, (curvature, pull) = conjugate(terms.loss), np.empty((2, state.shape[1]))
     weight = terms.weight if terms.weight.size else np.ones(pull.size)
-    interior_rows.linearize(state, weight, *loss.slopes, float(loss.smooth), stiffness, pull)
+    interior_rows.linearize(state, weight, *loss.slopes, float(loss.smooth), curvature, pull)
     gap = float(np.vdot(state[:2], state[2:]))
-    return (gap, block.rmatvec(pull), summand(block, stiffness)), state, stiffness
+    return (gap, block.rmatvec(pull), summand(block, curvature)), state, curvature
 
 
 def _predicted(
-    block: Block, terms: Terms, state: Table, stiffness: Vector, move: Vector
+    block: Block, terms: Terms, state: Table, curvature: Vector, move: Vector
 ) -> tuple[tuple[Vector, Table, Vector], Table]:
     """The predictor's effects on the gap, the corrector's right sides, and the rates."""
-    crossed, out = np.empty((2, stiffness.size)), np.empty((4, stiffness.size))
-    rates = interior_rows.predict(state, stiffness, residuals(block, terms, move), crossed, out)
+    crossed, out = np.empty((2, curvature.size)), np.empty((4, curvature.size))
+    rates = interior_rows.predict(state, curvature, residuals(block, terms, move), crossed, out)
     sums = np.array([out[0].dot(state[1]) - out[0].dot(state[0]), out[0].dot(out[1])])
     return (sums, np.array([block.rmatvec(pull) for pull in out[2:]]), np.array(rates)), crossed
 
@@ -191,15 +192,15 @@ def _corrected(
     block: Block,
     terms: Terms,
     state: Table,
-    stiffness: Vector,
+    curvature: Vector,
     move: Vector,
     crossed: Table,
     trust: float,
     mean: float,
 ) -> tuple[Vector, Table]:
-    u, change = residuals(block, terms, move), np.empty((3, stiffness.size))
+    u, change = residuals(block, terms, move), np.empty((3, curvature.size))
     return np.array(
-        interior_rows.correct(state, stiffness, u, crossed, trust, mean, change)
+        interior_rows.correct(state, curvature, u, crossed, trust, mean, change)
     ), change
 
 

@@ -1,7 +1,7 @@
 """What an interior-point step does in each row, compiled so that it reads the row's state once.
 
 A state has the four rows over, under, headroom = w (high - y) and legroom = w (y - low). A change
-has the three rows over, under and w y. A row without weight has no stiffness, so x never feels it.
+has the three rows over, under and w y. A row without weight has no curvature, so x never feels it.
 """
 
 from typing import Annotated
@@ -27,21 +27,21 @@ def advance(state: InRows, change: InRows, primal: float, dual: float, out: OutT
 
 @kernel
 def linearize(
-    state: InRows, weight: In, low: float, high: float, softness: float, stiffness: Out, pull: Out
+    state: InRows, weight: In, low: float, high: float, softness: float, curvature: Out, pull: Out
 ) -> None:
-    """The weighted stiffness, and the w y at which each row would have zero products."""
+    """The weighted curvature, and the w y at which each row would have zero products."""
     over, under, headroom, legroom = state[0], state[1], state[2], state[3]
     for i in range(pull.size):
         w = weight[i]
-        stiffness[i] = w / (w * (over[i] / headroom[i] + under[i] / legroom[i]) + softness)
+        curvature[i] = w / (w * (over[i] / headroom[i] + under[i] / legroom[i]) + softness)
         y = w * high - headroom[i] if headroom[i] < legroom[i] else w * low + legroom[i]
-        stiffness[i] = stiffness[i] if w else 0.0
-        pull[i] = y + stiffness[i] * (over[i] - under[i]) if w else 0.0
+        curvature[i] = curvature[i] if w else 0.0
+        pull[i] = y + curvature[i] * (over[i] - under[i]) if w else 0.0
 
 
 @kernel
 def predict(
-    state: InRows, stiffness: In, u: In, crossed: OutTable, out: OutTable
+    state: InRows, curvature: In, u: In, crossed: OutTable, out: OutTable
 ) -> tuple[float, float]:
     """The step towards zero products, for the image u of a move.
 
@@ -52,14 +52,14 @@ def predict(
     over, under, headroom, legroom = state[0], state[1], state[2], state[3]
     primal = dual = 0
     for i in range(u.size):
-        dy = stiffness[i] * (u[i] + over[i] - under[i])
+        dy = curvature[i] * (u[i] + over[i] - under[i])
         above, below = 1 / headroom[i], 1 / legroom[i]
         rise, fall = dy * above, -dy * below
         d_over, d_under = over[i] * (rise - 1), under[i] * (fall - 1)
         crossed[0, i], crossed[1, i] = d_over * rise, d_under * fall
         out[0, i], out[1, i] = dy, d_under - d_over
-        out[2, i] = stiffness[i] * (d_under * fall - d_over * rise)
-        out[3, i] = stiffness[i] * (below - above)
+        out[2, i] = curvature[i] * (d_under * fall - d_over * rise)
+        out[3, i] = curvature[i] * (below - above)
         primal = max(primal, to_bits(1 - rise), to_bits(1 - fall))
         dual = max(dual, to_bits(rise), to_bits(fall))
     return from_bits(primal), from_bits(dual)
@@ -68,7 +68,7 @@ def predict(
 @kernel
 def correct(
     state: InRows,
-    stiffness: In,
+    curvature: In,
     u: In,
     crossed: InRows,
     trust: float,
@@ -82,7 +82,7 @@ def correct(
         above, below = 1 / headroom[i], 1 / legroom[i]
         aim_over = mean * above + trust * crossed[0, i] - over[i]
         aim_under = mean * below + trust * crossed[1, i] - under[i]
-        dy = stiffness[i] * (u[i] - aim_over + aim_under)
+        dy = curvature[i] * (u[i] - aim_over + aim_under)
         rise, fall = dy * above, -dy * below
         d_over, d_under = aim_over + over[i] * rise, aim_under + under[i] * fall
         change[0, i], change[1, i], change[2, i] = d_over, d_under, dy

@@ -1,16 +1,15 @@
 """The interior-point method on as few rows as will do: solve a sample, merge, check and repair."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 
-from solvers.certificates.duality import DualityBound
+from solvers.certificates.candidate import Candidate
 from solvers.common.arrays import Vector
 from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.interior.band import Band, sample, sides_at
 from solvers.methods.interior.iterate import InteriorPoint
-from solvers.methods.primal_dual.candidate import Candidate
 from solvers.problem.point import Point
 
 # These affect speed and never the answer.
@@ -38,9 +37,8 @@ def _sample_size(problem: Prepared) -> int:
     return int(_SAMPLE * (problem.matrix.n * problem.space.rank) ** (2 / 3))
 
 
-def on_all_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+def on_all_rows(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
     """A candidate for each step."""
-    problem = bound.problem
     iterate = InteriorPoint(problem, problem.objective, start.x)
     while True:
         x = problem.space.project(iterate.x)
@@ -49,35 +47,37 @@ def on_all_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator
             return
 
 
-def on_few_rows(bound: DualityBound, start: Point, monitor: Monitor) -> Iterator[Candidate]:
-    """A candidate for the start, the sample and each band, until the band is too wide to pay."""
-    problem = bound.problem
-    best = Candidate(start.x, start.value, math.inf)
+def on_few_rows(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+    """A candidate for each step on the sample and on each band, until a band is too wide to pay.
+    Only the last step on each is measured on all rows."""
+    best, leverage, rank = (
+        Candidate(start.x, start.value),
+        problem.system.leverage,
+        problem.space.rank,
+    )
     yield best
-    x, share = _solve_sample(bound, start, monitor)
-    fit = Candidate(x, problem.evaluate(x, None).value, math.inf)
-    yield (best := _lower(fit, best))
+    iterate = InteriorPoint(problem, sample(problem, leverage, _sample_size(problem)), start.x)
+    x = yield from _steps(iterate, monitor, lambda it: it.undecided() <= _SETTLED * rank)
+    yield (fit := Candidate(x, problem.evaluate(x, None).value))
+    best, share = _lower(fit, best), _share_in_doubt(iterate)
     while share < _LARGEST_SHARE:
-        sides, thin = sides_at(problem, problem.system.leverage, best.x, share), False
+        sides, thin = sides_at(problem, leverage, best.x, share), False
         for repair in range(_REPAIRS + 1):
             band = Band.of(problem, sides)
-            iterate = _solve_band(band, best, monitor)
-            x = problem.space.project(iterate.x)
+            iterate = InteriorPoint(problem, band.objective, best.x, band.width(best.x))
+            x = yield from _steps(iterate, monitor, _is_too_narrow)
             value, hidden, crossed, sides = band.checked(x)
             fit = Candidate(x, value, iterate.estimate + hidden, band.lifted(iterate.model()))
-            jammed, best = _is_jammed(iterate), _lower(fit, best)
-            if not (crossed or jammed):
-                yield fit
+            yield fit
+            narrow, best = _is_too_narrow(iterate), _lower(fit, best)
+            if not (crossed or narrow):
                 return
-            yield fit if fit.estimate <= monitor.tolerance(value) else best
-            hopeless = jammed or crossed > _MANY_CROSSED * band.objective.matrix.n
+            hopeless = narrow or crossed > _MANY_CROSSED * band.objective.matrix.n
             if hopeless and not thin:
                 break
             thin = not repair and share * problem.matrix.n > _THINNING * _FEWEST_ROWS / 2
             if thin or hopeless:
-                sides = sides_at(
-                    problem, problem.system.leverage, best.x, share / _THINNING if thin else share
-                )
+                sides = sides_at(problem, leverage, best.x, share / _THINNING if thin else share)
         share *= _WIDENING
 
 
@@ -85,41 +85,29 @@ def _lower(new: Candidate, old: Candidate) -> Candidate:
     return new if new.value <= old.value else old
 
 
-def _solve_sample(bound: DualityBound, start: Point, monitor: Monitor) -> tuple[Vector, float]:
-    """A fit that is as good as the sample's noise, and the share of rows left in doubt."""
-    problem, rank = bound.problem, bound.problem.space.rank
-    iterate = InteriorPoint(
-        problem, sample(problem, problem.system.leverage, _sample_size(problem)), start.x
+def _share_in_doubt(fitted: InteriorPoint) -> float:
+    """Of all rows, once a sample's fit is as good as its noise."""
+    (low, high), drawn = conjugate(fitted.objective.loss).slopes, fitted.objective.matrix.n
+    spread = math.sqrt(
+        -low / (high - low) * high / (high - low) * fitted.problem.space.rank / drawn
     )
-    for _ in _steps(iterate, start.value, monitor):
-        if iterate.undecided() <= _SETTLED * rank:
-            break
-    (low, high), drawn = conjugate(problem.objective.loss).slopes, iterate.objective.matrix.n
-    spread = math.sqrt(-low / (high - low) * high / (high - low) * rank / drawn)
-    share = 2 * _STANDARD_ERRORS * spread + _TIES * iterate.undecided() / drawn
-    return problem.space.project(iterate.x), share
+    return 2 * _STANDARD_ERRORS * spread + _TIES * fitted.undecided() / drawn
 
 
-def _solve_band(band: Band, start: Candidate, monitor: Monitor) -> InteriorPoint:
-    iterate = InteriorPoint(band.problem, band.objective, start.x, band.width(start.x))
-    for _ in _steps(iterate, start.value, monitor):
-        if _is_jammed(iterate):
-            break
-    return iterate
-
-
-def _is_jammed(iterate: InteriorPoint) -> bool:
+def _is_too_narrow(iterate: InteriorPoint) -> bool:
     """Whether the band's rows are too few to balance the merged ones, or to hold x."""
     trials = iterate.steps / _TRIAL_STEPS
     unbalanced = iterate.infeasibility > 0.5 ** (trials * trials)
     return trials >= 1 and (unbalanced or iterate.gap > iterate.first_gap)
 
 
-def _steps(iterate: InteriorPoint, value: float, monitor: Monitor) -> Iterator[None]:
-    """Step until the iterate is good enough, or can do no more. `value` is about its objective."""
-    while iterate.steps < _MAX_STEPS and not monitor.out_of_time and iterate.step():
-        if iterate.estimate <= _MARGIN * monitor.tolerance(value):
-            value = iterate.value()
-            if iterate.estimate <= _MARGIN * monitor.tolerance(value):
-                return
-        yield
+def _steps(
+    iterate: InteriorPoint, monitor: Monitor, enough: Callable[[InteriorPoint], bool]
+) -> Generator[Candidate, None, Vector]:
+    """Step until the iterate is good enough, or can do no more, and return its x."""
+    project = iterate.problem.space.project
+    while iterate.step() and iterate.steps < _MAX_STEPS and not enough(iterate):
+        if iterate.estimate <= _MARGIN * monitor.tolerance(value := iterate.value()):
+            break
+        yield Candidate(project(iterate.x), value, estimated=True)
+    return project(iterate.x)

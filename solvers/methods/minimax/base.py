@@ -1,12 +1,16 @@
 """What a method of `linf_regression` offers, and what it returns."""
 
-from abc import ABC, abstractmethod
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
+from solvers.certificates.candidate import Candidate, MinimaxDual
 from solvers.common.arrays import Vector
 from solvers.linalg.prepared import Prepared
+from solvers.methods.driver.loop import Stage, drive
 from solvers.methods.driver.monitor import Monitor
+from solvers.problem.point import Point
 from solvers.result import Status
 
 
@@ -35,17 +39,27 @@ class Bracket:
     def closed(self, eps: float) -> bool:
         return self.upper <= (1 + eps) * self.lower
 
+    def offer(self, x: Vector, width: float, estimate: float, dual: MinimaxDual) -> Candidate:
+        """The best point once x has been seen, with the latest multipliers. `estimate` is their
+        lower bound, which is still to be proved."""
+        if width < self.upper:
+            self.x, self.upper = x, width
+        return Candidate(self.x, self.upper, self.upper - estimate, dual)
+
     def must_stop(self, problem: Prepared, monitor: Monitor) -> bool:
-        """Count and report an iteration, and say whether a limit has been reached."""
+        """For a method that overrides `solve`: report an iteration, and test the limits."""
         self.iterations += 1
-        monitor.show(self.iterations, self.upper, self.upper - self.lower, problem.solves.total())
-        limit = monitor.limit_reached(self.iterations)
+        point, solves = Point.at(self.x, self.upper), problem.solves.total()
+        limit = monitor.report(self.iterations, point, math.inf, solves)
         self.shortfall = limit or self.shortfall
+        problem.matrix.before_pass = None  # such a method cannot be stopped anywhere else
         return limit is not None
 
 
-class MinimaxMethod(ABC):
+class MinimaxMethod:
     """A way to minimise max |Ax - b|. Its options are the fields of a frozen dataclass.
+
+    Like a `Method`, it gives `stages` of candidates, which the driver proves and reports.
 
     Example:
         >>> isinstance(solvers.methods.IRLS(), solvers.methods.MinimaxMethod)
@@ -54,6 +68,22 @@ class MinimaxMethod(ABC):
 
     default_eps: ClassVar[float]
 
-    @abstractmethod
+    def stages(self, problem: Prepared) -> list[Stage]:
+        """The first begins at least squares. A start's `value` is its max |Ax - b|."""
+        raise NotImplementedError
+
     def solve(self, problem: Prepared, monitor: Monitor) -> Bracket:
-        """The final bounds must come from `solvers.certificates.minimax`."""
+        """If you override this, the final bounds must come from `solvers.certificates.minimax`."""
+        x = problem.system.least_squares_fit(refine=True)
+        start = Point.at(x, problem.matrix.matvec(x, problem.objective.b).max_abs())
+        first, *others = self.stages(problem)
+
+        def from_the_start(*given: Any) -> Iterator[Candidate]:
+            yield Candidate(x, start.value, math.inf, MinimaxDual())
+            yield from first(*given)
+
+        point, gap, status, *_ = drive([from_the_start, *others], problem, start, monitor)
+        shortfall = "precision_limit" if status == "optimal" else status
+        return Bracket(
+            point.x, point.value, point.value - gap, monitor.next_iteration - 1, shortfall
+        )

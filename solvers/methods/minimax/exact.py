@@ -2,24 +2,30 @@
 
 At most rank + 1 rows decide the answer. Each round solves the program on the rows so far by the
 simplex method, and one pass finds the rows that its solution violates. With many columns, the
-interior-point method of `linf_interior.py` is far quicker, and goes first.
+interior-point method of working_set.py is far quicker, and goes first. Both work to absolute
+tolerances, so each program is centred on the best point so far, and scaled by its residual.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from solvers.certificates import minimax
+from solvers.certificates.candidate import Candidate, MinimaxDual
+from solvers.certificates.minimax import lower_bound_from_rows
 from solvers.common.arrays import Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.linalg.linear_program import GrowingLP
-from solvers.linalg.prepared import Prepared, least_squares_fit
+from solvers.linalg.prepared import Prepared
 from solvers.matrix.chosen import ChosenRows, worst_residuals
+from solvers.methods.driver.loop import GaveUp, Stage
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.minimax.base import Bracket, MinimaxMethod
 from solvers.methods.minimax.working_set import follow_central_path
+from solvers.problem.point import Point
 
 _CENTRINGS = 4  # one is nearly always enough
 _BOX = 2.5  # |A (x* - centre)|_2 <= 2 scale sqrt(n), so a box above 2 holds every minimiser
@@ -43,95 +49,45 @@ class Exact(MinimaxMethod):
 
     default_eps: ClassVar[float] = 1e-9
 
-    def solve(self, problem: Prepared, monitor: Monitor) -> Bracket:
-        """Both solvers work to absolute tolerances, so each program is centred on the best point
-        so far and scaled by its residual."""
-        x = least_squares_fit(problem, refine=True)
-        whitener = math.sqrt(problem.matrix.n) * problem.unweighted_factor.whitener
-        if not _simplex_is_slow(problem):
-            working = _violators(problem, x, -1.0)
-            bracket = Bracket(x, working.scores.max())
-        else:
-            bracket = Bracket(x, problem.matrix.matvec(x, problem.objective.b).max_abs())
-            if _by_interior_point(problem, whitener, bracket, monitor):
-                return bracket
-            working = _violators(problem, bracket.x, -1.0)
-        _by_simplex(problem, whitener, working, bracket, monitor)
-        return bracket
+    def stages(self, problem: Prepared) -> list[Stage]:
+        passes = _EXTRA_PASSES * problem.matrix.n * problem.matrix.d
+        slow = _SIMPLEX_COST * problem.space.rank**3 > _INTERIOR_OVERHEAD + passes
+        return [_by_interior_point, _by_simplex] if slow else [_by_simplex]
 
 
-def _simplex_is_slow(problem: Prepared) -> bool:
-    passes = _EXTRA_PASSES * problem.matrix.n * problem.matrix.d
-    return _SIMPLEX_COST * problem.space.rank**3 > _INTERIOR_OVERHEAD + passes
-
-
-def _by_interior_point(
-    problem: Prepared, whitener: Table, bracket: Bracket, monitor: Monitor
-) -> bool:
-    """Returns False if a run stalled, which leaves the rest to the simplex method."""
+def _by_interior_point(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+    """A run that stalls leaves the rest to the simplex method."""
+    bracket, whitener = Bracket(start.x, start.value), _whitener(problem)
     for _ in range(_CENTRINGS):
-        if minimax.is_exact_fit(problem, bracket.x, bracket.upper):
-            bracket.upper = minimax.upper_bound(problem, bracket.x)
-            break
-        rows, y, stalled = follow_central_path(problem, whitener, bracket, monitor)
-        bracket.upper = minimax.upper_bound(problem, bracket.x)
-        lower = minimax.lower_bound_from_interior(
-            problem, bracket.x, bracket.upper, rows, y, whitener
-        )
-        bracket.lower = max(bracket.lower, lower)
-        if _is_over(bracket, monitor) or minimax.is_at_rounding(problem, lower, bracket.upper):
-            break
-        if stalled:
-            return False
-    return True
+        if not (yield from follow_central_path(problem, whitener, bracket, monitor.eps)):
+            return
 
 
-def _by_simplex(
-    problem: Prepared, whitener: Table, working: ChosenRows, bracket: Bracket, monitor: Monitor
-) -> None:
+def _by_simplex(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+    """Grow the working set until no row is violated."""
+    bracket, whitener, rank = Bracket(start.x, start.value), _whitener(problem), problem.space.rank
+    working, box = _violators(problem, start.x, -1.0), np.full(rank, _BOX)
+    cost, low, high = np.eye(rank + 1)[rank], np.append(-box, 0.0), np.append(box, math.inf)
     for _ in range(_CENTRINGS):
-        if minimax.is_exact_fit(problem, bracket.x, bracket.upper):
-            bracket.upper = minimax.upper_bound(problem, bracket.x)
-            break
-        working, y = _cut(problem, whitener, working, bracket, monitor)
-        bracket.upper = minimax.upper_bound(problem, bracket.x)
-        if y is not None:
-            lower = minimax.lower_bound_from_rows(
-                problem, bracket.x, bracket.upper, working, y, whitener
-            )
-            bracket.lower = max(bracket.lower, lower)
-        if _is_over(bracket, monitor):
-            break
+        centre, scale, new = bracket.x, bracket.upper, working
+        program = GrowingLP(cost, low, high, problem.matrix.before_pass)
+        while new:
+            t = accurate_residual(new.rows, centre, new.values) / scale
+            rows = np.column_stack([-(new.rows @ whitener), np.ones(len(new))])
+            program.add(rows, t, np.full(len(new), math.inf))
+            if (solution := program.solve()) is None:
+                raise GaveUp
+            z, y = solution
+            x, level = problem.space.project(centre + scale * (whitener @ z[:-1])), scale * z[-1]
+            violators = _violators(problem, x, level * (1 + _VIOLATION * monitor.eps))
+            new, width = violators.without(working), violators.scores.max(initial=level)
+            dual = MinimaxDual(partial(lower_bound_from_rows, problem, working, y, whitener))
+            yield bracket.offer(x, width, level if new else math.inf, dual)
+            working += new
 
 
-def _is_over(bracket: Bracket, monitor: Monitor) -> bool:
-    return bracket.closed(monitor.eps) or bracket.shortfall != "precision_limit"
-
-
-def _cut(
-    problem: Prepared, whitener: Table, working: ChosenRows, bracket: Bracket, monitor: Monitor
-) -> tuple[ChosenRows, Vector | None]:
-    """Grow the working set until no row is violated. Returns it with its rows' multipliers."""
-    centre, scale, rank = bracket.x, bracket.upper, whitener.shape[1]
-    box = np.full(rank, _BOX)
-    program = GrowingLP(np.eye(rank + 1)[rank], np.append(-box, 0.0), np.append(box, math.inf))
-    new = working
-    while True:
-        t = accurate_residual(new.rows, centre, new.values) / scale
-        rows = np.column_stack([-(new.rows @ whitener), np.ones(len(new))])
-        program.add(rows, t, np.full(len(new), math.inf))
-        if (solution := program.solve()) is None:
-            bracket.shortfall = "failed"
-            return working, None
-        z, y = solution
-        x, level = problem.space.project(centre + scale * (whitener @ z[:-1])), scale * z[-1]
-        violators = _violators(problem, x, level * (1 + _VIOLATION * monitor.eps))
-        if (width := violators.scores.max(initial=level)) < bracket.upper:
-            bracket.x, bracket.upper = x, width
-        new = violators.without(working)
-        if bracket.must_stop(problem, monitor) or not new:
-            return working, y
-        working += new
+def _whitener(problem: Prepared) -> Table:
+    return math.sqrt(problem.matrix.n) * problem.unweighted_factor.whitener
 
 
 def _violators(problem: Prepared, x: Vector, level: float) -> ChosenRows:

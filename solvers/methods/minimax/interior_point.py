@@ -18,10 +18,10 @@ from solvers.matrix.workers import run_all
 
 _SIDES = np.array([[1.0], [-1.0]])
 _SPARE = 1.5  # times the rows, when their table grows: most later rows then need no copy
-_TO_BOUNDARY = 0.99  # of the longest step; any closer, and a product s_i y_i can jam near zero
+_TO_BOUNDARY = 0.99  # of the longest step; any closer, and a product s_i y_i can stick near zero
 _ROOM = 1.5  # times the worst violation, by which h rises, so that no slack is left at zero
 _LEAST_SLACK = 0.1  # of the gap, for a new row: with less, it would block the next step
-_JAM = 1e3  # times the gap: a larger violation is more than the other slacks leave room to mend
+_FAR_OUT = 1e3  # times the gap: the other slacks leave no room to mend a larger violation
 _PROXIMAL = 0.5  # rows outside the program would add about this times gap / h^2 to the diagonal
 _DAMPING_GROWTH = 1e2  # between attempts to factorise a matrix that rounding has left indefinite
 _THREADED_FLOPS = 1e7  # for each thread; below this, handing work over costs what it saves
@@ -97,7 +97,7 @@ class InteriorPoint:
             self.excess = np.zeros((2, t.size))
             return
         slack = self.level - _SIDES * (new @ self.z + t)
-        if -slack.min() > _JAM * self.gap:
+        if -slack.min() > _FAR_OUT * self.gap:
             slack += self._back_off(-_ROOM * slack.min())
         s = np.maximum(np.abs(slack), _LEAST_SLACK * self.gap)
         self.s, self.y = np.hstack([self.s, s]), np.hstack([self.y, self.gap / self.s.size / s])

@@ -1,18 +1,22 @@
 """What reweighted least squares for l-infinity regression shares: the start, and the proof."""
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import partial
 from typing import ClassVar, NamedTuple
 
-from solvers.certificates import minimax
+from solvers.certificates.candidate import Candidate, MinimaxDual
+from solvers.certificates.minimax import lower_bound_from_fit
 from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared, least_squares_fit
+from solvers.linalg.prepared import Prepared
 from solvers.linalg.resistances import Resistances, WeightedFit
 from solvers.matrix.rows import RowVector
+from solvers.methods.driver.loop import Stage
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.minimax.base import Bracket, MinimaxMethod
 from solvers.methods.minimax.exact import Exact
+from solvers.problem.point import Point
 
 _ROOM_FOR_ROUNDING = 0.999  # of eps, since the final proof gives up a little of the lower bound
 
@@ -43,7 +47,7 @@ class Reweighted(NamedTuple):
         return math.sqrt(self.fit.energy / self.weights.mass)
 
 
-class Reweighting(MinimaxMethod):
+class Reweighting(MinimaxMethod, ABC):
     """A rule for the weights. The best bounds are kept, and proved at the end.
 
     Example:
@@ -65,23 +69,14 @@ class Reweighting(MinimaxMethod):
     def rounds(self, problem: Prepared, residual: RowVector, eps: float) -> Iterator[Reweighted]:
         """One for each linear solve, and at least one. `residual` is that of least squares."""
 
-    def solve(self, problem: Prepared, monitor: Monitor) -> Bracket:
-        if not problem.space.rank:  # there is nothing to reweight
-            return Exact().solve(problem, monitor)
-        x0 = least_squares_fit(problem, refine=True)
-        residual = problem.matrix.matvec(x0, problem.objective.b)
-        bracket = Bracket(x0, residual.max_abs())
-        if not minimax.is_exact_fit(problem, x0, bracket.upper):
-            eps, dual = _ROOM_FOR_ROUNDING * monitor.eps, None
-            for latest in self.rounds(problem, residual, eps):
-                if latest.width < bracket.upper:
-                    bracket.x, bracket.upper = x0 + latest.move, latest.width
-                if dual is None or latest.lower > bracket.lower:
-                    dual, bracket.lower = latest, latest.lower
-                if bracket.must_stop(problem, monitor) or bracket.closed(eps):
-                    break
-            assert dual is not None
-            bracket.lower = minimax.lower_bound_from_fit(x0, dual.weights, dual.fit)
-        bracket.x = problem.space.project(bracket.x)
-        bracket.upper = minimax.upper_bound(problem, bracket.x)
-        return bracket
+    def stages(self, problem: Prepared) -> list[Stage]:
+        """Without any direction to move in, there is nothing to reweight."""
+        return [self._candidates] if problem.space.rank else Exact().stages(problem)
+
+    def _candidates(self, problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+        bracket, best = Bracket(start.x, start.value), None
+        residual = problem.matrix.matvec(start.x, problem.objective.b)
+        for latest in self.rounds(problem, residual, _ROOM_FOR_ROUNDING * monitor.eps):
+            best = latest if best is None or latest.lower > best.lower else best
+            dual = MinimaxDual(partial(lower_bound_from_fit, start.x, best.weights, best.fit))
+            yield bracket.offer(start.x + latest.move, latest.width, best.lower, dual)

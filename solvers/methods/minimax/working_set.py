@@ -4,15 +4,19 @@ After each step, one pass finds the rows that the next step could violate, and t
 have fallen far below the level leave, so the last steps cost little more than their factorisation.
 """
 
+import math
+from collections.abc import Generator
+
 import numpy as np
 
+from solvers.certificates.candidate import Candidate, MinimaxDual
+from solvers.certificates.minimax import lower_bound_from_rows
 from solvers.common.arrays import ROUNDING, Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.linalg.prepared import Prepared
 from solvers.matrix.block import Block
 from solvers.matrix.chosen import ChosenRows, keep_top, worst_in_runs
-from solvers.matrix.engine import ThreadEngine, each
-from solvers.methods.driver.monitor import Monitor
+from solvers.matrix.engine import each
 from solvers.methods.minimax.base import Bracket
 from solvers.methods.minimax.interior_point import InteriorPoint
 
@@ -48,21 +52,26 @@ class _WorkingSet:
             self._left, self.numbers = np.append(self._left, self.numbers[far]), self.numbers[~far]
             program.keep(~far)
 
-    def rows(self) -> ChosenRows:
-        fields = zip(*(vars(batch).values() for batch in self._batches), strict=True)
-        joined = ChosenRows(*map(np.concatenate, fields))
-        order = np.argsort(joined.numbers)
-        return joined[order[np.searchsorted(joined.numbers, self.numbers, sorter=order)]]
+    def dual(self, problem: Prepared, y: Vector, whitener: Table) -> MinimaxDual:
+        numbers = self.numbers
+
+        def lower_bound(x: Vector, width: float) -> float:
+            fields = zip(*(vars(batch).values() for batch in self._batches), strict=True)
+            joined = ChosenRows(*map(np.concatenate, fields))
+            order = np.argsort(joined.numbers)
+            rows = joined[order[np.searchsorted(joined.numbers, numbers, sorter=order)]]
+            return lower_bound_from_rows(problem, rows, y, whitener, x, width)
+
+        return MinimaxDual(lower_bound)
 
 
 def follow_central_path(
-    problem: Prepared, whitener: Table, bracket: Bracket, monitor: Monitor
-) -> tuple[ChosenRows, Vector, bool]:
-    """Improve the bracket's point. Returns rows, their multipliers, and whether the run stalled."""
+    problem: Prepared, whitener: Table, bracket: Bracket, eps: float
+) -> Generator[Candidate, None, bool]:
+    """A candidate for each step. Returns False if the run stalled."""
     centre, scale, rank = bracket.x, bracket.upper, whitener.shape[1]
-    engine = problem.matrix.engine
-    program = InteriorPoint(whitener, engine.threads if isinstance(engine, ThreadEngine) else 1)
-    working, x, tolerance = _WorkingSet(), centre, max(_TOLERANCE * monitor.eps, _FINEST)
+    program = InteriorPoint(whitener, problem.matrix.engine.threads)
+    working, x, tolerance = _WorkingSet(), centre, max(_TOLERANCE * eps, _FINEST)
     _, new = _candidates(problem, x, x, _FIRST_ROWS * rank + 1, -1.0, working.numbers)
     for _ in range(_MAX_STEPS):
         if new:
@@ -74,20 +83,20 @@ def follow_central_path(
         last, x = x, problem.space.project(centre + scale * (whitener @ program.z))
         near = scale * (program.level - _NEAR * program.gap)
         width, new = _candidates(problem, x, last, rank + 1, near, working.numbers)
-        if width < bracket.upper:
-            bracket.x, bracket.upper = x, width
         violation = width / scale - program.level if new else 0.0
         error = max(program.gap, violation, program.excess.max())
         settled = error <= tolerance * program.level
         solved = settled and program.imbalance() <= max(tolerance, _MENDABLE)
-        if bracket.must_stop(problem, monitor) or solved:
-            return working.rows(), program.multipliers, False
+        lower = math.inf if solved else min(width, bracket.upper) - scale * error / _TOLERANCE
+        yield bracket.offer(x, width, lower, working.dual(problem, program.multipliers, whitener))
+        if solved:
+            return True
         if settled:
             if program.gap < ROUNDING * program.level:
                 break
             new = new[np.arange(0)]  # they only tie, and would upset the multipliers again
         working.prune(program)
-    return working.rows(), program.multipliers, True
+    return False
 
 
 def _candidates(

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
-from solvers.methods.base import IterativeMethod
+from solvers.methods.base import CURVATURE
+from solvers.methods.driver.loop import Stage
 from solvers.methods.line_search import Ray, Step, line_search, model_after
+from solvers.methods.newton.iterative import IterativeMethod
+from solvers.methods.primal_dual.method import stages
+from solvers.problem.point import Point
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,11 @@ class Newton(IterativeMethod):
         >>> minimize(A, b, LpL2(), method=solvers.methods.Newton()).status
         'optimal'
     """
+
+    needs = (CURVATURE,)
+
+    def stages(self, problem: Prepared, start: Point) -> list[Stage]:
+        return [self.candidates] if problem.objective.loss.qsc else stages(problem, start, False)
 
     def step(self, problem: Prepared, model: Model, state: None) -> tuple[Model | None, None]:
         return model_after(newton_step(problem, model)), state

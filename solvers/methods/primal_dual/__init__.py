@@ -1,7 +1,5 @@
-"""Methods for the losses that are not quasi-self-concordant. A duality gap proves each answer."""
+"""Methods for the losses that are not quasi-self-concordant. Each candidate has a dual vector.
 
-from solvers.methods.primal_dual.candidate import Candidate
-from solvers.methods.primal_dual.methods import PrimalDualMethod, certify, method_for
-from solvers.methods.primal_dual.step import WeightedStep
-
-__all__ = ["Candidate", "PrimalDualMethod", "WeightedStep", "certify", "method_for"]
+Where f' is continuous, newton.py takes weighted least-squares steps (step.py). At a kink, or where
+those stall, the interior-point method of `solvers.methods.interior` takes over.
+"""

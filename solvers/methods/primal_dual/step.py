@@ -7,14 +7,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from solvers.certificates.candidate import Candidate, Linearization
 from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
 from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
+from solvers.matrix.derivatives import residuals
 from solvers.matrix.engine import Partitioned, Task, each
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
-from solvers.methods.primal_dual.candidate import Candidate, Linearization, residuals
 from solvers.problem.objective import Line
 
 Rule: TypeAlias = Callable[..., tuple[Vector, Vector]]
@@ -26,13 +27,13 @@ _MAX_TRIALS = 60  # enough to halve or double across float64's digits
 
 
 class WeightedStep:
-    """Newton's step at x, with a stiffness of your choice in the place of f''. It takes two passes.
+    """Newton's step at x, with a curvature of your choice in the place of f''. It takes two passes.
 
     Args:
         problem: the problem.
         x: the point.
         rule: gets a block's `Terms`, t, f', f'' and the `arguments`, and returns its rows' slopes
-            and stiffnesses.
+            and curvatures.
         *arguments: for the rule.
 
     Attributes:
@@ -59,20 +60,20 @@ class WeightedStep:
     def __init__(self, problem: Prepared, x: Vector, rule: Rule, *arguments: Any) -> None:
         objective, matrix = problem.objective, problem.matrix
         given = (objective.b, objective.terms, x, problem.system.summand(), rule, *arguments)
-        (value, gradient, summed), t, slope, stiffness = matrix.map_reduce(
+        (value, gradient, summed), t, slope, curvature = matrix.map_reduce(
             _linearized, *given, merge=each(np.add, np.add, operator.add), keep=3
         )
         value += objective.penalty.value(x)
         gradient += objective.penalty.gradient(x)
-        weights = RowVector(matrix, matrix.engine.defer(Terms.weighted, objective.terms, stiffness))
+        weights = RowVector(matrix, matrix.engine.defer(Terms.weighted, objective.terms, curvature))
         factor = problem.system.with_penalty(summed, weights)
         size, self.direction = factor.dual_norm(gradient), -factor.solve(gradient)
         problem.solves["newton"] += 1
         width, u, y, target = matrix.map_reduce(
-            _stepped, objective.terms, t, slope, stiffness, self.direction, merge=max, keep=3
+            _stepped, objective.terms, t, slope, curvature, self.direction, merge=max, keep=3
         )
         self.problem, self.x, self.value, self.decrement = problem, x, float(value), size * size
-        self.model = Linearization(y, target, stiffness, factor)
+        self.model = Linearization(y, target, curvature, factor)
         self.line = Line(objective, x, self.direction, t, RowVector(matrix, u, width))
 
     @property
@@ -134,17 +135,17 @@ def _linearized(
 ) -> tuple[tuple[float, Vector, Table], Vector, Vector, Vector]:
     t = residuals(block, terms, x, b)
     value, slope, curvature = terms.loss.evaluate(t)
-    slope, stiffness = rule(terms, t, slope, curvature, *arguments)
+    slope, curvature = rule(terms, t, slope, curvature, *arguments)
     gradient = block.rmatvec(terms.weighted(slope))
-    gram = summand(block, terms.weighted(stiffness))
-    return (terms.weighted(value).sum(), gradient, gram), t, slope, stiffness
+    gram = summand(block, terms.weighted(curvature))
+    return (terms.weighted(value).sum(), gradient, gram), t, slope, curvature
 
 
 def _stepped(
-    block: Block, terms: Terms, t: Vector, slope: Vector, stiffness: Vector, step: Vector
+    block: Block, terms: Terms, t: Vector, slope: Vector, curvature: Vector, step: Vector
 ) -> tuple[float, Vector, Vector, Vector]:
     u = residuals(block, terms, step)
-    return max_abs(u), u, slope + stiffness * u, t + u
+    return max_abs(u), u, slope + curvature * u, t + u
 
 
 def _gap_and_value(terms: Terms, t: Vector, y: Vector) -> Vector:

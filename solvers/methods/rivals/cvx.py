@@ -6,28 +6,26 @@ centred on the least-squares fit, and residuals and objective scaled to about on
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from solvers.certificates.prover import Prover
+from solvers.certificates.candidate import Candidate
 from solvers.common.arrays import Vector
 from solvers.linalg.prepared import Prepared
 from solvers.losses import JointLoss, Loss
 from solvers.matrix.terms import Terms
 from solvers.methods.base import Method
+from solvers.methods.driver.loop import GaveUp
 from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.termination import Outcome, conclude
+from solvers.methods.primal_dual.method import with_evidence
 from solvers.problem.point import Point
-from solvers.result import Status
 
-_SHORTFALLS: dict[str, Status] = {
-    "optimal": "precision_limit",
-    "optimal_inaccurate": "precision_limit",
-    "user_limit": "max_iterations",
-}
+_ANSWERED = ("optimal", "optimal_inaccurate", "user_limit")
+_TIGHTER = 0.1  # than the caller's tolerance, for the solve whose dual proves Clarabel's point
 _LOOSEST, _TIGHTEST = 1e-8, 1e-14  # Clarabel's own default, and the most that it can reach
 _MOST_ITERATIONS = 2**32 - 1  # Clarabel counts in 32 bits
 _LEAST_SECONDS = 1e-3  # Clarabel needs a positive limit
@@ -42,30 +40,35 @@ class Cvx(Method):
         'optimal'
     """
 
+    needs = ()
+
     def check(self, problem: Prepared) -> None:
         loss = type(problem.objective.loss)
         base = JointLoss if issubclass(loss, JointLoss) else Loss
         if (loss.cvx_terms, loss.cvx_objective) == (base.cvx_terms, base.cvx_objective):
             raise ValueError(f"loss: {loss.__name__} needs cvx_terms for method='cvx'")
 
-    def solve(self, problem: Prepared, start: Point, monitor: Monitor) -> Outcome:
-        x, shortfall, iterations = solve_with_clarabel(problem, start, monitor)
-        unproved = Outcome(problem.evaluate(x), math.inf, shortfall)
-        outcome = conclude(Prover(problem), unproved, monitor)
-        monitor.report(iterations, outcome.point, outcome.gap_bound, problem.solves.total())
-        return outcome
+    def candidates(self, problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+        x, answered, iterations = solve_with_clarabel(problem, start, monitor)
+        value = problem.evaluate(x, None).value
+        inner = Monitor(_TIGHTER * monitor.tolerance(value), time_limit=monitor.time_limit)
+        inner.started = monitor.started
+        candidate = with_evidence(problem, x, inner) or Candidate(x, math.inf)
+        yield candidate._replace(skipped=iterations)
+        if not answered:
+            raise GaveUp
 
 
 def solve_with_clarabel(
     problem: Prepared, start: Point, monitor: Monitor
-) -> tuple[Vector, Status, int]:
-    """The point found, its status should the certificate reject it, and Clarabel's iterations."""
+) -> tuple[Vector, bool, int]:
+    """The point found, whether Clarabel stands by it, and its iterations."""
     import cvxpy as cp
 
     size = start.value - problem.summary.lower_bound
     size = abs(start.value) or 1.0 if size == math.inf else size
     if not problem.space.rank or not 0 < size < math.inf:
-        return start.x, "precision_limit", 0
+        return start.x, True, 0
     total, basis, y = _objective(problem, start.x)
     accuracy = min(_LOOSEST, max(monitor.tolerance(size) / size, _TIGHTEST))
     settings: dict[str, Any] = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
@@ -81,12 +84,11 @@ def solve_with_clarabel(
             warnings.simplefilter("ignore")  # about the accuracy, which the certificate decides
             model.solve(cp.CLARABEL, max_iter=max_iter, accept_unknown=True, **settings)
     except cp.SolverError:
-        return start.x, "failed", 0
+        return start.x, False, 0
     iterations = int(model.solver_stats.num_iters or 0)
     problem.solves["interior_point"] += iterations
-    status = "time_limit" if monitor.out_of_time else _SHORTFALLS.get(model.status, "failed")
     x = start.x if y.value is None else problem.space.project(start.x + basis @ y.value)
-    return x, status, iterations
+    return x, model.status in _ANSWERED, iterations
 
 
 def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.certificates.candidate import Candidate
 from solvers.common.arrays import ROUNDING, Vector
 from solvers.linalg.prepared import Prepared, least_squares_fit
 from solvers.losses import Lp
 from solvers.matrix.terms import Terms
 from solvers.methods.driver.monitor import Monitor
-from solvers.methods.primal_dual import Candidate, PrimalDualMethod, WeightedStep
+from solvers.methods.primal_dual.method import PrimalDualMethod
+from solvers.methods.primal_dual.step import WeightedStep
 from solvers.problem.point import Point
 from solvers.result import UnsuitableMethod
 
@@ -33,6 +35,8 @@ class PIRLS(PrimalDualMethod):
         D. Adil, R. Peng and S. Sachdeva, Fast, Provably Convergent IRLS Algorithm for p-norm
         Linear Regression, NeurIPS 2019.
     """
+
+    needs = ()  # `check` asks for more, and says so
 
     def check(self, problem: Prepared) -> None:
         objective, loss = problem.objective, problem.objective.loss

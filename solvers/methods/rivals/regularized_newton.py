@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
-from solvers.methods.base import IterativeMethod
 from solvers.methods.driver.monitor import Monitor
+from solvers.methods.newton.iterative import IterativeMethod
 from solvers.problem.point import Point
 
 _ADAPTATION = 4.0  # by which sigma grows after a failure, and shrinks after a success

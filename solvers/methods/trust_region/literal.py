@@ -9,8 +9,8 @@ from typing import ClassVar
 from solvers.common.checks import choice, number
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
-from solvers.methods.base import IterativeMethod
 from solvers.methods.driver.monitor import Monitor
+from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.paper.algorithm3 import PRINTED_LENGTH, PROVED_LENGTH, trust_region
 from solvers.methods.trust_region.oracle import START_WEIGHTS, residual_solver
 from solvers.problem.point import Point

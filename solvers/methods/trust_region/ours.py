@@ -8,9 +8,9 @@ from typing import NamedTuple
 from solvers.common.checks import choice
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
-from solvers.methods.base import IterativeMethod
 from solvers.methods.driver.monitor import Monitor
 from solvers.methods.line_search import Step, line_search, model_after
+from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.paper.algorithm3 import E_SQUARED, PROVED_LENGTH, ResidualSolver
 from solvers.methods.paper.residual_problem import Delta, ResidualProblem
 from solvers.methods.trust_region.oracle import START_WEIGHTS, residual_solver

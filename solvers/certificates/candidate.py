@@ -1,0 +1,67 @@
+"""What a method offers in each iteration, and what the prover makes of it."""
+
+import math
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+from solvers.certificates.dual import Dual
+from solvers.common.arrays import Vector
+from solvers.linalg.factor import Factor
+from solvers.linalg.model import Model
+from solvers.matrix.engine import Partitioned
+from solvers.problem.point import Point
+
+
+class Linearization(NamedTuple):
+    """Near the residuals `target`, the dual vector is y + curvature * (t - target)."""
+
+    y: Partitioned
+    target: Partitioned
+    curvature: Partitioned
+    factor: Factor  # of A'W diag(curvature) A + P
+
+
+class MinimaxDual(NamedTuple):
+    """Multipliers for a minimax fit, of which a bound is made only if it is wanted."""
+
+    lower_bound: Callable[[Vector, float], float] = lambda x, width: 0.0  # width = max |Ax - b|
+
+
+class Candidate(NamedTuple):
+    """A point, with the evidence from which its gap may be proved.
+
+    Example:
+        >>> solvers.methods.Candidate(np.zeros(3), value=2.5, estimate=0.1).model is None
+        True
+    """
+
+    x: Vector
+    value: float
+    estimate: float = math.inf  # of the gap. It only decides when a proof is worth trying
+    model: Model | Linearization | Dual | MinimaxDual | None = None
+    estimated: bool = False  # whether the value is that of an easier problem, such as a sample
+    skipped: int = 0  # iterations since the last candidate that gave none
+
+    @staticmethod
+    def of(model: Model) -> "Candidate":
+        return Candidate(model.point.x, model.point.value, model.best_provable_gap, model)
+
+
+class Effort(IntEnum):
+    """What a proof may spend."""
+
+    NOTHING = 0
+    FREE = 1  # of passes: products with a d x d matrix
+    PASSES = 2  # a few over A
+    UTMOST = 3  # linear solves, and passes in twice the precision
+
+
+class Proof(NamedTuple):
+    point: Point  # the candidate's, or one within rounding of it
+    gap: float
+    thorough: bool = False  # whether this evidence can show no more
+    final: bool = False  # whether further steps of the same kind are of no use
+    noise: float = math.inf  # the rounding error of the value, where that is known
+    stalled: bool = False  # whether it is the point, and not rounding, that keeps the gap open
+    dual: Dual | None = None

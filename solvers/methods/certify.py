@@ -1,0 +1,55 @@
+"""The gap of a point that some other solver has found."""
+
+import math
+
+from solvers.certificates.prover import Prover
+from solvers.certificates.rounding import Allowances
+from solvers.common.arrays import ROUNDING, Vector
+from solvers.linalg.choice import Accepts, choose
+from solvers.linalg.prepared import Prepared
+from solvers.linalg.rank import reduce_rank
+from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver.outliers import Outliers
+from solvers.methods.fast.method import Fast
+from solvers.methods.primal_dual.method import with_evidence
+from solvers.problem.point import Point
+
+_TOO_MANY_PASSES = 300  # conjugate gradients rarely need as many
+_NEGLIGIBLE_GAP = 1e-13  # no slow pass is spent on a bound that is this small already
+
+
+def certified_gap(problem: Prepared, x: Vector) -> tuple[float, Prepared]:
+    """A bound on h(x) - h*, and the problem on the space where it was proved."""
+    outliers = Outliers.of(problem)
+    outliers = outliers and outliers.beyond_the_fit(x)
+    gap, proved_on = _gap_at(outliers.moved_in() if outliers else problem, x)
+    if outliers and (gap := outliers.gap(proved_on, x, near_gap := gap)) > 2 * near_gap:
+        gap = min(gap, _gap_at(problem, x)[0])
+    return gap, proved_on
+
+
+def _gap_at(problem: Prepared, x: Vector) -> tuple[float, Prepared]:
+    # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
+    qsc = problem.objective.loss.qsc
+    products = _TOO_MANY_PASSES if qsc and problem.system.free_columns else math.inf
+    problem = reduce_rank(choose(problem, x, Accepts(products, sparse_factors=qsc)))
+    if problem.constraints and not problem.constraints.holds(x):
+        return math.inf, problem
+    if not (candidate := with_evidence(problem, x, Monitor(eps=0.0, rtol=ROUNDING / 4))):
+        return math.inf, problem
+    prover = Prover(problem)
+    prover.attained = True  # or else the bound is on the gap to the infimum, which will do
+    point, gap, *_ = prover.prove(candidate, _NEGLIGIBLE_GAP)
+    if qsc and gap > _NEGLIGIBLE_GAP:
+        blurred = problem.system.ill_conditioned and gap >= Allowances(problem, point).above_floor
+        if blurred or problem.objective.smoothing_needed(x) > 1:
+            gap = min(gap, _gap_by_solving(problem, point))
+    return gap, problem
+
+
+def _gap_by_solving(problem: Prepared, point: Point) -> float:
+    """For an objective so sharp or ill conditioned that the Hessian at the point says little."""
+    start = problem.evaluate(problem.system.nearest(point.x))
+    best = Fast().solve(problem, start, Monitor(_NEGLIGIBLE_GAP))
+    errors = sum(Allowances(problem, p).value_error for p in (point, best.point))
+    return point.value - best.point.value + best.gap_bound + errors

@@ -1,0 +1,89 @@
+"""One solve of `minimize`: the chosen method, and what is done about data that defeats it."""
+
+import functools
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from solvers.certificates.prover import Prover
+from solvers.common.arrays import ROUNDING, Vector
+from solvers.linalg.choice import Shortfall, choose, choose_again
+from solvers.linalg.prepared import Prepared
+from solvers.methods.base import Method
+from solvers.methods.driver.monitor import Monitor, OutOfTime, Relay
+from solvers.methods.driver.outliers import solve_without_outliers
+from solvers.methods.driver.separation import approach_infimum, solve_without_far_rows
+from solvers.methods.driver.status import Outcome, settled, with_gap
+from solvers.problem.point import Point
+
+
+def solve(method: Method, problem: Prepared, x0: Vector | None, monitor: Monitor) -> Outcome:
+    attempt, outcome = functools.partial(_attempt, method), None
+    with monitor.timing(problem.matrix, patient=method.external), suppress(OutOfTime):
+        outcome = solve_without_outliers(attempt, problem, x0, monitor)
+        outcome = outcome or attempt(problem, x0, monitor, look_for_far_rows=True)
+        if outcome.status == "no_minimizer":
+            outcome = approach_infimum(attempt, problem, outcome, monitor)
+    return outcome or _cut_short(problem, x0, monitor)
+
+
+def _attempt(
+    method: Method,
+    problem: Prepared,
+    x0: Vector | None,
+    monitor: Monitor,
+    look_for_far_rows: bool = False,
+) -> Outcome:
+    """On one back end after another, until the gap is proved or none is left."""
+    accepts = method.accepts(problem)
+    chosen, start = method.prepare(choose(problem, x0, accepts, monitor.tolerance), x0)
+    if look_for_far_rows:  # only now, since preparing measures the columns in a pass that it needs
+        attempt = functools.partial(_attempt, method)
+        if outcome := solve_without_far_rows(attempt, chosen, x0, monitor):
+            return outcome
+    best = last = _run(method, problem, chosen, start, monitor)
+    while last.status == "precision_limit":
+        x = last.point.x if last.point.finite else x0
+        if not (following := choose_again(problem, accepts, Shortfall(chosen, x, last.gap_bound))):
+            break
+        x = x if following.objective.penalty is problem.objective.penalty else None
+        chosen, start = (
+            (following, following.start) if following.start else method.prepare(following, x)
+        )
+        last = _run(method, problem, chosen, start, monitor)
+        best = (
+            best if best.gap_bound < last.gap_bound and last.status == "precision_limit" else last
+        )
+    assert best.problem is not None
+    return settled(best.problem, best, monitor)
+
+
+def _run(
+    method: Method, problem: Prepared, chosen: Prepared, start: Point, monitor: Monitor
+) -> Outcome:
+    if not start.finite:
+        return Outcome(start, math.inf, problem=chosen)
+    penalty, loss = problem.objective.penalty, problem.objective.loss
+    inner = monitor if chosen.objective.penalty is penalty else Relay.of(monitor, problem)
+    if inner.scaled:
+        inner.floor = chosen.summary.lower_bound
+    if inner.scaled and not loss.qsc:
+        rounded = chosen.residual_error(start.x) * np.array([-1.0, 1.0])
+        inner.noise = chosen.summary.weight_sum * loss.value(rounded).max()
+    outcome = method.solve(chosen, start, inner)._replace(problem=chosen)
+    if inner is monitor:
+        return outcome
+    # The penalty was left out. It is not negative, so it adds at most its own value to the gap.
+    x = outcome.point.x
+    gap = (outcome.gap_bound + penalty.value(x)) * (1 + ROUNDING * (x.size + 2))
+    return with_gap(outcome, problem.evaluate(x, None), gap, monitor)._replace(problem=problem)
+
+
+def _cut_short(problem: Prepared, x0: Vector | None, monitor: Monitor) -> Outcome:
+    """The best point on record, when time ran out between two runs or before the first."""
+    x = problem.space.origin if x0 is None else problem.space.project(x0)
+    best = min(monitor.history, key=lambda it: (it.gap_bound, it.objective), default=None)
+    point, gap, *_ = Prover(problem).without_evidence(best.x.ravel() if best else x)
+    gap = min(gap, best.gap_bound) if best else gap
+    return Outcome(point, gap, "time_limit", cut_short=True, problem=problem)
