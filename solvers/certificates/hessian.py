@@ -2,13 +2,9 @@
 
 import math
 
-from solvers.certificates.base import Certificate
-from solvers.certificates.candidate import Effort
 from solvers.certificates.rounding import Allowances, safe_exp
-from solvers.common.arrays import Vector
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
-from solvers.problem.point import Point
 
 _SERIES_BELOW = 1e-2  # there the closed form cancels, and its series is good to 1e-5
 _LOOSE = 0.1  # a share of rho's limit for which it is worth a pass to measure the rows
@@ -21,43 +17,32 @@ def omega(rho: float) -> float:
     return ((1 - rho) * math.log1p(-rho) + rho) / (rho * rho)
 
 
-class HessianBound(Certificate):
-    """The Hessian may be sampled, or from an earlier point.
+def hessian_bound(problem: Prepared, model: Model, errors: Allowances, measure: bool) -> float:
+    """The Hessian may be sampled, or from an earlier point. With `measure`, passes find the widths
+    max |A move| that are otherwise bounded by the columns' maxima."""
+    if not ((measure or model.factor.proof_is_free) and model.factor.reliable):
+        return math.inf
+    point, width_of = errors.point, problem.measured_width if measure else problem.width_bound
+    factor, source, system, C = model.factor, model.source, problem.system, problem.C
+    # No row's weight in the Hessian exceeds theta times its true f''.
+    theta = errors.growth * errors.growth * model.inflation
+    if source.x is not point.x:
+        moved = width_of(point.x - source.x) + problem.residual_error(source.x)
+        theta *= safe_exp(C * moved)
 
-    With `measure`, passes find the widths max |A move| that are otherwise bounded by the columns'
-    maxima.
-    """
-
-    def __init__(self, measure: bool) -> None:
-        self.measure, self.effort = measure, Effort.PASSES if measure else Effort.FREE
-
-    def applies(self, problem: Prepared, model: Model) -> bool:
-        return (self.measure or model.factor.proof_is_free) and model.factor.reliable
-
-    def bound(self, problem: Prepared, point: Point, model: Model, errors: Allowances) -> float:
-        factor, source, system, C = model.factor, model.source, problem.system, problem.C
-        # No row's weight in the Hessian exceeds theta times its true f''.
-        theta = errors.growth * errors.growth * model.inflation
-        if source.x is not point.x:
-            moved = self._width(problem, point.x - source.x) + problem.residual_error(source.x)
-            theta *= safe_exp(C * moved)
-
-        decrement = factor.dual_norm_bound(point.gradient, errors.gradient_error)
-        longest_row = system.longest_row(factor)
-        # The width of Newton's step is at most `measured` plus the longest row times `unknown`.
-        measured, unknown = 0.0, decrement
-        if self.measure and problem.objective.has_dual_step:
-            image = self._width(problem, factor.solve(point.gradient))
-            uncertain = 2 * (factor.box_norm(errors.gradient_error) + factor.error * decrement)
-            measured, unknown = image, uncertain
-        if self.measure and C * theta * measured < 1 and C * theta * longest_row * unknown > _LOOSE:
-            longest_row = system.longest_row(factor, measure=system.ill_conditioned)
-        width = min(longest_row * decrement, measured + longest_row * unknown)
-        rho = C * (theta * width + errors.growth * errors.growth * errors.residual_error)
-        if not rho < 1:
-            return math.inf
-        root = math.sqrt(theta) * decrement + errors.growth * errors.noise
-        return root * root * omega(rho) + errors.shift_cost
-
-    def _width(self, problem: Prepared, move: Vector) -> float:
-        return problem.measured_width(move) if self.measure else problem.width_bound(move)
+    decrement = factor.dual_norm_bound(point.gradient, errors.gradient_error)
+    longest_row = system.longest_row(factor)
+    # The width of Newton's step is at most `measured` plus the longest row times `unknown`.
+    measured, unknown = 0.0, decrement
+    if measure and problem.objective.has_dual_step:
+        image = width_of(factor.solve(point.gradient))
+        uncertain = 2 * (factor.box_norm(errors.gradient_error) + factor.error * decrement)
+        measured, unknown = image, uncertain
+    if measure and C * theta * measured < 1 and C * theta * longest_row * unknown > _LOOSE:
+        longest_row = system.longest_row(factor, measure=system.ill_conditioned)
+    width = min(longest_row * decrement, measured + longest_row * unknown)
+    rho = C * (theta * width + errors.growth * errors.growth * errors.residual_error)
+    if not rho < 1:
+        return math.inf
+    root = math.sqrt(theta) * decrement + errors.growth * errors.noise
+    return root * root * omega(rho) + errors.shift_cost

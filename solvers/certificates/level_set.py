@@ -7,8 +7,6 @@ import math
 
 import numpy as np
 
-from solvers.certificates.base import Certificate
-from solvers.certificates.candidate import Effort
 from solvers.certificates.hessian import omega
 from solvers.certificates.rounding import Allowances
 from solvers.common.arrays import ROUNDING, norm
@@ -21,37 +19,30 @@ _DAMPED_RHO = 0.2  # the most that damping leaves of C max |A step|, in each rou
 _ROUNDS = 4  # each squares what is left of the gradient
 
 
-class LevelSetBound(Certificate):
+def level_set_bound(problem: Prepared, model: Model, errors: Allowances, step: bool) -> float:
     """With `step`, the part of g that meets curvature is first taken out, at a cost of second
     order. That part is large where the loss is sharp, since x itself is rounded."""
-
-    effort = Effort.PASSES
-
-    def __init__(self, step: bool) -> None:
-        self.step = step
-
-    def applies(self, problem: Prepared, model: Model) -> bool:
-        exact = model.exact and problem.system.direct
-        return exact and problem.has_level_set and (problem.system.has_inverse or not self.step)
-
-    def bound(self, problem: Prepared, point: Point, model: Model, errors: Allowances) -> float:
-        factor, data = problem.system.normal_equations, problem.summary
-        if not factor.reliable:
-            return math.inf
-        level = point.value + errors.value_error
-        one, two = problem.objective.loss.level_set(level, data.weight_sum, data.least_weight)
-        one += data.weight_sum * errors.residual_error
-        two += math.sqrt(data.weight_sum) * errors.residual_error
-        longest_row = problem.system.longest_row(factor, measure=self.step)
-        distance = 2 * min(longest_row * one, two)  # by Hoelder's inequality, for a unit gradient
-        if problem.objective.penalty:
-            distance += math.sqrt(2 * max(level - data.lower_bound, 0.0))
-        cost, slope = errors.noise * errors.noise, factor.dual_norm(point.gradient)
-        if self.step:
-            assert isinstance(model.factor, DenseFactor)
-            cost, slope = _after_step(problem, point, model.factor, errors, longest_row)
-        slope = (slope + errors.gradient_error_in(factor)) / math.sqrt(1 - factor.error)
-        return slope * distance + cost + errors.shift_cost
+    able = problem.system.has_inverse if step else problem.system.direct
+    if not (able and model.exact and problem.has_level_set):
+        return math.inf
+    point = errors.point
+    factor, data = problem.system.normal_equations, problem.summary
+    if not factor.reliable:
+        return math.inf
+    level = point.value + errors.value_error
+    one, two = problem.objective.loss.level_set(level, data.weight_sum, data.least_weight)
+    one += data.weight_sum * errors.residual_error
+    two += math.sqrt(data.weight_sum) * errors.residual_error
+    longest_row = problem.system.longest_row(factor, measure=step)
+    distance = 2 * min(longest_row * one, two)  # by Hoelder's inequality, for a unit gradient
+    if problem.objective.penalty:
+        distance += math.sqrt(2 * max(level - data.lower_bound, 0.0))
+    cost, slope = errors.noise * errors.noise, factor.dual_norm(point.gradient)
+    if step:
+        assert isinstance(model.factor, DenseFactor)
+        cost, slope = _after_step(problem, point, model.factor, errors, longest_row)
+    slope = (slope + errors.gradient_error_in(factor)) / math.sqrt(1 - factor.error)
+    return slope * distance + cost + errors.shift_cost
 
 
 def _after_step(

@@ -1,33 +1,36 @@
 """The one place that chooses among the bounds, and decides how much to spend on them."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from solvers.certificates import minimax
-from solvers.certificates.base import Certificate
 from solvers.certificates.candidate import Candidate, Effort, MinimaxDual, Proof
 from solvers.certificates.duality import DualityBound
-from solvers.certificates.hessian import HessianBound
-from solvers.certificates.level_set import LevelSetBound
+from solvers.certificates.hessian import hessian_bound
+from solvers.certificates.level_set import level_set_bound
 from solvers.certificates.recession import Recession, recession_beyond, recession_towards
-from solvers.certificates.ridge import RidgeBound
+from solvers.certificates.ridge import ridge_bound
 from solvers.certificates.rounding import Allowances
-from solvers.certificates.strong_convexity import StrongConvexityBound
+from solvers.certificates.strong_convexity import strong_convexity_bound
 from solvers.common.arrays import Vector
 from solvers.common.lazy import lazy
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
 from solvers.problem.point import Point
 
-CERTIFICATES: list[Certificate] = [  # from a quadratic model, the cheapest first
-    HessianBound(measure=False),
-    HessianBound(measure=True),
-    StrongConvexityBound(),
-    RidgeBound(step=False),
-    LevelSetBound(step=False),
-    LevelSetBound(step=True),
-    RidgeBound(step=True),
+# The bounds from a quadratic model, the cheapest first. Each is inf or NaN where its conditions
+# fail, and one that is finite also shows that a minimiser exists.
+BOUNDS: list[tuple[Effort, Callable[[Prepared, Model, Allowances], float]]] = [
+    (Effort.FREE, partial(hessian_bound, measure=False)),
+    (Effort.PASSES, partial(hessian_bound, measure=True)),
+    (Effort.PASSES, strong_convexity_bound),
+    (Effort.PASSES, partial(ridge_bound, step=False)),
+    (Effort.PASSES, partial(level_set_bound, step=False)),
+    (Effort.PASSES, partial(level_set_bound, step=True)),
+    (Effort.UTMOST, partial(ridge_bound, step=True)),
 ]
 
 _POLISHING_STEPS = 3  # Newton's method needs no more once only rounding is left
@@ -98,13 +101,11 @@ class Prover:
     ) -> tuple[float, Allowances]:
         errors = Allowances(self.problem, point)
         gap = errors.above_floor
-        for certificate in CERTIFICATES:
-            if (gap <= target and self.attained) or certificate.effort > effort:
+        for cost, bound in BOUNDS:
+            if (gap <= target and self.attained) or cost > effort:
                 break
-            if certificate.applies(self.problem, model):
-                bound = certificate.bound(self.problem, point, model, errors)
-                gap = min(gap, bound)  # in this order, NaN loses
-                self.attained |= bound < math.inf
+            found = bound(self.problem, model, errors)
+            gap, self.attained = min(gap, found), self.attained or found < math.inf  # NaN loses
         return gap, errors
 
     def _check_model(self, model: Model, target: float, promising: bool) -> Proof:

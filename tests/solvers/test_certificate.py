@@ -6,8 +6,8 @@ import pytest
 
 from solvers import certify, objective_difference
 from solvers.api import validation
-from solvers.certificates.hessian import HessianBound, omega
-from solvers.certificates.level_set import LevelSetBound
+from solvers.certificates.hessian import hessian_bound, omega
+from solvers.certificates.level_set import level_set_bound
 from solvers.certificates.rounding import Allowances
 from solvers.linalg.model import Model
 from solvers.linalg.rank import reduce_rank
@@ -54,7 +54,7 @@ def test_sampled_and_stale_hessians_never_understate(name, rng):
         point, gap = problem.evaluate(x, None), true_gap(A, b, loss, x)
         hessian, errors = Model(problem, point, Model(problem, source)), Allowances(problem, point)
         for measure in (False, True):
-            bound = HessianBound(measure).bound(problem, point, hessian, errors)
+            bound = hessian_bound(problem, hessian, errors, measure)
             assert gap <= bound
             finite += bound < np.inf
     assert finite >= 4
@@ -123,5 +123,5 @@ def test_the_level_set_bound_is_true_where_columns_cancel(seed):
         with np.errstate(all="ignore"):
             for known in (point, objective.with_accurate_gradient(point)):
                 errors = Allowances(problem, known)
-                bound = LevelSetBound(True).bound(problem, known, Model(problem, point), errors)
+                bound = level_set_bound(problem, Model(problem, point), errors, step=True)
                 assert gap <= bound < 1e-2 * point.value

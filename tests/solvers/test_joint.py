@@ -11,7 +11,7 @@ from sklearn.datasets import make_classification
 from sklearn.linear_model import LogisticRegression
 
 from solvers import ConvergenceWarning, certify, linf_regression, minimize, objective_difference
-from solvers.certificates.level_set import LevelSetBound
+from solvers.certificates.level_set import level_set_bound
 from solvers.losses import JointLoss, LogSumExp, Multinomial
 from tests.solvers.independent import ITERATIVE, quietly
 
@@ -317,7 +317,10 @@ def test_the_bound_after_a_damped_step_is_not_contradicted(seed, monkeypatch):
     best = quietly(A, b, loss, eps=1e-22, **terms).x
     group = (np.arange(42), unit, np.ones(42), None)
     gap = exact_gap(np.r_[A, -A], np.r_[b, -b], [group], best, [1], ridge, N, terms["v"])
-    monkeypatch.setattr("solvers.certificates.prover.CERTIFICATES", [LevelSetBound(step=True)])
+    monkeypatch.setattr(
+        "solvers.certificates.prover.BOUNDS",
+        [(0, lambda *given: level_set_bound(*given, step=True))],
+    )
     monkeypatch.setattr("solvers.methods.certify._gap_by_solving", lambda *_: np.inf)
     move = scipy.linalg.null_space(np.r_[N, np.zeros((1, 3))]).sum(axis=1)
     for distance in (1, 1e-2, 1e-5, 0):

@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 
 from solvers import ConvergenceWarning, certify, minimize
 from solvers.api import validation
-from solvers.certificates.ridge import RidgeBound
+from solvers.certificates.ridge import ridge_bound
 from solvers.certificates.rounding import Allowances
 from solvers.estimators import QSCRegressor
 from solvers.linalg.choice import Accepts, choose
@@ -49,8 +49,8 @@ def test_no_bound_from_the_ridge_is_contradicted(seed, forced):
     for distance in (0.02, 1e-5, 0):
         point = problem.evaluate(result.x + distance * direction)
         gap = true_gap(A, b, loss, point.x, result.x, weight=weight, ridge=ridge)
-        given = (problem, point, Model(problem, point), Allowances(problem, point))
-        loose, tight = (RidgeBound(step).bound(*given) for step in (False, True))
+        given = (problem, Model(problem, point), Allowances(problem, point))
+        loose, tight = (ridge_bound(*given, step) for step in (False, True))
         assert gap <= min(loose, tight)
         assert distance != 1e-5 or tight <= 1.1 * gap
     assert gap <= result.gap_bound <= 1e-12
