@@ -20,6 +20,7 @@ from solvers.matrix.matrix import Matrix
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from solvers.problem.objective import Objective
+from solvers.problem.penalty import Penalty
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 
@@ -43,6 +44,9 @@ class DenseSystem(NormalSystem):
     def factorize(self, gram: Table) -> Factor:
         return DenseFactor(self.space, gram)
 
+    def plus(self, gram: Table, penalty: Penalty) -> Table:
+        return penalty.added_to_hessian(gram, self.space.basis)
+
     def with_penalty(self, summed: Table, weights: RowVector, damping: float = 0.0) -> Factor:
         """Rows at a kink outweigh the rest by many orders. If they leave some direction free, the
         sum is formed again in the coordinates that its first factor whitens."""
@@ -65,9 +69,11 @@ class DenseSystem(NormalSystem):
             return self._pass(objective, x, replace(sampling, units=ALL_ROWS.units), measure)
         return point
 
-    def _hessian(self, point: Point) -> Factor:
-        assert point.hessian is not None and point.sampling is not None
+    def _factor_at(self, point: Point, least_squares: bool = False) -> Factor:
         objective, matrix = self.problem.objective, self.problem.matrix
+        if least_squares:
+            point = objective.penalty.in_least_squares.added_to(point, self.basis)
+        assert point.hessian is not None and point.sampling is not None
         depth = FLOAT32_DEPTH if point.sampling.units.size else 0
         if point.hessian_sizes is not None:  # errors in both of what cancels, to first order
             depth = 4 * int(objective.loss.rounding + matrix.sum_depth)
@@ -82,10 +88,6 @@ class DenseSystem(NormalSystem):
             units = units if space.basis is None else units @ abs(space.basis)
         depth += bool(self.problem.objective.penalty)
         return DenseFactor(space, space.restrict(summed), sizes, depth, units)
-
-    def _least_squares_factor(self, point: Point) -> Factor:
-        penalty = self.problem.objective.penalty.in_least_squares
-        return self._hessian(penalty.added_to(point, self.basis))
 
     @lazy
     def unweighted_gram(self) -> Table:

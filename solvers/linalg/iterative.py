@@ -6,7 +6,7 @@ proof. So does one when the products turn out to cost more than that factor woul
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from solvers.common.arrays import Vector
@@ -49,28 +49,27 @@ class IterativeSystem(NormalSystem):
         return self.free_columns is not None
 
     def summand(self) -> Callable[[Block, Vector], Any]:
-        return _nothing
+        return lambda block, weights: 0.0
 
     def assemble(self, summed: Any, weights: RowVector) -> GramOperator:
-        return GramOperator(self.problem, weights)
+        return self.gram(weights)
 
     def factorize(self, gram: GramOperator) -> Factor:
         preconditioner = Preconditioner(self.problem, self.free_columns, gram.weights)
         return ConjugateGradients(self.space, gram, preconditioner)
 
-    def with_penalty(self, summed: Any, weights: RowVector, damping: float = 0.0) -> Factor:
-        return self.factorize(self._plus(self.problem.objective.penalty, weights))
+    def gram(self, weights: RowVector) -> GramOperator:
+        return GramOperator(self.problem, weights)
 
-    def _plus(self, penalty: Penalty, weights: RowVector | None) -> GramOperator:
-        assert weights is not None
-        return GramOperator(self.problem, weights, penalty.curvature)
+    def plus(self, gram: GramOperator, penalty: Penalty) -> GramOperator:
+        return replace(gram, diagonal=gram.diagonal + penalty.curvature)
 
-    def _least_squares_factor(self, point: Point) -> Factor:
-        penalty = self.problem.objective.penalty.in_least_squares
-        return self.factorize(self._plus(penalty, point.curvatures))
-
-    def _hessian(self, point: Point) -> Factor:
-        gram, pace = self._plus(self.problem.objective.penalty, point.curvatures), self._pace
+    def hessian(self, point: Point) -> Factor:
+        assert point.curvatures is not None
+        gram, pace = (
+            self.plus(self.gram(point.curvatures), self.problem.objective.penalty),
+            self._pace,
+        )
         preconditioner = Preconditioner(
             self.problem, self.free_columns, gram.weights, pace.reusable
         )
@@ -81,10 +80,6 @@ class IterativeSystem(NormalSystem):
     @lazy
     def _pace(self) -> "_Pace":
         return _Pace(self.on(DenseSystem), self.tolerance, self.budget)
-
-
-def _nothing(block: Block, weights: Vector) -> float:
-    return 0.0
 
 
 class _TruncatedHessian(ConjugateGradients):

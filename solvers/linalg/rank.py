@@ -85,7 +85,10 @@ def on_independent_columns(system: SparseSystem) -> Prepared | None:
     """Each column that is exactly a combination of others keeps its entry of x. None if some are
     only nearly so."""
     if system.free_columns is None:
-        if (columns := independent_columns(system.least_squares_gram)) is None:
+        weights, penalty = system.least_squares_pass.curvatures, system.problem.objective.penalty
+        assert weights is not None
+        gram = system.plus(system.gram(weights), penalty.in_least_squares)
+        if (columns := independent_columns(gram)) is None:
             return None
         system = system.on(SparseSystem, system.space.on_columns(columns), longest=system.longest)
     return Prepared.on(system) if not system.space.dropped or _spans_the_rest(system) else None

@@ -37,7 +37,7 @@ class RowSpaceSystem(WhitenedSystem):
         penalty, space = self.problem.objective.penalty, self.space
         return np.where(penalty.free, x, space.lift(space.pull(penalty.gradient(x))))
 
-    def _hessian(self, point: Point) -> Factor:
-        factor = super()._hessian(point)
+    def _factor_at(self, point: Point, least_squares: bool = False) -> Factor:
+        factor = super()._factor_at(point, least_squares)
         vars(factor)["reliable"] = False  # it sees only a subspace, so the ridge gives the proof
         return factor

@@ -18,6 +18,7 @@ from solvers.matrix.block import Block
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from solvers.problem.objective import Objective
+from solvers.problem.penalty import Penalty
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.scales import row_scales, with_even_rows
@@ -59,12 +60,21 @@ class NormalSystem(ABC):
         """For solves alone."""
 
     @abstractmethod
+    def plus(self, gram: Gram, penalty: Penalty) -> Gram:
+        """gram + P."""
+
     def with_penalty(self, summed: Any, weights: RowVector, damping: float = 0.0) -> Factor:
         """A'DA + P, for solves alone. If D is so uneven that the matrix is nearly singular,
         `damping` times its mean may be added to it."""
+        gram = self.assemble(summed, weights)
+        return self.factorize(self.plus(gram, self.problem.objective.penalty))
 
-    @abstractmethod
-    def _hessian(self, point: Point) -> Factor: ...
+    def _factor_at(self, point: Point, least_squares: bool = False) -> Factor:
+        """From what `_pass` left in the point. For `least_squares`, that had no penalty."""
+        assert point.curvatures is not None
+        penalty = self.problem.objective.penalty
+        penalty = penalty.in_least_squares if least_squares else penalty
+        return self.factorize(self.plus(self.gram(point.curvatures), penalty))
 
     def _pass(
         self, objective: Objective, x: Vector, sampling: Sampling | None, measure: bool
@@ -94,7 +104,7 @@ class NormalSystem(ABC):
         """The Hessian that came with a point, with the bounds that a proof needs."""
         if vars(self).get("_latest", (None,))[0] is not point:
             vars(self).pop("_latest", None)  # to free it first
-            self._latest = point, self._hessian(point)
+            self._latest = point, self._factor_at(point)
         return self._latest[1]
 
     def on(self, kind: type[System], space: Space | None = None, **fields: Any) -> System:
@@ -141,10 +151,7 @@ class NormalSystem(ABC):
     @lazy
     def normal_equations(self) -> Factor:
         """The matrix G of `Objective.least_squares`."""
-        return self._least_squares_factor(self.least_squares_pass)
-
-    @abstractmethod
-    def _least_squares_factor(self, point: Point) -> Factor: ...
+        return self._factor_at(self.least_squares_pass, least_squares=True)
 
     @lazy
     def unweighted_gram(self) -> Gram:
@@ -157,7 +164,9 @@ class NormalSystem(ABC):
         if not self.problem.objective.weighted:
             return self.normal_equations
         objective = self.problem.objective.without_penalty().least_squares().unweighted()
-        return self._least_squares_factor(self.evaluate(self.space.origin, ALL_ROWS, objective))
+        return self._factor_at(
+            self.evaluate(self.space.origin, ALL_ROWS, objective), least_squares=True
+        )
 
     def least_squares_fit(self, refine: bool = False) -> Vector:
         """Refinement wins back the digits that the normal equations lose."""
