@@ -153,7 +153,7 @@ def _row_gaps(
     accurate: bool,
 ) -> Vector:
     """Weighted sums of the most that a row's gap and its loss can be, and of one."""
-    t = block.accurate_residual(x, b) if accurate else block.matvec(x)[0] - b
+    t = block.accurate_residual(x, b) if accurate else block.residual(x, b)
     share = (ROUNDING * (x.size + 1)) ** (2 if accurate else 1)
     loss, sums = conjugate(terms.loss), np.zeros(3)
     for low in range(0, b.size, _RUN):

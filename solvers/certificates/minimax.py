@@ -52,7 +52,7 @@ def upper_bound(problem: Prepared, x: Vector) -> float:
 
 
 def _accurate_width(block: Block, b: Vector, x: Vector, error: float) -> float:
-    sizes = np.abs(block.matvec(x)[0] - b)
+    sizes = np.abs(block.residual(x, b))
     rivals = np.flatnonzero(sizes >= sizes.max() - 2 * error)
     residuals = (part.accurate_residual(x, b[rows]) for rows, part in block.picked(rivals))
     return float(max(map(max_abs, residuals), default=math.inf))

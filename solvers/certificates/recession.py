@@ -156,15 +156,13 @@ class _Search:
         matrix, terms = problem.matrix, problem.objective.terms
         if not columns.size:
             return None
-        scaling, parts = 1 / self.even.summary.maxima[columns], self.even.objective.gather()
-        rows = scipy.sparse.vstack([scipy.sparse.csr_array(A) for A, _, _ in parts], format="csr")
-        counted = np.concatenate([part.weighted(np.ones(b.size)) for _, b, part in parts]) > 0
-        escapes = np.concatenate([part.escapes(b.size) for _, b, part in parts])[counted]
+        scaling = 1 / self.even.summary.maxima[columns]
+        A, b, counted = self.even.objective.in_one_piece()
         pull = matrix.reduce(_total_escape, terms, self.scales, self.known)[columns] * scaling
         box = np.ones(columns.size)
         program = GrowingLP(-pull, -box, box, matrix.before_pass, solver="ipm", presolve="on")
-        rows = rows[counted][:, columns] @ scipy.sparse.diags_array(scaling)
-        program.add(rows.tocsr(), *_limits(escapes))
+        rows = scipy.sparse.csr_array(A)[:, columns] @ scipy.sparse.diags_array(scaling)
+        program.add(rows.tocsr(), *_limits(counted.escapes(b.size)))
         if (solution := program.solve()) is None or np.abs(solution[0]).max() < _AT_THE_BOX:
             return None
         direction = np.zeros(matrix.d)

@@ -96,7 +96,7 @@ def _depth_and_size(
     block: Block, b: Vector, terms: Terms, sides: Vector, x: Vector
 ) -> tuple[float, float]:
     """How far out the nearest moved row is, and the weighted 1-norm of the others' residuals."""
-    t = block.matvec(x)[0] - b
+    t = block.residual(x, b)
     depth = (sides * t).min(where=sides != 0, initial=math.inf)
     return depth, terms.weighted(np.where(sides == 0, np.abs(t), 0.0)).sum()
 

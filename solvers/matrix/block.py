@@ -115,6 +115,12 @@ class Block(ABC):
         runs = (slice(low, low + PRODUCT_ROWS) for low in range(0, self.shape[0], PRODUCT_ROWS))
         return ((run, self.rows(run).dense()) for run in runs)
 
+    def residual(self, x: Vector, b: Vector) -> Vector:
+        """A @ x - b."""
+        t = self.matvec(x)[0]
+        t -= b
+        return t
+
     def column(self, j: int) -> Vector:
         return self.matvec(np.eye(1, self.shape[1], j)[0])[0]
 
@@ -129,12 +135,6 @@ class Block(ABC):
         t = self.accurate_residual(x, b)
         terms = np.sqrt(x.size * self.row_sizes(x * x)) + np.abs(b)
         return t, 2 * ROUNDING * np.abs(t) + (ROUNDING * (x.size + 1)) ** 2 * terms
-
-    def accurate_rmatvec(self, y: Vector) -> tuple[Vector, Vector]:
-        """y @ A, and sizes that its error is within one rounding of."""
-        parts = [accurate_residual(rows.T, y[chunk]) for chunk, rows in self._dense_chunks()]
-        total = accurate_residual(np.transpose(parts), np.ones(len(parts)))
-        return total, np.abs(parts).sum(axis=0)
 
     def row_sizes(self, scales: Vector) -> Vector:
         """A**2 @ scales."""

@@ -131,8 +131,7 @@ def worst_residuals(
 def _worst_residuals(
     block: Block, b: Vector, first: int, x: Vector, count: int, above: float
 ) -> ChosenRows:
-    t = block.matvec(x)[0]
-    t -= b
+    t = block.residual(x, b)
     local = worst_in_runs(np.abs(t), count, above)
     chosen, signs = (
         ChosenRows.of(block, first, local, np.abs(t[local])),

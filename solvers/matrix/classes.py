@@ -144,8 +144,7 @@ class ClassBlock(Block):
             return None
         if sizes.size:
             sizes[:] = self.column_sizes()
-        t = self.matvec(x)[0]
-        t -= b
+        t = self.residual(x, b)
         values, slopes, shares = terms.loss.softmax(t, terms.weight)
         sums = np.array(
             [values.sum(), slopes @ slopes, shares.sum(), 0.0, max_abs(slopes), shares.max()]

@@ -57,11 +57,3 @@ def along(terms: Terms, t: Vector, u: Vector, length: float) -> Vector:
             term_kernels.finish_along(part.weight, u[run], f, f1, f2, sums)
     sums[0] += sums[3]
     return sums[:3]
-
-
-def residuals(block: Block, terms: Terms, x: Vector, b: Vector | None = None) -> Vector:
-    """Ax - b, and zero in a row without weight, which may hold anything."""
-    t = block.matvec(x)[0]
-    if b is not None:
-        t -= b
-    return t if terms.weight.all() else np.where(terms.weight > 0, t, 0.0)

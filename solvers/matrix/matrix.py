@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector, max_abs, require_unmasked
+from solvers.common.arrays import Table, Vector, require_unmasked
 from solvers.matrix import kinds
 from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
 from solvers.matrix.engine import Engine, Merge, Partitioned, Task, ThreadEngine
@@ -85,25 +85,25 @@ class Matrix(RowLayout):
         self._begin_pass()
         return self.engine.map_reduce(task, self.blocks, *arguments, merge=merge, keep=keep)
 
-    def _row_vector(self, task: Task, *arguments: Any) -> RowVector:
-        largest, pieces = self.map_reduce(task, *arguments, merge=np.maximum, keep=1)
+    def row_vector(self, task: Task, *arguments: Any) -> RowVector:
+        """One pass, whose task returns a number for each row."""
+        largest, pieces = self.map_reduce(_with_largest, task, *arguments, merge=np.maximum, keep=1)
         return RowVector(self, pieces, float(largest))
 
     def matvec(self, x: Vector, offset: RowVector | None = None) -> RowVector:
         """Ax - offset."""
-        return self._row_vector(_matvec, x, offset)
+        return self.row_vector(_matvec, x, offset)
 
     def rmatvec(self, y: RowVector) -> Vector:
         """A'y."""
-        return self.reduce(_rmatvec, y)
+        return self.reduce(_call, "rmatvec", y)
 
     def gram_matvec(self, weight: RowVector, v: Vector) -> Vector:
         """A' diag(weight) A v, in one pass."""
-        return self.reduce(_gram_matvec, weight, v)
+        return self.reduce(_call, "gram_matvec", weight, v)
 
     def column(self, j: int) -> RowVector:
-        largest, pieces = self.engine.map_reduce(_column, self.blocks, j, merge=max, keep=1)
-        return RowVector(self, pieces, float(largest))
+        return RowVector(self, self.engine.defer(_call, self.blocks, "column", j)).stored()
 
     def gram(self, weight: Partitioned | Vector = UNWEIGHTED, basis: Table | None = None) -> Table:
         """A' diag(weight) A; see `Block.gram`."""
@@ -115,7 +115,7 @@ class Matrix(RowLayout):
 
     def row_norms(self, scales: Vector) -> RowVector:
         """The 2-norm of each row of A diag(scales)."""
-        return self._row_vector(_row_norms, scales * scales)
+        return self.row_vector(_call, "row_sizes", scales * scales).apply(np.sqrt).stored()
 
     def scaled(self, factors: Partitioned) -> "Matrix":
         """diag(factors) A. Its blocks are made afresh for each pass, so A is not held twice."""
@@ -126,14 +126,14 @@ class Matrix(RowLayout):
 
     def squared_norms(self, transform: Table) -> RowVector:
         """|a_i @ transform|^2 for each row."""
-        return self._row_vector(_squared_norms, transform)
+        return self.row_vector(_call, "squared_norms", transform)
 
     def squared_norms_above(
         self, level: float, transform: Table, earlier: RowVector, growth: float
     ) -> RowVector:
         """Upper bounds on `squared_norms`, exact above a level, if none has outgrown `earlier`
         by more than the factor `growth`."""
-        return self._row_vector(_squared_norms_above, level, transform, earlier, growth)
+        return self.row_vector(_squared_norms_above, level, transform, earlier, growth)
 
 
 def _as_floats(vector: Any) -> Vector:
@@ -141,42 +141,26 @@ def _as_floats(vector: Any) -> Vector:
     return np.ascontiguousarray(vector, dtype=float)
 
 
-def _matvec(block: Block, x: Vector, offset: Vector | None) -> tuple[float, Vector]:
-    image = block.matvec(x)[0]
-    if offset is not None:
-        image -= offset
-    return max_abs(image), image
+def _call(block: Block, method: str, *arguments: Any) -> Any:
+    return getattr(block, method)(*arguments)
 
 
-def _rmatvec(block: Block, y: Vector) -> Vector:
-    return block.rmatvec(y)
+def _with_largest(block: Block, task: Task, *arguments: Any) -> tuple[float, Vector]:
+    return with_max_abs(task(block, *arguments))
 
 
-def _gram_matvec(block: Block, weight: Vector, v: Vector) -> Vector:
-    return block.gram_matvec(weight, v)
-
-
-def _column(block: Block, j: int) -> tuple[float, Vector]:
-    return with_max_abs(block.column(j))
-
-
-def _row_norms(block: Block, squares: Vector) -> tuple[float, Vector]:
-    return with_max_abs(np.sqrt(block.row_sizes(squares)))
-
-
-def _squared_norms(block: Block, transform: Table) -> tuple[float, Vector]:
-    norms = block.squared_norms(transform)
-    return norms.max(), norms
+def _matvec(block: Block, x: Vector, offset: Vector | None) -> Vector:
+    return block.matvec(x)[0] if offset is None else block.residual(x, offset)
 
 
 def _squared_norms_above(
     block: Block, level: float, transform: Table, earlier: Vector, growth: float
-) -> tuple[float, Vector]:
+) -> Vector:
     doubtful = earlier > level / growth
     few = _FEW_LONG_ROWS if block.shape[1] > _LONG_ROW else _FEW_SHORT_ROWS
     if np.count_nonzero(doubtful) > few * earlier.size:
-        return _squared_norms(block, transform)
+        return block.squared_norms(transform)
     bounds = earlier * growth
     for rows, part in block.picked(np.flatnonzero(doubtful)):
         bounds[rows] = part.squared_norms(transform)
-    return bounds.max(), bounds
+    return bounds

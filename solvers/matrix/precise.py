@@ -10,6 +10,7 @@ from solvers.losses.multinomial import ByClass
 from solvers.matrix.block import Block
 from solvers.matrix.classes import ClassBlock
 from solvers.matrix.engine import each
+from solvers.matrix.moments import moment_parts
 from solvers.matrix.terms import Terms
 
 _FLAT = 1e3  # |f'| / f'' over the size of t, from which a row is on a linear tail
@@ -34,7 +35,7 @@ def by_row(block: Block, b: Vector, terms: Terms, x: Vector) -> Sums:
     sensitivity = np.where((f1 != 0) | (f2 != 0), np.abs(t), 0.0)
     sensitivity += np.divide(np.abs(f1), f2, out=np.zeros(t.size), where=~flat & (f1 != 0))
     squares = float(f2 @ sensitivity**2)
-    return Sums(*block.accurate_rmatvec(f1), f1[flat].dot(f1[flat]), squares, sensitivity.max())
+    return Sums(*_moment(block, f1), f1[flat].dot(f1[flat]), squares, sensitivity.max())
 
 
 def by_class(block: ClassBlock, b: Vector, terms: Terms, x: Vector) -> Sums:
@@ -44,7 +45,7 @@ def by_class(block: ClassBlock, b: Vector, terms: Terms, x: Vector) -> Sums:
     t = block.accurate_residual(x, b)
     _, slopes, shares = terms.loss.softmax(t, terms.weight)
     by_class = slopes.reshape(-1, block.classes).T.copy()
-    gradient, sizes = np.stack([block.base.accurate_rmatvec(y) for y in by_class], axis=2)
+    gradient, sizes = np.stack([_moment(block.base, y) for y in by_class], axis=2)
     norms = np.outer(np.sqrt(block.base.column_sizes()[0]), np.linalg.norm(by_class, axis=1))
     sizes += terms.loss.rounding / 2 * norms
     return Sums(gradient.ravel(), sizes.ravel(), 0.0, float(shares @ (t * t)), max_abs(t))
@@ -56,4 +57,10 @@ def of_exponentials(block: Block, b: Vector, terms: Terms, x: Vector) -> Sums:
     f, f1, _ = map(terms.weighted, terms.evaluate(t))
     t[f == 0] = 0.0
     total, squares = math.fsum(f[f > 0]), float(f @ (t * t))
-    return Sums(*block.accurate_rmatvec(f1), total, squares, max_abs(t))
+    return Sums(*_moment(block, f1), total, squares, max_abs(t))
+
+
+def _moment(block: Block, y: Vector) -> tuple[Vector, Vector]:
+    """y @ A, and sizes that its error is within one rounding of."""
+    total = moment_parts(block, y).sum(axis=0)
+    return total, np.abs(total)

@@ -24,6 +24,13 @@ def canonical(matrix: Any) -> Any:
     return csr
 
 
+def stacked(arrays: Sequence[Any]) -> Any:
+    """One above the other, in CSR if any of them is sparse."""
+    if any(map(scipy.sparse.issparse, arrays)):
+        return scipy.sparse.vstack([scipy.sparse.csr_array(array) for array in arrays], "csr")
+    return np.concatenate(arrays)
+
+
 class SparseBlock(Block):
     def __init__(self, starts: Any, columns: Any, values: Any, d: int) -> None:
         stored = slice(starts[0], starts[-1])
@@ -99,10 +106,6 @@ class SparseBlock(Block):
         residual = np.zeros(self.shape[0]) if b is None else -b
         kernels.add_accurate_product(*self._parts, np.ascontiguousarray(x), residual)
         return residual
-
-    def accurate_rmatvec(self, y: Vector) -> tuple[Vector, Vector]:
-        total = self.of(self.to_array().T).accurate_residual(y)
-        return total, np.abs(total)
 
     def rmatvec(self, y: Vector) -> Vector:
         product = np.zeros(self.shape[1])

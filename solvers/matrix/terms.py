@@ -1,6 +1,6 @@
 """The loss and weights of a block's rows, and what a pass asks of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -44,12 +44,26 @@ class Terms:
     def of(loss: Loss, data: Vector | None, weight: Vector) -> "Terms":
         return Terms(loss.with_data(data), weight)
 
+    @staticmethod
+    def joined(parts: "Sequence[Terms]") -> "Terms":
+        loss = parts[0].loss
+        data = None if loss.data is None else np.concatenate([part.loss.data for part in parts])
+        return Terms.of(loss, data, np.concatenate([part.weight for part in parts]))
+
     def rows(self, chosen: slice | Indices) -> "Terms":
         data = None if self.loss.data is None else self.loss.data[chosen]
         return Terms.of(self.loss, data, self.weight[chosen] if self.weight.size else UNWEIGHTED)
 
     def weighted(self, values: Vector) -> Vector:
         return np.where(self.weight > 0, self.weight * values, 0.0) if self.weight.size else values
+
+    def counted(self, values: Vector) -> Vector:
+        """Those of the rows that have weight."""
+        return values if self.weight.all() else values[self.weight > 0]
+
+    def masked(self, values: Vector) -> Vector:
+        """With zero in a row without weight, which may hold anything."""
+        return values if self.weight.all() else np.where(self.weight > 0, values, 0.0)
 
     def escapes(self, n: int) -> Vector:
         """The loss's `escape_direction` in each of these n rows."""

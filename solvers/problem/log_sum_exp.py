@@ -112,8 +112,7 @@ class LogSumExpObjective(Objective):
 
 def _near_the_top(block: Block, b: Vector, terms: Terms, x: Vector, least: float) -> list[Any]:
     """[None] if that is too many rows to be worth a copy."""
-    t = block.matvec(x)[0]
-    t -= b
+    t = block.residual(x, b)
     rows = np.flatnonzero((np.abs(t) if getattr(terms.loss, "two_sided", False) else t) >= least)
     if rows.size > _FEW * b.size:
         return [None]
@@ -125,18 +124,16 @@ def _with_loss(terms: Terms, loss: Shifted) -> Terms:
     return Terms(loss, terms.weight)
 
 
-def _extremes(t: Vector, weight: Vector) -> tuple[float, float]:
-    counted = t[weight > 0] if weight.size and not weight.all() else t
+def _extremes(terms: Terms, t: Vector) -> tuple[float, float]:
+    counted = terms.counted(t)
     return counted.min(initial=math.inf), counted.max(initial=-math.inf)
 
 
 def _extremes_at(block: Block, b: Vector, terms: Terms, x: Vector) -> tuple[float, float]:
-    t = block.matvec(x)[0]
-    t -= b
-    return _extremes(t, terms.weight)
+    return _extremes(terms, block.residual(x, b))
 
 
 def _extremes_along(terms: Terms, t: Vector, u: Vector, length: float) -> tuple[float, float]:
     moved = length * u
     moved += t
-    return _extremes(moved, terms.weight)
+    return _extremes(terms, moved)

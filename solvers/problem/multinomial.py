@@ -11,7 +11,7 @@ from solvers.matrix.block import Block
 from solvers.matrix.classes import ClassBlock, MarginBlock, centred
 from solvers.matrix.engine import Partitioned
 from solvers.matrix.matrix import Matrix
-from solvers.matrix.rows import RowVector, with_max_abs
+from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
 from solvers.problem.objective import Objective
 from solvers.problem.penalty import Ridge
@@ -77,9 +77,7 @@ class MultinomialObjective(Objective):
         return rest and replace(rest, b=(self.b + rows * _RULED_OUT).stored())
 
     def excess(self, rows: RowVector, x: Vector) -> RowVector:
-        matrix = self.matrix
-        largest, pieces = matrix.map_reduce(_excess, self.b, self.terms, rows, x, merge=max, keep=1)
-        return RowVector(matrix, pieces, float(largest))
+        return self.matrix.row_vector(_excess, self.b, self.terms, rows, x)
 
     def free_shifts(self, N: Table | None) -> Table:
         """Those that add the same to every class, where the penalty and the constraints allow."""
@@ -130,13 +128,11 @@ def _in_all_classes(chosen: Vector, classes: int) -> Vector:
     return chosen.reshape(-1, classes).min(axis=1).repeat(classes)
 
 
-def _excess(
-    block: ClassBlock, b: Vector, terms: Terms, rows: Vector, x: Vector
-) -> tuple[float, Vector]:
+def _excess(block: ClassBlock, b: Vector, terms: Terms, rows: Vector, x: Vector) -> Vector:
     """A rival adds at most e^(its entry less the label's) to the row's loss."""
     t, error = block.residual_with_error(x, b)
     own = (t - error)[terms.loss.data != 0].repeat(block.classes)
-    return with_max_abs(np.where(rows != 0, terms.weighted(2 * np.exp(t + error - own)), 0.0))
+    return np.where(rows != 0, terms.weighted(2 * np.exp(t + error - own)), 0.0)
 
 
 def _margins(block: ClassBlock, terms: Terms) -> MarginBlock:

@@ -14,7 +14,8 @@ from solvers.matrix import derivatives, precise
 from solvers.matrix.block import UNWEIGHTED, Block
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.matrix import Matrix
-from solvers.matrix.rows import RowVector, with_max_abs
+from solvers.matrix.rows import RowVector
+from solvers.matrix.sparse import stacked
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
 from solvers.problem.penalty import Penalty
 from solvers.problem.point import Accuracy, ColumnSizes, Point
@@ -158,9 +159,7 @@ class Objective:
 
     def excess(self, rows: RowVector, x: Vector) -> RowVector:
         """For each of those rows, a bound on what it adds to h(x) beyond its floor."""
-        matrix = self.matrix
-        largest, pieces = matrix.map_reduce(_excess, self.b, self.terms, rows, x, merge=max, keep=1)
-        return RowVector(matrix, pieces, float(largest))
+        return self.matrix.row_vector(_excess, self.b, self.terms, rows, x)
 
     def reweighted(self, factors: Partitioned) -> "Objective":
         terms = self.matrix.engine.map(_reweighted, self.terms, factors)
@@ -212,9 +211,19 @@ class Objective:
         """The same, with ones where there are none."""
         return RowVector(self.matrix, self.weights()) if self.weighted else self.matrix.full(1.0)
 
+    def masked(self, vector: RowVector) -> RowVector:
+        return RowVector(self.matrix, self.matrix.engine.defer(Terms.masked, self.terms, vector))
+
     def gather(self) -> list[tuple[Any, Vector, Terms]]:
         """Each block's rows, b and terms, in this process."""
         return self.matrix.reduce(_gathered, self.b, self.terms, merge=list.__add__)
+
+    def in_one_piece(self) -> tuple[Any, Vector, Terms]:
+        """The same, stacked, for the rows that have weight."""
+        blocks, b, terms = zip(*self.gather(), strict=True)
+        A, offsets, joined = stacked(blocks), np.concatenate(b), Terms.joined(terms)
+        rows = slice(None) if joined.weight.all() else np.flatnonzero(joined.weight)
+        return A[rows], offsets[rows], joined.rows(rows)
 
 
 @dataclass
@@ -243,11 +252,11 @@ def _unweighted(terms: Terms) -> Terms:
     return Terms(terms.loss, UNWEIGHTED)
 
 
-def _excess(block: Block, b: Vector, terms: Terms, rows: Vector, x: Vector) -> tuple[float, Vector]:
+def _excess(block: Block, b: Vector, terms: Terms, rows: Vector, x: Vector) -> Vector:
     t, error = block.residual_with_error(x, b)
     values = terms.evaluate(t - terms.escapes(t.size) * error)[0]
     above = values - terms.loss.lower_bound() + ROUNDING * terms.loss.rounding * np.abs(values)
-    return with_max_abs(np.where(rows != 0, terms.weighted(2 * above), 0.0))
+    return np.where(rows != 0, terms.weighted(2 * above), 0.0)
 
 
 def _plus_start_target(b: Vector, terms: Terms) -> Vector:

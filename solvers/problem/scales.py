@@ -29,11 +29,7 @@ def probes(objective: Objective, vector: Partitioned) -> Vector:
 
 
 def _probes(terms: Terms, vector: Vector, stride: int) -> Vector:
-    return _counted(vector, terms)[::stride]
-
-
-def _counted(vector: Vector, terms: Terms) -> Vector:
-    return vector if terms.weight.all() else vector[terms.weight > 0]
+    return terms.counted(vector)[::stride]
 
 
 def median_size(values: Vector) -> float:
@@ -51,7 +47,7 @@ def ordinary_size(objective: Objective, vector: Partitioned) -> float:
 
 
 def _largest_within(terms: Terms, vector: Vector, limit: float) -> float:
-    sizes = np.abs(_counted(vector, terms))
+    sizes = np.abs(terms.counted(vector))
     return sizes.max(where=sizes <= limit, initial=0.0)
 
 
@@ -66,7 +62,7 @@ def centre_and_spread(objective: Objective, vector: Partitioned) -> tuple[float,
 def farthest(objective: Objective, vector: RowVector, spreads: float) -> tuple[int, float] | None:
     """The row and the value of an entry that is over so many spreads out, if there is one."""
     centre, spread = centre_and_spread(objective, vector)
-    distances = (vector + -centre).apply(where_weighted, objective.terms)
+    distances = objective.masked(vector + -centre)
     if not distances.max_abs() > spreads * spread > 0:
         return None
     row = distances.argmax_abs()
@@ -96,17 +92,13 @@ def heaviest(objective: Objective) -> tuple[int, float] | None:
 
 def farthest_entry(objective: Objective) -> tuple[int, int, float] | None:
     """The row, the column and the value of an entry of A that is not ordinary, if there is one."""
-    scales = row_scales(objective).apply(where_weighted, objective.terms)
+    scales = objective.masked(row_scales(objective))
     if not scales.max_abs() > FAR:
         return None
     matrix, row = objective.matrix, scales.argmax_abs()
     entries = matrix.rmatvec(matrix.full(0.0).plus_at(np.array([row]), np.ones(1)))
     column = int(np.argmax(np.abs(entries) / typical_entries(objective)))
     return row, column, float(entries[column])
-
-
-def where_weighted(vector: Vector, terms: Terms) -> Vector:
-    return vector if terms.weight.all() else np.where(terms.weight > 0, vector, 0.0)
 
 
 def typical_entries(objective: Objective) -> Vector:
@@ -156,7 +148,7 @@ def with_even_rows(objective: Objective, scales: RowVector) -> Objective | None:
 
 def _is_uneven(terms: Terms, scales: Vector, weight: float) -> bool:
     heavy = terms.weight.max(initial=0.0) > FAR * FAR * weight
-    scales = _counted(scales, terms)
+    scales = terms.counted(scales)
     return bool(heavy or np.any((scales > FAR) | ((scales > 0) & (scales < 1 / FAR))))
 
 

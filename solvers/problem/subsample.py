@@ -55,7 +55,4 @@ def _joined(parts: _Parts) -> _Parts:
     alike = len(set(map(type, blocks))) == 1
     if not (small and alike and (block := blocks[0].stack(blocks))):
         return parts
-    loss = terms[0].loss
-    data = None if loss.data is None else np.concatenate([part.loss.data for part in terms])
-    weight = np.concatenate([part.weight for part in terms])
-    return [(block, np.concatenate(b), Terms.of(loss, data, weight))]
+    return [(block, np.concatenate(b), Terms.joined(terms))]

@@ -17,7 +17,7 @@ from solvers.matrix.engine import Partitioned
 from solvers.matrix.terms import Terms
 from solvers.methods.driver.monitor import Monitor, Relay
 from solvers.methods.driver.status import LIMITS, Attempt, Outcome, settled, with_gap
-from solvers.problem.scales import FAR, centre_and_spread, where_weighted
+from solvers.problem.scales import FAR, centre_and_spread
 
 _RELEASES = 3  # rounds in which rows that the fit has reached get their own targets back
 _REACHED = 0.1  # of the distance at which the moved targets lie
@@ -104,7 +104,7 @@ def _carried_back(
 
 
 def _far_sides(b: Vector, terms: Terms, centre: float, distance: float) -> Vector:
-    return where_weighted(1.0 * (b < centre - distance) - (b > centre + distance), terms)
+    return terms.masked(1.0 * (b < centre - distance) - (b > centre + distance))
 
 
 def _moved(b: Vector, sides: Vector, centre: float, distance: float) -> Vector:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
 
 from solvers.certificates.candidate import Linearization
@@ -12,9 +11,9 @@ from solvers.common.arrays import Table, Vector
 from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
-from solvers.matrix.derivatives import residuals
 from solvers.matrix.engine import Partitioned, each
 from solvers.matrix.matrix import Matrix
+from solvers.matrix.sparse import stacked
 from solvers.matrix.terms import Terms
 from solvers.problem.objective import Objective
 
@@ -105,11 +104,7 @@ def sides_at(problem: Prepared, leverage: Partitioned, x: Vector, share: float) 
 
 def _joined(problem: Prepared, parts: list[_Part]) -> Objective:
     tables, b, weights = zip(*parts, strict=True)
-    if any(map(scipy.sparse.issparse, tables)):
-        rows = scipy.sparse.vstack([scipy.sparse.csr_array(table) for table in tables], "csr")
-    else:
-        rows = np.concatenate(tables)
-    matrix = Matrix.of(rows, problem.matrix.engine.threads)
+    matrix = Matrix.of(stacked(tables), problem.matrix.engine.threads)
     joined = Objective.of(
         matrix, np.concatenate(b), problem.objective.loss, np.concatenate(weights)
     )
@@ -153,7 +148,7 @@ def _knee(terms: Terms) -> float:
 def _scores(
     block: Block, b: Vector, terms: Terms, leverage: Vector, x: Vector, stride: int
 ) -> tuple[Vector, Vector]:
-    t = residuals(block, terms, x, b)
+    t = terms.masked(block.residual(x, b))
     if knee := _knee(terms):
         t -= np.clip(t, -knee, knee)
     sizes = np.abs(t)
@@ -187,7 +182,7 @@ def _scattered(sides: Sides, inside: Vector, outside: Vector) -> Vector:
 def _crossed(
     block: Block, b: Vector, terms: Terms, sides: Sides, x: Vector
 ) -> tuple[Vector, Sides]:
-    t, knee = residuals(block, terms, x, b), _knee(terms)
+    t, knee = terms.masked(block.residual(x, b)), _knee(terms)
     value = sum(part.weighted(terms.loss.value(t[run])).sum() for run, part in terms.runs(t.size))
     crossed = (sides * t < knee) & (sides != 0)
     rows = np.flatnonzero(crossed & (terms.weight > 0) if terms.weight.size else crossed)

@@ -15,7 +15,6 @@ from solvers.common.arrays import ROUNDING, Table, Vector
 from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
-from solvers.matrix.derivatives import residuals
 from solvers.matrix.engine import Partitioned, Task, each
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
@@ -129,7 +128,7 @@ def _per_weight(terms: Terms, values: Vector) -> Vector:
 
 
 def _size(block: Block, b: Vector, terms: Terms, x: Vector) -> tuple[float, Vector]:
-    t = residuals(block, terms, x, b)
+    t = terms.masked(block.residual(x, b))
     return terms.weighted(np.abs(t)).sum(), t
 
 
@@ -183,7 +182,9 @@ def _predicted(
 ) -> tuple[tuple[Vector, Table, Vector], Table]:
     """The predictor's effects on the gap, the corrector's right sides, and the rates."""
     crossed, out = np.empty((2, curvature.size)), np.empty((4, curvature.size))
-    rates = interior_rows.predict(state, curvature, residuals(block, terms, move), crossed, out)
+    rates = interior_rows.predict(
+        state, curvature, terms.masked(block.matvec(move)[0]), crossed, out
+    )
     sums = np.array([out[0].dot(state[1]) - out[0].dot(state[0]), out[0].dot(out[1])])
     return (sums, np.array([block.rmatvec(pull) for pull in out[2:]]), np.array(rates)), crossed
 
@@ -198,7 +199,7 @@ def _corrected(
     trust: float,
     mean: float,
 ) -> tuple[Vector, Table]:
-    u, change = residuals(block, terms, move), np.empty((3, curvature.size))
+    u, change = terms.masked(block.matvec(move)[0]), np.empty((3, curvature.size))
     return np.array(
         interior_rows.correct(state, curvature, u, crossed, trust, mean, change)
     ), change

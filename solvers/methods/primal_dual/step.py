@@ -12,7 +12,6 @@ from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
 from solvers.linalg.prepared import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix.block import Block
-from solvers.matrix.derivatives import residuals
 from solvers.matrix.engine import Partitioned, Task, each
 from solvers.matrix.rows import RowVector
 from solvers.matrix.terms import Terms
@@ -133,7 +132,7 @@ def _linearized(
     rule: Rule,
     *arguments: Any,
 ) -> tuple[tuple[float, Vector, Table], Vector, Vector, Vector]:
-    t = residuals(block, terms, x, b)
+    t = terms.masked(block.residual(x, b))
     value, slope, curvature = terms.loss.evaluate(t)
     slope, curvature = rule(terms, t, slope, curvature, *arguments)
     gradient = block.rmatvec(terms.weighted(slope))
@@ -144,7 +143,7 @@ def _linearized(
 def _stepped(
     block: Block, terms: Terms, t: Vector, slope: Vector, curvature: Vector, step: Vector
 ) -> tuple[float, Vector, Vector, Vector]:
-    u = residuals(block, terms, step)
+    u = terms.masked(block.matvec(step)[0])
     return max_abs(u), u, slope + curvature * u, t + u
 
 

@@ -17,7 +17,6 @@ from solvers.certificates.candidate import Candidate
 from solvers.common.arrays import Vector
 from solvers.linalg.prepared import Prepared
 from solvers.losses import JointLoss, Loss
-from solvers.matrix.terms import Terms
 from solvers.methods.base import Method
 from solvers.methods.driver.loop import GaveUp
 from solvers.methods.driver.monitor import Monitor
@@ -95,37 +94,18 @@ def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:
     """h(centre + basis @ y) up to a constant, with that basis and the variable y."""
     import cvxpy as cp
 
-    parts = [_weighted_rows(*part) for part in problem.objective.gather()]
-    parts = [(A, A @ centre - b, terms) for A, b, terms in parts if b.size]
-    if not problem.objective.by_rows:
-        parts = [_stacked(parts)]
-    unit = problem.objective.loss.cvx_unit(max(np.abs(t).max() for _, t, _ in parts) or 1.0)
+    A, b, terms = problem.objective.in_one_piece()
+    t = A @ centre - b
+    unit = terms.loss.cvx_unit(np.abs(t).max() or 1.0)
     root_n = math.sqrt(problem.matrix.n)
     # Whitening would fill a sparse A in, so that is only scaled.
-    if scipy.sparse.issparse(parts[0][0]) and problem.space.basis is None:
+    if scipy.sparse.issparse(A) and problem.space.basis is None:
         basis = unit * scipy.sparse.diags_array(root_n / problem.column_norms)
     else:
         basis = unit * (root_n * problem.unweighted_factor.whitener)
     y = cp.Variable(basis.shape[1])
-    total = sum(
-        terms.loss.cvx_objective(A @ basis, y, t, terms.weighted(np.ones(t.size)), unit)
-        for A, t, terms in parts
-    )
+    total = terms.loss.cvx_objective(A @ basis, y, t, terms.weighted(np.ones(t.size)), unit)
     if penalty := problem.objective.penalty:
         pulls = scipy.sparse.diags_array(penalty.curvature) @ basis
         total += cp.quad_form(y, cp.psd_wrap(basis.T @ pulls)) / 2 + (centre @ pulls) @ y
     return total, basis, y
-
-
-def _stacked(parts: list[tuple[Any, Vector, Terms]]) -> tuple[Any, Vector, Terms]:
-    blocks, residuals, terms = zip(*parts, strict=True)
-    A = (scipy.sparse.vstack if scipy.sparse.issparse(blocks[0]) else np.vstack)(blocks)
-    weight = np.concatenate([part.weight for part in terms])
-    return A, np.concatenate(residuals), Terms(terms[0].loss, weight)
-
-
-def _weighted_rows(A: Any, b: Vector, terms: Terms) -> tuple[Any, Vector, Terms]:
-    if terms.weight.all():
-        return A, b, terms
-    rows = np.flatnonzero(terms.weight)
-    return A[rows], b[rows], terms.rows(rows)
