@@ -1,7 +1,6 @@
 """Proved upper and lower bounds on min max |Ax - b|."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,15 +16,6 @@ from solvers.problem.scales import ordinary_size
 
 _ROUNDINGS = 4  # no float64 x can be expected to close the bounds further
 _REFINEMENTS = 2
-
-
-class Multipliers(NamedTuple):
-    """What weak duality needs of a vector y over the rows, at a point with residuals t."""
-
-    dot_residual: float  # a lower bound on y't
-    size: float  # |y|_1
-    moment: Vector  # A'y, which should be zero
-    moment_error: Vector
 
 
 def is_exact_fit(problem: Prepared, x: Vector, upper: float) -> bool:
@@ -58,25 +48,34 @@ def _accurate_width(block: Block, b: Vector, x: Vector, error: float) -> float:
     return float(max(map(max_abs, residuals), default=math.inf))
 
 
-def lower_bound(problem: Prepared, x: Vector, width: float, y: Multipliers) -> float:
-    """Weak duality, from a point x with max |Ax - b| <= width.
+def _lower_bound(
+    problem: Prepared,
+    x: Vector,
+    width: float,
+    dot: float,
+    size: float,
+    moment: Vector,
+    error: Vector,
+) -> float:
+    """Weak duality, from a point x with residuals t, max |t| <= width, and a vector y with
+    y't >= dot, |y|_1 = size and A'y = moment +- error.
 
     At the optimum, |y|_1 opt >= y't - moment'(x - x*), and |A(x - x*)|_2 <= 2 width sqrt(n).
     """
     factor, constraints = problem.unweighted_factor, problem.constraints
-    if not (factor.reliable and y.size > 0):
+    if not (factor.reliable and size > 0):
         return 0.0
-    value, error = y.dot_residual, y.moment_error + ROUNDING * x.size * np.abs(y.moment)
+    value, error = dot, error + ROUNDING * x.size * np.abs(moment)
     if problem.objective.rounded:  # by half a ROUNDING, which moves the upper bound as much
-        value -= y.size * ROUNDING * (problem.width_bound(x) + problem.summary.b_max)
-        error += y.size * ROUNDING / 2 * problem.summary.maxima
+        value -= size * ROUNDING * (problem.width_bound(x) + problem.summary.b_max)
+        error += size * ROUNDING / 2 * problem.summary.maxima
     if constraints:
         shift = constraints.correction(x)
-        error += ROUNDING * x.size * constraints.reaction(y.moment)
-        value -= float(y.moment @ shift + error @ np.abs(shift))
+        error += ROUNDING * x.size * constraints.reaction(moment)
+        value -= float(moment @ shift + error @ np.abs(shift))
         width += problem.width_bound(shift)
-    imbalance = factor.dual_norm_bound(y.moment, error)
-    return max(float(value - imbalance * 2 * width * math.sqrt(problem.matrix.n)) / y.size, 0.0)
+    imbalance = factor.dual_norm_bound(moment, error)
+    return max(float(value - imbalance * 2 * width * math.sqrt(problem.matrix.n)) / size, 0.0)
 
 
 def lower_bound_from_rows(
@@ -98,13 +97,10 @@ def lower_bound_from_rows(
         imbalance = np.append(accurate_residual(support.rows.T, y) @ whitener, 0.0)
         y = y - roots * (scaled @ (root @ (imbalance @ root)))
     t = accurate_residual(support.rows, x, support.values)
-    multipliers = Multipliers(
-        dot_residual=y @ t - ROUNDING * (y.size + 2) * (np.abs(y) @ np.abs(t)),
-        size=np.abs(y).sum(),
-        moment=accurate_residual(support.rows.T, y),
-        moment_error=(ROUNDING * y.size) ** 2 * (np.abs(y) @ np.abs(support.rows)),
-    )
-    return lower_bound(problem, x, width, multipliers)
+    dot = y @ t - ROUNDING * (y.size + 2) * (np.abs(y) @ np.abs(t))
+    error = (ROUNDING * y.size) ** 2 * (np.abs(y) @ np.abs(support.rows))
+    moment = accurate_residual(support.rows.T, y)
+    return _lower_bound(problem, x, width, dot, np.abs(y).sum(), moment, error)
 
 
 def lower_bound_from_fit(anchor: Vector, r: Resistances, fit: WeightedFit, *_: object) -> float:
@@ -112,16 +108,11 @@ def lower_bound_from_fit(anchor: Vector, r: Resistances, fit: WeightedFit, *_: o
     taken at the fit's own point."""
     problem, matrix, x = r.problem, r.problem.matrix, anchor + fit.move
     y = (r.values * fit.residual).stored()
-    (dot, error), width = matrix.reduce(
+    (dot, doubt), width = matrix.reduce(
         _dot_and_width, problem.objective.b, y, x, merge=each(np.add, max)
     )
-    multipliers = Multipliers(
-        dot_residual=dot - error,
-        size=abs(y).sum(),
-        moment=matrix.rmatvec(y),
-        moment_error=ROUNDING * (matrix.sum_depth + 1) * y.dot(y) ** 0.5 * problem.summary.norms,
-    )
-    return lower_bound(problem, x, width, multipliers)
+    error = ROUNDING * (matrix.sum_depth + 1) * y.dot(y) ** 0.5 * problem.summary.norms
+    return _lower_bound(problem, x, width, dot - doubt, abs(y).sum(), matrix.rmatvec(y), error)
 
 
 def _dot_and_width(block: Block, b: Vector, y: Vector, x: Vector) -> tuple[Vector, float]:

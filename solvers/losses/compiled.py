@@ -83,6 +83,11 @@ class CompiledLoss(Loss):
             current = np.array_equal(derived["constants"], form[1 : 1 + len(self.parameters)])
             vars(self).update({"constants": derived["constants"]} if current else derived)
 
+    def __repr__(self) -> str:
+        values = ((name, getattr(self, name)) for name in self.parameters)
+        shown = (f"{name}={v:g}" if isinstance(v, float) else f"{name}={v}" for name, v in values)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
     def __copy__(self) -> Self:
         other = object.__new__(type(self))
         vars(other).update(vars(self))

@@ -69,6 +69,3 @@ class Exponential(CompiledLoss):
         import cvxpy as cp
 
         return cp.exp(self.C * t) + cp.exp(-self.C * t) if self.two_sided else cp.exp(self.C * t)
-
-    def __repr__(self) -> str:
-        return f"Exponential(temperature={self.temperature:g}, two_sided={self.two_sided})"

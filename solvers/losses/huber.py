@@ -82,6 +82,3 @@ class Huber(ConjugateLoss):
     def cvx_objective(self, A: Any, y: Any, t: Vector, weight: Vector, unit: float) -> Any:
         scaled = Huber(self.delta / unit).cvx_terms((A / unit) @ y + t / unit)
         return unit * unit * (weight @ scaled)
-
-    def __repr__(self) -> str:
-        return f"Huber(delta={self.delta:g})"

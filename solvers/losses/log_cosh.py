@@ -69,6 +69,3 @@ class LogCosh(CompiledLoss):
         import cvxpy as cp
 
         return cp.logistic(self.C * t) - t / self.scale - math.log(2)
-
-    def __repr__(self) -> str:
-        return f"LogCosh(scale={self.scale:g})"

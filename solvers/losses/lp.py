@@ -148,6 +148,3 @@ class Lp(ConjugateLoss):
 
     def cvx_objective(self, A: Any, y: Any, t: Vector, weight: Vector, unit: float) -> Any:
         return np.power(unit, self.p) * (weight @ self.cvx_terms((A / unit) @ y + t / unit))
-
-    def __repr__(self) -> str:
-        return f"Lp(p={self.p:g})"

@@ -114,6 +114,3 @@ class LpL2(CompiledLoss):
         scaled = (A / unit) @ y + t / unit
         powers = cp.power(scaled if math.log2(self.p).is_integer() else cp.abs(scaled), self.p)
         return quadratic + np.power(unit, self.p) * (weight @ powers)
-
-    def __repr__(self) -> str:
-        return f"LpL2(p={self.p:g}, mu={self.mu:g})"

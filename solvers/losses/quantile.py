@@ -70,6 +70,3 @@ class Quantile(ConjugateLoss):
 
     def cvx_objective(self, A: Any, y: Any, t: Vector, weight: Vector, unit: float) -> Any:
         return unit * (weight @ self.cvx_terms((A / unit) @ y + t / unit))
-
-    def __repr__(self) -> str:
-        return f"Quantile(tau={self.tau:g})"
