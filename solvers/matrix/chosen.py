@@ -58,39 +58,22 @@ def high_scorers(matrix: Matrix, scores: Partitioned, count: int, above: float) 
 
     The highest alone are often near-copies of one another, and pin down too few directions.
     """
-    half, engine = count // 2, matrix.engine
-    merge = each(functools.partial(_keep_top_pairs, half), np.append)
-    top, drawn = engine.reduce(_scorers, scores, matrix.firsts, half, matrix.n, above, merge=merge)
-    numbers = np.union1d(top[0], drawn)
-    return engine.reduce(
-        _fetch, matrix.blocks, matrix.firsts, scores, numbers, merge=ChosenRows.__add__
-    )
-
-
-_Pairs = tuple[Indices, Vector]  # row numbers and scores
+    given = (matrix.blocks, matrix.firsts, scores, count // 2, matrix.n, above)
+    merge = each(keep_top(count // 2), ChosenRows.__add__)
+    top, drawn = matrix.engine.reduce(_scorers, *given, merge=merge)
+    return top + drawn.without(top)
 
 
 def _scorers(
-    scores: Vector, first: int, count: int, n: int, above: float
-) -> tuple[_Pairs, Indices]:
+    block: Block, first: int, scores: Vector, count: int, n: int, above: float
+) -> tuple[ChosenRows, ...]:
     top, draws = top_indices(scores, count, above), -(-count * scores.size // n)
     stride = 1 + scores.size // (_POOL_PER_DRAW * draws)  # thinning keeps the draw cheap
     pool = stride * np.flatnonzero(scores[::stride] > above)
     if pool.size > draws:
         totals = np.cumsum(scores[pool])
         pool = pool[np.searchsorted(totals, (np.arange(draws) + 0.5) * (totals[-1] / draws))]
-    return (top + first, scores[top]), pool + first
-
-
-def _keep_top_pairs(count: int, left: _Pairs, right: _Pairs) -> _Pairs:
-    numbers, scores = np.append(left[0], right[0]), np.append(left[1], right[1])
-    best = top_indices(scores, count)
-    return numbers[best], scores[best]
-
-
-def _fetch(block: Block, first: int, scores: Vector, numbers: Indices) -> ChosenRows:
-    local = numbers[(first <= numbers) & (numbers < first + scores.size)] - first
-    return ChosenRows.of(block, first, local, scores[local])
+    return tuple(ChosenRows.of(block, first, rows, scores[rows]) for rows in (top, np.unique(pool)))
 
 
 def top_indices(scores: Vector, count: int, above: float = -np.inf) -> Indices:
