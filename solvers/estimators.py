@@ -14,11 +14,9 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, va
 from solvers.api import frames, validation
 from solvers.api.minimax import linf_regression
 from solvers.api.minimization import minimize
-from solvers.common import checks
-from solvers.common.arrays import Vector, require_unmasked
-from solvers.common.vocabulary import Vocabulary, speaking
+from solvers.common import Vector, Vocabulary, checks, require_unmasked, speaking
 from solvers.losses import Gamma, Logistic, Loss, LpL2, Multinomial, Poisson, Tweedie
-from solvers.matrix.matrix import is_dask
+from solvers.matrix import is_dask
 from solvers.result import LinfResult, Result
 
 __all__ = ["LogisticClassifier", "MinimaxRegressor", "QSCRegressor"]

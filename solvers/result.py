@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from solvers.common.arrays import Indices, Vector
+from solvers.common import Indices, Vector
 
 Status: TypeAlias = Literal[
     "optimal", "precision_limit", "max_iterations", "time_limit", "no_minimizer", "failed"

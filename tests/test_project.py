@@ -15,9 +15,11 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PACKAGES = {"solvers": ROOT, "experiments": ROOT, "qsc_datasets": ROOT / "datasets"}
 MODULES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-    for path in (ROOT / "experiments").rglob("*.py")
+    ".".join(path.relative_to(parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for package, parent in PACKAGES.items()
+    for path in (parent / package).rglob("*.py")
 }
 
 
@@ -85,15 +87,23 @@ def imports_of(path):
             yield next((n for n in (name, name.rpartition(".")[0]) if n in MODULES), None)
 
 
-def test_the_harness_has_no_import_cycle():
-    """Among its files, nor among its folders."""
-    files = {name: set(imports_of(path)) - {None} for name, path in MODULES.items()}
-    folders = {}
-    for name, used in files.items():
-        stages = [".".join(module.split(".")[:2]) for module in (name, *used)]
-        folders.setdefault(stages[0], set()).update(set(stages[1:]) - {stages[0]})
-    for graph in (files, folders):
-        assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+@pytest.mark.parametrize("depth", [2, 3, 9])
+def test_no_package_has_an_import_cycle(depth):
+    """Among its folders, their subfolders, or its files. Imports for typing alone count too."""
+    graph = {}
+    for name, path in MODULES.items():
+        user, *used = (
+            ".".join(m.split(".")[:depth]) for m in (name, *filter(None, imports_of(path)))
+        )
+        graph.setdefault(user, set()).update(set(used) - {user})
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_nothing_outside_the_normal_system_names_a_back_end():
+    outside = {name for name in MODULES if not name.startswith("solvers.linalg")}
+    used = {module for name in outside for module in imports_of(MODULES[name]) if module}
+    assert not {module for module in used if module.startswith("solvers.linalg.")}
+    assert not [name for name in dir(importlib.import_module("solvers.linalg")) if "System" in name]
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,10 @@ from typing import Any
 import numpy as np
 
 from solvers.api import validation
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.losses import Loss
-from solvers.matrix.block import Block
-from solvers.matrix.terms import Terms
-from solvers.matrix.threads import own_threads
-from solvers.problem.objective import Objective
-from solvers.problem.summary import summarize
+from solvers.matrix import Block, Terms, own_threads
+from solvers.problem import Objective, summarize
 
 _SHORT = 0.25  # over a move this many times 1 / C, five Gauss points integrate f' to rounding
 

@@ -5,16 +5,12 @@ import warnings
 
 import numpy as np
 
-from solvers.certificates.minimax import is_exact_fit
-from solvers.common.arrays import Indices, Vector, name_columns
-from solvers.common.vocabulary import vocabulary
-from solvers.linalg.dependence import sparsest
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.rank import inexact_columns
-from solvers.matrix.digits import float32_columns
-from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.status import Outcome
-from solvers.problem.scales import farthest_entry, farthest_target, heaviest
+from solvers.certificates import is_exact_fit
+from solvers.common import Indices, Vector, name_columns, vocabulary
+from solvers.linalg import Prepared, inexact_columns, sparsest
+from solvers.matrix import float32_columns
+from solvers.methods.driver import Monitor, Outcome
+from solvers.problem import farthest_entry, farthest_target, heaviest
 from solvers.result import ConvergenceWarning, RankWarning, Status
 
 _LEADING = 0.1  # of the largest share in a direction, for a column to be named

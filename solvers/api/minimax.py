@@ -15,16 +15,12 @@ from solvers.api.messages import (
 )
 from solvers.api.selection import select
 from solvers.common import checks
-from solvers.linalg.choice import with_inverse
+from solvers.linalg import with_inverse
 from solvers.losses.square import LEAST_SQUARES
-from solvers.matrix.kinds import scaled_block
-from solvers.matrix.matrix import Matrix
-from solvers.matrix.rows import RowVector
-from solvers.matrix.threads import own_threads
+from solvers.matrix import Matrix, RowVector, own_threads, scaled_block
 from solvers.methods import MINIMAX_METHODS, MinimaxMethod
-from solvers.methods.driver.status import minimax_status
-from solvers.problem.objective import Objective
-from solvers.problem.summary import summarize
+from solvers.methods.driver import minimax_status
+from solvers.problem import Objective, summarize
 from solvers.result import Iterate, LinfResult
 
 

@@ -10,7 +10,7 @@ from solvers.api.messages import announce, describe, rank_note, steps_note
 from solvers.api.selection import require_suitable, select
 from solvers.common import checks
 from solvers.losses import Loss
-from solvers.matrix.threads import own_threads
+from solvers.matrix import own_threads
 from solvers.methods import METHODS, Method
 from solvers.methods.certify import certified_gap
 from solvers.methods.solve import solve

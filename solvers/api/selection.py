@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from solvers.common.checks import choice
-from solvers.linalg.prepared import Prepared
+from solvers.common import choice
+from solvers.linalg import Prepared
 from solvers.methods import METHODS, Method
 from solvers.result import OptionWarning, UnsuitableMethod
 

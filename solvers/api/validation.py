@@ -7,20 +7,21 @@ import numpy as np
 import scipy.sparse
 
 from solvers.api import frames
-from solvers.common.arrays import Table, Vector, require_unmasked
-from solvers.common.checks import count, number
-from solvers.linalg.prepared import Prepared
+from solvers.common import Table, Vector, count, number, require_unmasked
+from solvers.linalg import Prepared
 from solvers.losses import JointLoss, LogSumExp, Loss, Multinomial
 from solvers.losses.conjugate import ConjugateLoss
-from solvers.matrix.kinds import is_known
-from solvers.matrix.matrix import Matrix, is_dask
-from solvers.methods.driver.monitor import Monitor
-from solvers.problem.joint import JointObjective
-from solvers.problem.log_sum_exp import LogSumExpObjective
-from solvers.problem.multinomial import MultinomialObjective
-from solvers.problem.objective import Objective
-from solvers.problem.penalty import Penalty, Ridge
-from solvers.problem.summary import summarize
+from solvers.matrix import Matrix, is_dask, is_known
+from solvers.methods.driver import Monitor
+from solvers.problem import (
+    JointObjective,
+    LogSumExpObjective,
+    MultinomialObjective,
+    Objective,
+    Penalty,
+    Ridge,
+    summarize,
+)
 
 
 def real_array(name: str, value: Any) -> Any:

@@ -6,9 +6,9 @@ import numpy as np
 
 from solvers.api import validation
 from solvers.common import checks
-from solvers.linalg.choice import with_inverse
+from solvers.linalg import with_inverse
 from solvers.losses.square import LEAST_SQUARES
-from solvers.matrix.threads import own_threads
+from solvers.matrix import own_threads
 from solvers.methods.lewis import verified_weights
 from solvers.methods.paper.algorithm6 import approx_lewis
 

@@ -6,11 +6,10 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from solvers.certificates.dual import Dual
-from solvers.common.arrays import Vector
-from solvers.linalg.factor import Factor
-from solvers.linalg.model import Model
-from solvers.matrix.engine import Partitioned
-from solvers.problem.point import Point
+from solvers.common import Vector
+from solvers.linalg import Factor, Model
+from solvers.matrix import Partitioned
+from solvers.problem import Point
 
 
 class Linearization(NamedTuple):

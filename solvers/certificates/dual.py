@@ -6,16 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from solvers.common.arrays import ROUNDING, Table, Vector
-from solvers.common.lazy import lazy
+from solvers.common import ROUNDING, Table, Vector, lazy
 from solvers.compiled.accurate import accurate_residual
-from solvers.linalg.factor import Factor
-from solvers.linalg.prepared import Prepared
+from solvers.linalg import Factor, Prepared
 from solvers.losses.conjugate import conjugate
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned, each
-from solvers.matrix.moments import exact_product, moment_parts
-from solvers.matrix.terms import Terms
+from solvers.matrix import Block, Partitioned, Terms, each, exact_product, moment_parts
 
 
 class Moment(NamedTuple):

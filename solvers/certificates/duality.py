@@ -8,15 +8,12 @@ import numpy as np
 
 from solvers.certificates.candidate import Effort, Linearization
 from solvers.certificates.dual import Dual
-from solvers.common.arrays import ROUNDING, Vector, max_abs
-from solvers.common.lazy import lazy
+from solvers.common import ROUNDING, Vector, lazy, max_abs
 from solvers.compiled.accurate import accurate_residual
-from solvers.linalg.factor import Factor
-from solvers.linalg.prepared import Prepared
+from solvers.linalg import Factor, Prepared
 from solvers.losses.conjugate import conjugate
-from solvers.matrix.block import Block
-from solvers.matrix.terms import Terms
-from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES
+from solvers.matrix import Block, Terms
+from solvers.problem import SHARE_IN_LEAST_SQUARES
 
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a row's terms can lose to it
 _RUN = 2**13  # rows at a time, so that the conjugate's many temporaries stay in cache

@@ -3,8 +3,7 @@
 import math
 
 from solvers.certificates.rounding import Allowances, safe_exp
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
+from solvers.linalg import Model, Prepared
 
 _SERIES_BELOW = 1e-2  # there the closed form cancels, and its series is good to 1e-5
 _LOOSE = 0.1  # a share of rho's limit for which it is worth a pass to measure the rows

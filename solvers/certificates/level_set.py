@@ -9,11 +9,9 @@ import numpy as np
 
 from solvers.certificates.hessian import omega
 from solvers.certificates.rounding import Allowances
-from solvers.common.arrays import ROUNDING, norm
-from solvers.linalg.dense_factor import DenseFactor, inverse_root
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.problem.point import Point
+from solvers.common import ROUNDING, norm
+from solvers.linalg import Factor, Model, Prepared
+from solvers.problem import Point
 
 _DAMPED_RHO = 0.2  # the most that damping leaves of C max |A step|, in each round
 _ROUNDS = 4  # each squares what is left of the gradient
@@ -39,26 +37,24 @@ def level_set_bound(problem: Prepared, model: Model, errors: Allowances, step: b
         distance += math.sqrt(2 * max(level - data.lower_bound, 0.0))
     cost, slope = errors.noise * errors.noise, factor.dual_norm(point.gradient)
     if step:
-        assert isinstance(model.factor, DenseFactor)
         cost, slope = _after_step(problem, point, model.factor, errors, longest_row)
     slope = (slope + errors.gradient_error_in(factor)) / math.sqrt(1 - factor.error)
     return slope * distance + cost + errors.shift_cost
 
 
 def _after_step(
-    problem: Prepared, point: Point, hessian: DenseFactor, errors: Allowances, longest_row: float
+    problem: Prepared, point: Point, hessian: Factor, errors: Allowances, longest_row: float
 ) -> tuple[float, float]:
     """What a damped Newton step costs, and the dual norm of the gradient that it leaves.
 
     Vectors are in the coordinates of the space, where the Hessian has all its digits.
     """
-    space, normal = problem.space, problem.system.normal_equations
+    space, system, normal = problem.space, problem.system, problem.system.normal_equations
     gradient = rest = space.pull(point.gradient)
     step = np.zeros_like(gradient)
     for _ in range(_ROUNDS):
         damping = problem.C * longest_row * norm(rest @ normal.inverse_root) / _DAMPED_RHO
-        root = inverse_root(hessian.gram + damping * normal.gram)
-        step = step + root @ (rest @ root)
+        step = step + system.factorize(hessian.gram + damping * normal.gram).solve_within(rest)
         pull, error = hessian.product(step)
         rest = gradient - pull
     sizes = np.abs(step) if space.basis is None else np.abs(space.basis) @ np.abs(step)

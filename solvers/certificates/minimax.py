@@ -4,15 +4,11 @@ import math
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
+from solvers.common import ROUNDING, Table, Vector, max_abs
 from solvers.compiled.accurate import accurate_residual
-from solvers.linalg.dense_factor import inverse_root
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.resistances import Resistances, WeightedFit
-from solvers.matrix.block import Block
-from solvers.matrix.chosen import ChosenRows
-from solvers.matrix.engine import each
-from solvers.problem.scales import ordinary_size
+from solvers.linalg import Prepared, Resistances, WeightedFit, inverse_root
+from solvers.matrix import Block, ChosenRows, each
+from solvers.problem import ordinary_size
 
 _ROUNDINGS = 4  # no float64 x can be expected to close the bounds further
 _REFINEMENTS = 2

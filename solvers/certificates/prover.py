@@ -15,11 +15,9 @@ from solvers.certificates.recession import Recession, recession_beyond, recessio
 from solvers.certificates.ridge import ridge_bound
 from solvers.certificates.rounding import Allowances
 from solvers.certificates.strong_convexity import strong_convexity_bound
-from solvers.common.arrays import Vector
-from solvers.common.lazy import lazy
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.problem.point import Point
+from solvers.common import Vector, lazy
+from solvers.linalg import Model, Prepared
+from solvers.problem import Point
 
 # The bounds from a quadratic model, the cheapest first. Each is inf or NaN where its conditions
 # fail, and one that is finite also shows that a minimiser exists.

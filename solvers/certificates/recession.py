@@ -12,18 +12,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from solvers.common.arrays import Indices, Table, Vector, norm
-from solvers.common.lazy import lazy
-from solvers.linalg.choice import with_inverse
-from solvers.linalg.free_columns import FreeColumns
-from solvers.linalg.linear_program import GrowingLP
-from solvers.linalg.prepared import Prepared
-from solvers.matrix.block import Block
-from solvers.matrix.chosen import ChosenRows, keep_top, worst_in_runs
-from solvers.matrix.engine import each
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import Terms
-from solvers.problem.scales import row_scales, with_even_rows
+from solvers.common import Indices, Table, Vector, lazy, norm
+from solvers.linalg import FreeColumns, GrowingLP, Prepared, with_inverse
+from solvers.matrix import Block, ChosenRows, RowVector, Terms, each, keep_top, worst_in_runs
+from solvers.problem import row_scales, with_even_rows
 
 _OVERLAP = 1e-9  # classes that overlap by less than this share of their extent count as separable
 _SEPARATED = 1e-7  # of the extent, for a row that surely moves; a later direction finds any other

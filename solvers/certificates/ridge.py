@@ -8,10 +8,8 @@ import math
 
 from solvers.certificates.hessian import omega
 from solvers.certificates.rounding import Allowances
-from solvers.common.arrays import ROUNDING
-from solvers.linalg.free_columns import less_image
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
+from solvers.common import ROUNDING
+from solvers.linalg import Model, Prepared, less_image
 
 
 def ridge_bound(problem: Prepared, model: Model, errors: Allowances, step: bool) -> float:

@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Vector
-from solvers.common.lazy import lazy
-from solvers.linalg.factor import Factor
-from solvers.linalg.prepared import Prepared
-from solvers.problem.point import Point
+from solvers.common import ROUNDING, Vector, lazy
+from solvers.linalg import Factor, Prepared
+from solvers.problem import Point
 
 _LARGEST_EXPONENT = 700  # e^710 overflows
 _NOTICEABLE = 0.1  # the share of a gradient's norm from which more precision is worth a slow pass

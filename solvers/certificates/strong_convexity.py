@@ -6,9 +6,8 @@ G is the matrix of the normal equations.
 import math
 
 from solvers.certificates.rounding import Allowances
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES
+from solvers.linalg import Model, Prepared
+from solvers.problem import SHARE_IN_LEAST_SQUARES
 
 
 def strong_convexity_bound(problem: Prepared, model: Model, errors: Allowances) -> float:

@@ -9,13 +9,11 @@ import math
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Vector, norm
-from solvers.linalg.prepared import Prepared
+from solvers.common import ROUNDING, Vector, norm
+from solvers.linalg import Prepared
 from solvers.losses.base import LinearTails
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned, each
-from solvers.matrix.terms import Terms
-from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES
+from solvers.matrix import Block, Partitioned, Terms, each
+from solvers.problem import SHARE_IN_LEAST_SQUARES
 
 _SLACK = 2.0  # on a reach, for the rounding in its own sums, none of which cancels
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a smooth tail differs from its line

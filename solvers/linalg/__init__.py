@@ -15,3 +15,30 @@ are four back ends:
 falls short, it is asked again, and may then pick another. Methods and proofs get a `Prepared`
 problem, which carries its system, and they ask what that system can do but never which one it is.
 """
+
+from solvers.linalg.choice import (
+    Accepts,
+    Shortfall,
+    choose,
+    choose_again,
+    with_inverse,
+    without_penalty,
+)
+from solvers.linalg.costs import FEWEST_PRODUCTS
+from solvers.linalg.dense_factor import inverse_root
+from solvers.linalg.dependence import sparsest
+from solvers.linalg.factor import WELL_CONDITIONED, Factor
+from solvers.linalg.free_columns import FreeColumns, less_image
+from solvers.linalg.iterative import OverBudget
+from solvers.linalg.linear_program import GrowingLP
+from solvers.linalg.model import Model
+from solvers.linalg.prepared import Prepared, least_squares_fit
+from solvers.linalg.rank import (
+    inexact_columns,
+    loses_nothing,
+    null_directions,
+    reduce_rank,
+    shows_full_rank,
+)
+from solvers.linalg.resistances import Resistances, WeightedFit
+from solvers.linalg.sampled import in_float32, sampling_for

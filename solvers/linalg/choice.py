@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.linalg import costs
 from solvers.linalg.dense import DenseSystem
 from solvers.linalg.factor import WELL_CONDITIONED
@@ -16,7 +16,7 @@ from solvers.linalg.prepared import Prepared
 from solvers.linalg.rank import is_wide, loses_nothing, on_independent_columns, reduce_rank
 from solvers.linalg.row_space import RowSpaceSystem
 from solvers.linalg.sparse import SparseSystem
-from solvers.matrix.terms import ALL_ROWS, Sampling
+from solvers.matrix import ALL_ROWS, Sampling
 
 _SAVED_SHARE = 2 / 3  # of the cost of factorising, if the proof needs one Hessian all the same
 # Working in the span of the rows costs a QR and a product in each pass, so it pays only from here.

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.linalg.factor import Factor
 from solvers.linalg.preconditioner import Preconditioner
 from solvers.linalg.space import Space
-from solvers.matrix.rows import RowVector
-from solvers.problem.problem import Problem
+from solvers.matrix import RowVector
+from solvers.problem import Problem
 
 _TIGHT = 1e-6  # on the squared residual, for a step that a proof will use
 _MOST_PRODUCTS = 1000  # for such a step; a worse one only loosens the bound

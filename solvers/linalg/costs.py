@@ -7,7 +7,7 @@ import math
 
 from solvers.linalg.memory import fits_in_memory, sparse_factor_fits
 from solvers.linalg.sparsity import Sparsity, sparsity_of
-from solvers.problem.problem import Problem
+from solvers.problem import Problem
 
 FEWEST_PRODUCTS = 30  # conjugate gradients need 20 on an easy problem, and 50 on a correlated one
 _DENSE_PRODUCT, _SPARSE_PRODUCT = 1 / 30, 1 / 2  # of two entries of a row, in a Gram matrix

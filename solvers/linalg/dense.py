@@ -8,21 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector
-from solvers.common.lazy import lazy
+from solvers.common import Table, Vector, lazy
 from solvers.linalg.dense_factor import DenseFactor, WhitenedFactor
 from solvers.linalg.factor import Factor
 from solvers.linalg.space import Space
 from solvers.linalg.system import NormalSystem
-from solvers.matrix.block import Block
-from solvers.matrix.dense import FLOAT32_DEPTH
-from solvers.matrix.matrix import Matrix
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import ALL_ROWS, Sampling
-from solvers.problem.objective import Objective
-from solvers.problem.penalty import Penalty
-from solvers.problem.point import Point
-from solvers.problem.problem import Problem
+from solvers.matrix import ALL_ROWS, FLOAT32_DEPTH, Block, Matrix, RowVector, Sampling
+from solvers.problem import Objective, Penalty, Point, Problem
 
 _FLOAT32_RANGE = 1e12  # either way, of a scaled diagonal entry
 _ILL_CONDITIONED = 1e13  # from here, a solve has too few digits for refinement to build on

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from solvers.common.arrays import ROUNDING, Table, Vector, norm
-from solvers.common.lazy import lazy
+from solvers.common import ROUNDING, Table, Vector, lazy, norm
 from solvers.linalg.factor import DAMPING_GROWTH, Factor
 from solvers.linalg.space import Space
 
@@ -85,7 +84,6 @@ class DenseFactor(Factor):
         return norm(sizes.dot(self._magnitudes))
 
     def product(self, y: Vector) -> tuple[Vector, Vector]:
-        """G times a move, and its error, both in the coordinates of the space."""
         sizes = self._root_sizes_within()
         roundings = self._depth + 4 * self.space.origin.size
         return self.gram @ y, ROUNDING * roundings * sizes * (sizes @ np.abs(y))

@@ -8,15 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.common.arrays import Indices, Table, Vector
+from solvers.common import Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.linalg.factor import Factor
 from solvers.linalg.space import Space
-from solvers.matrix.block import Block
-from solvers.matrix.engine import each
-from solvers.matrix.terms import Terms
-from solvers.problem.objective import Objective
-from solvers.problem.problem import Problem
+from solvers.matrix import Block, Terms, each
+from solvers.problem import Objective, Problem
 
 _EXACT = 2.0**-85  # far below any rounding of A's entries, and well above twice the precision
 _REFINEMENTS = 12

@@ -4,8 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple, TypeAlias
 
-from solvers.common.arrays import Table, Vector
-from solvers.common.lazy import lazy
+import numpy as np
+
+from solvers.common import Table, Vector, lazy
 from solvers.linalg.space import Space
 
 Gram: TypeAlias = Any
@@ -56,6 +57,10 @@ class Factor(ABC):
     def box_norm(self, sizes: Vector) -> float:
         """A bound on the dual norm of any vector whose entries are at most `sizes`."""
         return math.inf
+
+    def product(self, y: Vector) -> tuple[Vector, Vector]:
+        """G times a move, and its error, both in the coordinates of the space."""
+        return self.gram @ y, np.full(y.size, math.inf)
 
     @lazy
     def inverse_root(self) -> Table:

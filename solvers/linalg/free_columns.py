@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Indices, Table, Vector, norm
+from solvers.common import ROUNDING, Indices, Table, Vector, norm
 from solvers.linalg.dense_factor import DenseFactor
 from solvers.linalg.factor import WELL_CONDITIONED, Balance, Factor
 from solvers.linalg.space import Space
-from solvers.matrix.rows import RowVector
-from solvers.problem.objective import Objective
+from solvers.matrix import RowVector
+from solvers.problem import Objective
 
 MOST_FREE_COLUMNS = 16  # each is a vector over the rows, and costs a pass in a preconditioner
 

@@ -9,8 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from solvers.common.arrays import Vector
-from solvers.common.lazy import lazy
+from solvers.common import Vector, lazy
 from solvers.linalg import costs
 from solvers.linalg.conjugate_gradient import ConjugateGradients, GramOperator
 from solvers.linalg.dense import DenseSystem
@@ -18,10 +17,8 @@ from solvers.linalg.factor import Factor
 from solvers.linalg.preconditioner import Preconditioner
 from solvers.linalg.sampled import sampling_for
 from solvers.linalg.system import NormalSystem
-from solvers.matrix.block import Block
-from solvers.matrix.rows import RowVector
-from solvers.problem.penalty import Penalty
-from solvers.problem.point import Point
+from solvers.matrix import Block, RowVector
+from solvers.problem import Penalty, Point
 
 _BEFORE_SPARSITY = 200  # products, after which it is worth asking what a sparse factor would cost
 _MOST_UNPROVED_STEPS = 15  # with more, there is probably no minimiser, which a factor can tell

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 
 _QUICK_ENTRIES = 50_000  # a smaller program ends within a moment
 _POLL_SECONDS = 0.05

@@ -1,8 +1,8 @@
 """Refuse, before any work, a factorisation that cannot be held."""
 
-from solvers.common.vocabulary import vocabulary
+from solvers.common import vocabulary
 from solvers.linalg.free_columns import MOST_FREE_COLUMNS
-from solvers.problem.problem import Problem
+from solvers.problem import Problem
 
 _SURELY_FITS = 2**28  # bytes; below this the question is not worth asking
 _SQUARE_COPIES = 8  # of d x d, beyond one for each block: two Hessians, factors and magnitudes

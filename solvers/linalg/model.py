@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from solvers.common.arrays import Vector
-from solvers.common.lazy import lazy
+from solvers.common import Vector, lazy
 from solvers.linalg.factor import Factor
 from solvers.linalg.prepared import Prepared
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 
 @dataclass(frozen=True)

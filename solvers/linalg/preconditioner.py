@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solvers.common.arrays import Indices, Table, Vector
+from solvers.common import Indices, Table, Vector
 from solvers.linalg.dense_factor import inverse_root
 from solvers.linalg.free_columns import FreeColumns
-from solvers.matrix.rows import RowVector
-from solvers.problem.problem import Problem
+from solvers.matrix import RowVector
+from solvers.problem import Problem
 
 _DAMPING = 0.1
 """The share of A's own diagonal in the preconditioner. The Hessian's smallest eigenvalues cluster

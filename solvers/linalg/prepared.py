@@ -2,16 +2,13 @@
 
 from dataclasses import replace
 
-from solvers.common.arrays import Vector
-from solvers.common.lazy import lazy
+from solvers.common import Vector, lazy
 from solvers.linalg.dense import DenseSystem
 from solvers.linalg.factor import Factor
 from solvers.linalg.space import Space
 from solvers.linalg.system import NormalSystem
-from solvers.matrix.terms import ALL_ROWS, Sampling
-from solvers.problem.objective import Objective
-from solvers.problem.point import Point
-from solvers.problem.problem import Problem
+from solvers.matrix import ALL_ROWS, Sampling
+from solvers.problem import Objective, Point, Problem
 
 
 class Prepared(Problem):

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 from scipy.linalg import lapack
 
-from solvers.common.arrays import ROUNDING, Indices, Table, Vector
+from solvers.common import ROUNDING, Indices, Table, Vector
 from solvers.linalg.dense import DenseSystem, WhitenedSystem
 from solvers.linalg.dependence import leaves_out_only_null_directions, nearly_dependent_columns
 from solvers.linalg.factor import WELL_CONDITIONED
@@ -19,11 +19,8 @@ from solvers.linalg.space import Space
 from solvers.linalg.sparse import SparseSystem
 from solvers.linalg.sparse_factor import independent_columns
 from solvers.linalg.system import NormalSystem
-from solvers.matrix.block import Block, merge_roots
-from solvers.matrix.digits import float32_columns
-from solvers.matrix.terms import Terms
-from solvers.problem.objective import Objective
-from solvers.problem.problem import Problem
+from solvers.matrix import Block, Terms, float32_columns, merge_roots
+from solvers.problem import Objective, Problem
 
 _SUSPECT = 16 * ROUNDING  # a relative singular value that may be the factorisation's own noise
 _NULL = 4 * ROUNDING  # what rounding A's entries can leave of a null direction's image

@@ -6,12 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.common.arrays import Indices, Table, Vector, max_abs
+from solvers.common import Indices, Table, Vector, max_abs
 from solvers.linalg.factor import Gram
 from solvers.linalg.prepared import Prepared
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Task, each
-from solvers.matrix.rows import RowVector
+from solvers.matrix import Block, RowVector, Task, each
 
 _MERGE_UPDATES, _MERGE_FITS = each(np.add, operator.add, np.add), each(max, np.add)
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.linalg.dense import WhitenedSystem
 from solvers.linalg.factor import Factor
 from solvers.linalg.system import NormalSystem
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 
 class RowSpaceSystem(WhitenedSystem):

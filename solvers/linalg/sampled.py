@@ -5,13 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING
+from solvers.common import ROUNDING
 from solvers.linalg.model import Model
 from solvers.linalg.prepared import Prepared
-from solvers.matrix.dense import FLOAT32_DEPTH
-from solvers.matrix.gram import BLAS_COLUMNS
-from solvers.matrix.terms import ALL_ROWS, Sampling
-from solvers.problem.problem import Problem
+from solvers.matrix import ALL_ROWS, BLAS_COLUMNS, FLOAT32_DEPTH, Sampling
+from solvers.problem import Problem
 
 _WORTHWHILE = 0.5  # a larger share of the rows saves too little
 _SHORT_ROW = 5  # non-zeros; with fewer, choosing a sparse row costs as much as adding it

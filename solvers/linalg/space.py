@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
-from solvers.common.arrays import Indices, Table, Vector
-from solvers.common.lazy import lazy
-from solvers.problem.constraints import Constraints
+from solvers.common import Indices, Table, Vector, lazy
+from solvers.problem import Constraints
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,13 @@ from typing import Any
 
 import scipy.sparse
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.linalg.factor import Factor
 from solvers.linalg.space import Space
 from solvers.linalg.sparse_factor import SparseFactor
 from solvers.linalg.system import NormalSystem
-from solvers.matrix.block import Block
-from solvers.matrix.rows import RowVector
-from solvers.problem.penalty import Penalty
+from solvers.matrix import Block, RowVector
+from solvers.problem import Penalty
 
 _SCALING_ROUNDINGS = 8  # in weighting a term, adding the ridge, and scaling to a unit diagonal
 

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from solvers.common.arrays import ROUNDING, Indices, Vector, norm
-from solvers.common.lazy import lazy
+from solvers.common import ROUNDING, Indices, Vector, lazy, norm
 from solvers.linalg.factor import DAMPING_GROWTH, Factor
 from solvers.linalg.space import Space
 

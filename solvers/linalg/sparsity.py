@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.compiled.jit import InIndex, Out, kernel
-from solvers.matrix.block import Block
-from solvers.matrix.engine import each
-from solvers.matrix.matrix import Matrix
+from solvers.matrix import Block, Matrix, each
 
 _LEAST_COLUMNS = 500  # below this, a dense factor takes milliseconds
 _DENSEST = 0.05  # of A: the rows of a denser one fill A'A

@@ -9,20 +9,20 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Vector
-from solvers.common.lazy import lazy
+from solvers.common import ROUNDING, Vector, lazy
 from solvers.linalg.factor import Factor, Gram
 from solvers.linalg.free_columns import FreeColumns
 from solvers.linalg.space import Space
-from solvers.matrix.block import Block
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import ALL_ROWS, Sampling
-from solvers.problem.objective import Objective
-from solvers.problem.penalty import Penalty
-from solvers.problem.point import Point
-from solvers.problem.problem import Problem
-from solvers.problem.scales import row_scales, with_even_rows
-from solvers.problem.summary import summarize
+from solvers.matrix import ALL_ROWS, Block, RowVector, Sampling
+from solvers.problem import (
+    Objective,
+    Penalty,
+    Point,
+    Problem,
+    row_scales,
+    summarize,
+    with_even_rows,
+)
 
 System = TypeVar("System", bound="NormalSystem")
 _MAX_REFINEMENTS = 5

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple, Self
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 
 
 class LinearTails(NamedTuple):

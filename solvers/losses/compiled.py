@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.compiled.callback import address_of, call_formula
 from solvers.compiled.jit import In, Out, kernel
 from solvers.losses.base import Loss

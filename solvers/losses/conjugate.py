@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 
-from solvers.common.arrays import Table, Vector
+from solvers.common import Table, Vector
 from solvers.losses.base import Loss
 from solvers.losses.compiled import CompiledLoss
 

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from typing import Any
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.losses.base import Loss
 
 

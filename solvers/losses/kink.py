@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Table, Vector
+from solvers.common import ROUNDING, Table, Vector
 from solvers.compiled.jit import In, OutTable, kernel
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp, log1p
 from solvers.compiled.jit import In, Out

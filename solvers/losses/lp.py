@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Table, Vector
-from solvers.common.checks import number
+from solvers.common import ROUNDING, Table, Vector, number
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp, log
 from solvers.compiled.jit import In, Out

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector
-from solvers.common.checks import count
+from solvers.common import Table, Vector, count
 from solvers.compiled.elementary import exp, log, log1p
 from solvers.compiled.jit import In, Out, OutTable, helper, kernel
 from solvers.losses.base import Loss

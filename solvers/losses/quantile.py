@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector
+from solvers.common import Table, Vector
 from solvers.compiled.callback import formula
 from solvers.compiled.jit import In, Out
 from solvers.losses.base import LinearTails

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Vector
+from solvers.common import Vector
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp
 from solvers.compiled.jit import In, Out

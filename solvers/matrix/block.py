@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
-from solvers.common.arrays import ROUNDING, Indices, Table, Vector
+from solvers.common import ROUNDING, Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.compiled.jit import InTable, kernel
 from solvers.matrix.gram import dense_gram

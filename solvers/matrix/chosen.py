@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.common.arrays import Indices, Table, Vector
+from solvers.common import Indices, Table, Vector
 from solvers.matrix.block import Block
 from solvers.matrix.engine import Merge, Partitioned, each
 from solvers.matrix.matrix import Matrix

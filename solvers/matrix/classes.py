@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
-from solvers.common.arrays import Indices, Table, Vector, max_abs
+from solvers.common import Indices, Table, Vector, max_abs
 from solvers.compiled.jit import In, Out, helper, kernel
 from solvers.losses.multinomial import ByClass
 from solvers.matrix import term_kernels

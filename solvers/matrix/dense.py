@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from solvers.common.arrays import Indices, Table, Vector
+from solvers.common import Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
 from solvers.matrix import dense_kernels as kernels
 from solvers.matrix.block import Block

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector
+from solvers.common import Table, Vector
 from solvers.matrix import term_kernels
 from solvers.matrix.block import Block
 from solvers.matrix.terms import NO_HESSIAN, UNWEIGHTED, Derivatives, Request, Terms

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from solvers.common.arrays import Table
+from solvers.common import Table
 from solvers.matrix.block import Block
 from solvers.matrix.matrix import Matrix
 

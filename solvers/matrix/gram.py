@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector
+from solvers.common import Table, Vector
 from solvers.compiled.jit import OutTable, kernel
 from solvers.matrix import dense_kernels as kernels
 

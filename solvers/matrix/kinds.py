@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from solvers.common.arrays import Vector, require_unmasked
+from solvers.common import Vector, require_unmasked
 from solvers.matrix.block import Block
 from solvers.matrix.dense import DenseBlock
 from solvers.matrix.sparse import SparseBlock

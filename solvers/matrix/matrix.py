@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector, require_unmasked
+from solvers.common import Table, Vector, require_unmasked
 from solvers.matrix import kinds
 from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
 from solvers.matrix.engine import Engine, Merge, Partitioned, Task, ThreadEngine

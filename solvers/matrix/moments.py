@@ -6,7 +6,7 @@ a ridge's pull and the constraints' reaction.
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector
+from solvers.common import Table, Vector
 from solvers.compiled.accurate import add_product
 from solvers.compiled.jit import In, InIndex, InTable, OutTable, kernel
 from solvers.compiled.simd import fused_multiply_add

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.common.arrays import Vector, max_abs
+from solvers.common import Vector, max_abs
 from solvers.losses.multinomial import ByClass
 from solvers.matrix.block import Block
 from solvers.matrix.classes import ClassBlock

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Indices, Vector, max_abs
+from solvers.common import Indices, Vector, max_abs
 from solvers.matrix.engine import Engine, Partitioned
 
 

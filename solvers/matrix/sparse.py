@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
-from solvers.common.arrays import Indices, Table, Vector
+from solvers.common import Indices, Table, Vector
 from solvers.matrix import sparse_kernels as kernels
 from solvers.matrix.block import PRODUCT_ROWS, Block, symmetric
 from solvers.matrix.partition import row_runs

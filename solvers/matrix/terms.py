@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from solvers.common.arrays import Indices, Table, Vector
+from solvers.common import Indices, Table, Vector
 from solvers.losses.base import Loss
 
 _NUMPY_ROWS = 2**15  # a loss's temporaries stay in cache

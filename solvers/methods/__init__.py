@@ -1,7 +1,7 @@
 """The methods, and what a method of your own needs. CONTRIBUTING.md has the recipe."""
 
-from solvers.certificates.candidate import Candidate
-from solvers.linalg.model import Model
+from solvers.certificates import Candidate
+from solvers.linalg import Model
 from solvers.methods.base import Method
 from solvers.methods.fast.method import Fast
 from solvers.methods.line_search import Ray, line_search

@@ -3,17 +3,13 @@
 from collections.abc import Callable, Iterator
 from typing import ClassVar, NamedTuple
 
-from solvers.certificates.candidate import Candidate
-from solvers.common.arrays import Vector
-from solvers.linalg.choice import Accepts
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.rank import reduce_rank
+from solvers.certificates import Candidate
+from solvers.common import Vector
+from solvers.linalg import Accepts, Prepared, reduce_rank
 from solvers.losses import Loss
-from solvers.methods.driver.loop import Stage, drive
-from solvers.methods.driver.monitor import Monitor
-from solvers.methods.driver.status import Outcome
+from solvers.methods.driver import Monitor, Outcome, Stage, drive
 from solvers.methods.start import first_point
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 
 class Need(NamedTuple):

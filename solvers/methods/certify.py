@@ -2,17 +2,14 @@
 
 import math
 
-from solvers.certificates.prover import Prover
-from solvers.certificates.rounding import Allowances
-from solvers.common.arrays import ROUNDING, Vector
-from solvers.linalg.choice import Accepts, choose
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.rank import reduce_rank
-from solvers.methods.driver.monitor import Monitor
+from solvers.certificates import Allowances, Prover
+from solvers.common import ROUNDING, Vector
+from solvers.linalg import Accepts, Prepared, choose, reduce_rank
+from solvers.methods.driver import Monitor
 from solvers.methods.driver.outliers import Outliers
 from solvers.methods.fast.method import Fast
 from solvers.methods.primal_dual.method import with_evidence
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 _TOO_MANY_PASSES = 300  # conjugate gradients rarely need as many
 _NEGLIGIBLE_GAP = 1e-13  # no slow pass is spent on a bound that is this small already

@@ -6,12 +6,9 @@ its largest score, is an overestimate; the work is to find one whose sum is then
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector
-from solvers.linalg.dense_factor import inverse_root
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.resistances import Resistances
-from solvers.matrix.chosen import high_scorers
-from solvers.matrix.dense import DenseBlock
+from solvers.common import Table, Vector
+from solvers.linalg import Prepared, Resistances, inverse_root
+from solvers.matrix import DenseBlock, high_scorers
 from solvers.methods.paper.algorithm6 import MARGIN
 
 # How many rows join the core at once: enough for one round to do, while the core stays in cache.
@@ -19,6 +16,12 @@ _ROWS_PER_COLUMN, _LEAST_ROWS_PER_COLUMN, _EXTRA_ROWS, _CORE_ENTRIES = 48, 4, 64
 _BACKGROUND = 0.25  # the mass that all rows share equally, in units of the rank
 _CORE_TARGET = 1.65  # the mass at which the core is tested on all rows; the rest of 2 is for them
 _MAX_ROUNDS = 200  # the iteration needs about log n
+START_WEIGHTS = ("lewis", "uniform")
+
+
+def uses_lewis_weights(problem: Prepared, start_weights: str) -> bool:
+    """With n <= d they have nothing to save (Appendix D)."""
+    return start_weights == "lewis" and problem.matrix.n > problem.matrix.d
 
 
 def verified_weights(problem: Prepared) -> Resistances:

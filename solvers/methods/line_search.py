@@ -3,13 +3,10 @@
 import math
 from typing import NamedTuple
 
-from solvers.common.arrays import ROUNDING, Vector
-from solvers.common.lazy import lazy
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.matrix.rows import RowVector
-from solvers.problem.objective import Line
-from solvers.problem.point import Point
+from solvers.common import ROUNDING, Vector, lazy
+from solvers.linalg import Model, Prepared
+from solvers.matrix import RowVector
+from solvers.problem import Line, Point
 
 _TOLERANCE = 0.05  # on the length, relative; the gain is then within 1% of the best
 _NARROWEST = 1e-3 * _TOLERANCE  # a relative bracket in which h has no more to tell

@@ -6,16 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from solvers.certificates.prover import Prover
-from solvers.common.arrays import ROUNDING, Vector
-from solvers.linalg.choice import Shortfall, choose, choose_again
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Prover
+from solvers.common import ROUNDING, Vector
+from solvers.linalg import Prepared, Shortfall, choose, choose_again
 from solvers.methods.base import Method
-from solvers.methods.driver.monitor import Monitor, OutOfTime, Relay
+from solvers.methods.driver import Monitor, Outcome, OutOfTime, Relay, settled, with_gap
 from solvers.methods.driver.outliers import solve_without_outliers
 from solvers.methods.driver.separation import approach_infimum, solve_without_far_rows
-from solvers.methods.driver.status import Outcome, settled, with_gap
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 
 def solve(method: Method, problem: Prepared, x0: Vector | None, monitor: Monitor) -> Outcome:

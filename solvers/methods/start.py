@@ -1,12 +1,11 @@
 """Where a method starts."""
 
-from solvers.common.arrays import Vector
-from solvers.linalg.choice import with_inverse
-from solvers.linalg.prepared import Prepared
-from solvers.matrix.terms import ALL_ROWS
-from solvers.methods.driver.monitor import Monitor
+from solvers.common import Vector
+from solvers.linalg import Prepared, with_inverse
+from solvers.matrix import ALL_ROWS
+from solvers.methods.driver import Monitor
 from solvers.methods.minimax.exact import Exact
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 _MINIMAX_EPS = 1e-6  # a start needs no more
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from solvers.common.arrays import ROUNDING, Indices, Table, Vector
-from solvers.common.lazy import lazy
+from solvers.common import ROUNDING, Indices, Table, Vector, lazy
 from solvers.compiled.accurate import accurate_residual
 
 _FEASIBLE = 1e-9  # relative to the size of a row's terms

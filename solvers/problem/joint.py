@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Table, Vector, max_abs, norm
+from solvers.common import ROUNDING, Table, Vector, max_abs, norm
 from solvers.losses.joint import JointLoss
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned, each
-from solvers.matrix.terms import ALL_ROWS, Sampling
+from solvers.matrix import ALL_ROWS, Block, Partitioned, Sampling, each
 from solvers.problem.objective import Objective
 from solvers.problem.point import Accuracy, Point
 

@@ -6,13 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector
+from solvers.common import Table, Vector
 from solvers.losses.log_sum_exp import LogSumExp, Shifted
-from solvers.matrix import precise
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned, each
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
+from solvers.matrix import ALL_ROWS, Block, Partitioned, RowVector, Sampling, Terms, each, precise
 from solvers.problem.objective import Objective
 from solvers.problem.penalty import Penalty
 from solvers.problem.point import Point

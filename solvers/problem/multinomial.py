@@ -5,14 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Table, Vector
+from solvers.common import ROUNDING, Table, Vector
 from solvers.losses.multinomial import ByClass
-from solvers.matrix.block import Block
-from solvers.matrix.classes import ClassBlock, MarginBlock, centred
-from solvers.matrix.engine import Partitioned
-from solvers.matrix.matrix import Matrix
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import Terms
+from solvers.matrix import (
+    Block,
+    ClassBlock,
+    MarginBlock,
+    Matrix,
+    Partitioned,
+    RowVector,
+    Terms,
+    centred,
+)
 from solvers.problem.objective import Objective
 from solvers.problem.penalty import Ridge
 

@@ -7,16 +7,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
+from solvers.common import ROUNDING, Table, Vector, max_abs
 from solvers.losses import Loss
 from solvers.losses.square import LEAST_SQUARES
-from solvers.matrix import derivatives, precise
-from solvers.matrix.block import UNWEIGHTED, Block
-from solvers.matrix.engine import Partitioned, each
-from solvers.matrix.matrix import Matrix
-from solvers.matrix.rows import RowVector
-from solvers.matrix.sparse import stacked
-from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
+from solvers.matrix import (
+    ALL_ROWS,
+    UNWEIGHTED,
+    Block,
+    Matrix,
+    Partitioned,
+    RowVector,
+    Sampling,
+    Terms,
+    derivatives,
+    each,
+    precise,
+    stacked,
+)
 from solvers.problem.penalty import Penalty
 from solvers.problem.point import Accuracy, ColumnSizes, Point
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from solvers.common.arrays import Table, Vector, norm
-from solvers.common.lazy import lazy
+from solvers.common import Table, Vector, lazy, norm
 from solvers.problem.point import Point
 
 SHARE_IN_LEAST_SQUARES = 0.25

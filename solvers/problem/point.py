@@ -3,9 +3,8 @@
 import math
 from typing import NamedTuple
 
-from solvers.common.arrays import Table, Vector
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import Sampling
+from solvers.common import Table, Vector
+from solvers.matrix import RowVector, Sampling
 
 
 class Accuracy(NamedTuple):

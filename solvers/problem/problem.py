@@ -8,9 +8,8 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING, Table, Vector
-from solvers.common.lazy import lazy
-from solvers.matrix.matrix import Matrix
+from solvers.common import ROUNDING, Table, Vector, lazy
+from solvers.matrix import Matrix
 from solvers.problem.constraints import Constraints
 from solvers.problem.objective import Objective
 from solvers.problem.penalty import Penalty

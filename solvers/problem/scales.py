@@ -8,12 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.common.arrays import Vector
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned
-from solvers.matrix.kinds import scaled_block
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import Terms
+from solvers.common import Vector
+from solvers.matrix import Block, Partitioned, RowVector, Terms, scaled_block
 from solvers.problem.objective import Objective
 
 FAR = 1e4

@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.common.arrays import Vector
-from solvers.matrix.block import Block
-from solvers.matrix.classes import ClassBlock
-from solvers.matrix.engine import Partitioned, ThreadEngine
-from solvers.matrix.matrix import Matrix
-from solvers.matrix.partition import WORK_PER_THREAD
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import Terms
+from solvers.common import Vector
+from solvers.matrix import (
+    WORK_PER_THREAD,
+    Block,
+    ClassBlock,
+    Matrix,
+    Partitioned,
+    RowVector,
+    Terms,
+    ThreadEngine,
+)
 from solvers.problem.objective import Objective
 
 _Parts = list[tuple[Block, Vector, Terms]]

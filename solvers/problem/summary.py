@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.common.arrays import Vector, max_abs, name_columns
+from solvers.common import Vector, max_abs, name_columns
 from solvers.losses import JointLoss
-from solvers.matrix.block import Block
-from solvers.matrix.engine import each
-from solvers.matrix.terms import Terms
+from solvers.matrix import Block, Terms, each
 from solvers.problem.objective import Objective
 from solvers.problem.point import ColumnSizes
 

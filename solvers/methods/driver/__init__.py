@@ -1,10 +1,13 @@
 """The driver: everything around a method's own steps.
 
-`loop.drive` takes a method's candidates in turn. It has each one proved, reports it, and decides
-whether to go on. `monitor` holds the tolerances, limits and history, and `status` alone says how a
-solve has ended.
+`drive` takes a method's candidates in turn. It has each one proved, reports it, and decides whether
+to go on. The `Monitor` holds the tolerances, the limits and the history, and status.py alone says
+how a solve has ended.
 
-`solve.solve` goes around that loop for `minimize`. It asks for a back end, and for another if that
-one falls short. Where a few rows defeat float64, or run to infinity, `outliers` and `separation`
-solve a related problem in the same way, and carry its proof back.
+Where a few rows defeat float64, or run to infinity, outliers.py and separation.py solve a related
+problem by the same method, and carry its proof back.
 """
+
+from solvers.methods.driver.loop import GaveUp, Stage, drive
+from solvers.methods.driver.monitor import Monitor, OutOfTime, Relay
+from solvers.methods.driver.status import Outcome, minimax_status, settled, with_gap

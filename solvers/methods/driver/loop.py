@@ -4,13 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
-from solvers.certificates.candidate import Candidate, Effort, Proof
-from solvers.certificates.prover import Prover
-from solvers.linalg.iterative import OverBudget
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Candidate, Effort, Proof, Prover
+from solvers.linalg import OverBudget, Prepared
 from solvers.methods.driver.monitor import Monitor, OutOfTime
 from solvers.methods.driver.status import Outcome, judged
-from solvers.problem.point import Point
+from solvers.problem import Point
 from solvers.result import Status
 
 Stage: TypeAlias = Callable[[Prepared, Point, Monitor], Iterator[Candidate]]

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from solvers.certificates.prover import Prover
-from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared
-from solvers.matrix.matrix import Matrix
-from solvers.problem.point import Point
+from solvers.certificates import Prover
+from solvers.common import Vector
+from solvers.linalg import Prepared
+from solvers.matrix import Matrix
+from solvers.problem import Point
 from solvers.result import Iterate, Status
 
 _GRACE = 0.1  # seconds in which a quick iteration may still end, and be proved

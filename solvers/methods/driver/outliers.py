@@ -9,15 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.certificates.tails import original_gap
-from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned
-from solvers.matrix.terms import Terms
+from solvers.certificates import original_gap
+from solvers.common import Vector
+from solvers.linalg import Prepared
+from solvers.matrix import Block, Partitioned, Terms
 from solvers.methods.driver.monitor import Monitor, Relay
 from solvers.methods.driver.status import LIMITS, Attempt, Outcome, settled, with_gap
-from solvers.problem.scales import FAR, centre_and_spread
+from solvers.problem import FAR, centre_and_spread
 
 _RELEASES = 3  # rounds in which rows that the fit has reached get their own targets back
 _REACHED = 0.1  # of the distance at which the moved targets lie

@@ -10,17 +10,14 @@ import math
 import numpy as np
 import scipy.linalg
 
-from solvers.certificates.prover import Prover
-from solvers.certificates.recession import Recession, recession_beyond
-from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.rank import loses_nothing, null_directions
+from solvers.certificates import Prover, Recession, recession_beyond
+from solvers.common import Vector
+from solvers.linalg import Prepared, loses_nothing, null_directions
 from solvers.losses.square import LEAST_SQUARES
-from solvers.matrix.rows import RowVector
+from solvers.matrix import RowVector
 from solvers.methods.driver.monitor import Monitor, Relay
 from solvers.methods.driver.status import LIMITS, Attempt, Outcome
-from solvers.problem.objective import Objective
-from solvers.problem.scales import FAR, may_have_far_entries, row_scales
+from solvers.problem import FAR, Objective, may_have_far_entries, row_scales
 
 _ROUNDS = 20  # each finds more rows, or mends the last; one is usual, and three are many
 _RELEASES = 3  # rounds in which far rows that do matter are taken back

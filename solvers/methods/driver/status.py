@@ -4,18 +4,12 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from solvers.certificates import minimax
-from solvers.certificates.candidate import Proof
-from solvers.certificates.dual import Dual
-from solvers.certificates.prover import Prover
-from solvers.certificates.recession import Recession
-from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared
-from solvers.matrix.block import Block
-from solvers.matrix.terms import Terms
+from solvers.certificates import Dual, Proof, Prover, Recession, minimax
+from solvers.common import Vector
+from solvers.linalg import Prepared
+from solvers.matrix import Block, Terms
 from solvers.methods.driver.monitor import Monitor
-from solvers.problem.point import Point
-from solvers.problem.scales import farthest_target
+from solvers.problem import Point, farthest_target
 from solvers.result import Status
 
 LIMITS = ("max_iterations", "time_limit")

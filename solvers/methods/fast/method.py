@@ -4,26 +4,22 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from solvers.common.arrays import Vector
-from solvers.common.checks import choice
-from solvers.linalg.choice import Accepts
-from solvers.linalg.costs import FEWEST_PRODUCTS
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.methods.driver.loop import Stage
-from solvers.methods.driver.monitor import Monitor
+from solvers.common import Vector, choice
+from solvers.linalg import FEWEST_PRODUCTS, Accepts, Model, Prepared
+from solvers.methods.driver import Monitor, Stage
 from solvers.methods.fast.schedule import ROUGH, Schedule, Trial, curvature_change
 from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.methods.fast.subsample import sample_problem, solve_sample, vouches_for
+from solvers.methods.lewis import START_WEIGHTS
 from solvers.methods.line_search import Ray, Step
 from solvers.methods.newton.continuation import Path
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.newton.method import Newton, newton_step
 from solvers.methods.primal_dual.method import stages
 from solvers.methods.start import first_point
-from solvers.methods.trust_region.oracle import START_WEIGHTS, residual_solver
+from solvers.methods.trust_region.oracle import residual_solver
 from solvers.methods.trust_region.ours import GUARANTEED, TrustRegion, trust_region_step
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 # These only choose between safe steps, so they affect speed and never the answer.
 _MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start

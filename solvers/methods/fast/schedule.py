@@ -8,13 +8,11 @@ as convergence stays quick.
 import math
 from typing import NamedTuple
 
-from solvers.common.arrays import Vector
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.sampled import in_float32, sampling_for
-from solvers.matrix.terms import ALL_ROWS, Sampling
+from solvers.common import Vector
+from solvers.linalg import Model, Prepared, in_float32, sampling_for
+from solvers.matrix import ALL_ROWS, Sampling
 from solvers.methods.fast.shortcuts import Shortcuts
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 # Rows for each column in a sampled Hessian. Each step then shrinks lambda^2 by about this factor.
 ROUGH, _ACCURATE = 200, 10_000

@@ -4,14 +4,10 @@ import itertools
 
 import numpy as np
 
-from solvers.linalg.factor import WELL_CONDITIONED
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared, least_squares_fit
-from solvers.linalg.rank import shows_full_rank
-from solvers.methods.driver.monitor import Monitor
+from solvers.linalg import WELL_CONDITIONED, Model, Prepared, least_squares_fit, shows_full_rank
+from solvers.methods.driver import Monitor
 from solvers.methods.newton.method import Newton
-from solvers.problem.penalty import Ridge
-from solvers.problem.subsample import subsample
+from solvers.problem import Ridge, subsample
 
 LEAST_ENTRIES = 2**20  # below this, an iteration on all rows costs little more than on a sample
 _LEAST_ROWS = 4000  # with fewer, an iteration costs no less

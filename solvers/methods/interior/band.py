@@ -6,16 +6,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.certificates.candidate import Linearization
-from solvers.common.arrays import Table, Vector
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Linearization
+from solvers.common import Table, Vector
+from solvers.linalg import Prepared
 from solvers.losses.conjugate import conjugate
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned, each
-from solvers.matrix.matrix import Matrix
-from solvers.matrix.sparse import stacked
-from solvers.matrix.terms import Terms
-from solvers.problem.objective import Objective
+from solvers.matrix import Block, Matrix, Partitioned, Terms, each, stacked
+from solvers.problem import Objective
 
 Sides: TypeAlias = NDArray[np.int8]  # the sign that a row is taken to have, or 0 within the band
 _Part: TypeAlias = tuple[Any, Vector, Vector]  # some rows of A, with their b and weights

@@ -10,16 +10,13 @@ import operator
 
 import numpy as np
 
-from solvers.certificates.candidate import Linearization
-from solvers.common.arrays import ROUNDING, Table, Vector
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Linearization
+from solvers.common import ROUNDING, Table, Vector
+from solvers.linalg import Prepared
 from solvers.losses.conjugate import conjugate
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned, Task, each
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import Terms
+from solvers.matrix import Block, Partitioned, RowVector, Task, Terms, each
 from solvers.methods.interior import iterate_rows as interior_rows
-from solvers.problem.objective import Objective
+from solvers.problem import Objective
 
 # A step stops short of the boundary by a share between these. Going close lets a product stick near
 # zero, unless the predictor shows that all of them are about to vanish.

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Generator, Iterator
 
-from solvers.certificates.candidate import Candidate
-from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Candidate
+from solvers.common import Vector
+from solvers.linalg import Prepared
 from solvers.losses.conjugate import conjugate
-from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver import Monitor
 from solvers.methods.interior.band import Band, sample, sides_at
 from solvers.methods.interior.iterate import InteriorPoint
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 # These affect speed and never the answer.
 _FEWEST_ROWS = 5000  # below this, a step costs little more than its calls

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from solvers.certificates.candidate import Candidate, MinimaxDual
-from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared
-from solvers.methods.driver.loop import Stage, drive
-from solvers.methods.driver.monitor import Monitor
-from solvers.problem.point import Point
+from solvers.certificates import Candidate, MinimaxDual
+from solvers.common import Vector
+from solvers.linalg import Prepared
+from solvers.methods.driver import Monitor, Stage, drive
+from solvers.problem import Point
 from solvers.result import Status
 
 

@@ -14,18 +14,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from solvers.certificates.candidate import Candidate, MinimaxDual
-from solvers.certificates.minimax import lower_bound_from_rows
-from solvers.common.arrays import Table, Vector
+from solvers.certificates import Candidate, MinimaxDual, lower_bound_from_rows
+from solvers.common import Table, Vector
 from solvers.compiled.accurate import accurate_residual
-from solvers.linalg.linear_program import GrowingLP
-from solvers.linalg.prepared import Prepared
-from solvers.matrix.chosen import ChosenRows, worst_residuals
-from solvers.methods.driver.loop import GaveUp, Stage
-from solvers.methods.driver.monitor import Monitor
+from solvers.linalg import GrowingLP, Prepared
+from solvers.matrix import ChosenRows, worst_residuals
+from solvers.methods.driver import GaveUp, Monitor, Stage
 from solvers.methods.minimax.base import Bracket, MinimaxMethod
 from solvers.methods.minimax.working_set import follow_central_path
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 _CENTRINGS = 4  # one is nearly always enough
 _BOX = 2.5  # |A (x* - centre)|_2 <= 2 scale sqrt(n), so a box above 2 holds every minimiser

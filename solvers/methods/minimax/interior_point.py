@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
-from solvers.common.arrays import ROUNDING, Table, Vector, max_abs, norm
-from solvers.matrix.dense import DenseBlock
-from solvers.matrix.workers import run_all
+from solvers.common import ROUNDING, Table, Vector, max_abs, norm
+from solvers.matrix import DenseBlock, run_all
 
 _SIDES = np.array([[1.0], [-1.0]])
 _SPARE = 1.5  # times the rows, when their table grows: most later rows then need no copy

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from solvers.common.checks import choice
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.resistances import Resistances
-from solvers.matrix.rows import RowVector
-from solvers.methods.lewis import verified_weights
+from solvers.common import choice
+from solvers.linalg import Prepared, Resistances
+from solvers.matrix import RowVector
+from solvers.methods.lewis import START_WEIGHTS, uses_lewis_weights, verified_weights
 from solvers.methods.minimax.reweighting import Reweighted, Reweighting
 from solvers.methods.paper import algorithm1, algorithm2
-from solvers.methods.trust_region.oracle import START_WEIGHTS, uses_lewis_weights
 
 
 @dataclass(frozen=True)
@@ -33,12 +31,9 @@ class IRLS(Reweighting):
 
     def rounds(self, problem: Prepared, residual: RowVector, eps: float) -> Iterator[Reweighted]:
         lewis = uses_lewis_weights(problem, self.start_weights)
-        r0 = _initial_resistances(problem, lewis).anchored(residual)
-        for bounds in algorithm1.linf_regression(r0, eps, lewis):
+        if lewis:
+            r0 = algorithm2.initial_resistances(verified_weights(problem), problem.space.rank)
+        else:
+            r0 = Resistances.uniform(problem, 1.0)
+        for bounds in algorithm1.linf_regression(r0.anchored(residual), eps, lewis):
             yield Reweighted(bounds.x, bounds.U, bounds.dual.r, bounds.dual.fit)
-
-
-def _initial_resistances(problem: Prepared, lewis: bool) -> Resistances:
-    if not lewis:
-        return Resistances.uniform(problem, 1.0)
-    return algorithm2.initial_resistances(verified_weights(problem), problem.space.rank)

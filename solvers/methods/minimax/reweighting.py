@@ -6,17 +6,14 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar, NamedTuple
 
-from solvers.certificates.candidate import Candidate, MinimaxDual
-from solvers.certificates.minimax import lower_bound_from_fit
-from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.resistances import Resistances, WeightedFit
-from solvers.matrix.rows import RowVector
-from solvers.methods.driver.loop import Stage
-from solvers.methods.driver.monitor import Monitor
+from solvers.certificates import Candidate, MinimaxDual, lower_bound_from_fit
+from solvers.common import Vector
+from solvers.linalg import Prepared, Resistances, WeightedFit
+from solvers.matrix import RowVector
+from solvers.methods.driver import Monitor, Stage
 from solvers.methods.minimax.base import Bracket, MinimaxMethod
 from solvers.methods.minimax.exact import Exact
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 _ROOM_FOR_ROUNDING = 0.999  # of eps, since the final proof gives up a little of the lower bound
 

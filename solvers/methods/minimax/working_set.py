@@ -9,14 +9,11 @@ from collections.abc import Generator
 
 import numpy as np
 
-from solvers.certificates.candidate import Candidate, MinimaxDual
-from solvers.certificates.minimax import lower_bound_from_rows
-from solvers.common.arrays import ROUNDING, Indices, Table, Vector
+from solvers.certificates import Candidate, MinimaxDual, lower_bound_from_rows
+from solvers.common import ROUNDING, Indices, Table, Vector
 from solvers.compiled.accurate import accurate_residual
-from solvers.linalg.prepared import Prepared
-from solvers.matrix.block import Block
-from solvers.matrix.chosen import ChosenRows, keep_top, worst_in_runs
-from solvers.matrix.engine import each
+from solvers.linalg import Prepared
+from solvers.matrix import Block, ChosenRows, each, keep_top, worst_in_runs
 from solvers.methods.minimax.base import Bracket
 from solvers.methods.minimax.interior_point import InteriorPoint
 

@@ -5,13 +5,11 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 
-from solvers.certificates.candidate import Candidate
-from solvers.certificates.prover import Prover
-from solvers.common.arrays import Vector
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.methods.driver.monitor import Monitor
-from solvers.problem.point import Point
+from solvers.certificates import Candidate, Prover
+from solvers.common import Vector
+from solvers.linalg import Model, Prepared
+from solvers.methods.driver import Monitor
+from solvers.problem import Point
 
 _SHARPENING = 5.0  # between stages: each then takes a few steps
 _NEAR, _SOLVED = 20.0, 0.2  # C lambda^2, for a start that needs no path, and to end a stage

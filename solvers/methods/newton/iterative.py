@@ -4,14 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
-from solvers.certificates.candidate import Candidate
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Candidate
+from solvers.linalg import Model, Prepared
 from solvers.methods.base import Method
-from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver import Monitor
 from solvers.methods.line_search import Progress
 from solvers.methods.newton.continuation import Path
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 
 class IterativeMethod(Method, ABC):

@@ -3,14 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
+from solvers.linalg import Model, Prepared
 from solvers.methods.base import CURVATURE
-from solvers.methods.driver.loop import Stage
+from solvers.methods.driver import Stage
 from solvers.methods.line_search import Ray, Step, line_search, model_after
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.primal_dual.method import stages
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 
 @dataclass(frozen=True)

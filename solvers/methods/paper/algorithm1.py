@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.common.arrays import Vector
-from solvers.linalg.resistances import Resistances
+from solvers.common import Vector
+from solvers.linalg import Resistances
 from solvers.methods.paper.algorithm2 import Round, subsolver
 
 _LARGEST_EPS = 0.5  # the last inequality of Lemma B.2 fails above 0.618

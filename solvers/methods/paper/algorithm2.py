@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from solvers.common.arrays import Vector
-from solvers.linalg.resistances import Resistances, WeightedFit
+from solvers.common import Vector
+from solvers.linalg import Resistances, WeightedFit
 
 
 class Round(NamedTuple):

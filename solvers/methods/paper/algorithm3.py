@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
+from solvers.linalg import Model, Prepared
 from solvers.methods.line_search import Ray
 from solvers.methods.paper.residual_problem import BOX, Answer, ResidualProblem
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.linalg.resistances import Resistances
+from solvers.linalg import Resistances
 from solvers.methods.paper.residual_problem import Answer, Delta, ResidualProblem
 
 

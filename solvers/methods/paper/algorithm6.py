@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.resistances import Resistances
+from solvers.linalg import Prepared, Resistances
 
 MARGIN = 1 + 1e-6  # over the rounding in a computed leverage score
 _MOST_EXTENSIONS = 20  # of T rounds each; by then the sketch is what stands in the way

@@ -9,10 +9,8 @@ least 13 M. A ridge adds its own curvature to the first term.
 import math
 from typing import Literal, NamedTuple
 
-from solvers.common.arrays import Vector
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.resistances import Resistances
+from solvers.common import Vector
+from solvers.linalg import Model, Prepared, Resistances
 from solvers.methods.line_search import Ray
 
 BOX = 11.0  # a step has |A delta|_inf <= BOX / C

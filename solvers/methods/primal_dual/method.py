@@ -4,17 +4,15 @@ import itertools
 from collections.abc import Iterator
 from typing import ClassVar
 
-from solvers.certificates.candidate import Candidate
-from solvers.common.arrays import Vector
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Candidate
+from solvers.common import Vector
+from solvers.linalg import Model, Prepared
 from solvers.methods.base import CONJUGATE, Method, Need
-from solvers.methods.driver.loop import Stage, drive
-from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver import Monitor, Stage, drive
 from solvers.methods.interior.reduction import on_all_rows, on_few_rows, worth_reducing
 from solvers.methods.primal_dual.newton import newton
 from solvers.methods.start import first_point
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 _BRIEF = 25  # steps; with linear tails, Newton's method takes more only if few rows are curved
 _FEW_CURVED = 10  # such rows for each column, below which a band of rows is quicker

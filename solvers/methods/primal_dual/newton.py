@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.certificates.candidate import Candidate
-from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Candidate
+from solvers.common import Vector
+from solvers.linalg import Prepared
 from solvers.losses.conjugate import conjugate
-from solvers.matrix.engine import Partitioned
-from solvers.matrix.terms import Terms
-from solvers.methods.driver.monitor import Monitor
+from solvers.matrix import Partitioned, Terms
+from solvers.methods.driver import Monitor
 from solvers.methods.line_search import Progress
 from solvers.methods.primal_dual.step import WeightedStep
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 _DAMPING = 1e-6  # times the decrement: what a move of every row by the data's whole range must cost
 _PATIENCE = 5  # steps in a row that improve neither h nor the estimate of the gap

@@ -7,15 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from solvers.certificates.candidate import Candidate, Linearization
-from solvers.common.arrays import ROUNDING, Table, Vector, max_abs
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Candidate, Linearization
+from solvers.common import ROUNDING, Table, Vector, max_abs
+from solvers.linalg import Prepared
 from solvers.losses.conjugate import conjugate
-from solvers.matrix.block import Block
-from solvers.matrix.engine import Partitioned, Task, each
-from solvers.matrix.rows import RowVector
-from solvers.matrix.terms import Terms
-from solvers.problem.objective import Line
+from solvers.matrix import Block, Partitioned, RowVector, Task, Terms, each
+from solvers.problem import Line
 
 Rule: TypeAlias = Callable[..., tuple[Vector, Vector]]
 

@@ -13,15 +13,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from solvers.certificates.candidate import Candidate
-from solvers.common.arrays import Vector
-from solvers.linalg.prepared import Prepared
+from solvers.certificates import Candidate
+from solvers.common import Vector
+from solvers.linalg import Prepared
 from solvers.losses import JointLoss, Loss
 from solvers.methods.base import Method
-from solvers.methods.driver.loop import GaveUp
-from solvers.methods.driver.monitor import Monitor
+from solvers.methods.driver import GaveUp, Monitor
 from solvers.methods.primal_dual.method import with_evidence
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 _ANSWERED = ("optimal", "optimal_inaccurate", "user_limit")
 _TIGHTER = 0.1  # than the caller's tolerance, for the solve whose dual proves Clarabel's point

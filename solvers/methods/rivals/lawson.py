@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.common.arrays import ROUNDING
-from solvers.linalg.prepared import Prepared
-from solvers.matrix.rows import RowVector
+from solvers.common import ROUNDING
+from solvers.linalg import Prepared
+from solvers.matrix import RowVector
 from solvers.methods.minimax.reweighting import Reweighted, Reweighting
 
 

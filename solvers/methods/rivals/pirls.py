@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.certificates.candidate import Candidate
-from solvers.common.arrays import ROUNDING, Vector
-from solvers.linalg.prepared import Prepared, least_squares_fit
+from solvers.certificates import Candidate
+from solvers.common import ROUNDING, Vector
+from solvers.linalg import Prepared, least_squares_fit
 from solvers.losses import Lp
-from solvers.matrix.terms import Terms
-from solvers.methods.driver.monitor import Monitor
+from solvers.matrix import Terms
+from solvers.methods.driver import Monitor
 from solvers.methods.primal_dual.method import PrimalDualMethod
 from solvers.methods.primal_dual.step import WeightedStep
-from solvers.problem.point import Point
+from solvers.problem import Point
 from solvers.result import UnsuitableMethod
 
 _EXACT = 1e-2  # of the first slope, at which the line search has all but 1e-4 of the gain

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.methods.driver.monitor import Monitor
+from solvers.linalg import Model, Prepared
+from solvers.methods.driver import Monitor
 from solvers.methods.newton.iterative import IterativeMethod
-from solvers.problem.point import Point
+from solvers.problem import Point
 
 _ADAPTATION = 4.0  # by which sigma grows after a failure, and shrinks after a success
 _MAX_TRIALS = 60  # the test holds from sigma = C, so only rounding can fail it so often

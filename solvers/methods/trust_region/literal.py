@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from solvers.common.checks import choice, number
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.methods.driver.monitor import Monitor
+from solvers.common import choice, number
+from solvers.linalg import Model, Prepared
+from solvers.methods.driver import Monitor
+from solvers.methods.lewis import START_WEIGHTS
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.paper.algorithm3 import PRINTED_LENGTH, PROVED_LENGTH, trust_region
-from solvers.methods.trust_region.oracle import START_WEIGHTS, residual_solver
-from solvers.problem.point import Point
+from solvers.methods.trust_region.oracle import residual_solver
+from solvers.problem import Point
 
 _LENGTHS = {"printed": PRINTED_LENGTH, "proved": PROVED_LENGTH}
 _SLACK = 1e-9  # relative, so that a B equal to the optimum survives the rounding of h

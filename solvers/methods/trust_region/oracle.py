@@ -2,19 +2,10 @@
 
 import functools
 
-from solvers.linalg.choice import without_penalty
-from solvers.linalg.prepared import Prepared
-from solvers.linalg.resistances import Resistances
-from solvers.methods.lewis import verified_weights
+from solvers.linalg import Prepared, Resistances, without_penalty
+from solvers.methods.lewis import uses_lewis_weights, verified_weights
 from solvers.methods.paper import algorithm4, algorithm5
 from solvers.methods.paper.algorithm3 import ResidualSolver
-
-START_WEIGHTS = ("lewis", "uniform")
-
-
-def uses_lewis_weights(problem: Prepared, start_weights: str) -> bool:
-    """With n <= d they have nothing to save (Appendix D)."""
-    return start_weights == "lewis" and problem.matrix.n > problem.matrix.d
 
 
 def residual_solver(problem: Prepared, start_weights: str) -> ResidualSolver:

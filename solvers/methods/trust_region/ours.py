@@ -5,16 +5,16 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from solvers.common.checks import choice
-from solvers.linalg.model import Model
-from solvers.linalg.prepared import Prepared
-from solvers.methods.driver.monitor import Monitor
+from solvers.common import choice
+from solvers.linalg import Model, Prepared
+from solvers.methods.driver import Monitor
+from solvers.methods.lewis import START_WEIGHTS
 from solvers.methods.line_search import Step, line_search, model_after
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.paper.algorithm3 import E_SQUARED, PROVED_LENGTH, ResidualSolver
 from solvers.methods.paper.residual_problem import Delta, ResidualProblem
-from solvers.methods.trust_region.oracle import START_WEIGHTS, residual_solver
-from solvers.problem.point import Point
+from solvers.methods.trust_region.oracle import residual_solver
+from solvers.problem import Point
 
 GUARANTEED = 1 / (20 * E_SQUARED)  # the share of the residual optimum that Lemmas 4.1 and 4.2 gain
 _MAX_HALVINGS = 2200  # the whole range of float64
