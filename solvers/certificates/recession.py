@@ -92,7 +92,8 @@ class _Search:
         (extent, relative), moves = matrix.map_reduce(
             _moves, objective.terms, self.scales, direction, merge=np.maximum, keep=1
         )
-        rows = RowVector(matrix, moves).apply(_above, _SEPARATED * relative).stored()
+        rows = RowVector(matrix, moves).apply(np.greater, _SEPARATED * relative)
+        rows = (rows * 1.0).stored()
         return Recession(direction, rows, float(extent)) if extent > 0 else None
 
     def by_single_columns(self) -> Vector | None:
@@ -222,10 +223,6 @@ def _sign_counts(block: Block, terms: Terms, known: Vector | float) -> Table:
         plus, minus = part @ (rows > 0), part @ (rows < 0)
         counts += plus + minus[[1, 0, 2, 3]]
     return counts
-
-
-def _above(values: Vector, level: float) -> Vector:
-    return np.where(values > level, 1.0, 0.0)
 
 
 def _numbers(chosen: Vector, first: int) -> Indices:

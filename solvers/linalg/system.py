@@ -13,7 +13,7 @@ from solvers.common import ROUNDING, Vector, lazy
 from solvers.linalg.factor import Factor, Gram
 from solvers.linalg.free_columns import FreeColumns
 from solvers.linalg.space import Space
-from solvers.matrix import ALL_ROWS, Block, RowVector, Sampling
+from solvers.matrix import ALL_ROWS, UNWEIGHTED, Block, RowVector, Sampling
 from solvers.problem import (
     Objective,
     Penalty,
@@ -163,7 +163,9 @@ class NormalSystem(ABC):
         """The matrix of the normal equations without sample weights."""
         if not self.problem.objective.weighted:
             return self.normal_equations
-        objective = self.problem.objective.without_penalty().least_squares().unweighted()
+        objective = (
+            self.problem.objective.without_penalty().least_squares().with_terms(weights=UNWEIGHTED)
+        )
         return self._factor_at(
             self.evaluate(self.space.origin, ALL_ROWS, objective), least_squares=True
         )

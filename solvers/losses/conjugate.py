@@ -39,6 +39,9 @@ class ConjugateLoss(CompiledLoss):
         """
         return f1, f2
 
+    def cvx_unit(self, largest_residual: float) -> float:
+        return largest_residual
+
     @abstractmethod
     def radius(self, level: float) -> float:
         """The largest mean of |t| over residuals whose mean loss is `level`."""

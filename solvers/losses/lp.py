@@ -130,9 +130,6 @@ class Lp(ConjugateLoss):
     def radius(self, level: float) -> float:
         return level ** (1 / self.p)
 
-    def cvx_unit(self, largest_residual: float) -> float:
-        return largest_residual
-
     def cvx_terms(self, t: Any) -> Any:
         import cvxpy as cp
 

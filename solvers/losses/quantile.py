@@ -60,9 +60,6 @@ class Quantile(ConjugateLoss):
     def radius(self, level: float) -> float:
         return level / min(self.tau, self.slopes[1])
 
-    def cvx_unit(self, largest_residual: float) -> float:
-        return largest_residual
-
     def cvx_terms(self, t: Any) -> Any:
         import cvxpy as cp
 

@@ -100,20 +100,17 @@ class Block(ABC):
 
     def matmat(self, X: Table) -> Table:
         """A @ X."""
-        return np.concatenate([rows @ X for _, rows in self._dense_runs()])
+        return np.concatenate([rows @ X for _, rows in self._dense_chunks()])
 
     def rmatmat(self, Y: Table) -> Table:
         """A' Y."""
-        return functools.reduce(np.add, (rows.T @ Y[run] for run, rows in self._dense_runs()))
+        runs = (slice(low, low + PRODUCT_ROWS) for low in range(0, self.shape[0], PRODUCT_ROWS))
+        return functools.reduce(np.add, (self.rows(run).dense().T @ Y[run] for run in runs))
 
     @staticmethod
     def rmatmat_depth(rows: int, columns: int) -> int:
         """The `sum_depth` of `rmatmat`, for every kind."""
         return min(rows, max(PRODUCT_ROWS, columns) + rows // PRODUCT_ROWS + 1)
-
-    def _dense_runs(self) -> Iterator[tuple[slice, Table]]:
-        runs = (slice(low, low + PRODUCT_ROWS) for low in range(0, self.shape[0], PRODUCT_ROWS))
-        return ((run, self.rows(run).dense()) for run in runs)
 
     def residual(self, x: Vector, b: Vector) -> Vector:
         """A @ x - b."""
@@ -139,10 +136,6 @@ class Block(ABC):
     def row_sizes(self, scales: Vector) -> Vector:
         """A**2 @ scales."""
         return np.concatenate([rows**2 @ scales for _, rows in self._dense_chunks()])
-
-    def project(self, basis: Table) -> Table:
-        """A @ basis."""
-        return self.dense() @ basis
 
     def column_sizes(self) -> tuple[Vector, Vector]:
         """Each column's sum of squares and largest magnitude."""
@@ -199,10 +192,9 @@ class Block(ABC):
         accurate where A is nearly singular and small where A is wide."""
         if basis is None:
             return self._gram(weight)
-        total = np.zeros((basis.shape[1],) * 2)
+        total, basis = np.zeros((basis.shape[1],) * 2), np.ascontiguousarray(basis)
         for chunk in self.chunks(basis.shape[1]):
-            rows = np.ascontiguousarray(self.rows(chunk).project(basis))
-            total += dense_gram(rows, weight[chunk])
+            total += dense_gram(self.rows(chunk).matmat(basis), weight[chunk])
         return total
 
     def sparse_gram(self, weight: Vector) -> Any:
@@ -218,7 +210,7 @@ class Block(ABC):
 
     def _projected_norms(self, transform: Table) -> Vector:
         chunks = self.chunks(transform.shape[1])
-        images = (self.rows(chunk).project(transform) for chunk in chunks)
+        images = (self.rows(chunk).matmat(transform) for chunk in chunks)
         return np.concatenate([np.einsum("ij,ij->i", image, image) for image in images])
 
     def root(self, weight: Vector) -> Table:

@@ -14,7 +14,7 @@ from solvers.compiled.jit import In, Out, helper, kernel
 from solvers.losses.multinomial import ByClass
 from solvers.matrix import term_kernels
 from solvers.matrix.block import UNWEIGHTED, Block
-from solvers.matrix.dense import DenseBlock
+from solvers.matrix.gram import dense_gram
 from solvers.matrix.kinds import scaled_block
 from solvers.matrix.sparse import SparseBlock
 from solvers.matrix.terms import NO_HESSIAN, Derivatives, Request, Sampling
@@ -131,11 +131,10 @@ class ClassBlock(Block):
         wide = basis.reshape(self.base.shape[1], -1)
         for chunk in self.base.chunks(basis.shape[1]):
             s = shares[chunk]
-            images = self.base.rows(chunk).project(wide)
-            images = np.reshape(images, (*s.shape, -1))
+            images = self.base.rows(chunk).matmat(wide).reshape(*s.shape, -1)
             totals = s.sum(axis=1, keepdims=True)
             images -= (s / np.where(totals > 0, totals, 1.0))[:, None] @ images
-            total += DenseBlock(images.reshape(s.size, -1)).gram(s.ravel())
+            total += dense_gram(images.reshape(s.size, -1), s.ravel())
         return total
 
     def fused_derivatives(self, request: Request) -> Derivatives | None:

@@ -69,9 +69,6 @@ class DenseBlock(Block):
     def dense(self) -> Table:
         return np.asarray(self.array, dtype=float)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Table:
-        return self.dense()  # so that another kind's `project` may return a block
-
     def pad(self, *vectors: Vector) -> Table:
         padded = np.zeros((len(vectors), self.width))
         for row, vector in zip(padded, vectors, strict=True):

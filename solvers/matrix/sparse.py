@@ -152,9 +152,6 @@ class SparseBlock(Block):
         )
         return sums, gradient, symmetric(hessian, d) if sampling else hessian
 
-    def project(self, basis: Table) -> Table:
-        return self.to_array() @ basis
-
     def column_sizes(self) -> tuple[Vector, Vector]:
         squares, maxima = np.zeros((2, self.shape[1]))
         kernels.column_sizes(self.values, self.columns, squares, maxima)

@@ -10,7 +10,6 @@ from solvers.common import Table, Vector
 from solvers.losses.log_sum_exp import LogSumExp, Shifted
 from solvers.matrix import ALL_ROWS, Block, Partitioned, RowVector, Sampling, Terms, each, precise
 from solvers.problem.objective import Objective
-from solvers.problem.penalty import Penalty
 from solvers.problem.point import Point
 from solvers.problem.subsample import of_parts
 
@@ -26,9 +25,7 @@ class LogSumExpObjective(Objective):
     is_sum = by_rows = False
 
     def _terms_below(self, top: float) -> Objective:
-        shifted = Shifted(self.loss, top)
-        terms = self.matrix.engine.map(_with_loss, self.terms, shifted)
-        return Objective(self.matrix, self.b, terms, shifted, self.weighted, Penalty(self.matrix.d))
+        return self.as_sum(Shifted(self.loss, top))
 
     def _accurate_sums(self, x: Vector) -> precise.Sums:
         matrix, inner = self.matrix, self._terms_below(self._top(*self._extremes(x)))
@@ -114,10 +111,6 @@ def _near_the_top(block: Block, b: Vector, terms: Terms, x: Vector, least: float
         return [None]
     part = terms.rows(rows)
     return [(block.rows(rows), b[rows], Terms(part.loss, part.weighted(np.ones(rows.size))))]
-
-
-def _with_loss(terms: Terms, loss: Shifted) -> Terms:
-    return Terms(loss, terms.weight)
 
 
 def _extremes(terms: Terms, t: Vector) -> tuple[float, float]:

@@ -70,14 +70,14 @@ class MultinomialObjective(Objective):
 
     def escaping_rows(self) -> RowVector:
         """Those of the classes that are not the label."""
-        return super().escaping_rows().apply(_of_rivals, self.terms)
+        return super().escaping_rows() * self.data().apply(np.logical_not)
 
     def by_whole_rows(self, chosen: RowVector) -> RowVector:
         return chosen.apply(_in_all_classes, self.classes)
 
     def without_rows(self, rows: RowVector) -> Objective | None:
         """A class is ruled out of a row by an offset, at which its share is exactly zero."""
-        rest = super().without_rows(self.by_whole_rows(rows.apply(_or_label, self.terms)))
+        rest = super().without_rows(self.by_whole_rows(rows + self.data()))
         return rest and replace(rest, b=(self.b + rows * _RULED_OUT).stored())
 
     def excess(self, rows: RowVector, x: Vector) -> RowVector:
@@ -118,14 +118,6 @@ def _by_class(terms: Terms, classes: int) -> Terms:
 
 def _class_weights(terms: Terms, classes: int) -> Vector:
     return terms.weighted(terms.loss.data).reshape(-1, classes).sum(axis=0)
-
-
-def _of_rivals(rows: Vector, terms: Terms) -> Vector:
-    return rows * (1 - terms.loss.data)
-
-
-def _or_label(rows: Vector, terms: Terms) -> Vector:
-    return rows + terms.loss.data
 
 
 def _in_all_classes(chosen: Vector, classes: int) -> Vector:

@@ -168,12 +168,21 @@ class Objective:
         """For each of those rows, a bound on what it adds to h(x) beyond its floor."""
         return self.matrix.row_vector(_excess, self.b, self.terms, rows, x)
 
-    def reweighted(self, factors: Partitioned) -> "Objective":
-        terms = self.matrix.engine.map(_reweighted, self.terms, factors)
-        return replace(self, terms=terms, weighted=True)
+    def with_terms(self, loss: Loss | None = None, weights: Any = None) -> "Objective":
+        """With another loss, which has no data, or with other weights, which may be UNWEIGHTED."""
+        terms = self.matrix.engine.map(_changed, self.terms, loss, weights)
+        weighted = self.weighted if weights is None else weights is not UNWEIGHTED
+        return replace(self, terms=terms, loss=loss or self.loss, weighted=weighted)
 
-    def unweighted(self) -> "Objective":
-        return replace(self, terms=self.matrix.engine.map(_unweighted, self.terms), weighted=False)
+    def reweighted(self, factors: Partitioned) -> "Objective":
+        return self.with_terms(weights=self.row_weights().apply(np.multiply, factors))
+
+    def as_sum(self, loss: Loss) -> "Objective":
+        """The sum of this loss over the same weighted rows, without a penalty."""
+        plain = Objective(
+            self.matrix, self.b, self.terms, loss, self.weighted, Penalty(self.matrix.d)
+        )
+        return plain.with_terms(loss)
 
     def base_matrix(self) -> Matrix:
         """The caller's A, without a copy for each class."""
@@ -204,12 +213,8 @@ class Objective:
 
     def least_squares(self) -> "Objective":
         """The fit of t to the loss's start target. Without a penalty its Hessian is A'WA."""
-        matrix = self.matrix
-        b = RowVector(matrix, matrix.engine.map(_plus_start_target, self.b, self.terms))
-        terms = matrix.engine.map(_squared, self.terms)
-        return Objective(
-            matrix, b, terms, LEAST_SQUARES, self.weighted, self.penalty.in_least_squares
-        )
+        b = RowVector(self.matrix, self.matrix.engine.map(_plus_start_target, self.b, self.terms))
+        return replace(self.as_sum(LEAST_SQUARES), b=b, penalty=self.penalty.in_least_squares)
 
     def weights(self) -> Partitioned:
         return self.matrix.engine.map(lambda terms: terms.weight, self.terms)
@@ -217,6 +222,10 @@ class Objective:
     def row_weights(self) -> RowVector:
         """The same, with ones where there are none."""
         return RowVector(self.matrix, self.weights()) if self.weighted else self.matrix.full(1.0)
+
+    def data(self) -> RowVector:
+        """The loss's own number for each row."""
+        return RowVector(self.matrix, self.matrix.engine.map(lambda t: t.loss.data, self.terms))
 
     def masked(self, vector: RowVector) -> RowVector:
         return RowVector(self.matrix, self.matrix.engine.defer(Terms.masked, self.terms, vector))
@@ -251,12 +260,8 @@ def _escaping(terms: Terms, n: int) -> Vector:
     return 1.0 * (terms.weighted(terms.escapes(n)) != 0)
 
 
-def _reweighted(terms: Terms, factors: Vector) -> Terms:
-    return Terms(terms.loss, terms.weighted(1.0 * factors))
-
-
-def _unweighted(terms: Terms) -> Terms:
-    return Terms(terms.loss, UNWEIGHTED)
+def _changed(terms: Terms, loss: Loss | None, weight: Vector | None) -> Terms:
+    return Terms(loss or terms.loss, terms.weight if weight is None else weight)
 
 
 def _excess(block: Block, b: Vector, terms: Terms, rows: Vector, x: Vector) -> Vector:
@@ -269,10 +274,6 @@ def _excess(block: Block, b: Vector, terms: Terms, rows: Vector, x: Vector) -> V
 def _plus_start_target(b: Vector, terms: Terms) -> Vector:
     target = terms.loss.start_target()
     return b if isinstance(target, float) and not target else b + target
-
-
-def _squared(terms: Terms) -> Terms:
-    return Terms(LEAST_SQUARES, terms.weight)
 
 
 def _images(block: Block, b: Vector, x: Vector, direction: Vector) -> tuple[float, Vector, Vector]:

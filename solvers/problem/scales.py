@@ -138,18 +138,15 @@ def with_even_rows(objective: Objective, scales: RowVector) -> Objective | None:
     weight = median_size(probes(objective, objective.weights())) if objective.weighted else 1.0
     if not matrix.engine.reduce(_is_uneven, objective.terms, scales, weight, merge=max):
         return None
-    terms = matrix.engine.map(_with_equal_weights, objective.terms, weight)
-    return replace(objective, matrix=matrix.scaled(scales.apply(_inverse_power)), terms=terms)
+    if objective.weighted:
+        objective = objective.with_terms(weights=objective.row_weights().apply(np.sign) * weight)
+    return replace(objective, matrix=matrix.scaled(scales.apply(_inverse_power)))
 
 
 def _is_uneven(terms: Terms, scales: Vector, weight: float) -> bool:
     heavy = terms.weight.max(initial=0.0) > FAR * FAR * weight
     scales = terms.counted(scales)
     return bool(heavy or np.any((scales > FAR) | ((scales > 0) & (scales < 1 / FAR))))
-
-
-def _with_equal_weights(terms: Terms, weight: float) -> Terms:
-    return Terms(terms.loss, np.where(terms.weight > 0, weight, 0.0))
 
 
 def _inverse_power(scales: Vector) -> Vector:
