@@ -4,32 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common import Table, Vector
+from solvers.common import Vector
 from solvers.matrix import term_kernels
 from solvers.matrix.block import Block
 from solvers.matrix.terms import NO_HESSIAN, UNWEIGHTED, Derivatives, Request, Terms
 
 
-def derivatives(block: Block, *request: Any) -> tuple[Vector, Vector, Vector, Table]:
-    """The sums of f, f'^2 and f''; the maxima of |f'| and f''; the gradient; the Hessian."""
-    asked = Request(*request)
+def derivatives(block: Block, by_row: bool, measure: bool, *request: Any) -> Any:
+    """The sums of f, f'^2 and f''; the maxima of |f'| and f''; the gradient; and the Hessian. To
+    `measure` adds the columns' sums of squares, their maxima and the number of entries. With
+    `by_row`, each row's f'' is returned beside all that."""
+    curvatures = np.empty(block.shape[0]) if by_row else UNWEIGHTED
+    sizes = np.zeros((2, block.shape[1])) if measure else NO_HESSIAN
+    asked = Request._make((*request, curvatures, sizes))
     sums, gradient, hessian = block.fused_derivatives(asked) or _from_products(block, asked)
     sums[term_kernels.VALUE] += sums[term_kernels.VALUE_CARRY]
-    return sums[: term_kernels.VALUE_CARRY], sums[term_kernels.MAX_SLOPE :], gradient, hessian
-
-
-def derivatives_and_sizes(block: Block, *request: Any) -> tuple[Any, ...]:
-    """`derivatives`, then the columns' sums of squares and maxima, and the number of entries."""
-    sizes = np.zeros((2, block.shape[1]))
-    return *derivatives(block, *request, sizes), *sizes, block.entries
-
-
-def keeping_curvatures(
-    block: Block, task: Any, b: Vector, terms: Terms, x: Vector
-) -> tuple[Any, Vector]:
-    """One of those two tasks without a Hessian, and each row's f'' in its place."""
-    curvatures = np.empty(b.size)
-    return task(block, b, terms, 0, x, None, None, curvatures), curvatures
+    found = sums[: term_kernels.VALUE_CARRY], sums[term_kernels.MAX_SLOPE :], gradient, hessian
+    summary = (*found, *sizes, block.entries) if measure else found
+    return (summary, curvatures) if by_row else summary
 
 
 def _from_products(block: Block, request: Request) -> Derivatives:

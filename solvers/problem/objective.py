@@ -28,10 +28,7 @@ from solvers.problem.penalty import Penalty
 from solvers.problem.point import Accuracy, ColumnSizes, Point
 
 _MERGES = (np.add, np.maximum, np.add, np.add)
-_PASSES = {  # the task and its merge, by whether the pass also measures A
-    False: (derivatives.derivatives, each(*_MERGES)),
-    True: (derivatives.derivatives_and_sizes, each(*_MERGES, np.add, np.maximum, operator.add)),
-}
+_MERGE = {False: each(*_MERGES), True: each(*_MERGES, np.add, np.maximum, operator.add)}
 
 
 @dataclass
@@ -78,16 +75,14 @@ class Objective:
         measure: bool = False,
     ) -> Point:
         """One pass. The Hessian is left out if `sampling` is None; `basis` is as in Block.gram."""
-        matrix, (task, merge) = self.matrix, _PASSES[measure]
-        arguments = (self.b, self.terms, matrix.firsts, x, sampling, basis, UNWEIGHTED)
-        return self._point(x, matrix.reduce(task, *arguments, merge=merge), sampling, basis)
+        given = (False, measure, self.b, self.terms, self.matrix.firsts, x, sampling, basis)
+        summed = self.matrix.reduce(derivatives.derivatives, *given, merge=_MERGE[measure])
+        return self._point(x, summed, sampling, basis)
 
     def evaluate_by_row(self, x: Vector, measure: bool = False) -> Point:
         """One pass, which keeps each row's f'' and forms no Hessian."""
-        task, merge = _PASSES[measure]
-        summed, curvatures = self.matrix.map_reduce(
-            derivatives.keeping_curvatures, task, self.b, self.terms, x, merge=merge, keep=1
-        )
+        given = (derivatives.derivatives, True, measure, self.b, self.terms, 0, x, None, None)
+        summed, curvatures = self.matrix.map_reduce(*given, merge=_MERGE[measure], keep=1)
         point = self._point(x, summed, None, None)
         by_row = RowVector(self.matrix, curvatures, point.curvature_max)
         return point._replace(curvatures=by_row, sampling=ALL_ROWS)
