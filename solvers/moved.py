@@ -22,7 +22,7 @@ _MOVED = {
     "methods.bracket": "methods.minimax.base",
     "methods.fast": "methods.fast.method",
     "methods.linf_exact": "methods.minimax.exact",
-    "methods.linf_irls": "methods.minimax.irls",
+    "methods.linf_irls": "methods.minimax.reweighting",
     "methods.newton": "methods.newton.method",
     "methods.options": "methods.fast.shortcuts",
     "methods.primal_dual": "methods",

@@ -9,12 +9,11 @@ import numpy as np
 from solvers.certificates import minimax
 from solvers.certificates.candidate import Candidate, Effort, MinimaxDual, Proof
 from solvers.certificates.duality import DualityBound
+from solvers.certificates.global_bounds import level_set_bound, strong_convexity_bound
 from solvers.certificates.hessian import hessian_bound
-from solvers.certificates.level_set import level_set_bound
 from solvers.certificates.recession import Recession, recession_beyond, recession_towards
 from solvers.certificates.ridge import ridge_bound
 from solvers.certificates.rounding import Allowances
-from solvers.certificates.strong_convexity import strong_convexity_bound
 from solvers.common import Vector, lazy
 from solvers.linalg import Model, Prepared
 from solvers.problem import Point

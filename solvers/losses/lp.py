@@ -11,8 +11,7 @@ from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp, log
 from solvers.compiled.jit import In, Out
 from solvers.losses.base import LinearTails
-from solvers.losses.conjugate import ConjugateLoss
-from solvers.losses.kink import kinked_worst_case
+from solvers.losses.conjugate import ConjugateLoss, kinked_worst_case
 
 _MOST_PRODUCTS = 64  # a higher whole power is quicker as exp(a log t)
 _LEAST_SIZE = 1e-150  # f'' is unbounded at zero if p < 2, and sums of it must stay finite

@@ -10,8 +10,7 @@ from solvers.common import Table, Vector
 from solvers.compiled.callback import formula
 from solvers.compiled.jit import In, Out
 from solvers.losses.base import LinearTails
-from solvers.losses.conjugate import ConjugateLoss
-from solvers.losses.kink import kinked_worst_case
+from solvers.losses.conjugate import ConjugateLoss, kinked_worst_case
 
 
 @formula

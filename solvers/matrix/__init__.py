@@ -19,8 +19,8 @@ from solvers.matrix.engine import Partitioned, Task, ThreadEngine, each
 from solvers.matrix.gram import BLAS_COLUMNS
 from solvers.matrix.kinds import is_known, scaled_block
 from solvers.matrix.matrix import Matrix, is_dask
-from solvers.matrix.moments import exact_product, moment_parts
 from solvers.matrix.partition import WORK_PER_THREAD
+from solvers.matrix.precise import exact_product, moment_parts
 from solvers.matrix.rows import RowVector
 from solvers.matrix.sparse import stacked
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms

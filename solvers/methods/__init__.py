@@ -7,8 +7,7 @@ from solvers.methods.fast.method import Fast
 from solvers.methods.line_search import Ray, line_search
 from solvers.methods.minimax.base import Bracket, MinimaxMethod
 from solvers.methods.minimax.exact import Exact
-from solvers.methods.minimax.irls import IRLS
-from solvers.methods.minimax.reweighting import Reweighted, Reweighting
+from solvers.methods.minimax.reweighting import IRLS, Reweighted, Reweighting
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.newton.method import Newton
 from solvers.methods.primal_dual.method import PrimalDualMethod

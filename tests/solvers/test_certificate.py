@@ -6,8 +6,8 @@ import pytest
 
 from solvers import certify, objective_difference
 from solvers.api import validation
+from solvers.certificates.global_bounds import level_set_bound
 from solvers.certificates.hessian import hessian_bound, omega
-from solvers.certificates.level_set import level_set_bound
 from solvers.certificates.rounding import Allowances
 from solvers.linalg.model import Model
 from solvers.linalg.rank import reduce_rank

@@ -8,7 +8,7 @@ import scipy.sparse
 from solvers import certify, minimize
 from solvers.losses import Huber, Lp, Quantile
 from solvers.matrix.kinds import as_block
-from solvers.matrix.moments import moment_parts
+from solvers.matrix.precise import moment_parts
 from tests.solvers.exact_duality import ExactProblem, exact
 
 pytestmark = pytest.mark.filterwarnings("ignore::solvers.ConvergenceWarning")

@@ -11,7 +11,7 @@ from sklearn.datasets import make_classification
 from sklearn.linear_model import LogisticRegression
 
 from solvers import ConvergenceWarning, certify, linf_regression, minimize, objective_difference
-from solvers.certificates.level_set import level_set_bound
+from solvers.certificates.global_bounds import level_set_bound
 from solvers.losses import JointLoss, LogSumExp, Multinomial
 from tests.solvers.independent import ITERATIVE, quietly
 

@@ -1,18 +1,21 @@
-"""What reweighted least squares for l-infinity regression shares: the start, and the proof."""
+"""Reweighted least squares for l-infinity regression: what all share, and the paper's own."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, NamedTuple
 
 from solvers.certificates import Candidate, MinimaxDual, lower_bound_from_fit
-from solvers.common import Vector
+from solvers.common import Vector, choice
 from solvers.linalg import Prepared, Resistances, WeightedFit
 from solvers.matrix import RowVector
 from solvers.methods.driver import Monitor, Stage
+from solvers.methods.lewis import START_WEIGHTS, uses_lewis_weights, verified_weights
 from solvers.methods.minimax.base import Bracket, MinimaxMethod
 from solvers.methods.minimax.exact import Exact
+from solvers.methods.paper import algorithm1, algorithm2
 from solvers.problem import Point
 
 _ROOM_FOR_ROUNDING = 0.999  # of eps, since the final proof gives up a little of the lower bound
@@ -77,3 +80,31 @@ class Reweighting(MinimaxMethod, ABC):
             best = latest if best is None or latest.lower > best.lower else best
             dual = MinimaxDual(partial(lower_bound_from_fit, start.x, best.weights, best.fit))
             yield bracket.offer(start.x + latest.move, latest.width, best.lower, dual)
+
+
+@dataclass(frozen=True)
+class IRLS(Reweighting):
+    """The paper's iteratively reweighted least squares, for a modest accuracy.
+
+    Args:
+        start_weights: "lewis", or "uniform", which n <= d implies.
+
+    Example:
+        >>> fit = linf_regression(A, b, method=solvers.methods.IRLS(), eps=0.1)
+        >>> fit.objective <= 1.1 * fit.lower_bound
+        True
+    """
+
+    start_weights: str = "lewis"
+
+    def __post_init__(self) -> None:
+        choice("start_weights", self.start_weights, START_WEIGHTS)
+
+    def rounds(self, problem: Prepared, residual: RowVector, eps: float) -> Iterator[Reweighted]:
+        lewis = uses_lewis_weights(problem, self.start_weights)
+        if lewis:
+            r0 = algorithm2.initial_resistances(verified_weights(problem), problem.space.rank)
+        else:
+            r0 = Resistances.uniform(problem, 1.0)
+        for bounds in algorithm1.linf_regression(r0.anchored(residual), eps, lewis):
+            yield Reweighted(bounds.x, bounds.U, bounds.dual.r, bounds.dual.fit)

@@ -1,6 +1,7 @@
-"""A first-order bound, for a loss whose curvature dies out: the gap is at most g'(x - x*).
+"""Bounds from the matrix G of the normal equations, which hold at any distance from the optimum.
 
-A minimiser lies in the level set of x, which bounds its residuals.
+If the Hessian is everywhere at least m G, the gap is at most g' inv(G) g / 2m. If the curvature
+dies out, it is still at most g'(x - x*), and the level set of x bounds the residuals of x*.
 """
 
 import math
@@ -11,10 +12,26 @@ from solvers.certificates.hessian import omega
 from solvers.certificates.rounding import Allowances
 from solvers.common import ROUNDING, norm
 from solvers.linalg import Factor, Model, Prepared
-from solvers.problem import Point
+from solvers.problem import SHARE_IN_LEAST_SQUARES, Point
 
 _DAMPED_RHO = 0.2  # the most that damping leaves of C max |A step|, in each round
 _ROUNDS = 4  # each squares what is left of the gradient
+
+
+def strong_convexity_bound(problem: Prepared, model: Model, errors: Allowances) -> float:
+    # A method that avoids exact Hessians would not want to pay for G either.
+    if not (model.exact and problem.system.direct and problem.objective.loss.strong_convexity > 0):
+        return math.inf
+    point = errors.point
+    least = problem.objective.loss.strong_convexity
+    most = point.curvature_max / problem.summary.least_weight
+    if problem.objective.penalty:
+        of_penalty = 1 / SHARE_IN_LEAST_SQUARES
+        least, most = min(least, of_penalty), max(most, of_penalty)
+    factor = problem.system.normal_equations
+    root = factor.dual_norm_bound(point.gradient, errors.gradient_error)
+    root += errors.noise * math.sqrt(most)
+    return root * root / (2 * least) + errors.shift_cost
 
 
 def level_set_bound(problem: Prepared, model: Model, errors: Allowances, step: bool) -> float:
