@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from solvers.common import Vector, choice
 from solvers.linalg import FEWEST_PRODUCTS, Accepts, Model, Prepared
@@ -30,12 +29,6 @@ _UNDERSHOOT, _OVERSHOOT = 0.3, -0.6
 _SHORT_STEPS = 3  # on a steep loss, full steps only divide h by e, and a line search does better
 _NEARLY_ONE = 0.2  # a line search that ends this near the full step was not needed
 _STEEP = 8  # a length from the line search that would have taken as many full steps
-
-
-class State(NamedTuple):
-    schedule: Schedule
-    region: TrustRegion | None = None  # until the oracle is first needed
-    short_steps: int = 0  # full steps in a row that stopped well short
 
 
 @dataclass(frozen=True)
@@ -79,8 +72,8 @@ class Fast(IterativeMethod):
             return super().prepare(problem, x0)
         point = None
         if x0 is None and (guide := solve_sample(sample)):
-            schedule = Schedule(self.shortcuts)
-            sampling = schedule.sampling(problem, guide, guide.point.curvature_sum, ROUGH, sample)
+            schedule = Schedule(problem, self.shortcuts)
+            sampling = schedule.sampling(guide, guide.point.curvature_sum, ROUGH, sample)
             point, floor = problem.evaluate(guide.point.x, sampling), problem.summary.lower_bound
             if not point.value - floor <= _MISLED * abs(guide.point.value - floor):
                 point = None
@@ -96,66 +89,64 @@ class Fast(IterativeMethod):
         """Its stages are short, so the oracle would not repay its Lewis weights."""
         return Path(Newton().models, monitor, drop_rows=self.shortcuts.subsample_start)
 
-    def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, State]:
-        model, schedule = Schedule(self.shortcuts).accept(problem, None, Trial(start))
-        return model, State(schedule, None, 0 if problem.system.has_inverse else _SHORT_STEPS)
+    def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, "Steps"]:
+        state = Steps(self, problem)
+        return state.schedule.accept(None, Trial(start)), state
 
-    def after_no_progress(self, model: Model, state: State) -> State:
-        return state if model.exact else state._replace(schedule=state.schedule.after_failure())
+    def after_no_progress(self, model: Model, state: "Steps") -> "Steps":
+        if not model.exact:
+            state.schedule.fail()
+        return state
 
-    def step(self, problem: Prepared, model: Model, state: State) -> tuple[Model | None, State]:
-        trial = None
-        if self.shortcuts.lazy_oracle and self.shortcuts.unit_step:
-            trial, state = _full_step(problem, model, state)
-        if trial is None:
-            trial, state = self._searched_step(problem, model, state)
-            if trial is None or not trial.point.finite:
-                return None, state
-        following, schedule = state.schedule.accept(problem, model, trial)
-        return following, State(schedule, state.region, state.short_steps)
+    def step(self, problem: Prepared, model: Model, state: "Steps") -> tuple[Model | None, "Steps"]:
+        trial = state.full(model) or state.searched(model)
+        return state.schedule.accept(model, trial) if trial and trial.point.finite else None, state
 
-    def _searched_step(
-        self, problem: Prepared, model: Model, state: State
-    ) -> tuple[Trial | None, State]:
+
+class Steps:
+    """The two kinds of step, and what they have learnt in this solve."""
+
+    def __init__(self, method: Fast, problem: Prepared) -> None:
+        self.method, self.problem = method, problem
+        self.schedule = Schedule(problem, method.shortcuts)
+        self.region: TrustRegion | None = None  # until the oracle is first needed
+        self.costly = not problem.system.has_inverse  # beside which a line search costs little
+        self.short = _SHORT_STEPS if self.costly else 0  # full steps in a row that stopped short
+
+    def full(self, model: Model) -> Trial | None:
+        """Newton's whole step, if the model promises to be good and the slope there confirms it."""
+        shortcuts = self.method.shortcuts
+        if not (shortcuts.lazy_oracle and shortcuts.unit_step and self.short < _SHORT_STEPS):
+            return None
+        ray = Ray(self.problem, model.point, model.newton_step)
+        if not (ray.slope < 0 and curvature_change(self.problem, ray.point, ray.direction) < _NEAR):
+            return None
+        trial = self.schedule.evaluate(model, ray.at(1.0), gain=0.0)
+        slope = float(trial.point.gradient.dot(ray.direction))
+        enough = ray.gain_from(1.0, trial.point.value, slope) >= -GUARANTEED * ray.slope
+        self.short = self.short + 1 if slope < _UNDERSHOOT * ray.slope else 0
+        return trial if trial.point.finite and enough and slope < _OVERSHOOT * ray.slope else None
+
+    def searched(self, model: Model) -> Trial | None:
         """Newton's step with a line search, or the oracle's if that gains too little."""
-        step = None
-        if self.shortcuts.lazy_oracle or not problem.system.has_inverse:
+        problem, step = self.problem, None
+        if self.method.shortcuts.lazy_oracle or self.costly:
             step = newton_step(problem, model)
-            state = state._replace(short_steps=_SHORT_STEPS if step and step.length > _STEEP else 0)
-            if not problem.system.has_inverse:
-                # Steps are costly, so they are searched until that stops paying.
-                if step and abs(step.length - 1) > _NEARLY_ONE:
-                    state = state._replace(short_steps=_SHORT_STEPS)
-                return _end_of(step, model, state), state  # Lewis weights need the inverse
-            # For an exact model the residual optimum is at most lambda^2, so the oracle
-            # promises no more than this.
+            length = step.length if step else 1.0
+            search_again = abs(length - 1) > _NEARLY_ONE if self.costly else length > _STEEP
+            self.short = _SHORT_STEPS if search_again else 0
+            # For an exact model the residual optimum is at most lambda^2, so the oracle promises no
+            # more than this. It needs the inverse for its Lewis weights.
             enough = step is not None and step.gain >= GUARANTEED * model.decrement
-            if enough and model.factor.definite:
-                return _end_of(step, model, state), state
+            if (enough and model.factor.definite) or not problem.system.has_inverse:
+                return self._end_of(step, model)
             if not enough and not model.exact:
-                state = self.after_no_progress(model, state)
-                return _end_of(step, model, state) or Trial(problem.evaluate(model.point.x)), state
-        region = state.region or TrustRegion(residual_solver(problem, self.start_weights))
-        boxed, region = trust_region_step(problem, model, region)
+                self.schedule.fail()
+                return self._end_of(step, model) or Trial(problem.evaluate(model.point.x))
+        region = self.region or TrustRegion(residual_solver(problem, self.method.start_weights))
+        boxed, self.region = trust_region_step(problem, model, region)
         best = max(filter(None, (step, boxed)), key=lambda step: step.gain, default=None)
-        return _end_of(best, model, state), state._replace(region=region)
+        return self._end_of(best, model)
 
-
-def _end_of(step: Step | None, model: Model, state: State) -> Trial | None:
-    if step is None or not step.length:
-        return None
-    return state.schedule.evaluate(step.ray.problem, model, step.x, step.gain)
-
-
-def _full_step(problem: Prepared, model: Model, state: State) -> tuple[Trial | None, State]:
-    """Newton's whole step, if the model promises to be good and the slope there confirms it."""
-    ray = Ray(problem, model.point, model.newton_step)
-    near = curvature_change(problem, model.point, model.newton_step) < _NEAR
-    if not (ray.slope < 0 and near and state.short_steps < _SHORT_STEPS):
-        return None, state
-    trial = state.schedule.evaluate(problem, model, ray.at(1.0), gain=0.0)
-    slope = float(trial.point.gradient.dot(ray.direction))
-    enough = ray.gain_from(1.0, trial.point.value, slope) >= -GUARANTEED * ray.slope
-    good = trial.point.finite and enough and slope < _OVERSHOOT * ray.slope
-    short_steps = state.short_steps + 1 if slope < _UNDERSHOOT * ray.slope else 0
-    return trial if good else None, State(state.schedule, state.region, short_steps)
+    def _end_of(self, step: Step | None, model: Model) -> Trial | None:
+        return self.schedule.evaluate(model, step.x, step.gain) if step and step.length else None

@@ -6,6 +6,7 @@ as convergence stays quick.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from solvers.common import Vector
@@ -32,10 +33,6 @@ def curvature_change(problem: Prepared, point: Point, move: Vector) -> float:
     return problem.C * math.sqrt(abs(point.gradient.dot(move)) / point.curvature_sum)
 
 
-def _rough_rows(problem: Prepared) -> float:
-    return min(ROUGH, max(_ROUGHEST, _ROUGH_SHARE * problem.matrix.n / problem.matrix.d))
-
-
 class Trial(NamedTuple):
     """A point that may become the next iterate."""
 
@@ -43,7 +40,9 @@ class Trial(NamedTuple):
     settled: bool = False  # whether the step to it was short enough for its Hessian to last
 
 
-class Schedule(NamedTuple):
+@dataclass
+class Schedule:
+    problem: Prepared
     shortcuts: Shortcuts
     settled: bool = False  # whether the Hessian in use is meant to last
     shrinking: float = 0.0  # of lambda^2, in the last step
@@ -51,61 +50,49 @@ class Schedule(NamedTuple):
     exact_iterations: int = 0  # still to go before rows are sampled again
 
     def sampling(
-        self,
-        problem: Prepared,
-        last: Model,
-        curvature_sum: float,
-        rows_per_column: float,
-        sample: Prepared | None = None,
+        self, last: Model, curvature_sum: float, rows: float, sample: Prepared | None = None
     ) -> Sampling:
-        """For the Hessian after the `last`. A `sample` stands in for columns not yet measured."""
+        """For the Hessian after the `last`, with so many `rows` for each column. A `sample` stands
+        in for columns not yet measured."""
+        problem, chosen = self.problem, ALL_ROWS
         if self.exact_iterations or not problem.objective.by_rows:
-            return ALL_ROWS
-        rows = ALL_ROWS
+            return chosen
         if self.shortcuts.sampled_hessian:
-            rows = sampling_for(problem, sample or problem, curvature_sum, rows_per_column)
-        if self.shortcuts.float32_hessian:
-            return in_float32(problem, rows, last)
-        return rows
+            chosen = sampling_for(problem, sample or problem, curvature_sum, rows)
+        return in_float32(problem, chosen, last) if self.shortcuts.float32_hessian else chosen
 
-    def evaluate(self, problem: Prepared, model: Model, x: Vector, gain: float) -> Trial:
+    def evaluate(self, model: Model, x: Vector, gain: float) -> Trial:
         """One pass at a point that may follow the model's, and is `gain` lower."""
-        x, point = problem.space.project(x), model.point
+        problem, x, point = self.problem, self.problem.space.project(x), model.point
         if not problem.system.has_inverse:  # its pass forms no Hessian, so there is none to save
             return Trial(problem.evaluate(x))
-        fresh = model.source is point
-        if self.shortcuts.hessian_reuse and self.settled and (fresh or self.shrinking < _QUICK):
+        quick = model.source is point or self.shrinking < _QUICK
+        if self.shortcuts.hessian_reuse and self.settled and quick:
             return Trial(problem.evaluate(x, None), settled=True)
         settled = curvature_change(problem, point, x - point.x) < _SETTLED
         # f'' falls with f, by orders of magnitude in one step if the loss is steep.
         above = point.value - problem.summary.lower_bound
         left = max(1 - gain / above, _LEAST_SHARE) if above > 0 else 1.0
-        rows = _ACCURATE if settled else _rough_rows(problem)
-        sampling = self.sampling(problem, model, left * point.curvature_sum, rows)
+        rough = min(ROUGH, max(_ROUGHEST, _ROUGH_SHARE * problem.matrix.n / problem.matrix.d))
+        sampling = self.sampling(model, left * point.curvature_sum, _ACCURATE if settled else rough)
         return Trial(problem.evaluate(x, sampling), settled)
 
-    def accept(
-        self, problem: Prepared, previous: Model | None, trial: Trial
-    ) -> tuple[Model, "Schedule"]:
+    def accept(self, previous: Model | None, trial: Trial) -> Model:
         """The model at the next iterate."""
-        left, settled = max(self.exact_iterations - 1, 0), trial.settled
-        if previous and trial.point.sampling is None:
-            model = Model(problem, trial.point, previous)
-        else:
-            model = Model(problem, trial.point)
-            if model.sampled and not model.factor.error < _LARGEST_ERROR:
-                exact = Trial(problem.evaluate(trial.point.x), trial.settled)
-                return self.after_failure().accept(problem, previous, exact)
-            # A costly Hessian is kept, too, if the step from here is the short one.
-            costly = problem.system.has_inverse and problem.space.rank >= _COSTLY_COLUMNS
-            if costly and not model.sampled:
-                settled |= curvature_change(problem, trial.point, model.newton_step) < _SETTLED
-        shrinking = self.shrinking
+        problem, (point, settled) = self.problem, trial
+        model = Model(problem, point, None if point.sampling else previous)
+        if point.sampling and model.sampled and not model.factor.error < _LARGEST_ERROR:
+            self.fail()
+            model = Model(problem, problem.evaluate(point.x))
+        # A costly Hessian is kept, too, if the step from here is the short one.
+        if model.exact and problem.system.has_inverse and problem.space.rank >= _COSTLY_COLUMNS:
+            settled |= curvature_change(problem, point, model.newton_step) < _SETTLED
         if previous and previous.decrement:
-            shrinking = model.decrement / previous.decrement
-        return model, Schedule(self.shortcuts, settled, shrinking, self.failures, left)
+            self.shrinking = model.decrement / previous.decrement
+        self.settled, self.exact_iterations = settled, max(self.exact_iterations - 1, 0)
+        return model
 
-    def after_failure(self) -> "Schedule":
+    def fail(self) -> None:
         """Give up the Hessian in use, and sampling for twice as long as the last time."""
-        failures = self.failures + 1
-        return self._replace(settled=False, failures=failures, exact_iterations=2**failures)
+        self.failures += 1
+        self.settled, self.exact_iterations = False, 2**self.failures
