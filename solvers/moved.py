@@ -13,7 +13,7 @@ _SAME_NAME = {  # the earlier package and the present one, with their modules
     ("methods.", "methods.driver."): "monitor",
     ("methods.", "methods.minimax."): "reweighting",
     ("methods.", "methods.rivals."): "cvx",
-    ("methods.", "methods.trust_region."): "literal oracle ours",
+    ("methods.", "methods.trust_region."): "literal ours",
 }
 _MOVED = {
     "curvature": "linalg",
@@ -25,6 +25,7 @@ _MOVED = {
     "methods.linf_irls": "methods.minimax.reweighting",
     "methods.newton": "methods.newton.method",
     "methods.options": "methods.fast.shortcuts",
+    "methods.oracle": "methods.trust_region.ours",
     "methods.primal_dual": "methods",
     "methods.termination": "methods.driver.loop",
     "problem.least_squares": "linalg.prepared",

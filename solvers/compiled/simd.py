@@ -38,33 +38,18 @@ _SINGLES = ir.VectorType(ir.FloatType(), 2 * LANES)
 
 
 class _Register(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"float64x{LANES}")
+    def __init__(self, name: str, vector: Any) -> None:
+        super().__init__(name=f"{name}x{vector.count}")
+        self.vector = vector
 
 
 @register_model(_Register)
 class _RegisterModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
-_register = _Register()
-
-
-class _Singles(types.Type):
-    """A register of twice as many float32 numbers."""
-
-    def __init__(self) -> None:
-        super().__init__(name=f"float32x{2 * LANES}")
-
-
-@register_model(_Singles)
-class _SinglesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _SINGLES)
-
-
-_singles = _Singles()
+_register, _singles = _Register("float64", _VECTOR), _Register("float32", _SINGLES)
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:

@@ -16,8 +16,7 @@ from solvers.linalg.factor import WELL_CONDITIONED
 from solvers.linalg.memory import require_memory
 from solvers.linalg.prepared import Prepared
 from solvers.linalg.space import Space
-from solvers.linalg.sparse import SparseSystem
-from solvers.linalg.sparse_factor import independent_columns
+from solvers.linalg.sparse import SparseSystem, independent_columns
 from solvers.linalg.system import NormalSystem
 from solvers.matrix import Block, Terms, float32_columns, merge_roots
 from solvers.problem import Objective, Problem

@@ -25,4 +25,3 @@ from solvers.matrix.rows import RowVector
 from solvers.matrix.sparse import stacked
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
 from solvers.matrix.threads import own_threads
-from solvers.matrix.workers import run_all

@@ -265,19 +265,14 @@ def _rank_update_singles(pack: Singles, depth: int, d: int, gram: OutTable) -> N
             s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = simd.zero_singles()
             for k in range(depth):
                 y, at = simd.load_singles(pack, k * width + column), k * width + j
-                s0, s1 = simd.add_multiple(pack, at, y, s0), simd.add_multiple(pack, at + 1, y, s1)
-                s2, s3 = (
-                    simd.add_multiple(pack, at + 2, y, s2),
-                    simd.add_multiple(pack, at + 3, y, s3),
-                )
-                s4, s5 = (
-                    simd.add_multiple(pack, at + 4, y, s4),
-                    simd.add_multiple(pack, at + 5, y, s5),
-                )
-                s6, s7 = (
-                    simd.add_multiple(pack, at + 6, y, s6),
-                    simd.add_multiple(pack, at + 7, y, s7),
-                )
+                s0 = simd.add_multiple(pack, at, y, s0)
+                s1 = simd.add_multiple(pack, at + 1, y, s1)
+                s2 = simd.add_multiple(pack, at + 2, y, s2)
+                s3 = simd.add_multiple(pack, at + 3, y, s3)
+                s4 = simd.add_multiple(pack, at + 4, y, s4)
+                s5 = simd.add_multiple(pack, at + 5, y, s5)
+                s6 = simd.add_multiple(pack, at + 6, y, s6)
+                s7 = simd.add_multiple(pack, at + 7, y, s7)
             tile = (s0, s1, s2, s3, s4, s5, s6, s7)
             for k in range(8):
                 simd.add_widened(gram, (j + k) * gram.shape[1] + column, tile[k])

@@ -29,13 +29,7 @@ class JointObjective(Objective):
             )
         return result
 
-    def evaluate(
-        self,
-        x: Vector,
-        sampling: Sampling | None,
-        basis: Table | None = None,
-        measure: bool = False,
-    ) -> Point:
+    def _loss_at(self, x: Vector, sampling: Sampling | None, basis: Any, measure: bool) -> Point:
         """Nothing bounds F's Hessian, so the rounding of t is found, and its effect measured."""
         matrix = self.matrix
         t, lost = matrix.reduce(_residuals, self.b, x, merge=each(np.append, np.append))
@@ -44,7 +38,7 @@ class JointObjective(Objective):
         hessian, sizes, steepest = self._hessian(t, basis) if sampling else (None, None, 0.0)
         relative, depth = ROUNDING * (self.loss.rounding + 2), matrix.sum_depth + self.loss.rounding
         norms = np.sqrt(matrix.reduce(lambda block: block.column_sizes()[0]))
-        point = Point(
+        return Point(
             x=x,
             value=value if math.isfinite(value) else math.inf,
             gradient=matrix.rmatvec(matrix.split(slopes)),
@@ -60,7 +54,6 @@ class JointObjective(Objective):
             ),
             hessian_sizes=sizes,
         )
-        return self.penalty.added_to(point, basis)
 
     def with_accurate_gradient(self, point: Point) -> Point:
         return point  # it is always evaluated as accurately as it can be

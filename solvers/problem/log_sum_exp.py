@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.common import Table, Vector
+from solvers.common import Vector
 from solvers.losses.log_sum_exp import LogSumExp, Shifted
 from solvers.matrix import ALL_ROWS, Block, Partitioned, RowVector, Sampling, Terms, each, precise
 from solvers.problem.objective import Objective
@@ -42,13 +42,7 @@ class LogSumExpObjective(Objective):
     def _top(self, low: float, high: float) -> float:
         return float(max(high, -low) if self.loss.two_sided else high)
 
-    def evaluate(
-        self,
-        x: Vector,
-        sampling: Sampling | None,
-        basis: Table | None = None,
-        measure: bool = False,
-    ) -> Point:
+    def _loss_at(self, x: Vector, sampling: Sampling | None, basis: Any, measure: bool) -> Point:
         """One pass finds the top residual, and another sums the terms relative to it."""
         top, temperature = self._top(*self._extremes(x)), self.loss.temperature
         terms = self._terms_below(top).evaluate(x, sampling and ALL_ROWS, basis, measure)
@@ -59,7 +53,7 @@ class LogSumExpObjective(Objective):
             moments = terms.hessian / (total * temperature)
             hessian, sizes = moments - np.outer(mean, mean / temperature), moments.diagonal()
         value = float(top + temperature * np.log(total))
-        point = terms._replace(
+        return terms._replace(
             value=value if math.isfinite(value) else math.inf,
             gradient=gradient,
             hessian=hessian,
@@ -69,7 +63,6 @@ class LogSumExpObjective(Objective):
             curvature_sum=1 / temperature,
             curvature_max=float(terms.curvature_max / (total * temperature)),
         )
-        return self.penalty.added_to(point, basis)
 
     def along(self, residuals: Partitioned, image: Partitioned, length: float) -> Vector:
         ends = (self.terms, residuals, image, length)

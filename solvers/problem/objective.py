@@ -75,24 +75,25 @@ class Objective:
         measure: bool = False,
     ) -> Point:
         """One pass. The Hessian is left out if `sampling` is None; `basis` is as in Block.gram."""
+        return self.penalty.added_to(self._loss_at(x, sampling, basis, measure), basis)
+
+    def _loss_at(self, x: Vector, sampling: Sampling | None, basis: Any, measure: bool) -> Point:
         given = (False, measure, self.b, self.terms, self.matrix.firsts, x, sampling, basis)
         summed = self.matrix.reduce(derivatives.derivatives, *given, merge=_MERGE[measure])
-        return self._point(x, summed, sampling, basis)
+        return self._point(x, summed, sampling)
 
     def evaluate_by_row(self, x: Vector, measure: bool = False) -> Point:
         """One pass, which keeps each row's f'' and forms no Hessian."""
         given = (derivatives.derivatives, True, measure, self.b, self.terms, 0, x, None, None)
         summed, curvatures = self.matrix.map_reduce(*given, merge=_MERGE[measure], keep=1)
-        point = self._point(x, summed, None, None)
+        point = self.penalty.added_to(self._point(x, summed, None), None)
         by_row = RowVector(self.matrix, curvatures, point.curvature_max)
         return point._replace(curvatures=by_row, sampling=ALL_ROWS)
 
-    def _point(
-        self, x: Vector, summed: Any, sampling: Sampling | None, basis: Table | None
-    ) -> Point:
+    def _point(self, x: Vector, summed: Any, sampling: Sampling | None) -> Point:
         sums, maxima, gradient, hessian, *sizes = summed
         (value, squares, curvature_sum), (slope_max, curvature_max) = sums.tolist(), maxima.tolist()
-        point = Point(
+        return Point(
             x=x,
             value=math.inf if math.isnan(value) else value,
             gradient=gradient,
@@ -103,7 +104,6 @@ class Objective:
             curvature_max=curvature_max,
             column_sizes=ColumnSizes(*sizes) if sizes else None,
         )
-        return self.penalty.added_to(point, basis)
 
     def with_accurate_gradient(self, point: Point) -> Point:
         """The same point and Hessian, from a slow pass in twice the precision."""

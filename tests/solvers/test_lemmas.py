@@ -20,7 +20,7 @@ from solvers.methods.lewis import verified_weights
 from solvers.methods.paper.algorithm2 import initial_resistances, subsolver
 from solvers.methods.paper.residual_problem import ResidualProblem
 from solvers.methods.trust_region import ours
-from solvers.methods.trust_region.oracle import residual_solver
+from solvers.methods.trust_region.ours import residual_solver
 
 SLACK = 1 - 1e-8
 

@@ -16,8 +16,12 @@ from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.newton.method import Newton, newton_step
 from solvers.methods.primal_dual.method import stages
 from solvers.methods.start import first_point
-from solvers.methods.trust_region.oracle import residual_solver
-from solvers.methods.trust_region.ours import GUARANTEED, TrustRegion, trust_region_step
+from solvers.methods.trust_region.ours import (
+    GUARANTEED,
+    TrustRegion,
+    residual_solver,
+    trust_region_step,
+)
 from solvers.problem import Point
 
 # These only choose between safe steps, so they affect speed and never the answer.

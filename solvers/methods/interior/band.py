@@ -136,9 +136,7 @@ def _sampled(
 
 
 def _knee(terms: Terms) -> float:
-    """The |t| from which the loss is linear."""
-    loss = conjugate(terms.loss)
-    return loss.slopes[1] if loss.smooth else 0.0
+    return tails.knee if (tails := terms.loss.linear_tails()) else 0.0
 
 
 def _scores(
@@ -151,7 +149,7 @@ def _scores(
     t[sizes <= _TIED * sizes.mean()] = 0.0  # or noise would leave whole groups of ties out
     scores = t / np.sqrt(np.maximum(leverage, np.finfo(float).tiny))
     probes = np.abs(scores[::stride])
-    return probes[terms.weight[::stride] > 0] if terms.weight.size else probes, scores
+    return terms.rows(slice(None, None, stride)).counted(probes), scores
 
 
 def _sides(terms: Terms, scores: Vector, edge: float) -> Sides:
@@ -181,7 +179,7 @@ def _crossed(
     t, knee = terms.masked(block.residual(x, b)), _knee(terms)
     value = sum(part.weighted(terms.loss.value(t[run])).sum() for run, part in terms.runs(t.size))
     crossed = (sides * t < knee) & (sides != 0)
-    rows = np.flatnonzero(crossed & (terms.weight > 0) if terms.weight.size else crossed)
+    rows = np.flatnonzero(terms.masked(crossed))
     low, high = conjugate(terms.loss).slopes
     hidden = (high - low) * terms.rows(rows).weighted(knee - sides[rows] * t[rows]).sum()
     sides = sides.copy()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
 from solvers.common import ROUNDING, Table, Vector, max_abs, norm
-from solvers.matrix import DenseBlock, run_all
+from solvers.matrix import Block, Matrix
 
 _SIDES = np.array([[1.0], [-1.0]])
 _SPARE = 1.5  # times the rows, when their table grows: most later rows then need no copy
@@ -23,7 +23,6 @@ _LEAST_SLACK = 0.1  # of the gap, for a new row: with less, it would block the n
 _FAR_OUT = 1e3  # times the gap: the other slacks leave no room to mend a larger violation
 _PROXIMAL = 0.5  # rows outside the program would add about this times gap / h^2 to the diagonal
 _DAMPING_GROWTH = 1e2  # between attempts to factorise a matrix that rounding has left indefinite
-_THREADED_FLOPS = 1e7  # for each thread; below this, handing work over costs what it saves
 
 # Gondzio's correctors reuse the factor, so each costs two products with Q instead of a Gram matrix.
 _CORRECTORS = 2  # a third seldom lengthens the step
@@ -84,12 +83,8 @@ class InteriorPoint:
             table = np.empty((int(_SPARE * (held + t.size)), self.z.size))
             table[:held] = self._rows
             self._table = table
-        new = self._table[held : held + t.size]
-
-        def whiten(run: slice) -> None:
-            np.matmul(rows[run], self._whitener, out=new[run])
-
-        run_all(whiten, self._runs(t.size), self._threads)
+        new, matrix = self._table[held : held + t.size], Matrix.of(rows, self._threads)
+        matrix.reduce(_whiten, matrix.firsts, self._whitener, new)
         if not held:
             self._point[-1] = _ROOM * max(max_abs(t), 1.0)
             self.s, self.y = self.level - _SIDES * t, np.full((2, t.size), 0.5 / t.size)
@@ -164,13 +159,8 @@ class InteriorPoint:
         """The normal equations, damped so that they are definite even if the rows leave z free."""
         weights = self.y / self.s
         both, total = weights[0] + weights[1], np.empty((self._point.size,) * 2)
-
-        def gram(run: slice) -> Table:
-            return DenseBlock(self._table[run]).gram(both[run])
-
-        total[:-1, :-1], *others = run_all(gram, self._runs(both.size), self._threads)
-        for other in others:
-            total[:-1, :-1] += other
+        matrix = Matrix.of(self._rows, self._threads)
+        total[:-1, :-1] = matrix.gram(matrix.split(both))
         total[-1, :-1] = total[:-1, -1] = (weights[1] - weights[0]) @ self._rows
         diagonal = np.append(total.diagonal()[:-1], both.sum())
         damping = _PROXIMAL * self.gap / max(self.level, self.gap) ** 2
@@ -182,9 +172,10 @@ class InteriorPoint:
             damping = max(_DAMPING_GROWTH * damping, ROUNDING * diagonal.max())
         return None
 
-    def _runs(self, count: int) -> list[tuple[slice]]:
-        parts = max(1, min(self._threads, int(count * self._point.size**2 / _THREADED_FLOPS)))
-        return [(slice(count * k // parts, count * (k + 1) // parts),) for k in range(parts)]
+
+def _whiten(block: Block, first: int, whitener: Table, out: Table) -> int:
+    np.matmul(block.dense(), whitener, out=out[first : first + block.shape[0]])
+    return 0
 
 
 def _longest(values: Table, change: Table) -> float:

@@ -12,7 +12,7 @@ from solvers.methods.driver import Monitor
 from solvers.methods.lewis import START_WEIGHTS
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.paper.algorithm3 import PRINTED_LENGTH, PROVED_LENGTH, trust_region
-from solvers.methods.trust_region.oracle import residual_solver
+from solvers.methods.trust_region.ours import residual_solver
 from solvers.problem import Point
 
 _LENGTHS = {"printed": PRINTED_LENGTH, "proved": PROVED_LENGTH}

@@ -1,19 +1,20 @@
 """The paper's method in practical form: Algorithm 3 with a short search for M, a line search, and
 a box that widens where C is pessimistic. Each keeps the gain on which Theorem 1.1 rests."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from solvers.common import choice
-from solvers.linalg import Model, Prepared
+from solvers.linalg import Model, Prepared, Resistances, without_penalty
 from solvers.methods.driver import Monitor
-from solvers.methods.lewis import START_WEIGHTS
+from solvers.methods.lewis import START_WEIGHTS, uses_lewis_weights, verified_weights
 from solvers.methods.line_search import Step, line_search, model_after
 from solvers.methods.newton.iterative import IterativeMethod
+from solvers.methods.paper import algorithm4, algorithm5
 from solvers.methods.paper.algorithm3 import E_SQUARED, PROVED_LENGTH, ResidualSolver
 from solvers.methods.paper.residual_problem import Delta, ResidualProblem
-from solvers.methods.trust_region.oracle import residual_solver
 from solvers.problem import Point
 
 GUARANTEED = 1 / (20 * E_SQUARED)  # the share of the residual optimum that Lemmas 4.1 and 4.2 gain
@@ -98,3 +99,19 @@ def search(
             break
         M /= 2
     return M, delta
+
+
+def residual_solver(problem: Prepared, start_weights: str) -> ResidualSolver:
+    if not uses_lewis_weights(problem, start_weights):
+        return algorithm5.residual_solver
+    # The box is on A alone, so its weights are those of A, on whatever rank A has by itself.
+    plain = without_penalty(problem)
+    if not plain.space.rank:
+        return algorithm5.residual_solver
+    w = verified_weights(plain)
+    w = (
+        w._replace(problem=problem)
+        if plain.space.basis is problem.space.basis
+        else Resistances.of(problem, w.values)
+    )
+    return functools.partial(algorithm4.residual_solver, w=w, d=plain.space.rank)
