@@ -51,9 +51,9 @@ class Prover:
 
     def check(self, candidate: Candidate, target: float, watched: bool = False) -> Proof:
         """Spend what the candidate's estimate deserves, and a few passes if it is `watched`."""
-        promising, model = self.promise(candidate) <= target, candidate.model
-        if isinstance(model, Model):
-            return self._check_model(model, target, promising)
+        if isinstance(model := candidate.model, Model):
+            return self._check_model(model, target, candidate.estimate <= target)
+        promising = self.promise(candidate) <= target
         effort = Effort.UTMOST if promising else Effort.PASSES if watched else Effort.FREE
         if model is None and not promising:  # only h - B is at hand, and it needs the value
             if effort is Effort.FREE:
@@ -145,10 +145,12 @@ class Prover:
     def _from_multipliers(self, candidate: Candidate, dual: MinimaxDual, effort: Effort) -> Proof:
         """A lower bound on the optimum serves every later point."""
         problem, x, upper = self.problem, candidate.x, candidate.value
-        exact = minimax.is_exact_fit(problem, x, upper)
-        if effort < Effort.PASSES and not exact:
-            gap = upper + problem.residual_error(x) - self._minimax_lower
-            return Proof(Point.at(x, upper), gap, noise=0.0)
+        hurried = effort < Effort.PASSES  # then only a start, which has no estimate, is looked at
+        exact = (not hurried or candidate.estimate == math.inf) and minimax.is_exact_fit(
+            problem, x, upper
+        )
+        if hurried and not exact:
+            return Proof(Point.at(x, upper), math.inf, noise=0.0)
         upper = minimax.upper_bound(problem, x := problem.space.project(x))
         self._minimax_lower = max(self._minimax_lower, dual.lower_bound(x, upper))
         lower = min(self._minimax_lower, upper)

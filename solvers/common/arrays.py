@@ -33,4 +33,4 @@ def name_columns(columns: Sequence[int], names: Sequence[str] | None, most: int 
 
 def max_abs(vector: Vector) -> float:
     """max |vector|, without a temporary."""
-    return max(vector.max(), -vector.min())
+    return max(np.maximum.reduce(vector, None), -np.minimum.reduce(vector, None))

@@ -78,8 +78,7 @@ class DenseSystem(NormalSystem):
         if point and (space.basis is None or space.constraints):
             units = self.problem.summary.norms
             units = units if space.basis is None else units @ abs(space.basis)
-        depth += bool(self.problem.objective.penalty)
-        return DenseFactor(space, space.restrict(summed), sizes, depth, units)
+        return DenseFactor(space, space.restrict(summed), sizes, depth + 1, units)  # one for P
 
     @lazy
     def unweighted_gram(self) -> Table:

@@ -77,6 +77,8 @@ class DenseFactor(Factor):
             return self.whitener.dot(gradient.dot(self.whitener))
         return super().solve(gradient)
 
+    step = solve
+
     def dual_norm(self, gradient: Vector) -> float:
         return norm(gradient.dot(self.whitener))
 

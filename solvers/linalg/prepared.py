@@ -1,5 +1,6 @@
 """What a method is given: a problem, with the normal system that has been chosen for it."""
 
+import copy
 from dataclasses import replace
 
 from solvers.common import Vector, lazy
@@ -25,7 +26,7 @@ class Prepared(Problem):
     @lazy
     def system(self) -> NormalSystem:
         """Until one is chosen, the dense one, with its rank still to be examined."""
-        return DenseSystem.of(replace(self))  # a copy, so that no cycle keeps A's vectors alive
+        return DenseSystem.of(copy.copy(self))  # a copy, so that no cycle keeps A's vectors alive
 
     @lazy
     def space(self) -> Space:

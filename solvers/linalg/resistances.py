@@ -83,13 +83,9 @@ class Resistances(NamedTuple):
             _update, *given, rule, *arguments, merge=_MERGE_UPDATES, keep=1
         )
         values = RowVector(matrix, pieces)
-        increase = values.apply(np.subtract, self.values)
-        return self._replace(
-            values=values,
-            mass=self.mass + float(mass),
-            gram=self.gram + system.assemble(summed, increase) if mass else self.gram,
-            moment=self.moment + moment,
-        )
+        gram = system.updated(self.gram, summed, values) if mass else self.gram
+        mass, moment = self.mass + float(mass), self.moment + moment
+        return Resistances(self.problem, values, mass, gram, self.anchor_residual, moment)
 
 
 def _weighted_residual(

@@ -4,7 +4,7 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -37,6 +37,7 @@ class NormalSystem(ABC):
     problem: Problem
     space: Space
     examined: bool = True  # False while the space may still hold directions that A maps to zero
+    _latest: tuple[Point, Factor] | None = field(default=None, init=False)
 
     has_inverse: ClassVar[bool] = False
     """Whether a pass sums a small Hessian, which can be sampled and whose factor can whiten A."""
@@ -54,6 +55,10 @@ class NormalSystem(ABC):
     def assemble(self, summed: Any, weights: RowVector) -> Gram:
         """A'DA, from that sum and the weights D."""
         return self.space.restrict(summed)
+
+    def updated(self, gram: Gram, summed: Any, weights: RowVector) -> Gram:
+        """A'DA for new weights, from the old matrix and the sum over their changes."""
+        return gram + self.assemble(summed, weights) if self.direct else self.gram(weights)
 
     @abstractmethod
     def factorize(self, gram: Gram) -> Factor:
@@ -102,8 +107,8 @@ class NormalSystem(ABC):
 
     def hessian(self, point: Point) -> Factor:
         """The Hessian that came with a point, with the bounds that a proof needs."""
-        if vars(self).get("_latest", (None,))[0] is not point:
-            vars(self).pop("_latest", None)  # to free it first
+        if self._latest is None or self._latest[0] is not point:
+            self._latest = None  # to free it first
             self._latest = point, self._factor_at(point)
         return self._latest[1]
 
@@ -164,7 +169,7 @@ class NormalSystem(ABC):
         if not self.problem.objective.weighted:
             return self.normal_equations
         objective = (
-            self.problem.objective.without_penalty().least_squares().with_terms(weights=UNWEIGHTED)
+            self.problem.objective.without_penalty().least_squares().with_weights(UNWEIGHTED)
         )
         return self._factor_at(
             self.evaluate(self.space.origin, ALL_ROWS, objective), least_squares=True

@@ -71,8 +71,7 @@ class DenseBlock(Block):
 
     def pad(self, *vectors: Vector) -> Table:
         padded = np.zeros((len(vectors), self.width))
-        for row, vector in zip(padded, vectors, strict=True):
-            row[: vector.size] = vector
+        padded[:, : self.shape[1]] = vectors
         return padded
 
     def matvec(self, *vectors: Vector) -> Table:

@@ -3,6 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -40,11 +41,8 @@ def run_task(task: Task, *pieces: Any) -> Any:
 
 def per_block(arguments: Sequence[Any]) -> list[tuple[Any, ...]]:
     """One call for each block: its piece of what is partitioned, and the rest as it is."""
-    count = next(
-        len(argument.pieces) for argument in arguments if isinstance(argument, Partitioned)
-    )
-    columns = [a.pieces if isinstance(a, Partitioned) else [a] * count for a in arguments]
-    return list(zip(*columns, strict=True))
+    columns = [a.pieces if isinstance(a, Partitioned) else repeat(a) for a in arguments]
+    return list(zip(*columns, strict=False))
 
 
 class Engine(ABC):
@@ -79,14 +77,12 @@ def _only_block(arguments: Sequence[Any]) -> list[Any] | None:
 
     The call is made in the entry point's own thread, where overflow is already allowed.
     """
-    pieces = []
-    for argument in arguments:
+    pieces = list(arguments)
+    for k, argument in enumerate(arguments):
         if isinstance(argument, Partitioned):
             if len(argument.pieces) > 1:
                 return None
-            if type(argument := argument.pieces[0]) is Deferred:
-                argument = argument()
-        pieces.append(argument)
+            pieces[k] = piece() if type(piece := argument.pieces[0]) is Deferred else piece
     return pieces
 
 
@@ -97,11 +93,12 @@ class ThreadEngine(Engine):
         self.threads = threads
 
     def _run(self, task: Task, arguments: Sequence[Any]) -> list[Any]:
-        if (pieces := _only_block(arguments)) is not None:
-            return [task(*pieces)]
         return run_all(run_task, per_block((task, *arguments)), self.threads)
 
     def map_reduce(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
+        if (pieces := _only_block(arguments)) is not None:
+            summary, *kept = task(*pieces)
+            return summary, *[Partitioned((piece,)) for piece in kept]
         summaries, *kept = zip(*self._run(task, arguments), strict=True)
         return functools.reduce(merge, summaries), *map(Partitioned, kept)
 

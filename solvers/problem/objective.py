@@ -163,21 +163,18 @@ class Objective:
         """For each of those rows, a bound on what it adds to h(x) beyond its floor."""
         return self.matrix.row_vector(_excess, self.b, self.terms, rows, x)
 
-    def with_terms(self, loss: Loss | None = None, weights: Any = None) -> "Objective":
-        """With another loss, which has no data, or with other weights, which may be UNWEIGHTED."""
-        terms = self.matrix.engine.map(_changed, self.terms, loss, weights)
-        weighted = self.weighted if weights is None else weights is not UNWEIGHTED
-        return replace(self, terms=terms, loss=loss or self.loss, weighted=weighted)
+    def with_weights(self, weights: Any) -> "Objective":
+        """They are a vector over the rows, or UNWEIGHTED."""
+        terms = self.matrix.engine.map(_changed, self.terms, None, weights)
+        return replace(self, terms=terms, weighted=weights is not UNWEIGHTED)
 
     def reweighted(self, factors: Partitioned) -> "Objective":
-        return self.with_terms(weights=self.row_weights().apply(np.multiply, factors))
+        return self.with_weights(self.row_weights().apply(np.multiply, factors))
 
     def as_sum(self, loss: Loss) -> "Objective":
-        """The sum of this loss over the same weighted rows, without a penalty."""
-        plain = Objective(
-            self.matrix, self.b, self.terms, loss, self.weighted, Penalty(self.matrix.d)
-        )
-        return plain.with_terms(loss)
+        """The sum of this loss, which has no data, over the same weighted rows and no more."""
+        terms = self.matrix.engine.map(_changed, self.terms, loss, None)
+        return Objective(self.matrix, self.b, terms, loss, self.weighted, Penalty(self.matrix.d))
 
     def base_matrix(self) -> Matrix:
         """The caller's A, without a copy for each class."""
@@ -208,8 +205,12 @@ class Objective:
 
     def least_squares(self) -> "Objective":
         """The fit of t to the loss's start target. Without a penalty its Hessian is A'WA."""
-        b = RowVector(self.matrix, self.matrix.engine.map(_plus_start_target, self.b, self.terms))
-        return replace(self.as_sum(LEAST_SQUARES), b=b, penalty=self.penalty.in_least_squares)
+        fit, b = (
+            self.as_sum(LEAST_SQUARES),
+            self.matrix.engine.map(_plus_start_target, self.b, self.terms),
+        )
+        fit.b, fit.penalty = RowVector(self.matrix, b), self.penalty.in_least_squares
+        return fit
 
     def weights(self) -> Partitioned:
         return self.matrix.engine.map(lambda terms: terms.weight, self.terms)

@@ -65,7 +65,7 @@ class Penalty:
 
     @lazy
     def in_least_squares(self) -> "Penalty":
-        return Ridge.of(SHARE_IN_LEAST_SQUARES * self.curvature)
+        return Ridge.of(SHARE_IN_LEAST_SQUARES * self.curvature) if self else self
 
 
 class Ridge(Penalty):

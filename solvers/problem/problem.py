@@ -72,11 +72,11 @@ class Problem:
         constraints = Constraints.of(N, v, self.column_norms)
         return replace(self, constraints=constraints, facts={"summary": self.summary})
 
-    @property
+    @lazy
     def matrix(self) -> Matrix:
         return self.objective.matrix
 
-    @property
+    @lazy
     def C(self) -> float:
         return self.objective.C
 

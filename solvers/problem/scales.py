@@ -139,7 +139,7 @@ def with_even_rows(objective: Objective, scales: RowVector) -> Objective | None:
     if not matrix.engine.reduce(_is_uneven, objective.terms, scales, weight, merge=max):
         return None
     if objective.weighted:
-        objective = objective.with_terms(weights=objective.row_weights().apply(np.sign) * weight)
+        objective = objective.with_weights(objective.row_weights().apply(np.sign) * weight)
     return replace(objective, matrix=matrix.scaled(scales.apply(_inverse_power)))
 
 

@@ -69,15 +69,15 @@ class _Run:
             return self._finish(Effort.FREE)
 
     def _iterate(self, candidates: Iterator[Candidate]) -> Proof | None:
-        prover, monitor, failures = self.prover, self.monitor, 0
+        prover, monitor, watched, failures = self.prover, self.monitor, self.monitor.watched, 0
         for candidate in candidates:
             # Certify.
             tolerance = monitor.tolerance(candidate.value)
-            proof = prover.check(candidate, tolerance, monitor.watched)
+            proof = prover.check(candidate, tolerance, watched)
 
             # Report.
             iteration = monitor.next_iteration + candidate.skipped
-            estimated = candidate.estimated and not monitor.watched
+            estimated = candidate.estimated and not watched
             solves = prover.problem.solves.total()
             self.limit = monitor.report(iteration, proof.point, proof.gap, solves, estimated)
             earned = proof.final or proof.thorough  # so that watching does not change the answer
@@ -106,9 +106,8 @@ class _Run:
         """The lower value wins, and where rounding hides which that is, the lower estimate."""
         if self.hope:
             held, noise = self.hope[0], 2 * min(proof.noise, self.hope[1].noise)
-            rise = candidate.value - held.value
-            worse = self.prover.promise(held) < self.prover.promise(candidate)
-            if rise > noise or (worse and not -rise > noise):
+            rise, promise = candidate.value - held.value, self.prover.promise
+            if rise > noise or (not -rise > noise and promise(held) < promise(candidate)):
                 return
         self.hope = candidate, proof
 

@@ -104,7 +104,7 @@ class Fast(IterativeMethod):
 
     def step(self, problem: Prepared, model: Model, state: "Steps") -> tuple[Model | None, "Steps"]:
         trial = state.full(model) or state.searched(model)
-        return state.schedule.accept(model, trial) if trial and trial.point.finite else None, state
+        return state.schedule.accept(model, trial) if trial else None, state
 
 
 class Steps:
@@ -153,4 +153,5 @@ class Steps:
         return self._end_of(best, model)
 
     def _end_of(self, step: Step | None, model: Model) -> Trial | None:
-        return self.schedule.evaluate(model, step.x, step.gain) if step and step.length else None
+        trial = self.schedule.evaluate(model, step.x, step.gain) if step and step.length else None
+        return trial if trial and trial.point.finite else None

@@ -14,7 +14,7 @@ from solvers.certificates import Linearization
 from solvers.common import ROUNDING, Table, Vector
 from solvers.linalg import Prepared
 from solvers.losses.conjugate import conjugate
-from solvers.matrix import Block, Partitioned, RowVector, Task, Terms, each
+from solvers.matrix import Block, Partitioned, RowVector, Task, Terms, derivatives, each
 from solvers.methods.interior import iterate_rows as interior_rows
 from solvers.problem import Objective
 
@@ -156,7 +156,7 @@ def _target(terms: Terms, state: Table) -> Vector:
 
 
 def _value(terms: Terms, state: Table) -> float:
-    return terms.weighted(terms.loss.value(_target(terms, state))).sum()
+    return derivatives.along(terms, t := _target(terms, state), t, 0.0)[0]
 
 
 def _undecided(state: Table) -> float:

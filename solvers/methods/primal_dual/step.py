@@ -59,8 +59,8 @@ class WeightedStep:
         (value, gradient, summed), t, slope, curvature = matrix.map_reduce(
             _linearized, *given, merge=each(np.add, np.add, operator.add), keep=3
         )
-        value += objective.penalty.value(x)
-        gradient += objective.penalty.gradient(x)
+        if penalty := objective.penalty:
+            value, gradient = value + penalty.value(x), gradient + penalty.gradient(x)
         weights = RowVector(matrix, matrix.engine.defer(Terms.weighted, objective.terms, curvature))
         factor = problem.system.with_penalty(summed, weights)
         size, self.direction = factor.dual_norm(gradient), -factor.solve(gradient)
