@@ -116,7 +116,9 @@ def _start_hydra(main: Callable[[], Any]) -> None:
         with env_override({_FULL_ERROR: "1"}):
             main()
     except CompactHydraException as error:  # a mistake in the overrides, in Hydra's own words
-        detail = f"\n{error.__cause__}" * isinstance(error.__cause__, OmegaConfBaseException)
+        detail = (
+            f"\n{error.__cause__}" if isinstance(error.__cause__, OmegaConfBaseException) else ""
+        )
         sys.exit(f"{error}{detail}")
     except ValueError as error:  # `logging` wraps its failure to open the job's log
         if isinstance(error.__cause__, OSError):

@@ -43,7 +43,7 @@ def run_and_report(config: dict[str, Any], name: str, start: Path = Path()) -> N
 
     # Other terms get a folder of their own, so that the figures for p = 4 replace none for p = 8.
     terms = [o for o in config.get("overrides", ()) if not o.lstrip("+").startswith("solver")]
-    default = "-".join([name, *["quick"] * bool(config["quick"]), *sorted(terms)])
+    default = "-".join([name, *(["quick"] if config["quick"] else []), *sorted(terms)])
     default = "results/runs/" + re.sub(r"[^\w.-]+", "", default.replace("=", "_"))[:120]
     folder = start / Path(str(config["output"] or default)).expanduser()
     timed = run_plan(config, folder)

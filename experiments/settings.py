@@ -88,14 +88,14 @@ class Case:
         """The settings that bear on a result."""
         settings = _without_unset(asdict(self), ("ridge", "auto_eps", "start"))
         del settings["grace"]
-        later = ("intercept",) * (self.dataset.get("name") in _SETS_WITH_LATER_INTERCEPT)
+        later = ("intercept",) if self.dataset.get("name") in _SETS_WITH_LATER_INTERCEPT else ()
         return settings | {"dataset": _without_unset(self.dataset, _LATER_DATASET_KEYS + later)}
 
 
 def _without_unset(settings: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     """Earlier records lack these keys, and must go on matching where they are not used."""
     unset = [key for key in keys if settings.get(key) is None or settings[key] is False]
-    unset += ["ridge"] * (settings.get("ridge") == 0)
+    unset += ["ridge"] if settings.get("ridge") == 0 else []
     return {key: value for key, value in settings.items() if key not in unset}
 
 

@@ -41,7 +41,9 @@ class _LinearModel(BaseEstimator):
             table, y, ensure_all_finite=False, estimator=self, **_AS_FLOATS, **y_checks
         )
         self.n_features_in_, self._had_offset = X.shape[1], by_row["offset"] is not None
-        self._names = names and [*names, *["intercept"] * self.fit_intercept]  # for messages
+        self._names = (
+            [*names, "intercept"] if names and self.fit_intercept else names
+        )  # for messages
         if not self.fit_intercept:
             return X, y
         ones = np.ones((X.shape[0], 1), X.dtype)

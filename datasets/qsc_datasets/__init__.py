@@ -1,4 +1,11 @@
-"""Loaders: a config or a file in, (A, b, provenance) out. They know nothing of solvers."""
+"""Loaders: a config or a file in, a `Dataset` out. They know nothing of solvers.
+
+`load` finds a data set by name: a generated one (synthetic.py), a public one that is fetched once
+and kept in the cache (catalog.py, cache.py), or a user's own file (files/).
+
+A reader does not guess where a wrong guess would change the numbers. It stops, names the cell, and
+says which option settles the matter. What it did decide is kept in the data set's notes.
+"""
 
 from qsc_datasets.cache import atomic_path, locked
 from qsc_datasets.dataset import DataError, Dataset, DataUnavailable

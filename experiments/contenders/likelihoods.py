@@ -39,7 +39,7 @@ def _fitted(model: Any, A: Any, y: Any, **by_row: Any) -> Any:
         warnings.simplefilter("ignore")
         model.fit(A, y, **by_row)
     if np.ndim(model.coef_) == 2 and len(model.coef_) > 1:  # a row for each class
-        return np.vstack([*[model.intercept_] * model.fit_intercept, model.coef_.T])
+        return np.vstack([*([model.intercept_] if model.fit_intercept else []), model.coef_.T])
     return np.append(model.intercept_ if model.fit_intercept else [], model.coef_)
 
 

@@ -47,5 +47,5 @@ def trial_table(trials: pd.DataFrame, notes: Sequence[str]) -> str:
 
 def coefficient_table(named: Sequence[tuple[str, float]], most: int = 200) -> str:
     rows = [(name, f"{value: .10g}") for name, value in named[:most]]
-    rest = f"\n... and {len(named) - most:,} more in solution.csv" * (len(named) > most)
+    rest = f"\n... and {len(named) - most:,} more in solution.csv" if len(named) > most else ""
     return "\n" + markup.text_table(["feature", " coefficient"], rows) + rest + "\n"

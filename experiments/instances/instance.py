@@ -89,7 +89,7 @@ class Instance:
     def shape(self) -> tuple[int, ...]:
         """Of x."""
         by_class = isinstance(self.loss, losses.Multinomial)
-        return (self.A.shape[1], *[len(self.data.classes or ())] * by_class)
+        return (self.A.shape[1], *([len(self.data.classes or ())] if by_class else []))
 
     @property
     def coefficient_names(self) -> list[str]:

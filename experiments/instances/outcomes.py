@@ -51,7 +51,7 @@ def with_classes(data: Dataset) -> Dataset:
 
 def _describe(data: Dataset) -> str:
     classes = data.classes or ()
-    shown = ", ".join(map(repr, classes[:5])) + ", ..." * (len(classes) > 5)
+    shown = ", ".join(map(repr, classes[:5])) + (", ..." if len(classes) > 5 else "")
     return f"{data.target!r} holds {len(classes)} class(es): {shown}"
 
 
@@ -73,10 +73,10 @@ def _labels(data: Dataset, case: Case) -> Noted:
     if values.size == 2:
         low, high = map(repr, data.classes) if data.classes else (f"{v:g}" for v in values)
         note = f"class 1 is {data.target} = {high}, and class 0 is {low}"
-        return (b > values[0]).astype(float), [note] * told
+        return (b > values[0]).astype(float), [note] if told else []
     if not (data.classes or _is_literal(data)):
         note = f"class 1 is {data.target} above its median, {np.median(b):g}"
-        return (b > np.median(b)).astype(float), [note] * told
+        return (b > np.median(b)).astype(float), [note] if told else []
     if values[0] >= 0 and values[-1] <= 1 and (values % 1).any():
         return b.astype(float), [f"{data.target!r} is fitted as proportions"]
     raise UserError(
@@ -90,7 +90,7 @@ def _amounts(data: Dataset, case: Case) -> Noted:
     if _is_literal(data) or (chosen and (b > 0).all()):
         return b, []
     note = f"{data.target!r} is not positive, so it was standardised and exponentiated"
-    return np.exp((b - b.mean()) / b.std()), [note] * chosen
+    return np.exp((b - b.mean()) / b.std()), [note] if chosen else []
 
 
 def _counts(data: Dataset, case: Case, whole: bool) -> Noted:
@@ -98,4 +98,4 @@ def _counts(data: Dataset, case: Case, whole: bool) -> Noted:
     if _is_literal(data) or (chosen and (b >= 0).all() and not (whole and (b % 1).any())):
         return b, []
     note = f"{data.target!r} holds no counts, so it was standardised, exponentiated and rounded"
-    return np.rint(np.exp((b - b.mean()) / b.std())), [note] * chosen
+    return np.rint(np.exp((b - b.mean()) / b.std())), [note] if chosen else []

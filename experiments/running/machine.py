@@ -61,7 +61,9 @@ def commit() -> str | None:
         return None
     git = ("git", "-C", str(root))
     changed = _output(*git, "status", "--porcelain", "--", *_CODE)
-    return _output(*git, "log", "-1", "--format=%H", "--", *_CODE) + "+" * bool(changed) or None
+    return (
+        _output(*git, "log", "-1", "--format=%H", "--", *_CODE) + ("+" if changed else "") or None
+    )
 
 
 def _output(*command: str) -> str:

@@ -50,7 +50,7 @@ def unwrap(name: str, value: Any) -> Any:
 
 def _not_numbers(name: str, columns: list[tuple[Any, Any]]) -> ValueError:
     listed = ", ".join(f"column {column!r} holds {dtype}" for column, dtype in columns[:10])
-    listed += f", and {len(columns) - 10} more" * (len(columns) > 10)
+    listed += f", and {len(columns) - 10} more" if len(columns) > 10 else ""
     return ValueError(f"{name} must hold real numbers, but {listed}. Encode or drop such columns")
 
 

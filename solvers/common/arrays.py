@@ -27,8 +27,8 @@ def require_unmasked(name: str, array: object) -> None:
 def name_columns(columns: Sequence[int], names: Sequence[str] | None, most: int = 12) -> str:
     """For a message: "column 3", or "columns 'age', 'town'"."""
     shown = [repr(names[j]) if names else str(j) for j in columns[:most]]
-    rest = f" and {len(columns) - most} more" * (len(columns) > most)
-    return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{rest}"
+    rest = f" and {len(columns) - most} more" if len(columns) > most else ""
+    return f"{'columns' if len(columns) > 1 else 'column'} {', '.join(shown)}{rest}"
 
 
 def max_abs(vector: Vector) -> float:

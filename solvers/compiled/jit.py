@@ -82,7 +82,7 @@ def kernel(function: Function) -> Function:
         if single:
             signature = (signature[0].copy(dtype=types.float32), *signature[1:])
         compiler = functools.partial(numba.njit, signature, nogil=True, **OPTIONS)
-        return compiled_with_cache(compiler, function, "_float32" * single)
+        return compiled_with_cache(compiler, function, "_float32" if single else "")
 
     register(functools.partial(compiled, False))
     takes_matrix = next(iter(function.__annotations__.values())) in (InMatrix, InValues)

@@ -147,7 +147,7 @@ def test_a_wide_problem_with_a_ridge_costs_what_its_rows_cost(method, x0, rng):
 
 
 @pytest.mark.parametrize("kind", [np.asarray, lambda A: da.from_array(A, (4000, -1))])
-def test_without_a_ridge_products_steer_and_one_sampled_factor_proves(kind, rng):
+def test_without_a_ridge_products_find_the_point_and_one_sampled_factor_proves(kind, rng):
     A = rng.normal(size=(9000, 650))
     A[:, 0], y = 1, A[:, 1] + rng.logistic(size=9000) > 1
     result = minimize(kind(A), None, Logistic(y), eps=1e-8)
@@ -175,7 +175,7 @@ def test_a_sample_of_the_rows_preconditions_correlated_columns(rng):
     assert result.objective == pytest.approx(factorized.objective, abs=1e-8)
 
 
-def test_products_take_over_before_hessians_grow_dear(rng):
+def test_products_take_over_before_hessians_grow_costly(rng):
     A = rng.normal(size=(8000, 300))
     result = minimize(A, None, Logistic(A[:, 0] + rng.logistic(size=8000) > 0), ridge=1.0)
     assert (result.status, "newton" in result.counts) == ("optimal", False)

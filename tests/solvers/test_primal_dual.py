@@ -213,7 +213,7 @@ def test_a_power_near_one_lets_go_of_tied_rows(seed):
     assert minimize(A, b, Lp(1.001)).iterations < 40
 
 
-def test_a_ridge_that_the_loss_dwarfs_does_not_block_the_proof(rng):
+def test_a_ridge_far_below_the_loss_does_not_block_the_proof(rng):
     A, b = regression(rng, 300)
     result = minimize(A, 10 * b, Lp(50), [[0, 1, 1, 1]], [1], ridge=1.0, rtol=1e-12)
     assert result.objective > 1e60

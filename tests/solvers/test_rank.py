@@ -100,7 +100,7 @@ def test_a_huge_ridge_does_not_spoil_the_constraints(rng):
 
 
 @pytest.mark.parametrize("loss", [Lp(8), LpL2(8)], ids=repr)
-def test_a_ridge_that_the_loss_dwarfs_does_not_spoil_dependent_columns(loss, rng):
+def test_a_ridge_far_below_the_loss_does_not_spoil_dependent_columns(loss, rng):
     A = np.column_stack([np.ones(500), np.eye(12)[rng.integers(12, size=500)]])
     b = 1e5 * rng.standard_t(4, 500)
     result = minimize(A, b, loss, ridge=1.0, rtol=1e-10)

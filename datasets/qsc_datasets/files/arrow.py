@@ -52,7 +52,7 @@ def _spelled(cell: Any) -> str:
     mantissa, _, exponent = repr(float(cell)).removesuffix(".0").partition("e")
     whole, _, fraction = mantissa.partition(".")
     shift = int(exponent or 0) - len(fraction)
-    return whole + fraction + f"e{shift}" * bool(shift)
+    return whole + fraction + (f"e{shift}" if shift else "")
 
 
 def joined(blocks: Sequence[Block], decimal: str | None) -> Block:

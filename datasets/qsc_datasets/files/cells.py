@@ -41,7 +41,9 @@ class Columns:
 
     def listed(self) -> str:
         prose = any(name.endswith(":") for name in self.names[:1])
-        return listing(self.names) + ". If the names are further down, set dataset.header" * prose
+        return listing(self.names) + (
+            ". If the names are further down, set dataset.header" if prose else ""
+        )
 
     @cached_property
     def _by_key(self) -> dict[str, list[int]]:
@@ -52,7 +54,7 @@ class Columns:
 
 
 def listing(names: Sequence[Any], most: int = 30) -> str:
-    return ", ".join(map(repr, names[:most])) + ", ..." * (len(names) > most)
+    return ", ".join(map(repr, names[:most])) + (", ..." if len(names) > most else "")
 
 
 def name_key(name: object) -> str:

@@ -77,5 +77,7 @@ def _note(name: str, levels: list[str], skipped: int) -> str:
     if not levels[skipped:]:
         return f"left out column {name!r}, which is {levels[0]!r} throughout"
     note = f"column {name!r}: made dummies of its {len(levels):,} levels"
-    note += f", against {levels[0]!r}" * skipped
-    return note + "; some differ only in case" * (len(set(map(str.casefold, levels))) < len(levels))
+    note += f", against {levels[0]!r}" if skipped else ""
+    return note + (
+        "; some differ only in case" if len(set(map(str.casefold, levels))) < len(levels) else ""
+    )

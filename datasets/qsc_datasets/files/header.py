@@ -68,7 +68,7 @@ def find_header(
         notes.append(
             "the header has fewer names than the rows have cells; they count from the left"
         )
-    names = [""] * one_short + names
+    names = ["", *names] if one_short else names
     body = line + 1 + sum(str(cell).count("\n") for cell in cells) * isinstance(cells, list)
     return Header(names + [""] * (widest - len(names)), body, one_short)
 

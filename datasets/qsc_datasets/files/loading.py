@@ -119,7 +119,7 @@ def listed(value: Any) -> list[Any]:
 def _from_arrays(path: Path, format: str, terms: Terms, options: Reading) -> Dataset:
     unset = vars(Reading(na_values=[]))
     given = [name for name, value in vars(options).items() if value != unset[name]]
-    if given := ["categorical"] * bool(terms.categorical) + given:
+    if given := (["categorical"] if terms.categorical else []) + given:
         raise DataError(
             f"dataset.{given[0]} is for tables, and {path.name} holds arrays. Leave it unset, and "
             "correct the arrays or save them as CSV or Parquet"

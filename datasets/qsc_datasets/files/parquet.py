@@ -48,7 +48,7 @@ def typed_sheet(
     """From an Arrow table. `index` names its row labels, and `keys` its columns from folders."""
     pandas = table.schema.pandas_metadata or {}
     kept = [k for k, name in enumerate(table.column_names) if not name.startswith(_UNNAMED_INDEX)]
-    notes = ["left out the stored pandas index"] * (len(kept) < table.num_columns)
+    notes = ["left out the stored pandas index"] if len(kept) < table.num_columns else []
     unnamed = [_plain(table[k]) for k in {*range(table.num_columns)} - {*kept}]
     table = table.select(kept)
     names, lines = table.column_names, np.arange(1, table.num_rows + 1)

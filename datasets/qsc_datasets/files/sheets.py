@@ -72,7 +72,7 @@ class Sheet(Columns):
         if count := whole_number("dataset.skip_footer", count, 0):
             rows = range(len(self.lines))[-count:]
             shown = [f"line {self.lines[row]} ({self._start(row)!r})" for row in rows[:_SHOWN]]
-            more = [f"{len(rows) - _SHOWN:,} more"] * (len(rows) > _SHOWN)
+            more = [f"{len(rows) - _SHOWN:,} more"] if len(rows) > _SHOWN else []
             self.notes.append(f"dataset.skip_footer left out {', '.join(shown + more)}")
             self.lines = self.lines[:-count]
             self.columns = [column[: len(self.lines)] for column in self.columns]

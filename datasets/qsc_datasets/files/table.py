@@ -41,7 +41,7 @@ class Table:
         self.drops = reading.missing == "drop"
         measured = [k for k in used if k not in categorical]
         decimal = given_mark(reading.decimal) or sheet.decimal or sheet_mark(sheet, measured)
-        self.notes += ["read commas as decimal marks"] * (decimal == ",")
+        self.notes += ["read commas as decimal marks"] if decimal == "," else []
         self.parser, used = Parser(decimal, reading.na_values), list(dict.fromkeys(used))
         with ThreadPoolExecutor(pa.cpu_count()) as pool:
             apply: Any = pool.map if len(sheet.lines) > _THREADED_ROWS else map
@@ -75,19 +75,23 @@ class Table:
             self.kept &= ~gaps
         if not self.kept.any():
             empty = [self.sheet.names[k] for k in self.columns if gaps.any() and self.gaps(k).all()]
-            cause = f"; nothing is in {listing(empty)}, so use dataset.exclude" * bool(empty)
+            cause = f"; nothing is in {listing(empty)}, so use dataset.exclude" if empty else ""
             raise DataError(f"{self.sheet.path.name} has no complete row of data{cause}")
         factors = self._factors(features, target)
         if not self.drops and gaps.any():
             row = gaps.argmax()
             k = next(k for k in self.columns if self.gaps(k)[row])
-            closing = ", or closing lines with dataset.skip_footer" * bool(gaps[row:].all())
+            closing = ", or closing lines with dataset.skip_footer" if gaps[row:].all() else ""
             cell = self.sheet.cell(k, row)  # a gap among numbers has lost its spelling
-            shown = f" ({cell!r})" * bool(cell)
+            shown = f" ({cell!r})" if cell else ""
             level = (
-                ". In a column that dataset.categorical names, only an empty cell or one in "
-                "dataset.na_values is missing"
-            ) * (k not in self.categorical and (k in features or k in factors))
+                (
+                    ". In a column that dataset.categorical names, only an empty cell or one in "
+                    "dataset.na_values is missing"
+                )
+                if k not in self.categorical and (k in features or k in factors)
+                else ""
+            )
             raise DataError(
                 f"{self.sheet.place(k, row)}: the value is missing{shown}. Drop such rows with "
                 f"dataset.missing=drop, or the column with dataset.exclude{closing}{level}"
@@ -112,9 +116,13 @@ class Table:
                     troubles.append(trouble)
                     del factors[k]
         if troubles:
-            more = [f"... and {len(troubles) - _LISTED:,} more columns"] * (len(troubles) > _LISTED)
+            more = (
+                [f"... and {len(troubles) - _LISTED:,} more columns"]
+                if len(troubles) > _LISTED
+                else []
+            )
             sound = [self.sheet.names[k] for k in factors]
-            rest = f". The text in {listing(sound)} can be used as it is" * bool(sound)
+            rest = f". The text in {listing(sound)} can be used as it is" if sound else ""
             raise DataError("\n".join([*troubles[:_LISTED], *more]) + rest)
         return factors
 
@@ -164,8 +172,11 @@ class Table:
             return (
                 f"{start}. Leave out such rows with dataset.na_values and dataset.missing=drop, or "
                 "closing lines with dataset.skip_footer"
-                + ", or the column with dataset.exclude; or name it in dataset.categorical"
-                * feature
+                + (
+                    ", or the column with dataset.exclude; or name it in dataset.categorical"
+                    if feature
+                    else ""
+                )
             )
         rows += len(values)
         if len(levels) > min(rows - 1, rows / 2 + 1):

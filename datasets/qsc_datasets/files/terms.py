@@ -81,7 +81,7 @@ def from_sheet(sheet: Sheet, terms: Terms, reading: Reading, intercept: bool) ->
     values = {k: table.values(k) for k in table.columns if k not in factors}
     table.notes += [
         f"column {sheet.label(k)} holds {kind}, and was read as numbers"
-        + "; dataset.categorical makes dummies of it" * (k in names)
+        + ("; dataset.categorical makes dummies of it" if k in names else "")
         for k, kind in (sheet.types or {}).items()
         if k in values and not table.columns[k].truths
     ]
@@ -90,7 +90,7 @@ def from_sheet(sheet: Sheet, terms: Terms, reading: Reading, intercept: bool) ->
         [names[k] for k in numeric], [values[k] for k in numeric]
     )
     rows = int(np.count_nonzero(table.kept))
-    ones = [(intercept_name(list(names.values())), np.broadcast_to(1.0, rows))] * intercept
+    ones = [(intercept_name(list(names.values())), np.broadcast_to(1.0, rows))] if intercept else []
     columns = [(names[k], factors[k] if k in factors else values[k]) for k in chosen]
     A, features, notes = design(ones + columns, rows, intercept)
     classes = factors.get(target)

@@ -38,7 +38,7 @@ def read_worksheet(
     with path.open("rb") as file, progress(f"Reading {path.name}"):
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheet = _chosen(path, book.worksheets, choice)
-        notes = [f"read the sheet {sheet.title!r}"] * (len(book.worksheets) > 1)
+        notes = [f"read the sheet {sheet.title!r}"] if len(book.worksheets) > 1 else []
         rows = list(_rows(sheet, values_only=True))
         if formulas:
             written = openpyxl.load_workbook(file, read_only=True)[sheet.title]

@@ -42,7 +42,7 @@ def sample_problem(problem: Prepared) -> Prepared | None:
 
 def vouches_for(sample: Prepared, problem: Prepared) -> bool:
     """Whether the sample's rank is that of A. It may have missed the rows that carry most of some
-    column, or that dwarf it in some direction."""
+    column, or that far outweigh it in some direction."""
     norms = problem.summary.norms
     squares = sample.summary.norms**2 * (problem.matrix.n / sample.matrix.n)
     size = sample.system.normal_equations.box_norm(norms)
