@@ -1,5 +1,8 @@
 """Quasi-self-concordant optimisation with Lewis weights, after Ene, Nguyen and Vladu (2025).
 
+Each folder is a layer, and opens with a few words on its design; CONTRIBUTING.md has the map.
+result.py and estimators.py stand here because pickles name them.
+
 The examples in this package start from these lines:
 
     >>> import warnings

@@ -1,4 +1,9 @@
-"""The losses. They are functions of the residuals, and know nothing of the matrix."""
+"""The losses. They are functions of the residuals, and know nothing of the matrix.
+
+A loss gives its formulas, and the facts on which proofs rest: its constant C or else its conjugate,
+its floor, and where it can fall without end. The built-in formulas are compiled, so that a pass can
+call them while a row is in the cache.
+"""
 
 from solvers.losses.base import Loss
 from solvers.losses.exponential import Exponential

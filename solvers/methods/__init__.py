@@ -1,4 +1,13 @@
-"""The methods, and what a method of your own needs. CONTRIBUTING.md has the recipe."""
+"""The methods, and what a method of your own needs. CONTRIBUTING.md has the recipes.
+
+A `Method` (base.py) says what it needs of a problem, and gives a stream of candidates. It neither
+proves nor stops: driver/ does that for all of them. solve.py goes around the driver for `minimize`,
+and tries another back end of the normal system if the first falls short.
+
+paper/ has Algorithms 1 to 6 as printed, and trust_region/ runs them. newton/ has the loop that all
+methods for a smooth loss share, and fast/ the default among those. primal_dual/ and interior/ are
+for the losses without a C, minimax/ is for `linf_regression`, and rivals/ has other people's.
+"""
 
 from solvers.certificates import Candidate
 from solvers.linalg import Model

@@ -1,1 +1,3 @@
-"""The default method."""
+"""The default method. method.py takes the steps, schedule.py decides which Hessian each pass
+forms, and subsample.py finds a start. Each shortcut saves time only, and has a safeguard.
+"""
