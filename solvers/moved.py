@@ -29,7 +29,6 @@ _MOVED = {
     "methods.primal_dual": "methods",
     "methods.termination": "methods.driver.loop",
     "problem.least_squares": "linalg.prepared",
-    "problem.ridge": "problem.penalty",
 } | {old + m: new + m for (old, new), modules in _SAME_NAME.items() for m in modules.split()}
 
 

@@ -30,7 +30,7 @@ _ADVICE = {
     f"{_CENTRE}.",
     "max_iterations": "To go on, {remove_iteration_limit}.",
     "time_limit": "To go on, raise time_limit.",
-    "failed": "The underlying solver gave up. Try another method.",
+    "failed": "The method gave up, or its x breaks the constraints. Try another method.",
 }
 
 

@@ -34,7 +34,7 @@ def linf_regression(
     *,
     weights: Any = None,
     g: Any = None,
-    max_iter: int = 1_000_000,
+    max_iter: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Iterate], Any] | None = None,
     verbose: bool = False,
@@ -55,7 +55,7 @@ def linf_regression(
             the rounding of x then counts too.
         weights: a non-negative w for each row, to minimise max w_i |t_i|. A is then copied.
         g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
-        max_iter: the most linear programs, interior-point steps or linear solves.
+        max_iter: the most linear programs, interior-point steps or linear solves; by default 10^6.
         time_limit: in seconds.
         callback: gets each `Iterate`. A true return value stops the solve.
         verbose: print a line for each iteration.
@@ -77,6 +77,7 @@ def linf_regression(
         )
     chosen = select(method, options, MINIMAX_METHODS, MinimaxMethod)
     tolerance = checks.number("eps", chosen.default_eps if eps is None else eps)
+    max_iter = 1_000_000 if max_iter is None else max_iter
     monitor = validation.monitor(tolerance, 0.0, max_iter, time_limit, callback)
     monitor.verbose, monitor.relative, monitor.last_resort = bool(verbose), True, eps is None
     if b is None and g is None and N is None:

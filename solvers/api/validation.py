@@ -19,7 +19,6 @@ from solvers.problem import (
     MultinomialObjective,
     Objective,
     Penalty,
-    Ridge,
     summarize,
 )
 
@@ -195,12 +194,12 @@ def _constraints_by_class(N: Any, v: Any, d: int, K: int) -> tuple[Table | None,
 
 def penalty(ridge: Any, d: int) -> Penalty:
     if ridge is None:
-        return Penalty(d)
+        return Penalty.none(d)
     weights = np.full(d, ridge) if np.ndim(ridge) == 0 else ridge
     weights = small_vector("ridge", weights, d, "column of A")
     if weights.min() < 0:
         raise ValueError("ridge must not be negative")
-    return Ridge.of(weights)
+    return Penalty(weights)
 
 
 def problem(

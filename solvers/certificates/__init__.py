@@ -5,9 +5,9 @@ C, a dual vector for one without, or multipliers for a minimax fit. The `Prover`
 into a `Proof`. It tries the bounds that apply, the cheapest first, and spends passes over A only
 when the method's own estimate says that they may succeed.
 
-Nothing that a method says is trusted. Each bound holds for any evidence, and poor evidence only
-makes it loose. The prover also finds out whether a minimiser exists (recession.py), since without
-one no gap counts as optimal.
+Each bound holds for any dual vector, and for any model that `evaluate` has made. Poor evidence
+only makes it loose. The prover also finds out whether a minimiser exists (recession.py), since
+without one no gap counts as optimal.
 """
 
 from solvers.certificates.candidate import Candidate, Effort, Linearization, MinimaxDual, Proof

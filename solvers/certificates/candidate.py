@@ -39,7 +39,7 @@ class Candidate(NamedTuple):
     value: float
     estimate: float = math.inf  # of the gap. It only decides when a proof is worth trying
     model: Model | Linearization | Dual | MinimaxDual | None = None
-    estimated: bool = False  # whether the value is that of an easier problem, such as a sample
+    rough: bool = False  # whether the value is that of an easier problem, such as a sample
     skipped: int = 0  # iterations since the last candidate that gave none
 
     @staticmethod
@@ -51,16 +51,16 @@ class Effort(IntEnum):
     """What a proof may spend."""
 
     NOTHING = 0
-    FREE = 1  # of passes: products with a d x d matrix
-    PASSES = 2  # a few over A
+    FREE = 1  # no pass over A, only products with a d x d matrix
+    PASSES = 2  # a few passes
     UTMOST = 3  # linear solves, and passes in twice the precision
 
 
 class Proof(NamedTuple):
     point: Point  # the candidate's, or one within rounding of it
     gap: float
-    thorough: bool = False  # whether this evidence can show no more
-    final: bool = False  # whether further steps of the same kind are of no use
+    thorough: bool = False  # whether the utmost was spent on this candidate
+    final: bool = False  # whether later candidates from the same stage would be of no use
     noise: float = math.inf  # the rounding error of the value, where that is known
     stalled: bool = False  # whether it is the point, and not rounding, that keeps the gap open
     dual: Dual | None = None

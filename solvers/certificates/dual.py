@@ -1,6 +1,7 @@
 """A dual vector y over the rows, and how nearly it meets A'Wy + Px = N'multipliers."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,12 @@ class Dual:
         """One pass. Entries of y outside the domain of f* are moved to its edge."""
         matrix = problem.matrix
         (parts, size), y = matrix.map_reduce(
-            _moment, problem.objective.terms, y, accurate, merge=each(_stacked, np.hypot), keep=1
+            _moment,
+            problem.objective.terms,
+            y,
+            accurate,
+            merge=each(partial(np.append, axis=0), np.hypot),
+            keep=1,
         )
         share = ROUNDING * matrix.sum_depth
         if accurate:
@@ -83,24 +89,20 @@ class Dual:
         penalty, constraints = self.problem.objective.penalty, self.problem.constraints
         parts, error = self.moment
         if self.dy_moment:
-            parts, error = _stacked(parts, self.dy_moment.parts), error + self.dy_moment.error
+            parts, error = np.vstack([parts, self.dy_moment.parts]), error + self.dy_moment.error
         if penalty:
             pulls = (exact_product(penalty.curvature, x) for x in (self.centre, self.shift))
             parts = np.vstack([parts, *pulls])
         factors, multipliers = np.ones(len(parts)), np.empty(0)
         if constraints:
             multipliers = parts.sum(axis=0)[constraints.basic] @ constraints.inverse
-            parts, factors = _stacked(parts, constraints.N), np.append(factors, -multipliers)
+            parts, factors = np.vstack([parts, constraints.N]), np.append(factors, -multipliers)
         residual = accurate_residual(parts.T, factors)
         error = error + (ROUNDING * len(parts)) ** 2 * np.abs(factors).dot(np.abs(parts))
         error += ROUNDING * (residual.size + 1) * np.abs(residual)  # with its product by a factor
         if constraints:
             error += ROUNDING * residual.size * constraints.reaction(residual)
         return Imbalance(residual, error, multipliers)
-
-
-def _stacked(top: Table, bottom: Table) -> Table:
-    return np.concatenate([top, bottom])
 
 
 def _moment(
@@ -110,7 +112,7 @@ def _moment(
     pull = terms.weighted(y)
     parts = moment_parts(block, pull) if accurate else block.rmatvec(pull)[None]
     if accurate and terms.weight.size:
-        parts = _stacked(parts, block.rmatvec(exact_product(terms.weight, y)[1])[None])
+        parts = np.vstack([parts, block.rmatvec(exact_product(terms.weight, y)[1])[None]])
     return (parts, blas.dnrm2(pull)), y  # its squares may be beyond float64
 
 

@@ -46,14 +46,15 @@ class Prover:
     """
 
     def __init__(self, problem: Prepared, polish: bool = False) -> None:
-        self.problem, self.polish, self.attained = problem, polish, problem.objective.loss.coercive
+        self.problem, self.polish = problem, polish
+        self.attained = problem.objective.loss.coercive and problem.system.proves
         self._duality, self._minimax_lower = DualityBound(problem), 0.0
 
     def check(self, candidate: Candidate, target: float, watched: bool = False) -> Proof:
         """Spend what the candidate's estimate deserves, and a few passes if it is `watched`."""
         if isinstance(model := candidate.model, Model):
             return self._check_model(model, target, candidate.estimate <= target)
-        promising = self.promise(candidate) <= target
+        promising = self.expected_gap(candidate) <= target
         effort = Effort.UTMOST if promising else Effort.PASSES if watched else Effort.FREE
         if model is None and not promising:  # only h - B is at hand, and it needs the value
             if effort is Effort.FREE:
@@ -61,9 +62,9 @@ class Prover:
             return self.without_evidence(candidate.x)
         return self.prove(candidate, target, effort)
 
-    def promise(self, candidate: Candidate) -> float:
-        """The gap that a proof may hope for."""
-        if isinstance(candidate.model, Model) or candidate.estimated:
+    def expected_gap(self, candidate: Candidate) -> float:
+        """What a proof should be able to show."""
+        if isinstance(candidate.model, Model) or candidate.rough:
             return candidate.estimate
         return min(candidate.value - self.problem.summary.lower_bound, candidate.estimate)
 

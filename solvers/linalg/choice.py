@@ -28,7 +28,7 @@ _UNSEEN = 1e-3  # of the gap, for a penalty that may be left out
 class Accepts(NamedTuple):
     """What a method can work with, beyond exact Hessians with an inverse."""
 
-    products: float = math.inf  # solves to a tolerance, if a factor would cost so many passes
+    products: float = math.inf  # conjugate gradients, if factors would cost more passes than this
     sparse_factors: bool = False
     sampled_hessians: bool = False
 
@@ -67,11 +67,13 @@ def choose(
 def choose_again(problem: Prepared, accepts: Accepts, last: Shortfall) -> Prepared | None:
     """Another course, after one that fell short. None if no other is likely to do better."""
     system = last.problem.system
+    if last.problem.objective.penalty is not problem.objective.penalty:
+        return None
     if isinstance(system, IterativeSystem):
         return _after_products(problem, accepts, system, last.x)
-    if isinstance(system, SparseSystem):  # dense factors help only if columns nearly cancel
-        return problem if fits_in_memory(problem) and not system.normal_equations.reliable else None
-    return None if isinstance(system, RowSpaceSystem) else _without_unseen_penalty(last)
+    if isinstance(system, SparseSystem) and not system.normal_equations.reliable:
+        return problem if fits_in_memory(problem) else None  # columns nearly cancel
+    return None if isinstance(system, RowSpaceSystem) else _without_unseen_penalty(last, accepts)
 
 
 def with_inverse(problem: Prepared) -> Prepared:
@@ -144,7 +146,7 @@ def _after_products(
     return direct
 
 
-def _without_unseen_penalty(last: Shortfall) -> Prepared | None:
+def _without_unseen_penalty(last: Shortfall, accepts: Accepts) -> Prepared | None:
     """Beside a huge loss, float64 cannot see the ridge in the Hessian. If columns are dependent,
     nothing then holds x along their null direction. Without the ridge, that direction is left out.
     """
@@ -153,5 +155,7 @@ def _without_unseen_penalty(last: Shortfall) -> Prepared | None:
         return None
     if not penalty.value(problem.system.least_squares_fit()) < _UNSEEN * last.gap:
         return None
-    alone = without_penalty(problem)
+    alone = reduce_rank(
+        choose(problem.with_penalty(None), None, accepts._replace(products=math.inf))
+    )
     return alone if alone.space.dropped > problem.space.dropped and loses_nothing(alone) else None

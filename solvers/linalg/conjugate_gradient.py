@@ -45,12 +45,17 @@ class GramOperator:
     __rmul__, __rmatmul__ = __mul__, __matmul__
 
 
+@dataclass
 class ConjugateGradients(Factor):
+    space: Space
+    gram: GramOperator
+    preconditioner: Preconditioner
+    truncated: Callable[["ConjugateGradients"], Vector] | None = None  # Newton's step, if it is one
+    sketch: Factor | None = None  # a factorised Hessian of a few rows, which preconditions better
     purpose = "conjugate_gradient"
 
-    def __init__(self, space: Space, gram: GramOperator, preconditioner: Preconditioner) -> None:
-        self.space, self.gram, self.preconditioner = space, gram, preconditioner
-        self.precondition: Callable[[Vector], Vector] = preconditioner.apply
+    def step(self, gradient: Vector) -> Vector:
+        return self.truncated(self) if self.truncated else self.solve(gradient)
 
     def guess(self, gradient: Vector) -> float:
         return self.preconditioner.ridge_norm(gradient)
@@ -63,8 +68,9 @@ class ConjugateGradients(Factor):
     ) -> tuple[Vector, int]:
         """Iterate until the squared residual has shrunk by a factor, its `guess` is small `enough`,
         or the `most` products are spent. Returns the solution, and the number of products."""
+        precondition = self.sketch.solve if self.sketch else self.preconditioner.apply
         solution, residual = np.zeros_like(gradient), gradient.copy()
-        direction = self.precondition(residual)
+        direction = precondition(residual)
         size = first_size = residual @ direction
         products = 0
         while size > shrinkage * first_size:
@@ -77,7 +83,7 @@ class ConjugateGradients(Factor):
             blas.daxpy(image, residual, a=-size / curvature)
             if products >= most or (enough and self.guess(residual) <= enough):
                 break
-            preconditioned = self.precondition(residual)
+            preconditioned = precondition(residual)
             last, size = size, residual @ preconditioned
             direction = blas.daxpy(direction, preconditioned, a=size / last)
         return solution, products

@@ -7,6 +7,7 @@ proof. So does one when the products turn out to cost more than that factor woul
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from solvers.common import Vector, lazy
@@ -70,21 +71,11 @@ class IterativeSystem(NormalSystem):
         preconditioner = Preconditioner(
             self.problem, self.free_columns, gram.weights, pace.reusable
         )
-        hessian = _TruncatedHessian(self.space, gram, preconditioner)
-        hessian.point, hessian.pace = point, pace
-        return hessian
+        return ConjugateGradients(self.space, gram, preconditioner, partial(pace.step, point))
 
     @lazy
     def _pace(self) -> "_Pace":
         return _Pace(self.on(DenseSystem), self.tolerance, self.budget)
-
-
-class _TruncatedHessian(ConjugateGradients):
-    point: Point
-    pace: "_Pace"
-
-    def step(self, gradient: Vector) -> Vector:
-        return self.pace.step(self, self.point)
 
 
 class _Pace:
@@ -99,7 +90,7 @@ class _Pace:
         self.sketch: Factor | None = None  # a factorised Hessian of a few rows
         self.sketch_cost = costs.sketch_cost(dense.problem)  # infinite once there is one
 
-    def step(self, hessian: ConjugateGradients, point: Point) -> Vector:
+    def step(self, point: Point, hessian: ConjugateGradients) -> Vector:
         """The residual shrinks with the gradient, which keeps the convergence superlinear."""
         size, tolerance = hessian.guess(point.gradient), self.tolerance(point.value)
         if not self.steps:
@@ -112,7 +103,7 @@ class _Pace:
         if self.products >= _BEFORE_SPARSITY or not proves:
             self.budget = min(self.budget, costs.sparse_cost(self.dense.problem))
         self._reconsider(point, size, tolerance)
-        hessian.precondition = self.sketch.solve if self.sketch else hessian.precondition
+        hessian.sketch = self.sketch
         solution, products = hessian.solve_until(
             point.gradient,
             shrinkage=min(_LOOSEST, math.sqrt(size / self.first_size)) if size else 1.0,

@@ -83,16 +83,12 @@ def _elimination(
     matrix, K = problem.objective.base_matrix(), problem.objective.classes
     if not numbers.size:
         return np.empty((0, matrix.d)), np.zeros(matrix.d)
-    weights = RowVector(matrix, matrix.engine.defer(_row_sums, s, K))
+    weights = s if K == 1 else RowVector(matrix, s.apply(lambda p: p.reshape(-1, K).sum(axis=1)))
     crossed = np.array([matrix.rmatvec(weights * column) for column in free.columns])
     root = inverse_root(crossed[:, numbers])
     whitened = root.T @ crossed
     whitened[:, numbers] = 0.0
     return root @ whitened, (whitened**2).sum(axis=0) * (matrix.n / (weights.sum() or np.inf))
-
-
-def _row_sums(s: Vector, classes: int) -> Vector:
-    return s if classes == 1 else s.reshape(-1, classes).sum(axis=1)
 
 
 def _intercept(problem: Problem) -> FreeColumns:

@@ -33,8 +33,8 @@ class Prepared(Problem):
         return self.system.space
 
     def like(self, objective: Objective, facts: bool = True) -> "Prepared":
-        """On the same space and back end, with an objective that is no larger. It keeps this
-        one's summary, and with `facts` its normal equations."""
+        """The same space, back end and summary for a kindred objective, such as a smoothed one.
+        With `facts`, the normal equations are the same too."""
         known = self.facts if facts else {"summary": self.summary}
         return Prepared.on(
             replace(self.system, problem=replace(self, objective=objective, facts=known))

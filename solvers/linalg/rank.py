@@ -48,7 +48,7 @@ def reduce_rank(problem: Prepared) -> Prepared:
         return problem
     system = _reduced(problem.system)
     # Beside one huge row, independent columns look alike. The other rows must agree.
-    if (dropped := system.space.dropped) and _judge(system).space.dropped < dropped:
+    if (dropped := system.space.dropped) and _on_even_rows(system).space.dropped < dropped:
         system = system.on(type(system), replace(system.space, complete=False))
     return Prepared.on(system)
 
@@ -57,7 +57,7 @@ def inexact_columns(problem: Prepared) -> Indices:
     """Those that are dependent only to within rounding, in any row, and so lose a direction."""
     system = problem.system
     if system.space.dropped and system.space.null is not None:  # whole columns go only if exact
-        system = _judge(system)
+        system = _on_even_rows(system)
     if not system.space.dropped or system.space.null is None:
         return np.empty(0, np.intp)
     return nearly_dependent_columns(system.problem, system.space)
@@ -81,16 +81,16 @@ def on_independent_columns(system: SparseSystem) -> Prepared | None:
     """Each column that is exactly a combination of others keeps its entry of x. None if some are
     only nearly so."""
     if system.free_columns is None:
-        weights, penalty = system.least_squares_pass.curvatures, system.problem.objective.penalty
-        assert weights is not None
-        gram = system.plus(system.gram(weights), penalty.in_least_squares)
+        objective = system.problem.objective
+        gram = system.plus(system.gram(objective.row_weights()), objective.penalty.in_least_squares)
         if (columns := independent_columns(gram)) is None:
             return None
         system = system.on(SparseSystem, system.space.on_columns(columns), longest=system.longest)
+        vars(system)["normal_equations"] = system.factorize(system.space.restrict(gram))
     return Prepared.on(system) if not system.space.dropped or _spans_the_rest(system) else None
 
 
-def _judge(system: NormalSystem) -> NormalSystem:
+def _on_even_rows(system: NormalSystem) -> NormalSystem:
     return _reduced(DenseSystem.of(system.even)) if system.even else system
 
 
@@ -118,10 +118,6 @@ def _free_sizes(space: Space, norms: Vector) -> Vector:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _lift(space: Space, free_moves: Table) -> Table:
-    return space.constraints.lift(free_moves) if space.constraints else free_moves
-
-
 def _without_dependent_columns(system: NormalSystem) -> NormalSystem | None:
     """With many columns, a pivoted Cholesky factor finds exact dependences ten times as quickly as
     eigenvectors do, and leaves no dense basis to multiply each Hessian by."""
@@ -144,7 +140,7 @@ def _without_null_directions(system: NormalSystem) -> NormalSystem | None:
     norms = np.sqrt(summed.diagonal() + penalty.curvature)
     sizes = _free_sizes(space, norms)
     values, vectors = np.linalg.eigh(factor.gram / np.outer(sizes, sizes))
-    directions, kept = _lift(space, vectors / sizes[:, None]), values > 1 / WELL_CONDITIONED
+    directions, kept = space.lift(vectors / sizes[:, None]), values > 1 / WELL_CONDITIONED
     basis, null = directions[:, kept] / np.sqrt(values[kept]), directions[:, ~kept]
     if not _are_null(problem.objective, null, basis, norms, _coarse_noise(problem, norms)):
         return None
@@ -169,7 +165,7 @@ def _whitened(system: NormalSystem) -> NormalSystem:
     sizes = _free_sizes(space, sizes)
     free = space.constraints.restrict(root) if space.constraints else root
     vectors, values, _ = np.linalg.svd((free / sizes).T, full_matrices=False)
-    directions = _lift(space, vectors / sizes[:, None])
+    directions = space.lift(vectors / sizes[:, None])
     noise = _coarse_noise(problem, norms)
     kept = values > np.maximum(_SUSPECT * values.max(initial=1.0), noise @ np.abs(directions))
     basis, null = directions[:, kept] / values[kept], directions[:, ~kept]

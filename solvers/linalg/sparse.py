@@ -16,7 +16,7 @@ from solvers.common import ROUNDING, Indices, Vector, lazy, norm
 from solvers.linalg.factor import DAMPING_GROWTH, Factor
 from solvers.linalg.space import Space
 from solvers.linalg.system import NormalSystem
-from solvers.matrix import Block, RowVector
+from solvers.matrix import Block
 from solvers.problem import Penalty
 
 _SCALING_ROUNDINGS = 8  # in weighting a term, adding the ridge, and scaling to a unit diagonal
@@ -126,13 +126,3 @@ class SparseSystem(NormalSystem):
     def plus(self, gram: Any, penalty: Penalty) -> Any:
         diagonal = self.space.restrict(scipy.sparse.diags_array(penalty.curvature))
         return gram + diagonal if penalty else gram
-
-    def gram(self, weights: RowVector) -> Any:
-        """That of least squares is kept, since finding the rank needs it on two spaces."""
-        known = self.problem.facts.get("SparseSystem pass")
-        if known is None or weights is not known.curvatures:
-            return super().gram(weights)
-        whole = self.on(SparseSystem, Space(self.space.origin, None))
-        return self.space.restrict(
-            self.problem.fact("sparse Gram", lambda: NormalSystem.gram(whole, weights))
-        )

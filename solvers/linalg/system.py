@@ -125,7 +125,7 @@ class NormalSystem(ABC):
 
     @property
     def proves(self) -> bool:
-        """Whether it can balance a dual vector, without which it only finds a point."""
+        """Whether a gap can be proved on it. If not, it only finds a point for another system."""
         return True
 
     def nearest(self, x: Vector) -> Vector:

@@ -17,11 +17,11 @@ from solvers.matrix.dense import FLOAT32_DEPTH, DenseBlock
 from solvers.matrix.digits import float32_columns
 from solvers.matrix.engine import Partitioned, Task, ThreadEngine, each
 from solvers.matrix.gram import BLAS_COLUMNS
-from solvers.matrix.kinds import is_known, scaled_block
+from solvers.matrix.kinds import as_block, is_known, scaled_block
 from solvers.matrix.matrix import Matrix, is_dask
 from solvers.matrix.partition import WORK_PER_THREAD
 from solvers.matrix.precise import exact_product, moment_parts
 from solvers.matrix.rows import RowVector
-from solvers.matrix.sparse import stacked
+from solvers.matrix.sparse import SparseBlock, stacked
 from solvers.matrix.terms import ALL_ROWS, Sampling, Terms
 from solvers.matrix.threads import own_threads

@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -60,11 +60,6 @@ class Block(ABC):
         """Runs of rows, and a block or a `Deferred` block for each."""
         runs = row_runs(array.shape, array.shape[0] * array.shape[1], threads)
         return runs, [cls.of(array[run]) for run in runs]
-
-    @classmethod
-    def stack(cls, blocks: Sequence[Self]) -> Self | None:
-        """Several small blocks as one, or None to leave them apart."""
-        return None
 
     @classmethod
     def sum_depth(cls, rows: int, columns: int) -> int:
@@ -163,6 +158,10 @@ class Block(ABC):
             total += (rows.T * weight[chunk] if weight.size else rows.T) @ rows
         return total
 
+    def _projected_norms(self, transform: Table) -> Vector:
+        images = (self.rows(chunk).matmat(transform) for chunk in self.chunks(transform.shape[1]))
+        return np.concatenate([np.einsum("ij,ij->i", image, image) for image in images])
+
     def _triangular_norms(self, upper: Table) -> Vector:
         """`squared_norms`, for an upper-triangular transform."""
         return self._projected_norms(upper)
@@ -207,11 +206,6 @@ class Block(ABC):
         if _is_upper_triangular(transform):
             return self._triangular_norms(transform)
         return self._projected_norms(transform)
-
-    def _projected_norms(self, transform: Table) -> Vector:
-        chunks = self.chunks(transform.shape[1])
-        images = (self.rows(chunk).matmat(transform) for chunk in chunks)
-        return np.concatenate([np.einsum("ij,ij->i", image, image) for image in images])
 
     def root(self, weight: Vector) -> Table:
         """A short R with R'R = A' diag(weight) A, by QR."""

@@ -1,6 +1,5 @@
 """Dense blocks: views of the caller's array, in C or Fortran order."""
 
-from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -49,10 +48,6 @@ class DenseBlock(Block):
             return super().partition(array, threads)
         runs = row_runs(array.shape, array.size, threads, _CONVERTED_ENTRIES)
         return runs, [Deferred(cls, array[run]) for run in runs]
-
-    @classmethod
-    def stack(cls, blocks: Sequence[Self]) -> Self:
-        return cls(np.vstack([block.array for block in blocks]))
 
     @classmethod
     def gram_depth(cls, rows: int, columns: int) -> int:

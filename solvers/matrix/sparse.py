@@ -60,10 +60,6 @@ class SparseBlock(Block):
         return runs, [cls._view(csr, run) for run in runs]
 
     @classmethod
-    def stack(cls, blocks: Sequence[Self]) -> Self:
-        return cls.of(scipy.sparse.vstack([block.to_array() for block in blocks], format="csr"))
-
-    @classmethod
     def sum_depth(cls, rows: int, columns: int) -> int:
         return min(rows, max(RUN, columns))
 

@@ -4,9 +4,9 @@ A `Method` (base.py) says what it needs of a problem, and gives a stream of cand
 proves nor stops: driver/ does that for all of them. solve.py goes around the driver for `minimize`,
 and tries another back end of the normal system if the first falls short.
 
-paper/ has Algorithms 1 to 6 as printed, and trust_region/ runs them. newton/ has the loop that all
-methods for a smooth loss share, and fast/ the default among those. primal_dual/ and interior/ are
-for the losses without a C, minimax/ is for `linf_regression`, and rivals/ has other people's.
+paper/ has Algorithms 1 to 6, line by line, and trust_region/ runs them. newton/ has the loop that
+all methods for a smooth loss share, and fast/ the default among those. primal_dual/ and interior/
+are for the losses without a C, minimax/ is for `linf_regression`, and rivals/ has other people's.
 """
 
 from solvers.certificates import Candidate
@@ -19,7 +19,7 @@ from solvers.methods.minimax.exact import Exact
 from solvers.methods.minimax.reweighting import IRLS, Reweighted, Reweighting
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.newton.method import Newton
-from solvers.methods.primal_dual.method import PrimalDualMethod
+from solvers.methods.primal_dual.method import PrimalDualMethod, with_evidence
 from solvers.methods.primal_dual.step import WeightedStep
 from solvers.methods.rivals.cvx import Cvx
 from solvers.methods.rivals.lawson import Lawson
@@ -62,4 +62,5 @@ __all__ = [
     "Reweighting",
     "WeightedStep",
     "line_search",
+    "with_evidence",
 ]

@@ -32,7 +32,8 @@ def _gap_at(problem: Prepared, x: Vector) -> tuple[float, Prepared]:
     problem = reduce_rank(choose(problem, x, Accepts(products, sparse_factors=qsc)))
     if problem.constraints and not problem.constraints.holds(x):
         return math.inf, problem
-    if not (candidate := with_evidence(problem, x, Monitor(eps=0.0, rtol=ROUNDING / 4))):
+    candidate = with_evidence(problem, x, Monitor(eps=0.0, rtol=2 * ROUNDING))
+    if candidate.model is None:
         return math.inf, problem
     prover = Prover(problem)
     prover.attained = True  # or else the bound is on the gap to the infimum, which will do

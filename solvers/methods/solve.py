@@ -10,7 +10,7 @@ from solvers.certificates import Prover
 from solvers.common import ROUNDING, Vector
 from solvers.linalg import Prepared, Shortfall, choose, choose_again
 from solvers.methods.base import Method
-from solvers.methods.driver import Monitor, Outcome, OutOfTime, Relay, settled, with_gap
+from solvers.methods.driver import LIMITS, Monitor, Outcome, OutOfTime, Relay, settled, with_gap
 from solvers.methods.driver.outliers import solve_without_outliers
 from solvers.methods.driver.separation import approach_infimum, solve_without_far_rows
 from solvers.problem import Point
@@ -50,9 +50,9 @@ def _attempt(
             (following, following.start) if following.start else method.prepare(following, x)
         )
         last = _run(method, problem, chosen, start, monitor)
-        best = (
-            best if best.gap_bound < last.gap_bound and last.status == "precision_limit" else last
-        )
+        worse = best.gap_bound < last.gap_bound and last.status not in ("optimal", "no_minimizer")
+        kept = best.point.value < last.point.value if last.status in LIMITS else worse
+        best = best._replace(status=last.status) if kept else last
     assert best.problem is not None
     return settled(best.problem, best, monitor)
 

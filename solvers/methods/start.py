@@ -3,7 +3,7 @@
 from solvers.common import Vector
 from solvers.linalg import Prepared, with_inverse
 from solvers.matrix import ALL_ROWS
-from solvers.methods.driver import Monitor
+from solvers.methods.driver import Monitor, OutOfTime
 from solvers.methods.minimax.exact import Exact
 from solvers.problem import Point
 
@@ -28,4 +28,6 @@ def first_point(problem: Prepared, x0: Vector | None) -> Point:
     if point.finite:
         return point
     plain, monitor = with_inverse(problem.with_penalty(None)), Monitor(_MINIMAX_EPS, relative=True)
-    return problem.evaluate(Exact().solve(plain, monitor).x)
+    if (fit := Exact().solve(plain, monitor)).shortfall == "time_limit":
+        raise OutOfTime
+    return problem.evaluate(fit.x)

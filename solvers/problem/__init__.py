@@ -15,7 +15,7 @@ from solvers.problem.joint import JointObjective
 from solvers.problem.log_sum_exp import LogSumExpObjective
 from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.objective import Line, Objective
-from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES, Penalty, Ridge
+from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES, Penalty
 from solvers.problem.point import Point
 from solvers.problem.problem import Problem
 from solvers.problem.scales import (

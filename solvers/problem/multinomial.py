@@ -18,7 +18,7 @@ from solvers.matrix import (
     centred,
 )
 from solvers.problem.objective import Objective
-from solvers.problem.penalty import Ridge
+from solvers.problem.penalty import Penalty
 
 _CACHED_ROWS = 4096  # whose temporaries stay in the cache
 _RULED_OUT = 400.0  # the softmax takes a share below e^-300 as zero
@@ -37,7 +37,7 @@ class MultinomialObjective(Objective):
         plain, engine = base.matrix, base.matrix.engine
         matrix = _lifted(plain, engine.defer(ClassBlock, plain.blocks, classes), classes)
         terms = engine.map(_by_class, base.terms, classes)
-        loss, penalty = ByClass(None, classes), Ridge.of(base.penalty.curvature.repeat(classes))
+        loss, penalty = ByClass(None, classes), Penalty(base.penalty.curvature.repeat(classes))
         return MultinomialObjective(
             matrix, matrix.split(b), terms, loss, base.weighted, penalty, base.names
         )
@@ -63,7 +63,7 @@ class MultinomialObjective(Objective):
 
     def escape_matrix(self) -> Matrix:
         matrix = self.matrix
-        blocks = matrix.engine.defer(_margins, matrix.blocks, self.terms)
+        blocks = matrix.engine.defer(MarginBlock, matrix.blocks, self.data())
         margins = Matrix(matrix.engine, blocks, matrix.sizes, matrix.d)
         margins.before_pass = matrix.before_pass
         return margins
@@ -129,10 +129,6 @@ def _excess(block: ClassBlock, b: Vector, terms: Terms, rows: Vector, x: Vector)
     t, error = block.residual_with_error(x, b)
     own = (t - error)[terms.loss.data != 0].repeat(block.classes)
     return np.where(rows != 0, terms.weighted(2 * np.exp(t + error - own)), 0.0)
-
-
-def _margins(block: ClassBlock, terms: Terms) -> MarginBlock:
-    return MarginBlock(block, terms.loss.data)
 
 
 def _along(terms: Terms, t: Vector, u: Vector, length: float) -> Vector:

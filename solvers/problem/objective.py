@@ -60,7 +60,7 @@ class Objective:
         weights = unweighted if weight is None else matrix.split(weight)
         bare = loss.with_data(None)
         terms = matrix.engine.map(Terms.of, bare, data, weights)
-        return cls(matrix, matrix.split(b), terms, bare, weight is not None, Penalty(matrix.d))
+        return cls(matrix, matrix.split(b), terms, bare, weight is not None, Penalty.none(matrix.d))
 
     @property
     def C(self) -> float:
@@ -174,7 +174,9 @@ class Objective:
     def as_sum(self, loss: Loss) -> "Objective":
         """The sum of this loss, which has no data, over the same weighted rows and no more."""
         terms = self.matrix.engine.map(_changed, self.terms, loss, None)
-        return Objective(self.matrix, self.b, terms, loss, self.weighted, Penalty(self.matrix.d))
+        return Objective(
+            self.matrix, self.b, terms, loss, self.weighted, Penalty.none(self.matrix.d)
+        )
 
     def base_matrix(self) -> Matrix:
         """The caller's A, without a copy for each class."""
@@ -196,7 +198,7 @@ class Objective:
         raise NotImplementedError
 
     def without_penalty(self) -> "Objective":
-        return replace(self, penalty=Penalty(self.matrix.d)) if self.penalty else self
+        return replace(self, penalty=Penalty.none(self.matrix.d)) if self.penalty else self
 
     @property
     def ridge(self) -> Penalty | None:
@@ -249,7 +251,9 @@ class Line:
     def at(self, length: float) -> list[float]:
         """h and its first two derivatives in `length`, without reading A."""
         sums = self.objective.along(self.residuals, self.image, length)
-        return (sums + self.objective.penalty.along(self.x, self.direction, length)).tolist()
+        if penalty := self.objective.penalty:
+            sums += penalty.along(self.x + length * self.direction, self.direction)
+        return sums.tolist()
 
 
 def _escaping(terms: Terms, n: int) -> Vector:

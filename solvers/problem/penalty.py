@@ -12,20 +12,28 @@ positive share makes that problem definite wherever h is; a small one keeps the 
 
 
 class Penalty:
-    """What the solver needs of a penalty. This class is the absence of one, and is false.
+    """The ridge sum_j curvature_j x_j^2 / 2. It is false if that is zero, and then costs nothing.
 
     Attributes:
         curvature: the diagonal of its Hessian P. The linear algebra sees nothing else of it.
     """
 
-    def __init__(self, d: int) -> None:
-        self.curvature = np.zeros(d)
+    def __init__(self, curvature: Vector, present: bool | None = None) -> None:
+        self.curvature = self.weights = curvature
+        self._present = bool(curvature.any()) if present is None else present
+
+    @staticmethod
+    def none(d: int) -> "Penalty":
+        return Penalty(np.zeros(d), present=False)
 
     def __bool__(self) -> bool:
-        return False
+        return self._present
 
     def value(self, x: Vector) -> float:
-        return 0.0
+        return float(self.gradient(x) @ x) / 2 if self._present else 0.0
+
+    def gradient(self, x: Vector) -> Vector:
+        return self.curvature * x
 
     def proximal_step(self, x: Vector, length: Vector | float) -> Vector:
         """The z that minimises the penalty plus sum_j (z_j - x_j)^2 / 2 length_j."""
@@ -35,23 +43,37 @@ class Penalty:
         """The most that slopes'x exceeds the penalty by, if the `free` entries of x stay zero."""
         return float(slopes * self.inverse @ slopes) / 2
 
-    def gradient(self, x: Vector) -> Vector:
-        return self.curvature * x
-
     def norm(self, move: Vector) -> float:
         """In P."""
-        return 0.0
+        return norm(np.sqrt(self.curvature) * move) if self._present else 0.0
 
-    def along(self, x: Vector, direction: Vector, length: float) -> Vector | float:
-        """The value at this length, and its first two derivatives."""
-        return 0.0
+    def along(self, x: Vector, direction: Vector) -> Vector:
+        """The value at x, and its first two derivatives in this direction."""
+        pull = self.gradient(direction)
+        return np.array([self.value(x), pull @ x, pull @ direction])
 
     def added_to(self, point: Point, basis: Table | None) -> Point:
-        return point
+        if not self._present:
+            return point
+        hessian = None if point.hessian is None else self.added_to_hessian(point.hessian, basis)
+        sizes = point.hessian_sizes
+        return point._replace(
+            hessian_sizes=None if sizes is None or hessian is None else sizes + hessian.diagonal(),
+            value=point.value + self.value(point.x),
+            gradient=point.gradient + self.gradient(point.x),
+            hessian=hessian,
+        )
 
     def added_to_hessian(self, hessian: Table, basis: Table | None) -> Table:
         """With a basis, the Hessian is in its coordinates."""
-        return hessian
+        if not self._present:
+            return hessian
+        if basis is not None:
+            rows = np.sqrt(self.curvature)[:, None] * basis
+            return hessian + rows.T @ rows
+        total = hessian.copy()
+        total.flat[:: len(total) + 1] += self.curvature
+        return total
 
     @lazy
     def free(self) -> np.ndarray:
@@ -65,46 +87,4 @@ class Penalty:
 
     @lazy
     def in_least_squares(self) -> "Penalty":
-        return Ridge.of(SHARE_IN_LEAST_SQUARES * self.curvature) if self else self
-
-
-class Ridge(Penalty):
-    """sum_j curvature_j x_j^2 / 2."""
-
-    def __init__(self, curvature: Vector) -> None:
-        self.curvature = self.weights = curvature
-
-    @staticmethod
-    def of(curvature: Vector) -> Penalty:
-        return Ridge(curvature) if curvature.any() else Penalty(curvature.size)
-
-    def __bool__(self) -> bool:
-        return True
-
-    def value(self, x: Vector) -> float:
-        return float(self.gradient(x) @ x) / 2
-
-    def norm(self, move: Vector) -> float:
-        return norm(np.sqrt(self.curvature) * move)
-
-    def along(self, x: Vector, direction: Vector, length: float) -> Vector:
-        x, pull = x + length * direction, self.gradient(direction)
-        return np.array([self.value(x), pull @ x, pull @ direction])
-
-    def added_to(self, point: Point, basis: Table | None) -> Point:
-        hessian = None if point.hessian is None else self.added_to_hessian(point.hessian, basis)
-        sizes = point.hessian_sizes
-        return point._replace(
-            hessian_sizes=None if sizes is None or hessian is None else sizes + hessian.diagonal(),
-            value=point.value + self.value(point.x),
-            gradient=point.gradient + self.gradient(point.x),
-            hessian=hessian,
-        )
-
-    def added_to_hessian(self, hessian: Table, basis: Table | None) -> Table:
-        if basis is not None:
-            rows = np.sqrt(self.curvature)[:, None] * basis
-            return hessian + rows.T @ rows
-        total = hessian.copy()
-        total.flat[:: len(total) + 1] += self.curvature
-        return total
+        return Penalty(SHARE_IN_LEAST_SQUARES * self.curvature, self._present)

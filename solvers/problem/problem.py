@@ -58,7 +58,7 @@ class Problem:
 
     def with_penalty(self, penalty: Penalty | None) -> Self:
         """The same data under another penalty, or none. It is not checked or measured again."""
-        penalty = Penalty(self.matrix.d) if penalty is None else penalty
+        penalty = Penalty.none(self.matrix.d) if penalty is None else penalty
         return replace(self, objective=replace(self.objective, penalty=penalty))
 
     def related(self, objective: Objective) -> Self:

@@ -10,11 +10,15 @@ from solvers.matrix import (
     WORK_PER_THREAD,
     Block,
     ClassBlock,
+    DenseBlock,
     Matrix,
     Partitioned,
     RowVector,
+    SparseBlock,
     Terms,
     ThreadEngine,
+    as_block,
+    stacked,
 )
 from solvers.problem.objective import Objective
 
@@ -55,7 +59,7 @@ def _joined(parts: _Parts) -> _Parts:
     """Join small blocks, so that a pass over the sample makes few calls."""
     blocks, b, terms = zip(*parts, strict=True)
     small = sum(block.entries for block in blocks) <= len(parts) * WORK_PER_THREAD / 2
-    alike = len(set(map(type, blocks))) == 1
-    if not (small and alike and (block := blocks[0].stack(blocks))):
+    if not (small and all(type(block) in (DenseBlock, SparseBlock) for block in blocks)):
         return parts
+    block = as_block(stacked([block.to_array() for block in blocks]))
     return [(block, np.concatenate(b), Terms.joined(terms))]

@@ -8,10 +8,10 @@ from solvers import minimize
 from solvers.api import validation
 from solvers.linalg.choice import with_inverse
 from solvers.losses import LpL2
-from solvers.problem.penalty import Penalty, Ridge
+from solvers.problem.penalty import Penalty
 
 
-@pytest.mark.parametrize("penalty", [Penalty(3), Ridge(np.array([0.0, 0.5, 40.0]))])
+@pytest.mark.parametrize("penalty", [Penalty.none(3), Penalty(np.array([0.0, 0.5, 40.0]))])
 def test_its_parts_agree_with_its_value(penalty, rng):
     x, move = rng.normal(size=(2, 3))
 

@@ -10,4 +10,4 @@ problem by the same method, and carry its proof back.
 
 from solvers.methods.driver.loop import GaveUp, Stage, drive
 from solvers.methods.driver.monitor import Monitor, OutOfTime, Relay
-from solvers.methods.driver.status import Outcome, minimax_status, settled, with_gap
+from solvers.methods.driver.status import LIMITS, Outcome, minimax_status, settled, with_gap

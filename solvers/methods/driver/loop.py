@@ -1,5 +1,6 @@
 """The loop that every method shares: certify, report, decide."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeAlias
@@ -15,6 +16,7 @@ Stage: TypeAlias = Callable[[Prepared, Point, Monitor], Iterator[Candidate]]
 """A method's candidates from a start. There is at least one."""
 
 _PATIENCE = 3  # thorough proofs in a row that fail to halve the gap, after which a stage is spent
+_NOISE = 1e-9  # a relative change of h that may be rounding, where no bound on that is at hand
 _AT_ROUNDING = 1e-13  # a relative gap that another stage would not better
 
 
@@ -28,7 +30,7 @@ def drive(
     """Each stage begins at the best point of the one before, if that was not proved optimal."""
     run = _Run(Prover(problem, polish), monitor)
     for stage in stages:
-        best = run.follow(stage(problem, start, monitor))
+        best = run.follow(stage(problem, start, monitor), start)
         at_rounding = best.gap <= _AT_ROUNDING * best.point.value or (best.thorough and best.final)
         if run.limit or at_rounding or best.gap <= monitor.tolerance(best.point.value):
             break
@@ -48,55 +50,59 @@ class _Run:
         self.prover, self.monitor = prover, monitor
         self.limit: Status | None = None
         self.best: Proof | None = None  # of the thorough proofs
-        self.hope: tuple[Candidate, Proof] | None = None  # the best of the other candidates
+        self.unproved: tuple[Candidate, Proof] | None = None  # the best of the other candidates
 
-    def follow(self, candidates: Iterator[Candidate]) -> Proof:
+    def follow(self, candidates: Iterator[Candidate], start: Point) -> Proof:
         """The best proof so far, once this stage is over."""
-        self.hope = None
+        self.unproved = None
         try:
             with suppress(GaveUp):
-                if proved := self._iterate(candidates):
-                    return proved
-                return self._finish(Effort.PASSES if self.limit else Effort.UTMOST)
+                proved = self._iterate(candidates)
+                return proved or self._finish(start, Effort.PASSES if self.limit else Effort.UTMOST)
             self.limit = "failed"
-            return self._finish(Effort.UTMOST)
+            return self._finish(start, Effort.UTMOST)
         except OverBudget:  # the next back end will make the proof
-            return self._finish(Effort.NOTHING)
+            return self._finish(start, None)
         except OutOfTime:
-            if not (self.hope or self.best):
-                raise
             self.limit = "time_limit"
-            return self._finish(Effort.FREE)
+            return self._finish(start, None)
 
     def _iterate(self, candidates: Iterator[Candidate]) -> Proof | None:
         prover, monitor, watched, failures = self.prover, self.monitor, self.monitor.watched, 0
+        rough: Point | None = None  # the best iterate of an easier problem, or else the last
         for candidate in candidates:
+            if math.isnan(candidate.value):
+                raise GaveUp
+
             # Certify.
             tolerance = monitor.tolerance(candidate.value)
             proof = prover.check(candidate, tolerance, watched)
 
             # Report.
-            iteration = monitor.next_iteration + candidate.skipped
-            estimated = candidate.estimated and not watched
-            solves = prover.problem.solves.total()
-            self.limit = monitor.report(iteration, proof.point, proof.gap, solves, estimated)
-            earned = proof.final or proof.thorough  # so that watching does not change the answer
-            if earned and proof.gap <= tolerance and prover.attained:
+            iteration, solves = monitor.next_iteration + candidate.skipped, prover.problem.solves
+            estimated = candidate.rough and not watched
+            self.limit = monitor.report(
+                iteration, proof.point, proof.gap, solves.total(), estimated
+            )
+            # A proof made only for a watcher does not count, or watching would change the answer.
+            if (proof.final or proof.thorough) and proof.gap <= tolerance and prover.attained:
                 return proof
 
             # Decide whether to go on.
             if proof.thorough:
                 failures = failures + 1 if self.best and proof.gap > self.best.gap / 2 else 0
                 self._keep(proof)
-            elif not candidate.estimated:
+            elif not candidate.rough:
                 self._consider(candidate, proof)
-            elif self.limit:
-                measured = prover.without_evidence(candidate.x)
-                self._consider(Candidate(candidate.x, measured.point.value), measured)
+            elif estimated or not rough or proof.point.value < rough.value:
+                rough = proof.point
             if self.limit or proof.final or failures == _PATIENCE:
                 break
             if prover.diverges(candidate, iteration, monitor.eps):
                 break
+        if self.limit and rough:
+            proof = prover.without_evidence(rough.x)
+            self._consider(Candidate(rough.x, proof.point.value), proof)
         return None
 
     def _keep(self, proof: Proof) -> None:
@@ -104,24 +110,31 @@ class _Run:
 
     def _consider(self, candidate: Candidate, proof: Proof) -> None:
         """The lower value wins, and where rounding hides which that is, the lower estimate."""
-        if self.hope:
-            held, noise = self.hope[0], 2 * min(proof.noise, self.hope[1].noise)
-            rise, promise = candidate.value - held.value, self.prover.promise
-            if rise > noise or (not -rise > noise and promise(held) < promise(candidate)):
+        if self.unproved:
+            (held, known), gap = self.unproved, self.prover.expected_gap
+            noise = 2 * (
+                min(proof.noise, known.noise)
+                if proof.noise < math.inf
+                else _NOISE * abs(held.value)
+            )
+            rise = candidate.value - held.value
+            if not rise <= noise or (-rise <= noise and gap(held) < gap(candidate)):
                 return
-        self.hope = candidate, proof
+        self.unproved = candidate, proof
 
-    def _finish(self, effort: Effort) -> Proof:
-        """Spend what is left on the most hopeful candidate."""
-        if self.hope and not (self.best and self.best.gap <= self.prover.promise(self.hope[0])):
-            (candidate, known), prover = self.hope, self.prover
-            tolerance, proof = self.monitor.tolerance(candidate.value), known
-            if effort > Effort.FREE:
-                proof = prover.prove(candidate, tolerance, effort)
-            elif effort is Effort.FREE:  # no new Hessian, but the passes that a dual vector needs
+    def _finish(self, start: Point, effort: Effort | None) -> Proof:
+        """Prove the best candidate that is left. Without an `effort`, no new Hessian is formed."""
+        prover, fallback = self.prover, (Candidate(start.x, start.value), Proof(start, math.inf))
+        candidate, known = self.unproved or fallback
+        if not (
+            self.best and (not self.unproved or self.best.gap <= prover.expected_gap(candidate))
+        ):
+            tolerance = self.monitor.tolerance(candidate.value)
+            if effort is None:
                 proof = prover.check(candidate, tolerance, watched=True)
-            if proof.point.x is known.point.x and known.gap < proof.gap:
-                proof = proof._replace(gap=known.gap)
-            self._keep(proof)
+            else:
+                proof = prover.prove(candidate, tolerance, effort)
+            earlier = proof.point.x is known.point.x and known.gap < proof.gap
+            self._keep(proof._replace(gap=known.gap) if earlier else proof)
         assert self.best is not None
         return self.best

@@ -69,8 +69,8 @@ class Monitor:
 
     @contextmanager
     def timing(self, matrix: Matrix, patient: bool) -> Iterator[None]:
-        """Count the passes over A, and raise `OutOfTime` before the first that is late. The few
-        that close the solve may then run, and if `patient`, so may those to the first iterate."""
+        """Count the passes over A, and raise `OutOfTime` before the first that is late. That is
+        done once, so the solve can still be closed; if `patient`, only after the first iterate."""
         self.passes = lambda: matrix.passes
         last = math.inf if self.time_limit is None else self.time_limit + _GRACE
 

@@ -60,8 +60,7 @@ class Outliers:
     def gap(self, near: Prepared, x: Vector, near_gap: float) -> float:
         """The gap of x in the caller's problem, from that with the targets `moved_in`."""
         value = self.problem.objective.evaluate(x, None).value
-        gap = original_gap(near, self.sides, x, near_gap, value)
-        return gap if gap < math.inf else math.inf
+        return min(math.inf, original_gap(near, self.sides, x, near_gap, value))  # NaN loses
 
 
 def solve_without_outliers(

@@ -72,6 +72,9 @@ def solve_without_far_rows(
         # Even without weight, such a row would count in the width of every step.
         rest.matrix = rest.matrix.scaled(RowVector(rest.matrix, rest.weights()).apply(np.sign))
         found = attempt(problem.related(rest), x0, Relay.of(monitor, problem, 1 - _LEFT_OUT))
+        if found.status in LIMITS:
+            point, gap, *_ = Prover(problem).without_evidence(found.point.x)
+            return found._replace(point=point, gap_bound=gap)
         if found.status not in ("optimal", "precision_limit") or found.problem is None:
             break
         # Far rows that alone move in some direction may run to infinity along it.

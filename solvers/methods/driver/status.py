@@ -37,6 +37,8 @@ def judged(prover: Prover, proof: Proof, limit: Status | None, monitor: Monitor)
     """The outcome of a run that ended with this proof, and perhaps at a limit."""
     point, gap, status = proof.point, proof.gap, limit or "precision_limit"
     outcome = Outcome(point, gap, status, None, proof.stalled, False, prover.problem, proof.dual)
+    if (constraints := prover.problem.constraints) and not constraints.holds(point.x):
+        return outcome._replace(gap_bound=math.inf, status="failed")
     if not point.finite or (limit in LIMITS and gap > monitor.tolerance(point.value)):
         return outcome
     if recession := prover.recession(point.x):

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.linalg import WELL_CONDITIONED, Model, Prepared, least_squares_fit, shows_full_rank
 from solvers.methods.driver import Monitor
 from solvers.methods.newton.method import Newton
-from solvers.problem import Ridge, subsample
+from solvers.problem import Penalty, subsample
 
 LEAST_ENTRIES = 2**20  # below this, an iteration on all rows costs little more than on a sample
 _LEAST_ROWS = 4000  # with fewer, an iteration costs no less
@@ -60,7 +60,7 @@ def _with_rare_columns_held(sample: Prepared) -> Prepared:
         return sample
     weights = np.zeros(rare.size)
     weights[rare] = gram.diagonal()[rare] * (sample.C * data.maxima[rare] / data.norms[rare]) ** 2
-    return sample.with_penalty(Ridge(_PRIOR * weights + objective.penalty.curvature))
+    return sample.with_penalty(Penalty(_PRIOR * weights + objective.penalty.curvature))
 
 
 def solve_sample(sample: Prepared) -> Model | None:

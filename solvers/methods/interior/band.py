@@ -110,8 +110,7 @@ def _joined(problem: Prepared, parts: list[_Part]) -> Objective:
 
 def _part(block: Block, b: Vector, terms: Terms, chosen: NDArray[np.bool_]) -> _Part:
     rows = np.flatnonzero(chosen)
-    weights = terms.weight[rows] if terms.weight.size else np.ones(rows.size)
-    return block.rows(rows).to_array(), b[rows], weights
+    return block.rows(rows).to_array(), b[rows], terms.rows(rows).weighted(np.ones(rows.size))
 
 
 def _total_influence(terms: Terms, leverage: Vector) -> float:

@@ -1,6 +1,7 @@
 """The interior-point method on as few rows as will do: solve a sample, merge, check and repair."""
 
 import math
+import operator
 from collections.abc import Callable, Generator, Iterator
 
 from solvers.certificates import Candidate
@@ -12,6 +13,7 @@ from solvers.methods.interior.band import Band, sample, sides_at
 from solvers.methods.interior.iterate import InteriorPoint
 from solvers.problem import Point
 
+_VALUE = operator.attrgetter("value")
 # These affect speed and never the answer.
 _FEWEST_ROWS = 5000  # below this, a step costs little more than its calls
 _LARGEST_SHARE = 0.5  # of the rows, beyond which a sample or a band saves nothing
@@ -59,7 +61,7 @@ def on_few_rows(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[C
     iterate = InteriorPoint(problem, sample(problem, leverage, _sample_size(problem)), start.x)
     x = yield from _steps(iterate, monitor, lambda it: it.undecided() <= _SETTLED * rank)
     yield (fit := Candidate(x, problem.evaluate(x, None).value))
-    best, share = _lower(fit, best), _share_in_doubt(iterate)
+    best, share = min(fit, best, key=_VALUE), _share_in_doubt(iterate)
     while share < _LARGEST_SHARE:
         sides, thin = sides_at(problem, leverage, best.x, share), False
         for repair in range(_REPAIRS + 1):
@@ -69,7 +71,7 @@ def on_few_rows(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[C
             value, hidden, crossed, sides = band.checked(x)
             fit = Candidate(x, value, iterate.estimate + hidden, band.lifted(iterate.model()))
             yield fit
-            narrow, best = _is_too_narrow(iterate), _lower(fit, best)
+            narrow, best = _is_too_narrow(iterate), min(fit, best, key=_VALUE)
             if not (crossed or narrow):
                 return
             hopeless = narrow or crossed > _MANY_CROSSED * band.objective.matrix.n
@@ -79,10 +81,6 @@ def on_few_rows(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[C
             if thin or hopeless:
                 sides = sides_at(problem, leverage, best.x, share / _THINNING if thin else share)
         share *= _WIDENING
-
-
-def _lower(new: Candidate, old: Candidate) -> Candidate:
-    return new if new.value <= old.value else old
 
 
 def _share_in_doubt(fitted: InteriorPoint) -> float:
@@ -109,5 +107,5 @@ def _steps(
     while iterate.step() and iterate.steps < _MAX_STEPS and not enough(iterate):
         if iterate.estimate <= _MARGIN * monitor.tolerance(value := iterate.value()):
             break
-        yield Candidate(project(iterate.x), value, estimated=True)
+        yield Candidate(project(iterate.x), value, rough=True)
     return project(iterate.x)

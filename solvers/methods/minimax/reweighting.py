@@ -77,7 +77,7 @@ class Reweighting(MinimaxMethod, ABC):
         bracket, best = Bracket(start.x, start.value), None
         residual = problem.matrix.matvec(start.x, problem.objective.b)
         for latest in self.rounds(problem, residual, _ROOM_FOR_ROUNDING * monitor.eps):
-            best = latest if best is None or latest.lower > best.lower else best
+            best = latest if best is None or best.lower < latest.lower < math.inf else best
             dual = MinimaxDual(partial(lower_bound_from_fit, start.x, best.weights, best.fit))
             yield bracket.offer(start.x + latest.move, latest.width, best.lower, dual)
 

@@ -60,7 +60,7 @@ class Path:
         models = self.models(problem, self._predict(problem), self.monitor)
         for step, model in enumerate(itertools.islice(models, _STAGE_STEPS + 1)):
             if step:
-                yield Candidate(model.point.x, model.point.value, estimated=True)
+                yield Candidate(model.point.x, model.point.value, rough=True)
             if problem.C * model.decrement <= _SOLVED:
                 break
         return model.point

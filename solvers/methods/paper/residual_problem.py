@@ -43,7 +43,7 @@ class ResidualProblem:
         problem.calls["oracle_calls"] += 1
         self.problem, self.x, self.C = problem, x, C
         self.g = -problem.space.pull(x.point.gradient) / M
-        # A' diag(s) A. Departure: s is f''(Ax - b), where the paper prints f''(Ax).
+        # A' diag(s) A, for an exact model. Departure: s is f''(Ax - b), not the printed f''(Ax).
         self.hessian = x.factor.gram
         self._s = self.hessian / M
 
@@ -56,7 +56,7 @@ class ResidualProblem:
         self.problem.solves["oracle"] += 1
         factor = self.problem.system.factorize(weight * self._s + self.C * self.C / 2 * r.gram)
         y = factor.solve_within(self.g)
-        return Delta(self, -y / (self.g @ y))
+        return Delta(self, -y / abs(self.g @ y))
 
     def energy_over_M(self, delta: Delta, r: Resistances) -> float:
         """<s + (M C^2 / 2) r / |r|_1, (A delta)^2> / M, or inf if that overflows."""

@@ -14,6 +14,7 @@ from solvers.methods.primal_dual.newton import newton
 from solvers.methods.start import first_point
 from solvers.problem import Point
 
+_TIGHTER = 0.1  # than the caller's tolerance, for the solve whose dual proves another's point
 _BRIEF = 25  # steps; with linear tails, Newton's method takes more only if few rows are curved
 _FEW_CURVED = 10  # such rows for each column, below which a band of rows is quicker
 
@@ -47,15 +48,22 @@ def _brief(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candid
     return itertools.islice(newton(problem, start, monitor), _BRIEF)
 
 
-def with_evidence(problem: Prepared, x: Vector, monitor: Monitor) -> Candidate | None:
-    """Another solver's point, with its Hessian or else with the dual vector of a solve that goes
-    as far as the monitor asks. None if h overflows there."""
+def with_evidence(problem: Prepared, x: Vector, monitor: Monitor) -> Candidate:
+    """Another solver's point as a candidate: with its Hessian, or else with the dual vector of a
+    solve of our own.
+
+    Example:
+        >>> class Zero(solvers.methods.Method):
+        ...     needs = ()
+        ...     def candidates(self, problem, start, monitor):
+        ...         yield with_evidence(problem, np.zeros(1), monitor)
+        >>> minimize([[1], [1]], [-3, 3], solvers.losses.Huber(), method=Zero()).status
+        'optimal'
+    """
     qsc = problem.objective.loss.qsc
-    if not (point := problem.evaluate(x) if qsc else problem.evaluate(x, None)).finite:
-        return None
-    if qsc:
-        return Candidate(x, point.value, 0.0, Model(problem, point))
-    start = first_point(problem, x)
-    return Candidate(
-        x, point.value, 0.0, drive(stages(problem, start), problem, start, monitor).dual
-    )
+    point = problem.evaluate(x) if qsc else problem.evaluate(x, None)
+    if qsc or not point.finite:
+        return Candidate(x, point.value, 0.0, Model(problem, point) if point.finite else None)
+    inner = Monitor(_TIGHTER * monitor.tolerance(point.value), time_limit=monitor.time_limit)
+    start, inner.started = first_point(problem, x), monitor.started
+    return Candidate(x, point.value, 0.0, drive(stages(problem, start), problem, start, inner).dual)

@@ -23,7 +23,6 @@ from solvers.methods.primal_dual.method import with_evidence
 from solvers.problem import Point
 
 _ANSWERED = ("optimal", "optimal_inaccurate", "user_limit")
-_TIGHTER = 0.1  # than the caller's tolerance, for the solve whose dual proves Clarabel's point
 _LOOSEST, _TIGHTEST = 1e-8, 1e-14  # Clarabel's own default, and the most that it can reach
 _MOST_ITERATIONS = 2**32 - 1  # Clarabel counts in 32 bits
 _LEAST_SECONDS = 1e-3  # Clarabel needs a positive limit
@@ -47,46 +46,37 @@ class Cvx(Method):
             raise ValueError(f"loss: {loss.__name__} needs cvx_terms for method='cvx'")
 
     def candidates(self, problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
-        x, answered, iterations = solve_with_clarabel(problem, start, monitor)
-        value = problem.evaluate(x, None).value
-        inner = Monitor(_TIGHTER * monitor.tolerance(value), time_limit=monitor.time_limit)
-        inner.started = monitor.started
-        candidate = with_evidence(problem, x, inner) or Candidate(x, math.inf)
-        yield candidate._replace(skipped=iterations)
-        if not answered:
+        import cvxpy as cp
+
+        size = start.value - problem.summary.lower_bound
+        size = abs(start.value) or 1.0 if size == math.inf else size
+        if not problem.space.rank or not 0 < size < math.inf:
+            yield with_evidence(problem, start.x, monitor)
+            return
+        total, basis, y = _objective(problem, start.x)
+        scale = problem.matrix.n / size if problem.objective.by_rows else max(problem.C, 1 / size)
+        model = cp.Problem(cp.Minimize(scale * total))
+        try:
+            with warnings.catch_warnings(action="ignore"):  # the certificate judges the accuracy
+                model.solve(cp.CLARABEL, accept_unknown=True, **_settings(monitor, size))
+        except cp.SolverError as error:
+            raise GaveUp from error
+        iterations = int(model.solver_stats.num_iters or 0)
+        problem.solves["interior_point"] += iterations
+        x = start.x if y.value is None else problem.space.project(start.x + basis @ y.value)
+        yield with_evidence(problem, x, monitor)._replace(skipped=iterations)
+        if model.status not in _ANSWERED:
             raise GaveUp
 
 
-def solve_with_clarabel(
-    problem: Prepared, start: Point, monitor: Monitor
-) -> tuple[Vector, bool, int]:
-    """The point found, whether Clarabel stands by it, and its iterations."""
-    import cvxpy as cp
-
-    size = start.value - problem.summary.lower_bound
-    size = abs(start.value) or 1.0 if size == math.inf else size
-    if not problem.space.rank or not 0 < size < math.inf:
-        return start.x, True, 0
-    total, basis, y = _objective(problem, start.x)
+def _settings(monitor: Monitor, size: float) -> dict[str, Any]:
     accuracy = min(_LOOSEST, max(monitor.tolerance(size) / size, _TIGHTEST))
     settings: dict[str, Any] = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
-    # On tall, dense problems Clarabel would switch to a supernodal solver that is slower there.
-    settings["direct_solve_method"] = "qdldl"
     if monitor.time_limit is not None:
         settings["time_limit"] = max(monitor.time_limit - monitor.seconds, _LEAST_SECONDS)
-    scale = problem.matrix.n / size if problem.objective.by_rows else max(problem.C, 1 / size)
-    model = cp.Problem(cp.Minimize(scale * total))
+    # On tall, dense problems Clarabel would switch to a supernodal solver that is slower there.
     max_iter = min(monitor.max_iter, _MOST_ITERATIONS)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about the accuracy, which the certificate decides
-            model.solve(cp.CLARABEL, max_iter=max_iter, accept_unknown=True, **settings)
-    except cp.SolverError:
-        return start.x, False, 0
-    iterations = int(model.solver_stats.num_iters or 0)
-    problem.solves["interior_point"] += iterations
-    x = start.x if y.value is None else problem.space.project(start.x + basis @ y.value)
-    return x, model.status in _ANSWERED, iterations
+    return settings | {"direct_solve_method": "qdldl", "max_iter": max_iter}
 
 
 def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:
