@@ -35,7 +35,7 @@ def objective_difference(
         >>> f"{change:.3e}"  # h itself is 4e6, with a rounding error of 5e-10
         '4.000e-12'
     """
-    with own_threads() as threads, np.errstate(all="ignore"):
+    with own_threads(A) as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
         summarize(objective)
         x, y = (

@@ -83,7 +83,7 @@ def linf_regression(
     if b is None and g is None and N is None:
         raise ValueError("b is missing: give b, or g for the homogeneous form")
 
-    with own_threads() as threads, np.errstate(all="ignore"):
+    with own_threads(A) as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, LEAST_SQUARES, threads, feature_names=feature_names)
         if weights is not None:
             frames.warn_of_order("A", A, 0, {"weights": weights})

@@ -99,7 +99,7 @@ def minimize(
     monitor.verbose, monitor.scaled = bool(verbose), scaled
     monitor.last_resort = (unset or scaled) and not rtol
 
-    with own_threads() as threads, np.errstate(all="ignore"):
+    with own_threads(A) as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge, feature_names)
         frames.warn_of_order("A", A, 1, {"x0": x0, "N": N})
         if x0 is not None:
@@ -163,7 +163,7 @@ def certify(
         >>> round(certify([[1.0], [1.0]], [0.0, 2.0], LpL2(p=2), x=[1.5]), 9)
         1.0
     """
-    with own_threads() as threads, np.errstate(all="ignore"):
+    with own_threads(A) as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
         frames.warn_of_order("A", A, 1, {"x": x, "N": N})
         x = validation.coefficients("x", x, objective)

@@ -35,7 +35,7 @@ def lewis_weights(
     """
     checks.choice("method", method, ("verified", "exact", "sketched"))
     sketch_size, seed = checks.count("sketch_size", sketch_size, 1), checks.seed(seed)
-    with own_threads() as threads, np.errstate(all="ignore"):
+    with own_threads(A) as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, None, LEAST_SQUARES, threads)
         v = None if N is None else np.zeros(np.shape(N)[0] if np.ndim(N) > 1 else 1)
         problem = with_inverse(validation.problem(objective, N, v))

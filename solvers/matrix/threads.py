@@ -11,10 +11,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding  # noqa: F401  (see _StandIn)
+import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before we look for libraries)
 import threadpoolctl
 
 _VARIABLES = ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_TINY = 2**19  # n d^2, below which no thread would be used, and holding BLAS is 5% of a solve
 _Setting = tuple[Any, int]  # a library, and the threads that it had
 
 
@@ -123,8 +125,11 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
-def own_threads() -> Iterator[int]:
-    """Hold BLAS to one thread, and yield how many threads the passes may use instead."""
+def own_threads(A: Any = None) -> Iterator[int]:
+    """Hold BLAS to one thread, and yield how many threads the passes over A may use instead."""
+    if type(A) is np.ndarray and A.ndim == 2 and A.size * max(A.shape[1], 16) < _TINY:
+        yield 1
+        return
     own, shared = _hold(_BY_THREAD), _process.enter()
     try:
         allowed = [threads for _, threads in own + shared] or [_StandIn.limit]
