@@ -51,6 +51,7 @@ def choose(
 
     A dense one still has its rank to be examined, since a method may know a quicker way.
     """
+    accepts = accepts if problem.objective.loss.qsc else Accepts()
     if _products_may_pay(problem, accepts):
         # Even if the rate misleads, giving up at the cost of the other way only doubles the time.
         budget = costs.dense_cost(problem) if fits_in_memory(problem) else math.inf

@@ -62,8 +62,6 @@ class Fast(IterativeMethod):
             raise ValueError(f"shortcuts must be a solvers.Shortcuts; got {self.shortcuts!r}")
 
     def accepts(self, problem: Prepared) -> Accepts:
-        if not problem.objective.loss.qsc:
-            return Accepts()
         shortcuts = self.shortcuts
         products = FEWEST_PRODUCTS if shortcuts.conjugate_gradients else math.inf
         return Accepts(products, shortcuts.sparse_factor, shortcuts.sampled_hessian)
