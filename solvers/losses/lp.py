@@ -9,7 +9,7 @@ import numpy as np
 from solvers.common import ROUNDING, Table, Vector, number
 from solvers.compiled.callback import formula
 from solvers.compiled.elementary import exp, log
-from solvers.compiled.jit import In, Out
+from solvers.compiled.jit import In, Out, helper, kernel
 from solvers.losses.base import LinearTails
 from solvers.losses.conjugate import ConjugateLoss, kinked_worst_case
 
@@ -19,7 +19,8 @@ _LARGEST_LOG = 745  # of a float64. A power magnifies its exponent's rounding by
 _LEAST_NOISE = 1e-150  # keeps the curvature finite at an exact fit
 _RELEASE = 1e-3  # of the mean |t|: how far a row is let go when its y says to leave the kink
 _TALL_TOWER = 8  # a whole or half power below this takes only a few second-order cones
-_POWER_ROUNDINGS = 8  # in NumPy's power, and the products around it
+_POWER_ROUNDINGS = 8  # in exp, and the products around it
+_LEAST_NORMAL = 2.0**-1022
 
 
 @formula
@@ -41,6 +42,41 @@ def _lp(constants: In, data: In, t: In, f: Out, f1: Out, f2: Out) -> None:
         size, steepness = abs(t[i]), power[i] if t[i] else 0.0
         f[i], f1[i] = steepness * size, math.copysign(p * steepness, t[i])
         f2[i] = 2.0 if p == 2.0 else p * (p - 1) * steepness / max(size, _LEAST_SIZE)
+
+
+@helper
+def _power(size: float, exponent: float) -> tuple[float, float]:
+    """size^exponent for a rounded size and exponent, and a bound on its relative error. A
+    subnormal size is raised to the least normal one, so its power may be all error."""
+    logarithm = exponent * log(max(size, _LEAST_NORMAL))
+    doubt = ROUNDING * (4 * abs(logarithm) + 2 * exponent + _POWER_ROUNDINGS)
+    doubt = doubt * (1 + doubt) + (0 < size < _LEAST_NORMAL) if doubt < 1 else math.inf
+    return exp(logarithm) if size else 0.0, doubt if size else 0.0
+
+
+@helper
+def _fenchel_gap(p: float, t: float, y: float, partner: float, doubt: float) -> float:
+    """The lesser of two bounds on f(t) + f*(y) - y t, which allow for one rounding of y.
+    `partner` is the t whose slope is y, to within the share `doubt`."""
+    (power, error), rounding = _power(abs(t), p - 1), _POWER_ROUNDINGS * ROUNDING
+    slope = math.copysign(p * power, t)
+    # The product has no cancellation, but is up to p times too large far from the optimum.
+    product = abs(slope - y) + (error + rounding) * abs(slope) + rounding * abs(y)
+    product *= abs(t - partner) + doubt * abs(partner)
+    value, conjugate, cross = power * abs(t), (p - 1) / p * y * partner, y * t
+    direct = (1 + rounding) * ((1 + error) * value + (1 + doubt) * conjugate)
+    direct += rounding * abs(cross) - cross
+    return product if product < direct or math.isnan(direct) else direct
+
+
+@kernel
+def _worst_gaps(p: float, t: In, error: In, y: In, gaps: Out) -> None:
+    for i in range(t.size):
+        size, doubt = _power(abs(y[i]) / p, 1 / (p - 1))
+        partner = math.copysign(size, y[i])
+        below = _fenchel_gap(p, t[i] - error[i], y[i], partner, doubt)
+        above = _fenchel_gap(p, t[i] + error[i], y[i], partner, doubt)
+        gaps[i] = above if above > below or math.isnan(above) else below
 
 
 class Lp(ConjugateLoss):
@@ -78,23 +114,9 @@ class Lp(ConjugateLoss):
     def worst_case(self, t: Vector, error: Vector, y: Vector, dy: Vector | float) -> Table:
         if self.p == 1:
             return kinked_worst_case(t, error, y, dy, (-1.0, 1.0, 0.0))
-        ends = np.array([t - error, t + error])
-        largest = self.value(np.abs(t) + error)
-        return np.array([np.maximum(*self._fenchel_gap(ends, y + dy)), largest])
-
-    def _fenchel_gap(self, t: Vector, y: Vector) -> Vector:
-        """The lesser of two bounds on f(t) + f*(y) - y t, which allow for one rounding of y."""
-        p, rounding = self.p, _POWER_ROUNDINGS * ROUNDING
-        slope = np.copysign(p * np.abs(t) ** (p - 1), t)
-        partner = np.copysign((np.abs(y) / p) ** (1 / (p - 1)), y)  # the t whose slope is y
-        logs = np.abs(np.log(np.maximum(np.abs(partner), np.finfo(float).tiny)))
-        doubt = np.expm1(ROUNDING * (2 / (p - 1) + logs) + rounding)  # its relative error
-        # The product has no cancellation, but is up to p times too large far from the optimum.
-        product = np.abs(slope - y) + rounding * (np.abs(slope) + np.abs(y))
-        product *= np.abs(t - partner) + doubt * np.abs(partner)
-        value, conjugate, cross = slope * t / p, (p - 1) / p * y * partner, y * t
-        direct = (1 + rounding) * (value + (1 + doubt) * conjugate) + rounding * np.abs(cross)
-        return np.fmin(product, direct - cross)
+        gaps = np.empty(t.size)
+        _worst_gaps(self.p, t, error, y + dy, gaps)
+        return np.array([gaps, self.value(np.abs(t) + error)])
 
     def secant(
         self, t: Vector, f1: Vector, f2: Vector, y: Vector | None, width: float, caution: float
@@ -128,6 +150,12 @@ class Lp(ConjugateLoss):
 
     def radius(self, level: float) -> float:
         return level ** (1 / self.p)
+
+    def level_set(
+        self, level: float, weight_sum: float, least_weight: float
+    ) -> tuple[float, float]:
+        typical = self.radius(level / weight_sum)
+        return weight_sum * typical, math.sqrt(weight_sum) * typical if self.p >= 2 else math.inf
 
     def cvx_terms(self, t: Any) -> Any:
         import cvxpy as cp
