@@ -20,6 +20,7 @@ from solvers.matrix.gram import BLAS_COLUMNS
 from solvers.matrix.kinds import as_block, is_known, scaled_block
 from solvers.matrix.matrix import Matrix, is_dask
 from solvers.matrix.partition import WORK_PER_THREAD
+from solvers.matrix.peeling import OutIndex, Pattern, Triangle
 from solvers.matrix.precise import exact_product, moment_parts
 from solvers.matrix.rows import RowVector
 from solvers.matrix.sparse import SparseBlock, stacked
