@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from solvers.common import ROUNDING, Table, Vector, lazy, norm
+from solvers.common import ROUNDING, Indices, Table, Vector, lazy, norm
 from solvers.linalg.factor import DAMPING_GROWTH, Factor
 from solvers.linalg.space import Space
 
@@ -35,6 +35,16 @@ def cholesky_root(gram: Table, units: Vector | None = None) -> tuple[Table, bool
 def inverse_root(gram: Table) -> Table:
     """Upper-triangular T with T T' = inv(gram), which is damped if need be."""
     return _inverted(cholesky_root(gram)[0])
+
+
+def leading_columns(gram: Table, sizes: Vector, tolerance: float) -> Indices:
+    """Those that a pivoted factor takes, in these units, before its pivots fall below this."""
+    if not gram.size:
+        return np.empty(0, np.intp)
+    scaled = gram / np.outer(sizes, sizes)
+    _, order, rank, _ = lapack.dpstrf(scaled, tol=tolerance)
+    rank = rank if scaled.diagonal().max() > tolerance else 0  # LAPACK always takes the first
+    return np.sort(order[:rank] - 1).astype(np.intp)
 
 
 def _inverted(root: Table) -> Table:

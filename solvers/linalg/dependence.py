@@ -9,13 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from solvers.common import Indices, Table, Vector
-from solvers.compiled.accurate import accurate_residual
 from solvers.linalg.factor import Factor
 from solvers.linalg.space import Space
 from solvers.matrix import Block, Terms, each
 from solvers.problem import Objective, Problem
 
-_EXACT = 2.0**-85  # far below any rounding of A's entries, and well above twice the precision
+EXACT = 2.0**-85  # far below any rounding of A's entries, and well above twice the precision
 _REFINEMENTS = 12
 _MOST_PROBES = 16  # to name the columns; each costs a product in twice the precision
 _NEGLIGIBLE = 1e-8  # a relative eigenvalue that is the noise of the others
@@ -73,12 +72,14 @@ def _null_parts(
 
     Returns the probes and the Gram matrix of what is left of Az, or None if that vanishes.
     """
-    low, last, exact = np.zeros_like(high), np.inf, _EXACT * len(high) ** 0.5
+    low, last, exact = np.zeros_like(high), np.inf, EXACT * len(high) ** 0.5
     for _ in range(_REFINEMENTS):
         if constraints := space.constraints:
-            misses = np.column_stack([accurate_residual(constraints.N, z) for z in high.T])
+            misses = np.column_stack(
+                [constraints.misses(z.copy(), homogeneous=True) for z in high.T]
+            )
             low[constraints.basic] -= constraints.inverse @ (misses + constraints.N @ low)
-            high, low = _two_sum(high, low)
+            high, low = two_sum(high, low)
         moments, gram = objective.matrix.reduce(
             _residual_sums, objective.terms, high, low, merge=each(np.add, np.add)
         )
@@ -90,12 +91,12 @@ def _null_parts(
             return high, None
         if size > last / 2:
             break
-        high, low = _two_sum(high, low - solve(moments))
+        high, low = two_sum(high, low - solve(moments))
         last = size
     return high, gram
 
 
-def _two_sum(high: Table, low: Table) -> tuple[Table, Table]:
+def two_sum(high: Table, low: Table) -> tuple[Table, Table]:
     total = high + low
     part = total - high
     return total, (high - (total - part)) + (low - part)
