@@ -17,7 +17,7 @@ from solvers.api.selection import select
 from solvers.common import checks
 from solvers.linalg import with_inverse
 from solvers.losses.square import LEAST_SQUARES
-from solvers.matrix import Matrix, RowVector, own_threads, scaled_block
+from solvers.matrix import Matrix, RowVector, own_threads, scaled_block, stacked
 from solvers.methods import MINIMAX_METHODS, MinimaxMethod
 from solvers.methods.driver import minimax_status
 from solvers.problem import Objective, summarize
@@ -130,4 +130,4 @@ def _with_g(N: Any, v: Any, g: Any) -> tuple[Any, Any]:
     if not g.any():
         raise ValueError("g must not be zero: no x has g'x = -1")
     N, v = validation.constraints(N, v, g.size)
-    return (g, -1.0) if N is None or v is None else (np.vstack([N, g]), np.append(v, -1.0))
+    return (g, -1.0) if N is None or v is None else (stacked([N, g[None]]), np.append(v, -1.0))

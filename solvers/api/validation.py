@@ -69,19 +69,25 @@ def small_vector(name: str, value: Any, size: int, counted: str) -> Vector:
     return _finite(name, np.array(vector(name, value, size, counted), dtype=float))
 
 
-def constraints(N: Any, v: Any, d: int) -> tuple[Table | None, Vector | None]:
+def constraints(N: Any, v: Any, d: int) -> tuple[Any, Vector | None]:
     if N is None and v is None:
         return None, None
     if N is None or v is None:
         raise ValueError("N and v must be given together")
     N = real_array("N", N)
-    N = np.array(N.toarray() if scipy.sparse.issparse(N) else N, dtype=float, ndmin=2)
+    sparse = scipy.sparse.issparse(N) and N.ndim == 2
+    if sparse:
+        N = scipy.sparse.csr_array(N, dtype=float, copy=True)
+        N.sum_duplicates()
+    else:
+        N = np.array(N.toarray() if scipy.sparse.issparse(N) else N, dtype=float, ndmin=2)
     if N.ndim != 2 or N.shape[1] != d:
         raise ValueError(
             f"N must have one column for each column of A ({d}); its shape is {N.shape}"
         )
-    v = small_vector("v", np.atleast_1d(v), len(N), "row of N")
-    return (_finite("N", N), v) if len(N) else (None, None)
+    v = small_vector("v", np.atleast_1d(v), N.shape[0], "row of N")
+    _finite("N", N.data if sparse else N)
+    return (N, v) if v.size else (None, None)
 
 
 def objective(
@@ -184,12 +190,12 @@ def _constraints_by_class(N: Any, v: Any, d: int, K: int) -> tuple[Table | None,
     )
     if rows is None:
         return None, None
-    if (sides := np.atleast_2d(real_array("v", v))).shape != (len(rows), K):
+    if (sides := np.atleast_2d(real_array("v", v))).shape != (rows.shape[0], K):
         raise ValueError(
-            f"v must have a row for each row of N and a column for each class ({len(rows)}, {K}); "
-            f"its shape is {np.shape(v)}"
+            f"v must have a row for each row of N and a column for each class "
+            f"({rows.shape[0]}, {K}); its shape is {np.shape(v)}"
         )
-    return constraints(np.kron(rows, np.eye(K)), sides.ravel(), d * K)
+    return constraints(scipy.sparse.kron(rows, np.eye(K), "csr"), sides.ravel(), d * K)
 
 
 def penalty(ridge: Any, d: int) -> Penalty:
