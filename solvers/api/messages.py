@@ -208,7 +208,8 @@ def _not_unique(problem: Prepared) -> str:
         shares = np.abs(np.where(norms > 0, norms, 1.0)[:, None] * space.null)
         involved = np.flatnonzero((shares > _INVOLVED * shares.max(axis=0)).any(axis=1))
     else:
-        involved = np.flatnonzero(space.lift(np.ones(space.rank)) == 0)
+        assert space.redundant is not None
+        involved = space.redundant
     columns = _caller_columns(problem, involved.tolist())
     return f"{text}. Linear dependence makes the coefficients of {columns} arbitrary."
 

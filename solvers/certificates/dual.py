@@ -56,20 +56,21 @@ class Dual:
             merge=each(partial(np.append, axis=0), np.hypot),
             keep=1,
         )
-        share = ROUNDING * matrix.sum_depth
-        if accurate:
-            share = (ROUNDING * (max(matrix.sizes) + 2)) ** 2
+        share = ROUNDING * problem.system.sum_depths
+        if accurate:  # its sums are one run each
+            terms = max(matrix.sizes) if problem.system.has_inverse else problem.column_counts
+            share = (ROUNDING * (terms + 2)) ** 2
         moment = Moment(parts, share * size * problem.summary.norms)
         return Dual(problem, y, moment, centre, np.zeros_like(centre))
 
     def corrected(self, curvature: Partitioned, factor: Factor) -> "Dual":
         """One pass of iterative refinement. `factor` is of A'W diag(curvature) A + P."""
-        problem, move = self.problem, -factor.solve(self.imbalance.residual)
-        arguments = (problem.objective.terms, self.y, self.dy, curvature, move)
+        problem, (move, flow) = self.problem, factor.correction(-self.imbalance.residual)
+        arguments = (problem.objective.terms, self.y, self.dy, curvature, move, flow())
         (moment, size), dy = problem.matrix.map_reduce(
             _corrected, *arguments, merge=each(np.add, np.hypot), keep=1
         )
-        error = ROUNDING * problem.matrix.sum_depth * size * problem.summary.norms
+        error = ROUNDING * problem.system.sum_depths * size * problem.summary.norms
         return replace(self, shift=self.shift + move, dy=dy, dy_moment=Moment(moment[None], error))
 
     def polished(
@@ -93,12 +94,13 @@ class Dual:
         if penalty:
             pulls = (exact_product(penalty.curvature, x) for x in (self.centre, self.shift))
             parts = np.vstack([parts, *pulls])
-        factors, multipliers = np.ones(len(parts)), np.empty(0)
+        multipliers = np.empty(0)
         if constraints:
-            multipliers = parts.sum(axis=0)[constraints.basic] @ constraints.inverse
-            parts, factors = np.vstack([parts, constraints.N]), np.append(factors, -multipliers)
-        residual = accurate_residual(parts.T, factors)
-        error = error + (ROUNDING * len(parts)) ** 2 * np.abs(factors).dot(np.abs(parts))
+            multipliers = constraints.multipliers(parts.sum(axis=0))
+            reaction, doubt = constraints.reaction_parts(-multipliers)
+            parts, error = np.vstack([parts, reaction]), error + doubt
+        residual = accurate_residual(parts.T, np.ones(len(parts)))
+        error = error + (ROUNDING * len(parts)) ** 2 * np.abs(parts).sum(axis=0)
         error += ROUNDING * (residual.size + 1) * np.abs(residual)  # with its product by a factor
         if constraints:
             error += ROUNDING * residual.size * constraints.reaction(residual)
@@ -117,11 +119,18 @@ def _moment(
 
 
 def _corrected(
-    block: Block, terms: Terms, y: Vector, dy: Vector | float, curvature: Vector, move: Vector
+    block: Block,
+    terms: Terms,
+    y: Vector,
+    dy: Vector | float,
+    curvature: Vector,
+    move: Vector,
+    flow: Vector | float,
 ) -> tuple[tuple[Vector, float], Vector]:
     low, high = conjugate(terms.loss).slopes
     inside = 1 - 2 * ROUNDING  # so that rounding the room left cannot add to it
-    dy = np.clip(dy + curvature * block.matvec(move)[0], inside * (low - y), inside * (high - y))
+    dy = dy + curvature * block.matvec(move)[0] + terms.per_weight(flow)
+    dy = np.clip(dy, inside * (low - y), inside * (high - y))
     pull = terms.weighted(dy)
     return (block.rmatvec(pull), blas.dnrm2(pull)), dy
 

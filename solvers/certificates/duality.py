@@ -9,8 +9,7 @@ import numpy as np
 from solvers.certificates.candidate import Effort, Linearization
 from solvers.certificates.dual import Dual
 from solvers.common import ROUNDING, Vector, lazy, max_abs
-from solvers.compiled.accurate import accurate_residual
-from solvers.linalg import Factor, Prepared
+from solvers.linalg import Balance, Factor, Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix import Block, Terms
 from solvers.problem import SHARE_IN_LEAST_SQUARES
@@ -48,7 +47,7 @@ class DualityBound:
         if isinstance(model, Dual):
             return self.gap(model, x, accurate=True).bound, x, model
         ordinary = model is None or effort < Effort.UTMOST
-        if ordinary or target > _ORDINARY_REACH * value:
+        if ordinary or (target > _ORDINARY_REACH * value and self.problem.system.direct):
             y = model.y if model else self.problem.matrix.full(0.0)
             dual = Dual.of(self.problem, y, x, accurate=False)
             gap = self.gap(dual, x, accurate=False, target=target).bound
@@ -90,48 +89,54 @@ class DualityBound:
         if not level < math.inf:
             return Gap(math.inf, math.inf)
 
-        # The level set holds x and x*, which bounds the weighted l1 norm of A(x* - x).
-        distance = 2 * weight * loss.radius(level / weight)
-        offset = np.abs((x - dual.centre) - dual.shift) + ROUNDING * np.abs(dual.shift)
+        # The level set holds x and x*, which bounds the weighted l1 and l2 norms of A(x* - x).
+        one = 2 * weight * loss.radius(level / weight)
+        two = 2 * loss.level_set(level, weight, problem.summary.least_weight)[1]
+        offset, shifted = (
+            np.abs((x - dual.centre) - dual.shift) + ROUNDING * np.abs(dual.shift),
+            0.0,
+        )
         if constraints:
             shift = constraints.correction(x)
-            distance += weight * problem.width_bound(shift)
+            width, shifted = problem.width_bound(shift), objective.penalty.norm(shift)
+            one, two = one + weight * width, two + math.sqrt(weight) * width
             cost += _infeasibility_cost(dual, x, shift)
         offset_norm = objective.penalty.norm(offset)
         cost += offset_norm * offset_norm / 2
 
         least = math.inf
-        for found in self._imbalance_costs(dual, offset_norm, distance):
+        for found in self._imbalance_costs(dual, offset_norm + shifted, one, two):
             least = min(least, found)  # in this order, NaN loses
             if min(cost + least, level) <= target or least <= _NOTICEABLE * cost:
                 break
         bound = slack * (cost + least)
         return Gap(bound if bound < level else level, least)  # h* is not negative
 
-    def _imbalance_costs(self, dual: Dual, offset: float, distance: float) -> Iterator[float]:
+    def _imbalance_costs(
+        self, dual: Dual, offset: float, one: float, two: float
+    ) -> Iterator[float]:
         """Bounds on r'(x - x*) from each way to cancel the imbalance r, the cheapest first."""
         problem, system, penalty = self.problem, self.problem.system, self.problem.objective.penalty
         residual, error, scale = _scaled(dual)
 
-        def cost(width: float, to_penalty: float) -> float:
+        def cost(balance: Balance) -> float:
             """The correction over the rows meets their distance, and the penalty's its offset."""
-            more = scale * to_penalty if penalty else 0.0
-            return scale * width * distance + more * (offset + more / 2)
+            size, more = balance.size, scale * balance.rest if penalty else 0.0
+            width = min(size / math.sqrt(problem.summary.least_weight), balance.width)
+            return scale * min(width * one, size * two) + more * (offset + more / 2)
 
         if system.direct:  # least squares spreads it over the rows and the penalty
             normal = system.normal_equations
             size = normal.dual_norm_bound(residual, error)
             to_penalty = math.sqrt(SHARE_IN_LEAST_SQUARES) * size
-            yield cost(size * system.longest_row(normal), to_penalty)
-            yield cost(size * system.longest_row(normal, measure=True), to_penalty)
+            yield cost(Balance(size, size * system.longest_row(normal), to_penalty))
+            yield cost(Balance(size, size * system.longest_row(normal, measure=True), to_penalty))
         if penalty and system.direct:  # the rows alone must take it, if the loss is far the larger
             size = self._rows_alone.dual_norm_bound(residual, error)
-            yield cost(size * system.longest_row(self._rows_alone), 0.0)
-        if free := system.free_columns:
-            weights, data = problem.objective.row_weights(), problem.summary
-            norms = math.sqrt(weights.max_abs()) * data.norms
-            balance = free.balance(weights, data.maxima, norms, residual, error)
-            yield cost(balance.width, balance.rest)
+            yield cost(Balance(size, size * system.longest_row(self._rows_alone)))
+        if balancer := system.balancer:
+            norms = math.sqrt(problem.row_weights.max_abs()) * problem.summary.norms
+            yield cost(balancer.balance(problem.row_weights, norms, residual, error))
 
     @lazy
     def _rows_alone(self) -> Factor:
@@ -151,7 +156,7 @@ def _row_gaps(
 ) -> Vector:
     """Weighted sums of the most that a row's gap and its loss can be, and of one."""
     t = block.accurate_residual(x, b) if accurate else block.residual(x, b)
-    share = (ROUNDING * (x.size + 1)) ** (2 if accurate else 1)
+    share = (ROUNDING * (block.longest_row + 1)) ** (2 if accurate else 1)
     loss, sums = conjugate(terms.loss), np.zeros(3)
     for low in range(0, b.size, _RUN):
         run = slice(low, low + _RUN)
@@ -165,18 +170,13 @@ def _row_gaps(
 def _infeasibility_cost(dual: Dual, x: Vector, shift: Vector) -> float:
     """What x can lose by missing Nx = v, which x - shift meets."""
     problem, (residual, error, multipliers) = dual.problem, dual.imbalance
-    constraints, penalty = problem.constraints, problem.objective.penalty
+    constraints = problem.constraints
     assert constraints is not None
-    misses = accurate_residual(constraints.N, x, constraints.v)
+    misses = constraints.misses(x)
     doubt = ROUNDING * (misses.size + 1) * np.abs(misses)
-    doubt += (ROUNDING * (x.size + 1)) ** 2 * (np.abs(constraints.N) @ np.abs(x))
+    doubt += (ROUNDING * (constraints.row_depth + 1)) ** 2 * (abs(constraints.N) @ np.abs(x))
     cost = max(float(multipliers @ misses + np.abs(multipliers) @ doubt), 0.0)
-    cost += float((np.abs(residual) + error) @ np.abs(shift))
-    if penalty:
-        residual, error, scale = _scaled(dual)
-        size = scale * problem.system.normal_equations.dual_norm_bound(residual, error)
-        cost += size * penalty.in_least_squares.norm(shift)
-    return float(cost)
+    return cost + float((np.abs(residual) + error) @ np.abs(shift))
 
 
 def _scaled(dual: Dual) -> tuple[Vector, Vector, float]:

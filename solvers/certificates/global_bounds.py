@@ -45,9 +45,7 @@ def level_set_bound(problem: Prepared, model: Model, errors: Allowances, step: b
     if not factor.reliable:
         return math.inf
     level = point.value + errors.value_error
-    one, two = problem.objective.loss.level_set(level, data.weight_sum, data.least_weight)
-    one += data.weight_sum * errors.residual_error
-    two += math.sqrt(data.weight_sum) * errors.residual_error
+    one, two = _residual_norms(problem, level, errors)
     longest_row = problem.system.longest_row(factor, measure=step)
     distance = 2 * min(longest_row * one, two)  # by Hoelder's inequality, for a unit gradient
     if problem.objective.penalty:
@@ -57,6 +55,30 @@ def level_set_bound(problem: Prepared, model: Model, errors: Allowances, step: b
         cost, slope = _after_step(problem, point, model.factor, errors, longest_row)
     slope = (slope + errors.gradient_error_in(factor)) / math.sqrt(1 - factor.error)
     return slope * distance + cost + errors.shift_cost
+
+
+def balanced_level_set_bound(problem: Prepared, model: Model, errors: Allowances) -> float:
+    """The same without G: the system's balancer spreads g over the rows and the penalty."""
+    system, point, data = problem.system, errors.point, problem.summary
+    if system.direct or not (problem.has_level_set and system.balancer):
+        return math.inf
+    gradient, error = point.gradient, errors.gradient_error
+    if constraints := problem.constraints:
+        error = error + constraints.rounding_of_reaction(gradient)
+        gradient = constraints.reduced(gradient)
+    norms = math.sqrt(problem.row_weights.max_abs()) * data.norms
+    size, width, rest = system.balancer.balance(problem.row_weights, norms, gradient, error)
+    one, two = _residual_norms(problem, point.value + errors.value_error, errors)
+    cost = errors.noise * errors.noise + errors.shift_cost
+    return 2 * min(width * one, size * two) + rest * rest / 2 + cost
+
+
+def _residual_norms(problem: Prepared, level: float, errors: Allowances) -> tuple[float, float]:
+    """Bounds on the weighted 1-norm and 2-norm of the residuals in a level set."""
+    data = problem.summary
+    one, two = problem.objective.loss.level_set(level, data.weight_sum, data.least_weight)
+    error = errors.residual_error
+    return one + data.weight_sum * error, two + math.sqrt(data.weight_sum) * error
 
 
 def _after_step(

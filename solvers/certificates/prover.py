@@ -7,12 +7,16 @@ from functools import partial
 import numpy as np
 
 from solvers.certificates import minimax
+from solvers.certificates.balanced import balanced_bound
 from solvers.certificates.candidate import Candidate, Effort, MinimaxDual, Proof
 from solvers.certificates.duality import DualityBound
-from solvers.certificates.global_bounds import level_set_bound, strong_convexity_bound
+from solvers.certificates.global_bounds import (
+    balanced_level_set_bound,
+    level_set_bound,
+    strong_convexity_bound,
+)
 from solvers.certificates.hessian import hessian_bound
 from solvers.certificates.recession import Recession, recession_beyond, recession_towards
-from solvers.certificates.ridge import ridge_bound
 from solvers.certificates.rounding import Allowances
 from solvers.common import Vector, lazy
 from solvers.linalg import Model, Prepared
@@ -24,10 +28,11 @@ BOUNDS: list[tuple[Effort, Callable[[Prepared, Model, Allowances], float]]] = [
     (Effort.FREE, partial(hessian_bound, measure=False)),
     (Effort.PASSES, partial(hessian_bound, measure=True)),
     (Effort.PASSES, strong_convexity_bound),
-    (Effort.PASSES, partial(ridge_bound, step=False)),
+    (Effort.PASSES, partial(balanced_bound, step=False)),
     (Effort.PASSES, partial(level_set_bound, step=False)),
     (Effort.PASSES, partial(level_set_bound, step=True)),
-    (Effort.UTMOST, partial(ridge_bound, step=True)),
+    (Effort.PASSES, balanced_level_set_bound),
+    (Effort.UTMOST, partial(balanced_bound, step=True)),
 ]
 
 _POLISHING_STEPS = 3  # Newton's method needs no more once only rounding is left
@@ -170,9 +175,9 @@ class Prover:
         suspect = not eps < candidate.value - problem.summary.lower_bound < math.inf
         if not suspect and _SUSPECT_LONG_STEPS <= iteration < _SUSPECT_ANY_STEPS:
             widths = (problem.width_bound, problem.measured_width)
-            suspect = not problem.system.direct or all(
-                problem.C * width(model.newton_step) > _LONG_STEP for width in widths
-            )
+            suspect = (
+                not problem.system.direct and problem.system.free_columns is not None
+            ) or all(problem.C * width(model.newton_step) > _LONG_STEP for width in widths)
         return (suspect or iteration >= _SUSPECT_ANY_STEPS) and bool(self.recession(candidate.x))
 
     def recession(self, x: Vector) -> Recession | None:

@@ -6,6 +6,7 @@ own scale, so that one huge row cannot make the overlap of the others look small
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ def recession_towards(problem: Prepared, x: Vector) -> Recession | None:
     objective, constraints = problem.objective, problem.constraints
     if objective.penalty:
         return None
-    direction = x - np.linalg.lstsq(constraints.N, constraints.v)[0] if constraints else x
+    direction = x - constraints.central_point() if constraints else x
     matrix = objective.escape_matrix()
     arguments = (objective.terms, matrix.firsts, 1.0, direction, 1)
     extent, against = matrix.reduce(_rows_against, *arguments, merge=each(max, keep_top(1)))
@@ -104,13 +105,13 @@ class _Search:
         )
         alone = self.free & (held == 0) & (new > 0) & ((rising == 0) | (falling == 0))
         if constraints and problem.objective.classes == 1:
-            alone &= ~constraints.N.any(axis=0)
+            alone &= abs(constraints.N).sum(axis=0) == 0
         direction = np.sign(rising - falling) / np.where(alone, problem.summary.maxima, math.inf)
         if problem.objective.classes > 1:  # constraints may hold each column's sum over the classes
             table = direction.reshape(-1, problem.objective.classes)
             table -= table.mean(axis=1, keepdims=True)
         N = constraints.N if constraints else np.empty((0, direction.size))
-        feasible = np.all(np.abs(N @ direction) <= _NOISE * (np.abs(N) @ np.abs(direction)))
+        feasible = np.all(np.abs(N @ direction) <= _NOISE * (abs(N) @ np.abs(direction)))
         return direction if alone.any() and feasible else None
 
     def by_growing_program(self) -> Vector | None:
@@ -145,17 +146,25 @@ class _Search:
     def by_whole_program(self) -> Vector | None:
         """On all the rows at once, since a basis for the columns would be dense."""
         problem, space = self.problem, self.problem.space
-        columns = np.flatnonzero(self.free * space.lift(np.ones(space.rank)))
-        matrix, terms = problem.matrix, problem.objective.terms
+        columns = np.flatnonzero(self.free)
+        if space.redundant is not None:
+            columns = np.setdiff1d(columns, space.redundant)
+        matrix, terms = problem.objective.escape_matrix(), problem.objective.terms
         if not columns.size:
             return None
-        scaling = 1 / self.even.summary.maxima[columns]
-        A, b, counted = self.even.objective.in_one_piece()
+        maxima, even = self.even.summary.maxima[columns], self.even.objective
+        scaling = 1 / np.where(maxima > 0, maxima, 1.0)
+        A, b, counted = replace(even, matrix=even.escape_matrix()).in_one_piece()
         pull = matrix.reduce(_total_escape, terms, self.scales, self.known)[columns] * scaling
         box = np.ones(columns.size)
         program = GrowingLP(-pull, -box, box, matrix.before_pass, solver="ipm", presolve="on")
         rows = scipy.sparse.csr_array(A)[:, columns] @ scipy.sparse.diags_array(scaling)
         program.add(rows.tocsr(), *_limits(counted.escapes(b.size)))
+        if constraints := problem.constraints:
+            N = scipy.sparse.csr_array(constraints.N)[:, columns] @ scipy.sparse.diags_array(
+                scaling
+            )
+            program.add(N.tocsr(), *np.zeros((2, N.shape[0])))
         if (solution := program.solve()) is None or np.abs(solution[0]).max() < _AT_THE_BOX:
             return None
         direction = np.zeros(matrix.d)

@@ -66,7 +66,7 @@ class Allowances:
     @lazy
     def _summing_error(self) -> Vector:
         problem, point, d = self.problem, self.point, self.point.x.size
-        depth = problem.matrix.sum_depth + problem.objective.loss.rounding
+        depth = problem.system.sum_depths + problem.objective.loss.rounding
         depth = self._second_order * problem.matrix.n if point.accuracy else depth
         error = ROUNDING * depth * point.slope_norm * problem.summary.norms
         if point.slope_sum is not None:
@@ -129,7 +129,8 @@ class Allowances:
         """Whether the allowances are a noticeable part of the bounds from this factor, or else of
         those from the ridge."""
         gradient = self.point.gradient
-        if factor.reliable:
+        system = self.problem.system
+        if factor.reliable or system.balancer is not system.free_columns:
             allowance = factor.box_norm(self.gradient_error) + self.noise
             return allowance + math.sqrt(self.shift_cost) > _NOTICEABLE * factor.dual_norm(gradient)
         if self.problem.system.free_columns is None:  # only the level set's bound is left

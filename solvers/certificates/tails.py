@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from solvers.common import ROUNDING, Vector, norm
-from solvers.linalg import Prepared
+from solvers.linalg import Prepared, loses_nothing, with_factors
 from solvers.losses.base import LinearTails
 from solvers.matrix import Block, Partitioned, Terms, each
 from solvers.problem import SHARE_IN_LEAST_SQUARES
@@ -60,6 +60,11 @@ def _reach_by_inliers(
     """
     objective, matrix, data = near.objective, near.matrix, near.summary
     inliers = near.like(objective.reweighted(matrix.engine.defer(np.equal, sides, 0)), facts=False)
+    if not near.system.direct:
+        direct = with_factors(near.related(inliers.objective))
+        if not (direct and direct.space.dropped == near.space.dropped and loses_nothing(direct)):
+            return math.inf
+        inliers = direct
     if not (factor := inliers.system.normal_equations).reliable:
         return math.inf
     given = (objective.terms, sides, tails)

@@ -17,21 +17,23 @@ problem, which carries its system, and they ask what that system can do but neve
 """
 
 from solvers.linalg.choice import (
+    EXACT_IF_AFFORDABLE,
     Accepts,
     Shortfall,
     choose,
     choose_again,
+    with_factors,
     with_inverse,
     without_penalty,
 )
 from solvers.linalg.costs import FEWEST_PRODUCTS
 from solvers.linalg.dense_factor import inverse_root
 from solvers.linalg.dependence import sparsest
-from solvers.linalg.factor import WELL_CONDITIONED, Factor
+from solvers.linalg.factor import WELL_CONDITIONED, Balance, Factor
 from solvers.linalg.free_columns import FreeColumns, less_image
-from solvers.linalg.iterative import OverBudget
 from solvers.linalg.linear_program import GrowingLP
 from solvers.linalg.model import Model
+from solvers.linalg.pace import OverBudget
 from solvers.linalg.prepared import Prepared, least_squares_fit
 from solvers.linalg.rank import (
     inexact_columns,

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,15 +15,25 @@ from solvers.linalg.iterative import IterativeSystem
 from solvers.linalg.memory import fits_in_memory, require_memory
 from solvers.linalg.prepared import Prepared
 from solvers.linalg.rank import is_wide, loses_nothing, on_independent_columns, reduce_rank
+from solvers.linalg.routing import Routing
 from solvers.linalg.row_space import RowSpaceSystem
 from solvers.linalg.sparse import SparseSystem
-from solvers.matrix import ALL_ROWS, Sampling
+from solvers.linalg.system import NormalSystem
+from solvers.losses.square import LEAST_SQUARES
+from solvers.matrix import ALL_ROWS, Matrix, Sampling
+from solvers.problem import Objective
 
 _SAVED_SHARE = 2 / 3  # of the cost of factorising, if the proof needs one Hessian all the same
 # Working in the span of the rows costs a QR and a product in each pass, so it pays only from here.
 _MANY_COLUMNS, _FEW_ROWS = 200, 2
 _PROOF_ROWS = 6  # for each column: a sampled factor is then within about three times the truth
+_FOR_EACH_PRODUCT = 10  # times as costly a factor of the constraints, since inner solves are many
+_PROJECTION = 1e-20  # on the squared residual, for solves that must be exact or that cost little
+_CLOSE = 1e-10  # a relative gap
 _UNSEEN = 1e-3  # of the gap, for a penalty that may be left out
+
+
+Tolerance: TypeAlias = Callable[[float], float]  # on the gap, for a value of h
 
 
 class Accepts(NamedTuple):
@@ -31,6 +42,9 @@ class Accepts(NamedTuple):
     products: float = math.inf  # conjugate gradients, if factors would cost more passes than this
     sparse_factors: bool = False
     sampled_hessians: bool = False
+
+
+EXACT_IF_AFFORDABLE = Accepts(costs.MANY_PRODUCTS, sparse_factors=True)
 
 
 class Shortfall(NamedTuple):
@@ -45,18 +59,15 @@ def choose(
     problem: Prepared,
     x: Vector | None = None,
     accepts: Accepts = Accepts(),  # noqa: B008 (it is immutable)
-    tolerance: Callable[[float], float] = lambda value: 0.0,
+    tolerance: Tolerance = lambda value: 0.0,
 ) -> Prepared:
     """The problem on the back end that should be cheapest, in a space that holds x.
 
     A dense one still has its rank to be examined, since a method may know a quicker way.
     """
-    accepts = accepts if problem.objective.loss.qsc else Accepts()
-    if _products_may_pay(problem, accepts):
-        # Even if the rate misleads, giving up at the cost of the other way only doubles the time.
-        budget = costs.dense_cost(problem) if fits_in_memory(problem) else math.inf
-        return Prepared.on(problem.system.on(IterativeSystem, tolerance=tolerance, budget=budget))
-    if accepts.sparse_factors and (sparse := _with_sparse_factors(problem)):
+    if by_products := _with_products(problem, accepts, tolerance):
+        return by_products
+    if accepts.sparse_factors and (sparse := _with_sparse_factors(problem, tolerance)):
         return sparse
     problem, n, d = _without_free_shifts(problem, x), problem.matrix.n, problem.matrix.d
     if d >= max(_MANY_COLUMNS, _FEW_ROWS * n) and problem.system.free_columns:
@@ -71,7 +82,7 @@ def choose_again(problem: Prepared, accepts: Accepts, last: Shortfall) -> Prepar
     if last.problem.objective.penalty is not problem.objective.penalty:
         return None
     if isinstance(system, IterativeSystem):
-        return _after_products(problem, accepts, system, last.x)
+        return _after_products(problem, accepts, system, last)
     if isinstance(system, SparseSystem) and not system.normal_equations.reliable:
         return problem if fits_in_memory(problem) else None  # columns nearly cancel
     return None if isinstance(system, RowSpaceSystem) else _without_unseen_penalty(last, accepts)
@@ -82,34 +93,82 @@ def with_inverse(problem: Prepared) -> Prepared:
     return reduce_rank(choose(problem))
 
 
+def with_factors(problem: Prepared) -> Prepared | None:
+    """The same, for work that needs a factor that can prove. None if no such factor fits."""
+    if not problem.constraints and (sparse := _with_sparse_factors(problem, lambda value: 0.0)):
+        return sparse
+    return with_inverse(problem) if fits_in_memory(problem) else None
+
+
 def without_penalty(problem: Prepared) -> Prepared:
     """The problem of A alone, whose rank may be lower."""
     return with_inverse(problem.with_penalty(None)) if problem.objective.penalty else problem
 
 
-def _products_may_pay(problem: Prepared, accepts: Accepts) -> bool:
-    """Without a ridge, the proof needs one factorisation, and a quadratic needs no more."""
-    if not problem.objective.by_rows or problem.constraints or accepts.products == math.inf:
-        return False
-    if costs.dense_cost(problem) <= accepts.products:
-        return False
-    if problem.system.free_columns is not None:
-        return True
-    if not problem.C or is_wide(problem.objective):
-        return False
-    return accepts.products < _SAVED_SHARE * costs.least_cost(problem) < math.inf
+def _with_products(problem: Prepared, accepts: Accepts, tolerance: Tolerance) -> Prepared | None:
+    objective, most = problem.objective, accepts.products
+    if (
+        most == math.inf
+        or costs.affordable_dense_cost(problem) <= most
+        or _by_row_space(problem, most)
+    ):
+        return None
+    # At a kink, the weights are too uneven for products wherever a factor can be had.
+    if not objective.loss.smooth and costs.least_cost(problem) < math.inf:
+        return None
+    if accepts.sparse_factors and costs.sparse_cost(problem, most) <= most:
+        return None
+    # Even if the rate misleads, giving up at the cost of the other way only doubles the time.
+    budget = costs.more_steps(problem) * costs.least_cost(problem, at_stake=0.0)
+    if proving := _iterative(problem, tolerance=tolerance, budget=budget):
+        return proving
+    # Otherwise the proof needs one factorisation, and a quadratic needs no more.
+    if not (objective.by_rows and 0 < problem.C < math.inf) or problem.constraints:
+        return None
+    if is_wide(objective) or not most < _SAVED_SHARE * costs.least_cost(problem) < math.inf:
+        return None
+    return Prepared.on(problem.system.on(IterativeSystem, tolerance=tolerance, budget=budget))
 
 
-def _with_sparse_factors(problem: Prepared) -> Prepared | None:
-    """If that is the cheaper way, and the rank allows it."""
-    # Far wider than tall, a basis of the rows is cheap, and it gives the minimiser of least norm.
-    if 2 * problem.matrix.n < problem.matrix.d and problem.system.free_columns is None:
+def _by_row_space(problem: Prepared, most: float) -> bool:
+    """Far wider than tall, a basis of the rows gives the minimiser of least norm."""
+    if (cost := costs.row_space_cost(problem)) == math.inf:
+        return False
+    return not problem.objective.penalty or (cost <= most and bool(problem.system.free_columns))
+
+
+def _iterative(problem: Prepared, **fields: Any) -> Prepared | None:
+    """None unless it can prove a gap by itself."""
+    system, space = problem.system, problem.system.space
+    if not system.free_columns:
+        if (routing := Routing.of(system.problem)) is None:
+            return None
+        space, fields["routing"] = space.without_basis(routing.dependent), routing
+    if problem.constraints:
+        fields["multipliers"] = _for_multipliers(problem)
+    return Prepared.on(system.on(IterativeSystem, space, **fields))
+
+
+def _for_multipliers(problem: Prepared) -> NormalSystem:
+    """N inv(D) N' is the normal matrix of N', whose columns are independent."""
+    assert problem.constraints is not None
+    matrix = Matrix.of(problem.constraints.N.T, problem.matrix.engine.threads)
+    transposed = Prepared(Objective.of(matrix, None, LEAST_SQUARES))
+    dense, system = costs.dense_cost(transposed), transposed.system
+    if (least := costs.least_cost(transposed)) > _FOR_EACH_PRODUCT * costs.MANY_PRODUCTS:
+        return system.on(IterativeSystem, accuracy=_PROJECTION)
+    return system if least == dense else system.on(SparseSystem)
+
+
+def _with_sparse_factors(problem: Prepared, tolerance: Tolerance) -> Prepared | None:
+    """If they cost less than dense ones, and the rank allows it."""
+    if _by_row_space(problem, 0.0):
         return None
     if (cost := costs.sparse_cost(problem)) == math.inf or cost > costs.least_cost(problem):
         return None
-    sparsity = costs.sparsity(problem)
-    assert sparsity is not None
-    return on_independent_columns(problem.system.on(SparseSystem, longest=sparsity.longest_row))
+    if problem.constraints or (problem.objective.has_dual_step and not problem.objective.is_sum):
+        return _iterative(problem, tolerance=tolerance, factored=True, accuracy=_PROJECTION)
+    return on_independent_columns(problem.system.on(SparseSystem))
 
 
 def _without_free_shifts(problem: Prepared, x: Vector | None) -> Prepared:
@@ -119,17 +178,22 @@ def _without_free_shifts(problem: Prepared, x: Vector | None) -> Prepared:
         return problem
     require_memory(problem, None)
     N = objective.free_shifts(old.N if old else None)
-    return (
-        problem.with_constraints(N, np.zeros(len(N)) if x is None else N @ x) if len(N) else problem
-    )
+    v = np.zeros(N.shape[0]) if x is None else N @ x
+    return problem.with_constraints(N, v) if v.size else problem
 
 
 def _after_products(
-    problem: Prepared, accepts: Accepts, system: IterativeSystem, x: Vector | None
+    problem: Prepared, accepts: Accepts, system: IterativeSystem, last: Shortfall
 ) -> Prepared | None:
-    if costs.least_cost(problem) == math.inf:
+    x, spent = last.x, max(problem.calls["hessian_products"], costs.MANY_PRODUCTS)
+    # If only rounding seems to be left, a factor would gain a digit or two, which is worth little.
+    at_stake = spent if system.proves and not system.pace.gave_up and _is_close(last) else math.inf
+    accepts = accepts._replace(sparse_factors=accepts.sparse_factors and not system.factored)
+    if not costs.least_cost(problem, at_stake if accepts.sparse_factors else 0.0) < at_stake:
         return None
-    direct = choose(problem, x, accepts._replace(products=math.inf))
+    direct = choose(problem, x, accepts._replace(products=math.inf), system.tolerance)
+    if not (direct.system.examined or fits_in_memory(direct)) and system.proves:
+        return Prepared.on(replace(system, last_resort=True)) if system.pace.gave_up else None
     if x is None or direct.system.examined or not fits_in_memory(direct):
         return direct
     # If the Hessian at x is well conditioned, the rank needs no pass of its own.
@@ -143,8 +207,13 @@ def _after_products(
     # The estimate was too low, since in a whitened basis each class costs a Hessian of its own.
     budget = problem.objective.classes * costs.dense_cost(problem)
     if system.proves and budget > system.budget:
-        return Prepared.on(system.on(IterativeSystem, tolerance=system.tolerance, budget=budget))
+        return Prepared.on(replace(system, budget=budget))
     return direct
+
+
+def _is_close(last: Shortfall) -> bool:
+    value = math.inf if last.x is None else last.problem.evaluate(last.x, None).value
+    return last.gap <= _CLOSE * abs(value) < math.inf
 
 
 def _without_unseen_penalty(last: Shortfall, accepts: Accepts) -> Prepared | None:

@@ -39,7 +39,9 @@ class DenseSystem(NormalSystem):
     def plus(self, gram: Table, penalty: Penalty) -> Table:
         return penalty.added_to_hessian(gram, self.space.basis)
 
-    def with_penalty(self, summed: Table, weights: RowVector, damping: float = 0.0) -> Factor:
+    def with_penalty(
+        self, summed: Table, weights: RowVector, damping: float = 0.0, at: Point | None = None
+    ) -> Factor:
         """Rows at a kink outweigh the rest by many orders. If they leave some direction free, the
         sum is formed again in the coordinates that its first factor whitens."""
         penalty, matrix = self.problem.objective.penalty, weights.layout

@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from solvers.common import Table, Vector, lazy
 from solvers.linalg.space import Space
+from solvers.matrix import RowVector
 
 Gram: TypeAlias = Any
 """G in the coordinates of a space. It adds, scales and multiplies vectors as a matrix does."""
@@ -24,6 +26,25 @@ class Balance(NamedTuple):
     size: float = math.inf  # of u in the norm of D, together with z unless `rest` covers that
     width: float = math.inf  # max |u|
     rest: float = 0.0  # of a z that is bounded apart, in the norm of P
+
+
+class Balancer(ABC):
+    """Cancels an imbalance without a factor of the whole matrix, for any row weights s."""
+
+    @abstractmethod
+    def balance(self, s: RowVector, norms: Vector, residual: Vector, error: Vector) -> Balance:
+        """For any imbalance within residual +- error. `norms` bound those of A's columns in s."""
+
+    @abstractmethod
+    def flow(self, s: RowVector, residual: Vector) -> RowVector | float:
+        """A y over the rows of a sum, with A'y = residual in the unpenalised columns."""
+
+
+class Correction(NamedTuple):
+    """A solve, and the flow that cancels what an inexact one leaves, if that is wanted."""
+
+    move: Vector
+    flow: Callable[[], RowVector | float] = lambda: 0.0
 
 
 class Factor(ABC):
@@ -47,12 +68,20 @@ class Factor(ABC):
         """The same, but only as accurate as a step of Newton's method needs to be."""
         return self.solve(gradient)
 
+    def correction(self, residual: Vector) -> Correction:
+        """The same, as accurate as a proof needs it to be."""
+        return Correction(self.solve(residual))
+
     def guess(self, gradient: Vector) -> float | None:
         """About the squared `dual_norm`, where that would cost far more than a guess."""
         return None
 
     def dual_norm(self, gradient: Vector) -> float:
         return math.sqrt(abs(gradient @ self.solve(gradient)))
+
+    def step_norm(self, gradient: Vector, step: Vector) -> float:
+        """The same, as far as a `step` that is at hand has found it."""
+        return self.dual_norm(gradient)
 
     def box_norm(self, sizes: Vector) -> float:
         """A bound on the dual norm of any vector whose entries are at most `sizes`."""

@@ -4,35 +4,36 @@ import functools
 import itertools
 import math
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.common import ROUNDING, Indices, Table, Vector, norm
 from solvers.linalg.dense_factor import DenseFactor
-from solvers.linalg.factor import WELL_CONDITIONED, Balance, Factor
+from solvers.linalg.factor import WELL_CONDITIONED, Balance, Balancer, Factor
 from solvers.linalg.space import Space
 from solvers.matrix import RowVector
-from solvers.problem import Objective
+from solvers.problem import Objective, Problem
 
 MOST_FREE_COLUMNS = 16  # each is a vector over the rows, and costs a pass in a preconditioner
 
 
 @dataclass(frozen=True)
-class FreeColumns:
+class FreeColumns(Balancer):
     objective: Objective
     numbers: Indices
     columns: list[RowVector]
+    maxima: Vector | None = None  # of all A's columns, which a `balance` needs
 
     @staticmethod
-    def of(objective: Objective) -> "FreeColumns | None":
+    def of(problem: Problem) -> "FreeColumns | None":
         """None without a ridge, or if they are many, or nearly dependent."""
-        if not objective.penalty:
+        if not (objective := problem.objective).penalty:
             return None
         numbers = np.flatnonzero(objective.penalty.free[:: objective.classes])
         if numbers.size > MOST_FREE_COLUMNS:
             return None
-        free = FreeColumns.at(objective, numbers)
+        free = replace(FreeColumns.at(objective, numbers), maxima=problem.summary.maxima)
         return (
             free if free.factorize(objective.row_weights()).condition < WELL_CONDITIONED else None
         )
@@ -54,11 +55,15 @@ class FreeColumns:
         depth = max(matrix.sizes) + len(matrix.sizes) + 2 * self.objective.classes
         return DenseFactor(Space.feasible(count, None), gram, gram.diagonal(), depth)
 
-    def balance(
-        self, s: RowVector, maxima: Vector, norms: Vector, residual: Vector, error: Vector
-    ) -> Balance:
-        """A move of these columns cancels their part of residual +- error, and the ridge takes the
-        rest. `maxima` are those of A's columns, and `norms` bound their norms in the weights s."""
+    def flow(self, s: RowVector, residual: Vector) -> RowVector | float:
+        if not self.columns:
+            return 0.0
+        return s * self.image(self.factorize(s).solve(residual[self.numbers]))
+
+    def balance(self, s: RowVector, norms: Vector, residual: Vector, error: Vector) -> Balance:
+        """A move of these columns cancels their part, and the ridge takes the rest."""
+        maxima = self.maxima
+        assert maxima is not None
         size = width = missed = 0.0
         scales, numbers = np.sqrt(self.objective.penalty.inverse), self.numbers
         if self.columns:
@@ -118,14 +123,17 @@ def less_image(
     residual: Vector,
     extent: tuple[float, float],
     norms: Vector,
+    depths: Vector | int | None = None,
 ) -> tuple[Vector, Vector]:
     """residual - A'(s u) for a `centred` u, and its rounding error. `extent` bounds the norm of u
-    in the weights s and its width, and `norms` bound those of A's columns."""
+    in the weights s and its width, and `norms` bound those of A's columns. `depths` are
+    those of the columns' sums, if they are known."""
     size, width = extent
     if objective.classes > 1:  # centring leaves an error that scales with the width
         size += math.sqrt(s.sum()) * width
     rest = residual - objective.matrix.rmatvec(s * u)
-    return rest, ROUNDING * ((objective.matrix.sum_depth + 2) * size * norms + np.abs(rest))
+    depth = objective.matrix.sum_depth if depths is None else depths
+    return rest, ROUNDING * ((depth + 2) * size * norms + np.abs(rest))
 
 
 def _softmax_hessian(shares: Vector, classes: int, *columns: Vector) -> Table:

@@ -1,7 +1,11 @@
 """The iterative back end: truncated conjugate gradients, in a few vectors beyond A.
 
-A ridge gives its proof. Without one it only finds the point, and a factor then takes over for the
-proof. So does one when the products turn out to cost more than that factor would.
+Its proofs come from a balancer: a ridge with a few free columns, or else routes through A's rows.
+Without one it only finds the point, and a factor then takes over for the proof. So does one when
+the products turn out to cost more than that factor would.
+
+If it is `factored`, a sparse factor of A'DA + P and N preconditions. That is how constraints, and
+Hessians that are not sums, get the speed of such a factor.
 """
 
 import math
@@ -12,125 +16,104 @@ from typing import Any
 
 from solvers.common import Vector, lazy
 from solvers.linalg import costs
-from solvers.linalg.conjugate_gradient import ConjugateGradients, GramOperator
-from solvers.linalg.dense import DenseSystem
-from solvers.linalg.factor import Factor
+from solvers.linalg.conjugate_gradient import TIGHT, ConjugateGradients, GramOperator
+from solvers.linalg.factor import Balancer, Factor
+from solvers.linalg.pace import OverBudget, Pace
 from solvers.linalg.preconditioner import Preconditioner
-from solvers.linalg.sampled import sampling_for
+from solvers.linalg.routing import Routing
+from solvers.linalg.sparse import saddle_point_solver
 from solvers.linalg.system import NormalSystem
 from solvers.matrix import Block, RowVector
 from solvers.problem import Penalty, Point
 
-_BEFORE_SPARSITY = 200  # products, after which it is worth asking what a sparse factor would cost
-_MOST_UNPROVED_STEPS = 15  # with more, there is probably no minimiser, which a factor can tell
-_UNPROVED_AIM = 1e-3  # of the tolerance: the guess of lambda^2 is low, and a sampled proof loose
-_SKETCHED_PRODUCTS = 25  # that are usually still needed with a sketch
-_TRIAL_SHARE = 0.1  # of the budget, before the rate is trusted: the first steps are erratic
-_LOOSEST = 0.1  # on the squared residual of a step: far from the optimum, more would be wasted
-_STALE = 4  # products in a step for each pass that a new preconditioner would cost
-_MOST_PRODUCTS = 2000  # in one step, where no factorisation could take over
-
-
-class OverBudget(Exception):
-    """This back end should give way to another, from the last iterate."""
+_UNEVEN_ACCURACY = 1e-16  # or else the heavy rows would hide the residuals of the light ones
+_NEGLIGIBLE = 0.1  # of the tolerance, for what the residual of a solve adds to a bound
 
 
 @dataclass
 class IterativeSystem(NormalSystem):
     tolerance: Callable[[float], float] = lambda value: 0.0  # on the gap, for a value of h
     budget: float = math.inf  # of products
+    routing: Routing | None = None
+    multipliers: NormalSystem | None = None  # that of N', which solves with N inv(diagonal) N'
+    factored: bool = False
+    accuracy: float = TIGHT
+    last_resort: bool = False  # whether it must go on, since no factor could take over
 
     direct = False
 
     @property
+    def balancer(self) -> Balancer | None:
+        return self.routing or self.free_columns
+
+    @property
     def proves(self) -> bool:
-        return self.free_columns is not None
+        return self.balancer is not None
+
+    @property
+    def rank(self) -> int:
+        shifts = self.routing.held.size - self.routing.dependent.size if self.routing else 0
+        return self.space.rank - shifts
 
     def summand(self) -> Callable[[Block, Vector], Any]:
-        return lambda block, weights: 0.0
+        return _nothing
 
     def assemble(self, summed: Any, weights: RowVector) -> GramOperator:
-        return self.gram(weights)
-
-    def factorize(self, gram: GramOperator) -> Factor:
-        preconditioner = Preconditioner(self.problem, self.free_columns, gram.weights)
-        return ConjugateGradients(self.space, gram, preconditioner)
+        return self.gram(weights.stored())
 
     def gram(self, weights: RowVector) -> GramOperator:
         return GramOperator(self.problem, weights)
 
     def plus(self, gram: GramOperator, penalty: Penalty) -> GramOperator:
-        return replace(gram, diagonal=gram.diagonal + penalty.curvature)
+        return replace(gram, diagonal=gram.diagonal + penalty.curvature) if penalty else gram
 
-    def hessian(self, point: Point) -> Factor:
-        assert point.curvatures is not None
-        gram, pace = (
-            self.plus(self.gram(point.curvatures), self.problem.objective.penalty),
-            self._pace,
-        )
+    def factorize(self, gram: GramOperator, at: Point | None = None) -> ConjugateGradients:
+        """A step from the point that it is `at` is truncated."""
+        pace, problem = self.pace, self.problem
         preconditioner = Preconditioner(
-            self.problem, self.free_columns, gram.weights, pace.reusable
+            problem, self.free_columns, gram, self.multipliers, at and pace.reusable
         )
-        return ConjugateGradients(self.space, gram, preconditioner, partial(pace.step, point))
+        if self.factored and (problem.matrix.row_depth > 1 or not problem.constraints):
+            preconditioner.better = saddle_point_solver(
+                problem, gram.weights, gram.diagonal, self.space.redundant
+            )
+        factor = ConjugateGradients(self.space, gram, preconditioner, self.balancer, self.accuracy)
+        if at:
+            factor.truncated = partial(pace.step, at)
+            factor.negligible = _NEGLIGIBLE * self.tolerance(at.value)
+        return factor
+
+    def with_penalty(
+        self, summed: Any, weights: RowVector, damping: float = 0.0, at: Point | None = None
+    ) -> Factor:
+        penalty = self.problem.objective.penalty
+        factor = self.factorize(self.plus(self.assemble(summed, weights), penalty), at)
+        if damping:
+            factor.accuracy = min(factor.accuracy, _UNEVEN_ACCURACY)
+        return factor
+
+    def insist_on_factors(self) -> None:
+        if self._may_give_up and costs.least_cost(self.problem) < math.inf:
+            self.pace.gave_up = True
+            raise OverBudget
+
+    def _factor_at(self, point: Point, least_squares: bool = False) -> Factor:
+        if least_squares:
+            return super()._factor_at(point, least_squares)
+        assert point.curvatures is not None
+        gram = replace(self.gram(point.curvatures), product=point.product)
+        return self.factorize(self.plus(gram, self.problem.objective.penalty), point)
 
     @lazy
-    def _pace(self) -> "_Pace":
-        return _Pace(self.on(DenseSystem), self.tolerance, self.budget)
-
-
-class _Pace:
-    """How far each Newton step is solved, and whether the rate so far calls for a change."""
-
-    def __init__(
-        self, dense: DenseSystem, tolerance: Callable[[float], float], budget: float
-    ) -> None:
-        self.dense, self.tolerance, self.budget = dense, tolerance, budget
-        self.steps = self.products = 0
-        self.reusable: Preconditioner | None = None
-        self.sketch: Factor | None = None  # a factorised Hessian of a few rows
-        self.sketch_cost = costs.sketch_cost(dense.problem)  # infinite once there is one
-
-    def step(self, point: Point, hessian: ConjugateGradients) -> Vector:
-        """The residual shrinks with the gradient, which keeps the convergence superlinear."""
-        size, tolerance = hessian.guess(point.gradient), self.tolerance(point.value)
-        if not self.steps:
-            self.first_size, self.since = size, (0, size)
-        aim, proves = tolerance, self.dense.free_columns is not None
-        if not proves:
-            if size <= _UNPROVED_AIM * tolerance or self.steps == _MOST_UNPROVED_STEPS:
-                raise OverBudget
-            aim *= _UNPROVED_AIM / 2
-        if self.products >= _BEFORE_SPARSITY or not proves:
-            self.budget = min(self.budget, costs.sparse_cost(self.dense.problem))
-        self._reconsider(point, size, tolerance)
-        hessian.sketch = self.sketch
-        solution, products = hessian.solve_until(
-            point.gradient,
-            shrinkage=min(_LOOSEST, math.sqrt(size / self.first_size)) if size else 1.0,
-            most=min(self.budget - self.products, _MOST_PRODUCTS, self._patience),
-            enough=min(aim, _LOOSEST * size),  # a guess that has met the aim unproved is low
-        )
-        self.steps, self.products = self.steps + 1, self.products + products
-        stale = products > _STALE * len(hessian.preconditioner.free.columns)
-        self.reusable = None if stale else hessian.preconditioner
-        return solution
+    def pace(self) -> Pace:
+        return Pace(self.problem, self.tolerance, self.budget if self._may_give_up else None)
 
     @property
-    def _patience(self) -> float:
-        """The products after which it is asked whether a sketch would pay."""
-        return costs.FEWEST_PRODUCTS / 4 + self.sketch_cost / 2
+    def _may_give_up(self) -> bool:
+        """With constraints on a diagonal matrix, its preconditioner is already exact."""
+        exact = self.problem.constraints and self.problem.matrix.row_depth == 1
+        return not (self.factored or self.last_resort or exact)
 
-    def _reconsider(self, point: Point, size: float, tolerance: float) -> None:
-        """By the rate since the preconditioner was chosen."""
-        spent, earlier, to_come = self.products - self.since[0], self.since[1], 0.0
-        if 0 < tolerance < size < earlier:
-            to_come = spent * math.log(size / tolerance) / math.log(earlier / size)
-        known = spent >= max(_TRIAL_SHARE * self.budget, _SKETCHED_PRODUCTS if self.sketch else 0)
-        if self.products >= self._patience and to_come > self.sketch_cost + _SKETCHED_PRODUCTS:
-            problem = self.dense.problem
-            rows = sampling_for(problem, problem, point.curvature_sum, costs.SKETCH_ROWS)
-            self.sketch = self.dense.hessian(self.dense.evaluate(point.x, rows))
-            self.sketch_cost, self.since = math.inf, (self.products, size)
-            problem.calls["sketches"] += 1
-        elif self.products >= self.budget or (known and to_come > self.budget):
-            raise OverBudget
+
+def _nothing(block: Block, weights: Vector) -> float:
+    return 0.0

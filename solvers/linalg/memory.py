@@ -1,7 +1,6 @@
 """Refuse, before any work, a factorisation that cannot be held."""
 
 from solvers.common import vocabulary
-from solvers.linalg.free_columns import MOST_FREE_COLUMNS
 from solvers.problem import Problem
 
 _SURELY_FITS = 2**28  # bytes; below this the question is not worth asking
@@ -25,13 +24,17 @@ def _free_bytes() -> float:
     return available_memory()
 
 
+def has_room(size: float) -> bool:
+    """For so many bytes."""
+    return size < _SURELY_FITS or size < _free_bytes()
+
+
 def fits_in_memory(problem: Problem, rows: int | None = None) -> bool:
-    needed = _needed_bytes(problem, rows)
-    return needed < _SURELY_FITS or needed < _free_bytes()
+    return has_room(_needed_bytes(problem, rows))
 
 
 def sparse_factor_fits(fill: float) -> bool:
-    return _SPARSE_BYTES * fill < _SURELY_FITS or _SPARSE_BYTES * fill < _free_bytes()
+    return has_room(_SPARSE_BYTES * fill)
 
 
 def require_memory(problem: Problem, rows: int | None) -> None:
@@ -52,10 +55,7 @@ def _shape(problem: Problem) -> str:
 
 
 def _remedy(problem: Problem) -> str:
-    loss = ""
-    if not (problem.objective.by_rows and problem.objective.loss.qsc):
-        loss = "choose a smooth sum over rows, such as LpL2, LogCosh or Exponential, and "
+    columns = "" if problem.objective.has_dual_step else " on every column"
     return (
-        f"{loss}{vocabulary().add_ridge}, however little: method='fast' needs no factor if there "
-        f"are no constraints, and at most {MOST_FREE_COLUMNS} columns are unpenalised"
+        f"{vocabulary().add_ridge}{columns}, however little, since the proof then needs no factor"
     )

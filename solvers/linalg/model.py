@@ -57,10 +57,11 @@ class Model:
         assert sampling is not None
         self.sampled = sampling.partial or bool(sampling.units.size)
         self.inflation, self.exact = 1 / sampling.floor, not (earlier or self.sampled)
-        self._gradient = _along_constraints(problem, point.gradient)
+        self._constraints = problem.constraints
+        self._gradient = self.along_constraints(point.gradient)
         if earlier:
             move = point.x - earlier.point.x
-            change = _along_constraints(problem, point.gradient - earlier.point.gradient)
+            change = self.along_constraints(point.gradient - earlier.point.gradient)
             if move @ change > 0:  # unless rounding has left the pair without curvature
                 self.curvature = BFGS(earlier.curvature, move, change)
 
@@ -69,6 +70,10 @@ class Model:
         """The exact model at x, moved onto the constraints. None if h overflows there."""
         point = problem.evaluate(problem.space.project(x))
         return Model(problem, point) if point.finite else None
+
+    def along_constraints(self, gradient: Vector) -> Vector:
+        """Iterates leave ker N by rounding, which the part that N holds back would magnify."""
+        return self._constraints.reduced(gradient) if self._constraints else gradient
 
     @lazy
     def newton_step(self) -> Vector:
@@ -92,8 +97,3 @@ class Model:
         problem.solves["regularized"] += 1
         gram = self.factor.gram + amount * problem.unweighted_factor.gram
         return -problem.system.factorize(gram).solve(self._gradient)
-
-
-def _along_constraints(problem: Prepared, gradient: Vector) -> Vector:
-    """Iterates leave ker N by their rounding, which the part that N holds back would magnify."""
-    return problem.constraints.reduced(gradient) if problem.constraints else gradient

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse
-from scipy.linalg import lapack
 
 from solvers.common import ROUNDING, Indices, Table, Vector
+from solvers.linalg import costs
 from solvers.linalg.dense import DenseSystem, WhitenedSystem
+from solvers.linalg.dense_factor import leading_columns
 from solvers.linalg.dependence import leaves_out_only_null_directions, nearly_dependent_columns
 from solvers.linalg.factor import WELL_CONDITIONED
 from solvers.linalg.memory import require_memory
@@ -83,9 +84,9 @@ def on_independent_columns(system: SparseSystem) -> Prepared | None:
     if system.free_columns is None:
         objective = system.problem.objective
         gram = system.plus(system.gram(objective.row_weights()), objective.penalty.in_least_squares)
-        if (columns := independent_columns(gram)) is None:
+        if (columns := independent_columns(gram, costs.elimination(system.problem))) is None:
             return None
-        system = system.on(SparseSystem, system.space.on_columns(columns), longest=system.longest)
+        system = system.on(SparseSystem, system.space.on_columns(columns))
         vars(system)["normal_equations"] = system.factorize(system.space.restrict(gram))
     return Prepared.on(system) if not system.space.dropped or _spans_the_rest(system) else None
 
@@ -125,10 +126,9 @@ def _without_dependent_columns(system: NormalSystem) -> NormalSystem | None:
     if d < _MANY_TO_PIVOT or system.space.constraints:
         return None
     sizes = _free_sizes(system.space, np.sqrt(gram.diagonal()))
-    _, order, rank, _ = lapack.dpstrf(gram / np.outer(sizes, sizes), tol=1 / WELL_CONDITIONED)
-    if not 0 < rank < d:
+    if not 0 < (columns := leading_columns(gram, sizes, 1 / WELL_CONDITIONED)).size < d:
         return None
-    other = system.on(DenseSystem, system.space.on_columns(np.sort(order[:rank] - 1)))
+    other = system.on(DenseSystem, system.space.on_columns(columns))
     return other if shows_full_rank(other) and _spans_the_rest(other) else None
 
 
@@ -165,7 +165,8 @@ def _whitened(system: NormalSystem) -> NormalSystem:
     sizes = _free_sizes(space, sizes)
     free = space.constraints.restrict(root) if space.constraints else root
     vectors, values, _ = np.linalg.svd((free / sizes).T, full_matrices=False)
-    directions = space.lift(vectors / sizes[:, None])
+    directions = vectors / sizes[:, None]
+    directions = space.constraints.lift(directions) if space.constraints else directions
     noise = _coarse_noise(problem, norms)
     kept = values > np.maximum(_SUSPECT * values.max(initial=1.0), noise @ np.abs(directions))
     basis, null = directions[:, kept] / values[kept], directions[:, ~kept]

@@ -62,6 +62,18 @@ class Resistances(NamedTuple):
         """T with T T' = inv(A' diag(r) A) on the space."""
         return self.problem.system.factorize(self.gram).whitener
 
+    def sketched_whitener(self, size: int, random: np.random.Generator) -> Table:
+        """A d x size table T for which T T' is that inverse on average. With B = sqrt(r) A and a
+        Gaussian S, it is inv(B'B) B'S' / sqrt(size)."""
+        problem = self.problem
+        if (
+            problem.system.has_inverse
+        ):  # B times the whitener is orthonormal, so S times it is Gaussian
+            return self.whitener() @ random.normal(0, size**-0.5, (problem.space.rank, size))
+        given = (self.values, problem.matrix.firsts, int(random.integers(2**62)), size)
+        factor, sketch = problem.system.factorize(self.gram), problem.matrix.reduce(_sketch, *given)
+        return np.column_stack([factor.solve(row) for row in sketch]) / size**0.5
+
     def anchored(self, residual: RowVector) -> "Resistances":
         moment = self.problem.matrix.rmatvec(self.values * residual)
         return self._replace(anchor_residual=residual, moment=moment)
@@ -86,6 +98,11 @@ class Resistances(NamedTuple):
         gram = system.updated(self.gram, summed, values) if mass else self.gram
         mass, moment = self.mass + float(mass), self.moment + moment
         return Resistances(self.problem, values, mass, gram, self.anchor_residual, moment)
+
+
+def _sketch(block: Block, r: Vector, first: int, seed: int, size: int) -> Table:
+    random, roots = np.random.default_rng([seed, first]), np.sqrt(r)
+    return np.array([block.rmatvec(roots * random.normal(size=r.size)) for _ in range(size)])
 
 
 def _weighted_residual(

@@ -22,6 +22,8 @@ class Space:
     dropped: int = 0  # feasible directions left out because A maps them to zero
     null: Table | None = None  # those directions, unless whole columns were left out
     complete: bool = True  # False if one of them may only be nearly null: nothing is then proved
+    redundant: Indices | None = None  # or else the columns that are exact combinations of others
+    implicit: bool = False  # whether y is x itself, and each factor keeps to the constraints
 
     @classmethod
     def feasible(cls, d: int, constraints: Constraints | None) -> "Space":
@@ -31,18 +33,25 @@ class Space:
         """Where only these move, because the others are exact combinations of them."""
         d = self.origin.size
         basis = scipy.sparse.eye_array(d, format="csc")[:, columns] if columns.size < d else None
-        return replace(self, reduced_basis=basis, dropped=d - columns.size)
+        redundant = np.setdiff1d(np.arange(d), columns)
+        return replace(self, reduced_basis=basis, dropped=redundant.size, redundant=redundant)
+
+    def without_basis(self, redundant: Indices) -> "Space":
+        """For conjugate gradients, which are quicker if the redundant columns move too."""
+        return replace(self, dropped=redundant.size, redundant=redundant, implicit=True)
 
     @lazy
     def basis(self) -> Table | None:
         """None stands for the identity."""
-        if self.reduced_basis is not None or self.constraints is None:
+        if self.reduced_basis is not None or self.constraints is None or self.implicit:
             return self.reduced_basis
         return self.constraints.lift(np.eye(self.constraints.free.size))
 
     @property
     def rank(self) -> int:
-        return self.origin.size if self.basis is None else self.basis.shape[1]
+        if self.reduced_basis is not None:
+            return self.reduced_basis.shape[1]
+        return (self.constraints.free if self.constraints else self.origin).size - self.dropped
 
     def restrict(self, gram: Table) -> Table:
         """A Gram matrix in the coordinates y."""

@@ -1,10 +1,11 @@
-"""The sparse back end, for dummies and graphs: LDL' factors of sparse Gram matrices, by QDLDL.
+"""The sparse back end, for dummies and graphs: factors of sparse Gram matrices.
 
 There is no inverse to bound the rounding with, so the least eigenvalue is bounded instead: if the
 matrix less a shift can still be factorised with positive pivots, it is at least about that shift.
 """
 
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,76 +14,81 @@ import numpy as np
 import scipy.sparse
 
 from solvers.common import ROUNDING, Indices, Vector, lazy, norm
-from solvers.linalg.factor import DAMPING_GROWTH, Factor
+from solvers.linalg import costs
+from solvers.linalg.elimination import LDL, Kind
+from solvers.linalg.factor import DAMPING_GROWTH, Balancer, Factor
+from solvers.linalg.routing import Routing
 from solvers.linalg.space import Space
 from solvers.linalg.system import NormalSystem
-from solvers.matrix import Block
-from solvers.problem import Penalty
+from solvers.matrix import Block, RowVector
+from solvers.problem import Penalty, Point, Problem
 
 _SCALING_ROUNDINGS = 8  # in weighting a term, adding the ridge, and scaling to a unit diagonal
 _NUDGE = 32 * ROUNDING  # on the diagonal, so that a dependent column leaves no pivot of zero
 _DEPENDENT = 1e-7  # a pivot is the nudge times the columns that take part, and those may be many
+_PRECONDITIONER_DAMPING = 1e-12
+_SADDLE_DAMPING = 1e-9  # its pivots are taken in any order, so errors grow by its inverse
 _INVERSE_ITERATIONS = 8
 _SHIFTS = (1 / 4, 1 / 64)  # of the estimate of the least eigenvalue, which errs upwards
 
 
-class _LDL:
-    """Of a matrix with unit diagonal, plus a shift."""
-
-    def __init__(self, unit: Any, shift: float) -> None:
-        import qdldl
-
-        shifted = scipy.sparse.triu(unit + shift * scipy.sparse.eye_array(unit.shape[0]))
-        try:
-            self.solver = qdldl.Solver(scipy.sparse.csc_matrix(shifted), upper=True)
-        except RuntimeError:  # a pivot was exactly zero
-            self.definite, self.pivots = False, np.empty(0)
-            return
-        self.lower, self.pivots, self.order = self.solver.factors()
-        self.definite = bool(self.pivots.min() > 0)
-
-    def error(self) -> float:
-        """On the 2-norm of the change to the matrix for which the factor, or a solve, is exact."""
-        lower = abs(self.lower) + scipy.sparse.eye_array(self.pivots.size)
-        row_sums = lower @ (self.pivots * (np.ones(self.pivots.size) @ lower))
-        depth = max(
-            np.diff(self.lower.indptr).max(), np.bincount(self.lower.indices).max(initial=0)
-        )
-        return float(3 * ROUNDING * (depth + 4) * row_sums.max())
-
-
 def _unit_diagonal(gram: Any) -> tuple[Any, Vector]:
-    diagonal = gram.diagonal()
+    diagonal, unit = gram.diagonal(), _by_rows(gram).copy()
     scales = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-    scaling = scipy.sparse.diags_array(scales)
-    return scaling @ gram.tocsr() @ scaling, scales
+    unit.data *= np.repeat(scales, np.diff(unit.indptr)) * scales[unit.indices]
+    return unit, scales
 
 
-def independent_columns(summed: Any) -> Indices | None:
+def _by_rows(symmetric: Any) -> Any:
+    return symmetric.T if symmetric.format == "csc" else symmetric.tocsr()
+
+
+def independent_columns(summed: Any, kind: Kind) -> Indices | None:
     """Those that are left once each that seems a combination of others is dropped."""
-    used = np.flatnonzero(summed.diagonal())
-    unit = _unit_diagonal(summed.tocsr()[used][:, used])[0]
-    if not used.size or not (ldl := _LDL(unit, _NUDGE)).pivots.size:
+    if not (used := np.flatnonzero(summed.diagonal())).size:
         return None
-    return np.sort(used[ldl.order[ldl.pivots > _DEPENDENT]])
+    unit = _unit_diagonal(_by_rows(summed)[used][:, used])[0]
+    return None if (kept := kind(unit, _NUDGE).independent(_DEPENDENT)) is None else used[kept]
+
+
+def saddle_point_solver(
+    problem: Problem, weights: RowVector, diagonal: Vector | float, redundant: Indices | None
+) -> Callable[[Vector], Vector] | None:
+    """A preconditioner from a factor of A'DA + diagonal, with N beside it. Both are damped, since
+    either may be singular alone. None if it breaks down all the same."""
+    d = problem.matrix.d
+    gram = problem.matrix.reduce(Block.sparse_gram, weights, merge=operator.add)
+    unit, scales = _unit_diagonal(gram + scipy.sparse.diags_array(np.broadcast_to(diagonal, d)))
+    if redundant is not None:  # or the damping would magnify the rounding in the null space
+        K = problem.objective.classes
+        held = np.isin(np.arange(d), redundant) | np.isin(np.arange(d), redundant // K * K)
+        unit = unit + scipy.sparse.diags_array(1.0 * held)
+    if not problem.constraints:
+        factor = costs.elimination(problem)(unit, _PRECONDITIONER_DAMPING)
+        return (lambda y: scales * factor.solve(scales * y)) if factor.definite else None
+    N = scipy.sparse.csr_array(problem.constraints.N) @ scipy.sparse.diags_array(scales)
+    N = scipy.sparse.diags_array(1 / np.sqrt(N.power(2).sum(axis=1))) @ N
+    signs, zeros = np.repeat([1.0, -1.0], N.shape[::-1]), np.zeros(N.shape[0])
+    both = LDL(scipy.sparse.block_array([[unit, N.T], [N, None]]), _SADDLE_DAMPING * signs)
+    return (
+        (lambda y: scales * both.solve(np.append(scales * y, zeros))[:d]) if both.usable else None
+    )
 
 
 class SparseFactor(Factor):
     """`depth` must include the non-zeros of A's longest row as a factor, which makes it a bound on
     the norm of the errors in summing."""
 
-    def __init__(self, space: Space, gram: Any, depth: int) -> None:
-        self.space, self.gram, self._depth = space, gram, depth
+    def __init__(self, space: Space, gram: Any, depth: float, kind: Kind) -> None:
+        self.space, self.gram, self._depth, self._kind = space, gram, depth, kind
         self._unit, self._scales = _unit_diagonal(gram)
-        self._ldl, damping = _LDL(self._unit, 0.0), _NUDGE
+        self._ldl, damping = self._kind(self._unit, 0.0), _NUDGE
         self.definite = self._ldl.definite
         while not self._ldl.definite and damping < DAMPING_GROWTH:
-            self._ldl, damping = _LDL(self._unit, damping), DAMPING_GROWTH * damping
+            self._ldl, damping = self._kind(self._unit, damping), DAMPING_GROWTH * damping
 
     def solve_within(self, y: Vector) -> Vector:
-        return (
-            self._scales * self._ldl.solver.solve(self._scales * y) if self._ldl.definite else 0 * y
-        )
+        return self._scales * self._ldl.solve(self._scales * y) if self._ldl.definite else 0 * y
 
     def box_norm(self, sizes: Vector) -> float:
         return norm(self._scales * self.space.pull(sizes)) * math.sqrt(self.condition)
@@ -94,10 +100,10 @@ class SparseFactor(Factor):
             return math.inf
         vector, growth = np.random.default_rng(0).normal(size=self._scales.size), 1.0
         for _ in range(_INVERSE_ITERATIONS):
-            vector = self._ldl.solver.solve(vector / norm(vector))
+            vector = self._ldl.solve(vector / norm(vector))
             growth = norm(vector)
         for shift in (share / growth for share in _SHIFTS):
-            if (shifted := _LDL(self._unit, -shift)).definite:
+            if (shifted := self._kind(self._unit, -shift)).definite:
                 least = shift - shifted.error() - ROUNDING * self._depth
                 return 1 / least if least > 0 else math.inf
         return math.inf
@@ -113,15 +119,34 @@ class SparseFactor(Factor):
 
 @dataclass
 class SparseSystem(NormalSystem):
-    longest: int = 0  # of A's rows, in non-zeros
+    @lazy
+    def balancer(self) -> Balancer | None:
+        """Routes prove more than the least eigenvalue does, where the weights are very uneven."""
+        return self.free_columns or Routing.of(self.problem)
 
     def summand(self) -> Callable[[Block, Vector], Any]:
         return Block.sparse_gram
 
+    def _factor_at(self, point: Point, least_squares: bool = False) -> Factor:
+        objective = self.problem.objective
+        if least_squares or not (own := objective.sparse_hessian(point.x)):
+            return super()._factor_at(point, least_squares)
+        gram = self.plus(self.space.restrict(own[0]), objective.penalty)
+        # Terms cancel in it, so its errors go by their sizes, in all the entries of a row.
+        growth = np.max(self.space.pull(own[1]) / gram.diagonal().clip(min=0.0), initial=1.0)
+        depth = (objective.loss.rounding + 2 * self.problem.matrix.n) * growth
+        longest = np.diff(_by_rows(gram).indptr).max()
+        return SparseFactor(
+            self.space, gram, depth * (longest + 1), costs.elimination(self.problem)
+        )
+
     def factorize(self, gram: Any) -> Factor:
         sizes = self.problem.matrix.sizes
         depth = max(sizes) + len(sizes) + _SCALING_ROUNDINGS
-        return SparseFactor(self.space, gram, depth * (self.longest + 1))
+        longest = costs.sparsity(self.problem).longest_row
+        return SparseFactor(
+            self.space, gram, depth * (longest + 1), costs.elimination(self.problem)
+        )
 
     def plus(self, gram: Any, penalty: Penalty) -> Any:
         diagonal = self.space.restrict(scipy.sparse.diags_array(penalty.curvature))

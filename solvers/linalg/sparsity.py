@@ -1,50 +1,81 @@
 """Whether A'A has a sparse factor, as with dummies and graphs, and about what it costs."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from solvers.common import Vector
+from solvers.common import Indices, Vector
 from solvers.compiled.jit import InIndex, Out, kernel
-from solvers.matrix import Block, Matrix, each
+from solvers.linalg.dissection import dissection_order
+from solvers.linalg.elimination import head_and_tail
+from solvers.matrix import Block, each
+from solvers.problem import Problem
 
 _LEAST_COLUMNS = 500  # below this, a dense factor takes milliseconds
 _DENSEST = 0.05  # of A: the rows of a denser one fill A'A
 _MOST_PRODUCTS = 2e8  # of two entries of a row, which also bounds the entries of A'A
-_MOST_FILL = 1e8  # entries of the factor; one that large takes half an hour
+_MOST_FILL = 2e8  # entries of the factor; one that large takes many minutes
+_GROWTH = 100  # times the entries of A'A: a factor with more is as good as dense
 _HUB = 10  # times sqrt(d): a column that meets more others, such as an intercept, goes last
 
 
 class Sparsity(NamedTuple):
-    longest_row: int  # of A, in non-zeros
-    products: float  # in forming A'A
-    operations: float  # in factorising it, at most
-    fill: float  # entries of that factor
+    """The defaults are those of a matrix that has no sparse factor."""
+
+    longest_row: int = 0  # of A, in non-zeros
+    products: float = math.inf  # in forming A'A
+    operations: float = math.inf  # in factorising it, at most
+    fill: float = math.inf  # entries of that factor
+    tail: float = math.inf  # the columns that a `DenseTail` leaves to LAPACK
+    head_products: float = math.inf  # in eliminating the others
 
 
-def sparsity_of(matrix: Matrix, entries: int) -> Sparsity | None:
+def sparsity_of(problem: Problem) -> Sparsity:
     """The factorisation will choose its own order of elimination, but tells nothing beforehand.
-    So its cost is estimated from the better of two plain orders, which it nearly always beats."""
-    if matrix.d < _LEAST_COLUMNS or entries > _DENSEST * matrix.n * matrix.d:
-        return None
+    So its cost is estimated from the best of three orders, which it nearly always beats: by degree
+    for dummies, banded for chains and trees, and by nested dissection for meshes."""
+    matrix, constraints = problem.matrix, problem.constraints
+    density = problem.entries * problem.objective.classes / (matrix.n * matrix.d)
+    if matrix.d < _LEAST_COLUMNS or density > _DENSEST or problem.entries > _MOST_PRODUCTS:
+        return Sparsity()
     longest, products = matrix.reduce(_row_counts, merge=each(max, np.add))
     if products > _MOST_PRODUCTS:
-        return None
+        return Sparsity()
+    if problem.objective.has_dual_step:
+        pattern = matrix.reduce(_pattern, merge=lambda left, right: left + right).tocsr()
+    elif own := problem.objective.sparse_hessian(np.zeros(matrix.d)):
+        pattern = own[0].astype(bool).tocsr()
+    else:
+        return Sparsity()
+    if constraints:
+        N = scipy.sparse.csr_array(constraints.N).astype(bool)
+        pattern = scipy.sparse.block_array([[pattern, N.T], [N, None]], format="csr")
+    found, limit = Sparsity(int(longest), float(products)), min(_MOST_FILL, _GROWTH * pattern.nnz)
+    for order in _orders(pattern):
+        counts = _column_counts(pattern[order][:, order], limit)
+        if counts.sum() <= limit:
+            found = found._replace(operations=float(counts @ counts), fill=float(counts.sum()))
+            limit = found.fill
+    if constraints:  # LAPACK's Cholesky factor is for definite matrices
+        return found
+    head, tail = head_and_tail(pattern)
+    degrees = np.diff(pattern.indptr)[head].astype(float)
+    return found._replace(tail=tail.size, head_products=float(degrees @ degrees))
+
+
+def _orders(pattern: Any) -> Iterator[Indices]:
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    pattern = matrix.reduce(_pattern, merge=lambda left, right: left + right).tocsr()
     degrees = np.diff(pattern.indptr)
-    hubs = degrees > _HUB * math.sqrt(matrix.d)
-    orders, others = [np.argsort(degrees, kind="stable")], np.flatnonzero(~hubs)
-    if others.size:
-        banded = reverse_cuthill_mckee(pattern[others][:, others], symmetric_mode=True)
-        orders.append(np.append(others[banded], np.flatnonzero(hubs)))
-    counts = min((_column_counts(pattern[order][:, order]) for order in orders), key=np.sum)
-    if counts.sum() > _MOST_FILL:
-        return None
-    return Sparsity(int(longest), float(products), float(counts @ counts), float(counts.sum()))
+    hubs = degrees > _HUB * math.sqrt(degrees.size)
+    if (others := np.flatnonzero(~hubs)).size:
+        graph = pattern[others][:, others]
+        for order in dissection_order(graph), reverse_cuthill_mckee(graph, symmetric_mode=True):
+            yield np.append(others[order], np.flatnonzero(hubs))
+    yield np.argsort(degrees, kind="stable")
 
 
 def _row_counts(block: Block) -> tuple[float, float]:
@@ -57,10 +88,10 @@ def _pattern(block: Block) -> Any:
     return present.T @ present
 
 
-def _column_counts(pattern: Any) -> Vector:
+def _column_counts(pattern: Any, limit: float = _MOST_FILL) -> Vector:
     counts = np.ones(pattern.shape[0])
     _count_fill(
-        pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32), _MOST_FILL, counts
+        pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32), float(limit), counts
     )
     return counts
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from solvers.common import ROUNDING, Vector, lazy
-from solvers.linalg.factor import Factor, Gram
+from solvers.linalg.factor import Balancer, Factor, Gram
 from solvers.linalg.free_columns import FreeColumns
 from solvers.linalg.space import Space
 from solvers.matrix import ALL_ROWS, UNWEIGHTED, Block, RowVector, Sampling
@@ -68,11 +68,18 @@ class NormalSystem(ABC):
     def plus(self, gram: Gram, penalty: Penalty) -> Gram:
         """gram + P."""
 
-    def with_penalty(self, summed: Any, weights: RowVector, damping: float = 0.0) -> Factor:
+    def with_penalty(
+        self, summed: Any, weights: RowVector, damping: float = 0.0, at: Point | None = None
+    ) -> Factor:
         """A'DA + P, for solves alone. If D is so uneven that the matrix is nearly singular,
-        `damping` times its mean may be added to it."""
+        `damping` times its mean may be added to it. `at` is the iterate, if it is for a `step`."""
         gram = self.assemble(summed, weights)
         return self.factorize(self.plus(gram, self.problem.objective.penalty))
+
+    def insist_on_factors(self) -> None:
+        """For a method whose weights will be too uneven for conjugate gradients. It raises
+        `OverBudget` if another back end should take over."""
+        return
 
     def _factor_at(self, point: Point, least_squares: bool = False) -> Factor:
         """From what `_pass` left in the point. For `least_squares`, that had no penalty."""
@@ -128,6 +135,16 @@ class NormalSystem(ABC):
         """Whether a gap can be proved on it. If not, it only finds a point for another system."""
         return True
 
+    @property
+    def balancer(self) -> Balancer | None:
+        return self.free_columns
+
+    @lazy
+    def sum_depths(self) -> Vector | int:
+        """For each entry of A'y. Without an inverse, the errors of all the entries add up in a
+        proof, so it is worth a pass to count the terms of each."""
+        return self.problem.matrix.sum_depth if self.has_inverse else self.problem.column_depths
+
     def nearest(self, x: Vector) -> Vector:
         """A point that is as good as x, and from which moves in the space reach a minimiser."""
         return self.space.project(self.space.project(x))
@@ -136,7 +153,7 @@ class NormalSystem(ABC):
     def free_columns(self) -> FreeColumns | None:
         """None unless a ridge covers all but a few independent columns, without constraints."""
         possible = self.problem.objective.by_rows and not self.space.constraints
-        return FreeColumns.of(self.problem.objective) if possible else None
+        return FreeColumns.of(self.problem) if possible else None
 
     @lazy
     def even(self) -> Problem | None:

@@ -11,9 +11,10 @@ from solvers.losses.base import Loss
 class JointLoss(Loss):
     """A convex F(t) whose Hessian is stable in a box, as in section 1.1 of the paper.
 
-    Subclass it in plain NumPy: write `value`, `gradient` and `hessian_product`, and set `C` so
-    that a move s of t changes the Hessian by at most the factor e^(C max |s|). The proof trusts
-    that, and that the two vectors are accurate to `rounding` units of roundoff in the 2-norm.
+    Subclass it in plain NumPy: write `value`, `gradient`, and `hessian_product` or `whole_hessian`
+    or both. Set `C` so that a move s of t changes the Hessian by at most the factor e^(C max |s|).
+    The proof trusts that, and that the results are accurate to `rounding` units of roundoff in the
+    2-norm.
 
     Example:
         >>> class Smooth(JointLoss):  # the residuals, and the differences of neighbours
@@ -35,9 +36,16 @@ class JointLoss(Loss):
     @abstractmethod
     def gradient(self, t: Vector) -> Vector: ...
 
-    @abstractmethod
     def hessian_product(self, t: Vector, u: Vector) -> Vector:
         """The Hessian of F at t, times u."""
+        if (whole := self.whole_hessian(t)) is None:
+            raise TypeError(f"{type(self).__name__} needs hessian_product or whole_hessian")
+        return whole @ u
+
+    def whole_hessian(self, t: Vector) -> Any:
+        """The n x n Hessian of F at t, as an array or a SciPy matrix. It is optional, and saves a
+        product for each column of A. A sparse one also allows sparse factors."""
+        return None
 
     def least_value(self, weight_sum: float) -> float:
         """A number that F never goes below, given the sum of the sample weights, or n."""

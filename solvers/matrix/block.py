@@ -93,6 +93,14 @@ class Block(ABC):
         """A' (weight * A v). It only chooses directions, so its rounding does not matter."""
         return self.rmatvec(weight * self.matvec(v)[0])
 
+    def gram_diagonal(self, weight: Vector) -> Vector:
+        """weight @ A**2."""
+        return np.sum([weight[chunk] @ rows**2 for chunk, rows in self._dense_chunks()], axis=0)
+
+    def column_counts(self) -> Vector:
+        """No column has more non-zeros than this."""
+        return np.full(self.shape[1], float(self.shape[0]))
+
     def matmat(self, X: Table) -> Table:
         """A @ X."""
         return np.concatenate([rows @ X for _, rows in self._dense_chunks()])

@@ -108,7 +108,14 @@ class ClassBlock(Block):
             np.kron(self.base.root(weight[:: self.classes]), np.eye(self.classes)), float
         )
 
-    def gram_matvec(self, weight: Vector, v: Vector) -> Vector:
+    def gram_diagonal(self, weight: Vector) -> Vector:
+        by_class = self._table(weight).T.copy()
+        return np.column_stack([self.base.gram_diagonal(w) for w in by_class]).ravel()
+
+    def column_counts(self) -> Vector:
+        return self.base.column_counts().repeat(self.classes)
+
+    def softmax_matvec(self, weight: Vector, v: Vector) -> Vector:
         """With the softmax's Hessian, whose weighted shares are `weight`."""
         return self.rmatvec(weight * centred(weight, self.matvec(v)[0], self.classes))
 

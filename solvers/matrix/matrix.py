@@ -102,6 +102,12 @@ class Matrix(RowLayout):
         """A' diag(weight) A v, in one pass."""
         return self.reduce(_call, "gram_matvec", weight, v)
 
+    def gram_diagonal(self, weight: RowVector) -> Vector:
+        return self.reduce(_call, "gram_diagonal", weight)
+
+    def column_counts(self) -> Vector:
+        return self.reduce(_call, "column_counts")
+
     def column(self, j: int) -> RowVector:
         return RowVector(self, self.engine.defer(_call, self.blocks, "column", j)).stored()
 

@@ -127,6 +127,14 @@ class SparseBlock(Block):
         kernels.gram_matvec(*self._parts, weight, np.ascontiguousarray(v), product)
         return product
 
+    def gram_diagonal(self, weight: Vector) -> Vector:
+        diagonal = np.zeros(self.shape[1])
+        kernels.gram_diagonal(*self._parts, weight, diagonal)
+        return diagonal
+
+    def column_counts(self) -> Vector:
+        return np.bincount(self.columns, minlength=self.shape[1]).astype(float)
+
     def row_sizes(self, scales: Vector) -> Vector:
         sizes = np.empty(self.shape[0])
         kernels.row_sizes(*self._parts, scales, sizes)

@@ -170,9 +170,26 @@ def gram_matvec(
 ) -> None:
     for i in range(weight.size):
         low, high = _span(starts, i)
+        if high - low == 2:  # an edge of a graph, for which the loops would cost the most
+            last = low + np.uint64(1)
+            tail, head = np.uint64(columns[low]), np.uint64(columns[last])
+            total = weight[i] * (values[low] * v[tail] + values[last] * v[head])
+            out[tail] += values[low] * total
+            out[head] += values[last] * total
+            continue
         total = weight[i] * _row_product(values, starts, columns, i, v)
         for k in range(low, high):
             out[np.uint64(columns[k])] += values[k] * total
+
+
+@kernel
+def gram_diagonal(
+    values: InValues, starts: InIndex, columns: InIndex, weight: In, out: Out
+) -> None:
+    for i in range(weight.size):
+        low, high = _span(starts, i)
+        for k in range(low, high):
+            out[np.uint64(columns[k])] += weight[i] * values[k] * values[k]
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -56,6 +56,12 @@ class Terms:
 
     def weighted(self, values: Vector) -> Vector:
         return np.where(self.weight > 0, self.weight * values, 0.0) if self.weight.size else values
+
+    def per_weight(self, values: Any) -> Any:
+        """Zero in a row without weight."""
+        return (
+            values / np.where(self.weight > 0, self.weight, np.inf) if self.weight.size else values
+        )
 
     def counted(self, values: Vector) -> Vector:
         """Those of the rows that have weight."""

@@ -4,7 +4,7 @@ import math
 
 from solvers.certificates import Allowances, Prover
 from solvers.common import ROUNDING, Vector
-from solvers.linalg import Accepts, Prepared, choose, reduce_rank
+from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Prepared, choose, reduce_rank
 from solvers.methods.driver import Monitor
 from solvers.methods.driver.outliers import Outliers
 from solvers.methods.fast.method import Fast
@@ -28,8 +28,9 @@ def certified_gap(problem: Prepared, x: Vector) -> tuple[float, Prepared]:
 def _gap_at(problem: Prepared, x: Vector) -> tuple[float, Prepared]:
     # A factorised Hessian gives the tightest bound, so it is used unless it costs far more.
     qsc = problem.objective.loss.qsc
-    products = _TOO_MANY_PASSES if qsc and problem.system.free_columns else math.inf
-    problem = reduce_rank(choose(problem, x, Accepts(products, sparse_factors=qsc)))
+    few = qsc and problem.system.free_columns
+    accepts = Accepts(_TOO_MANY_PASSES, sparse_factors=True) if few else EXACT_IF_AFFORDABLE
+    problem = reduce_rank(choose(problem, x, accepts))
     if problem.constraints and not problem.constraints.holds(x):
         return math.inf, problem
     candidate = with_evidence(problem, x, Monitor(eps=0.0, rtol=2 * ROUNDING))

@@ -44,8 +44,31 @@ class LogSumExpObjective(Objective):
 
     def _loss_at(self, x: Vector, sampling: Sampling | None, basis: Any, measure: bool) -> Point:
         """One pass finds the top residual, and another sums the terms relative to it."""
-        top, temperature = self._top(*self._extremes(x)), self.loss.temperature
+        top = self._top(*self._extremes(x))
         terms = self._terms_below(top).evaluate(x, sampling and ALL_ROWS, basis, measure)
+        return self._logarithm(terms, top, basis)
+
+    def evaluate_by_row(self, x: Vector, measure: bool = False) -> Point:
+        """The curvatures are those of the Hessian's first term, which is diagonal."""
+        top = self._top(*self._extremes(x))
+        terms = self._terms_below(top).evaluate_by_row(x, measure)
+        assert terms.curvatures is not None
+        point, temperature = self._logarithm(terms, top, None), self.loss.temperature
+        s, mean = (
+            (terms.curvatures * (1 / (np.float64(terms.value) * temperature))).stored(),
+            point.gradient,
+        )
+
+        def product(v: Vector) -> Vector:
+            return self.matrix.gram_matvec(s, v) - mean * (mean @ v / temperature)
+
+        return self.penalty.added_to(point._replace(curvatures=s, product=product), None)
+
+    def mean_move(self, size: float) -> float:
+        return size / math.sqrt(self.loss.temperature)
+
+    def _logarithm(self, terms: Point, top: float, basis: Any) -> Point:
+        temperature = self.loss.temperature
         total = np.float64(terms.value)
         gradient, hessian, sizes = terms.gradient / total, None, None
         if terms.hessian is not None:

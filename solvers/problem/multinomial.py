@@ -1,11 +1,14 @@
 """The multinomial objective, on A with a copy for each class and a flat x."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.linalg
+import scipy.sparse
 
-from solvers.common import ROUNDING, Table, Vector
+from solvers.common import ROUNDING, Vector
 from solvers.losses.multinomial import ByClass
 from solvers.matrix import (
     Block,
@@ -19,6 +22,7 @@ from solvers.matrix import (
 )
 from solvers.problem.objective import Objective
 from solvers.problem.penalty import Penalty
+from solvers.problem.point import Point
 
 _CACHED_ROWS = 4096  # whose temporaries stay in the cache
 _RULED_OUT = 400.0  # the softmax takes a share below e^-300 as zero
@@ -61,6 +65,16 @@ class MultinomialObjective(Objective):
     def centred(self, curvatures: RowVector, u: RowVector) -> RowVector:
         return curvatures.apply(centred, u, self.classes).stored()
 
+    def evaluate_by_row(self, x: Vector, measure: bool = False) -> Point:
+        point = super().evaluate_by_row(x, measure)
+        product = partial(self.matrix.reduce, ClassBlock.softmax_matvec, point.curvatures)
+        return point._replace(product=product)
+
+    def routing_weights(self, curvatures: RowVector) -> RowVector:
+        """A flow between the label and a rival passes through both, and the rivals share the
+        label's part."""
+        return curvatures.apply(_in_series, self.data(), self.classes)
+
     def escape_matrix(self) -> Matrix:
         matrix = self.matrix
         blocks = matrix.engine.defer(MarginBlock, matrix.blocks, self.data())
@@ -83,23 +97,21 @@ class MultinomialObjective(Objective):
     def excess(self, rows: RowVector, x: Vector) -> RowVector:
         return self.matrix.row_vector(_excess, self.b, self.terms, rows, x)
 
-    def free_shifts(self, N: Table | None) -> Table:
+    def free_shifts(self, N: Any) -> Any:
         """Those that add the same to every class, where the penalty and the constraints allow."""
-        import scipy.linalg
-
         K, d = self.classes, self.matrix.d // self.classes
         free = np.flatnonzero(self.penalty.free[::K])
-        mixes = np.eye(free.size)
+        mixes = scipy.sparse.eye_array(free.size)
         if N is not None and free.size:
-            by_class = N.reshape(len(N), d, K)[:, free]
+            rows = N.toarray() if scipy.sparse.issparse(N) else N
+            by_class = rows.reshape(-1, d, K)[:, free]
             sums = by_class.sum(axis=2)
             sums[np.abs(sums) <= _CANCELLED * np.abs(by_class).sum(axis=2)] = 0.0
             sums /= np.abs(sums).max(axis=1, keepdims=True).clip(min=np.finfo(float).tiny)
             sizes = np.where(sums.any(axis=0), np.abs(sums).max(axis=0), 1.0)
             mixes = scipy.linalg.null_space(sums / sizes) / sizes[:, None]
-        shifts = np.zeros((mixes.shape[1], d))
-        shifts[:, free] = mixes.T
-        return shifts.repeat(K, axis=1)
+        shifts = scipy.sparse.csr_array(mixes.T) @ scipy.sparse.eye_array(d, format="csr")[free]
+        return scipy.sparse.kron(shifts, np.ones((1, K)), "csr")
 
 
 def _lifted(plain: Matrix, blocks: Partitioned, classes: int) -> Matrix:
@@ -118,6 +130,11 @@ def _by_class(terms: Terms, classes: int) -> Terms:
 
 def _class_weights(terms: Terms, classes: int) -> Vector:
     return terms.weighted(terms.loss.data).reshape(-1, classes).sum(axis=0)
+
+
+def _in_series(shares: Vector, labelled: Vector, classes: int) -> Vector:
+    own = shares[labelled != 0].repeat(classes) / (classes - 1)
+    return np.where(labelled != 0, 0.0, (1 - 4 * ROUNDING) / (1 / shares + 1 / own))
 
 
 def _in_all_classes(chosen: Vector, classes: int) -> Vector:

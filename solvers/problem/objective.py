@@ -39,7 +39,7 @@ class Objective:
     """Whether each residual has a term of its own. The precise pass and sparse factors need it."""
 
     by_rows: ClassVar[bool] = True
-    """Whether each row of the caller's A has. Samples and conjugate gradients need it."""
+    """Whether each row of the caller's A has. Samples need it."""
 
     has_dual_step: ClassVar[bool] = True
     """Whether a proof may use the width of Newton's step, and not that of every step as long."""
@@ -141,6 +141,20 @@ class Objective:
         """The v for which the loss's Hessian times u is curvatures * v."""
         return u
 
+    def sparse_hessian(self, x: Vector) -> tuple[Any, Vector] | None:
+        """If the loss gives its own: the Hessian in x, and `Point.hessian_sizes` for it."""
+        return None
+
+    def routing_weights(self, curvatures: RowVector) -> RowVector:
+        """For the rows of the `escape_matrix`, such that its Gram matrix serves for the Hessian in
+        a proof."""
+        return curvatures
+
+    def mean_move(self, size: float) -> float:
+        """If the dual vector must keep its sum, the most that a correction of this size moves that
+        by, as a share."""
+        return 0.0
+
     def escape_matrix(self) -> Matrix:
         """The rows to which the loss's `escape_direction` refers."""
         return self.matrix
@@ -182,7 +196,7 @@ class Objective:
         """The caller's A, without a copy for each class."""
         return self.matrix
 
-    def free_shifts(self, N: Table | None) -> Table:
+    def free_shifts(self, N: Any) -> Any:
         """Rows that span the feasible moves which change Ax, but never h."""
         return np.empty((0, self.matrix.d))
 

@@ -1,6 +1,7 @@
 """What one pass over A learns at a point."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from solvers.common import Table, Vector
@@ -39,6 +40,7 @@ class Point(NamedTuple):
     curvature_max: float
     accuracy: Accuracy | None = None
     curvatures: RowVector | None = None  # each row's f'', which stands in for a Hessian
+    product: Callable[[Vector], Vector] | None = None  # with the loss's Hessian, if they do not
     slope_sum: float | None = None  # a bound on |f'|_1, if one is known
     hessian_sizes: Vector | None = None  # if terms cancel in it: the diagonal without that
     column_sizes: ColumnSizes | None = None  # if the pass was also to measure A

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from solvers.common import ROUNDING, Table, Vector, lazy
-from solvers.matrix import Matrix
+from solvers.matrix import Matrix, RowVector, stacked
 from solvers.problem.constraints import Constraints
 from solvers.problem.objective import Objective
 from solvers.problem.penalty import Penalty
@@ -68,13 +68,18 @@ class Problem:
     def with_constraints(self, N: Table, v: Vector) -> Self:
         """Under these as well as its own."""
         if old := self.constraints:
-            N, v = np.vstack([old.N, N]), np.append(old.v, v)
+            N, v = stacked([old.N, N]), np.append(old.v, v)
         constraints = Constraints.of(N, v, self.column_norms)
         return replace(self, constraints=constraints, facts={"summary": self.summary})
 
     @lazy
     def matrix(self) -> Matrix:
         return self.objective.matrix
+
+    @property
+    def row_weights(self) -> RowVector:
+        """Always the same object, by which what was prepared for them can be found again."""
+        return self.fact("weights", self.objective.row_weights)
 
     @lazy
     def C(self) -> float:
@@ -94,6 +99,17 @@ class Problem:
     def column_norms(self) -> Vector:
         """How much each entry of x weighs in least squares, through A or through the penalty."""
         return np.sqrt(self.summary.norms**2 + self.objective.penalty.in_least_squares.curvature)
+
+    @property
+    def column_depths(self) -> Vector:
+        """The most roundings of a term in each entry of A'y. A zero adds none."""
+        matrix = self.matrix
+        more = len(matrix.sizes) + self.objective.classes + 2
+        return np.minimum(self.column_counts + more, matrix.sum_depth)
+
+    @property
+    def column_counts(self) -> Vector:
+        return self.fact("counts", self.matrix.column_counts)
 
     def counts(self) -> dict[str, int]:
         return {"passes": self.matrix.passes, "oracle_calls": 0, **self.calls, **self.solves}

@@ -37,15 +37,20 @@ def _blurred(loss, t, blur):
 
 
 class ExactProblem:
-    """With at most one constraint, which is solved for the last entry of x."""
+    """The constraints are solved for the last entries of x."""
 
     def __init__(self, A, b, loss, sample_weight, ridge, N=None, v=None):
         self.A, self.b, self.weight, self.ridge = map(exact, (A, b, sample_weight, ridge))
         self.loss, d = loss, A.shape[1]
         self.basis, self.origin = exact(np.eye(d)), exact(np.zeros(d))
         if N is not None:
-            self.basis = self.basis[:, :-1]
-            self.basis[-1], self.origin[-1] = -exact(N[0, :-1]) / N[0, -1], mpf(v[0]) / N[0, -1]
+            free = d - len(N)
+            inverse = np.array((matrix(exact(N[:, free:])) ** -1).tolist())
+            self.basis = self.basis[:, :free]
+            self.basis[free:], self.origin[free:] = (
+                -inverse @ exact(N[:, :free]),
+                inverse @ exact(v),
+            )
 
     def value(self, x):
         x = exact(x)

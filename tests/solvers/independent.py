@@ -108,7 +108,7 @@ def true_gap(A, b, loss, x, near=None, N=None, v=None, weight=None, ridge=0.0):
         for _ in range(300):
             f, f1, f2 = parts(z)
             H = A.T * f2 @ A + np.diag(ridge)
-            scale = np.array([1 / mp.sqrt(H[j, j]) for j in range(d)])
+            scale = np.array([1 / mp.sqrt(H[j, j] or 1) for j in range(d)])
             top = np.hstack([H * np.outer(scale, scale), (N * scale).T])
             system = np.vstack([top, np.hstack([N * scale, np.zeros((len(N), len(N)))])])
             right = np.concatenate([scale * (f1 @ A + ridge * z), N @ z - v])

@@ -10,12 +10,12 @@ from sklearn.linear_model import LogisticRegression
 
 from solvers import ConvergenceWarning, certify, minimize
 from solvers.api import validation
-from solvers.certificates.ridge import ridge_bound
+from solvers.certificates.balanced import balanced_bound
 from solvers.certificates.rounding import Allowances
 from solvers.estimators import QSCRegressor
 from solvers.linalg.choice import Accepts, choose
 from solvers.linalg.model import Model
-from solvers.losses import Huber, Logistic, LogSumExp, Lp, LpL2, Quantile
+from solvers.losses import Huber, Logistic, LogSumExp, LpL2, Quantile
 from solvers.methods import Fast
 from tests.solvers.independent import LOSSES, quietly, true_gap
 
@@ -50,7 +50,7 @@ def test_no_bound_from_the_ridge_is_contradicted(seed, forced):
         point = problem.evaluate(result.x + distance * direction)
         gap = true_gap(A, b, loss, point.x, result.x, weight=weight, ridge=ridge)
         given = (problem, Model(problem, point), Allowances(problem, point))
-        loose, tight = (ridge_bound(*given, step) for step in (False, True))
+        loose, tight = (balanced_bound(*given, step) for step in (False, True))
         assert gap <= min(loose, tight)
         assert distance != 1e-5 or tight <= 1.1 * gap
     assert gap <= result.gap_bound <= 1e-12
@@ -115,18 +115,14 @@ def test_limits_and_an_intercept_that_runs_away(text):
         assert minimize(A, None, Logistic(), ridge=ridge).status == "no_minimizer"
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "newton", "ridge": 1.0}])
-def test_what_cannot_fit_is_refused_at_once(options):
-    A = scipy.sparse.eye_array(400_000, 2_000_000, format="csr")
-    with pytest.raises(MemoryError, match=r"needs about [\d,.]+ GB"):
-        minimize(A, None, LpL2(), **options)
-
-
-@pytest.mark.parametrize("loss", [Huber(), Lp(3), Quantile(), LogSumExp()], ids=repr)
-def test_a_loss_that_needs_a_factor_is_told_which_do_not(loss):
-    A = scipy.sparse.eye_array(400_000, 2_000_000, format="csr")
-    with pytest.raises(MemoryError, match=r"such as LpL2.* and add a ridge"):
-        minimize(A, np.ones(400_000), loss, ridge=1.0)
+@pytest.mark.parametrize("loss", [LpL2(), Huber(), Quantile(), LogSumExp(1, True)], ids=repr)
+def test_what_cannot_be_proved_in_memory_is_refused_with_the_remedy(loss, rng, monkeypatch):
+    monkeypatch.setattr("solvers.linalg.memory._SURELY_FITS", 0)
+    monkeypatch.setattr("solvers.linalg.memory._free_bytes", lambda: 10**6)
+    A, b = rng.normal(size=(400, 200)), rng.normal(size=400)
+    with pytest.raises(MemoryError, match=r"needs about [\d,.]+ GB.* add a ridge"):
+        minimize(A, b, loss)
+    assert minimize(A, b, loss, ridge=1.0, rtol=1e-6).status == "optimal"
 
 
 @pytest.mark.parametrize("method", ["ours", "newton", "cvx"])

@@ -46,10 +46,11 @@ def test_a_limit_on_data_counts(solve):
         process.rlimit(psutil.RLIMIT_DATA, before)
 
 
-def test_the_refusal_has_the_callers_own_shape(rng):
+def test_the_refusal_has_the_callers_own_shape(rng, monkeypatch):
     X, labels = rng.normal(size=(6000, 50)), np.arange(6000) % 3000
     with pytest.raises(MemoryError, match=r"A is 6,000 x 50, .* 3,000 classes.* add a ridge"):
         minimize(X, None, Multinomial(labels))
-    wide = scipy.sparse.eye_array(400_000, 2_000_000, format="csr")
-    with pytest.raises(MemoryError, match=r"X is 400,000 x 2,000,000, .* raise alpha"):
-        QSCRegressor().fit(wide, np.ones(400_000))
+    monkeypatch.setattr("solvers.linalg.memory._free_bytes", lambda: ROOM)
+    X = rng.normal(size=(4000, 3000)).astype(np.float32)
+    with pytest.raises(MemoryError, match=r"X is 4,000 x 3,000, .* raise alpha"):
+        QSCRegressor().fit(X, np.ones(4000))

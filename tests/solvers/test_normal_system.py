@@ -83,7 +83,7 @@ def test_a_balance_bounds_the_least_correction(kind, rng):
     r, data, G = rng.normal(size=ridge.size), problem.summary, A.T @ A + np.diag(ridge)
     least = np.sqrt(r @ np.linalg.solve(G, r))
     if free := problem.system.free_columns:
-        found = free.balance(problem.matrix.full(1.0), data.maxima, data.norms, r, 0 * r)
+        found = free.balance(problem.matrix.full(1.0), data.norms, r, 0 * r)
         assert least <= np.hypot(found.size, found.rest) < np.inf
     assert least <= problem.system.normal_equations.dual_norm_bound(r, 0 * r) * (1 + 1e-5)
     assert problem.system.proves

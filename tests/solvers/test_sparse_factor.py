@@ -12,6 +12,7 @@ from solvers.linalg.choice import Accepts, choose
 from solvers.linalg.sparsity import _column_counts
 from solvers.losses import LogCosh, Logistic, LpL2
 from tests.solvers.independent import LOSSES, has_no_minimum, quietly, true_gap
+from tests.solvers.structured import grid, incidence
 
 
 @pytest.fixture
@@ -19,18 +20,7 @@ def forced(monkeypatch):
     """Sparse factors alone, on problems small enough for high precision."""
     monkeypatch.setattr("solvers.linalg.sparsity._LEAST_COLUMNS", 0)
     monkeypatch.setattr("solvers.linalg.sparsity._DENSEST", 1)
-    monkeypatch.setattr("solvers.linalg.costs.sparse_cost", lambda problem: 0.0)
-
-
-def incidence(tails, heads):
-    n = len(tails)
-    places = np.tile(np.arange(n), 2), np.append(tails, heads)
-    return scipy.sparse.csr_array((np.repeat([1.0, -1.0], n), places))
-
-
-def grid(side):
-    nodes = np.arange(side * side).reshape(side, side)
-    return incidence(np.append(nodes[1:], nodes[:, 1:]), np.append(nodes[:-1], nodes[:, :-1]))
+    monkeypatch.setattr("solvers.linalg.costs.sparse_cost", lambda *given: 0.0)
 
 
 @pytest.mark.parametrize("seed", range(22))
@@ -105,7 +95,7 @@ def test_a_group_that_always_wins_has_no_finite_strength(forced):
 
 def test_an_exact_fit_on_a_long_path_is_optimal(rng):
     A = incidence(np.arange(1, 60_000), np.arange(59_999))
-    assert minimize(A, rng.normal(size=59_999), LpL2(4)).objective < 1e-15
+    assert minimize(A, rng.normal(size=59_999), LpL2(4), eps=1e-15).objective < 1e-15
 
 
 @pytest.mark.parametrize("method", ["fast", "newton"])

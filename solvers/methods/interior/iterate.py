@@ -112,16 +112,10 @@ class InteriorPoint:
             _linearized, terms, state, problem.system.summand(), merge=_SUMS, keep=2
         )
         self.gap, self._pull = float(gap), pull + penalty.gradient(self.x)
-        self._curvature = matrix.engine.defer(_per_weight, terms, self._weighted_curvature)
+        self._curvature = matrix.engine.defer(Terms.per_weight, terms, self._weighted_curvature)
         weights = RowVector(matrix, self._weighted_curvature)
         self._factor = problem.system.with_penalty(summed, weights, _DAMPING)
         problem.solves["interior_point"] += 1
-
-
-def _per_weight(terms: Terms, values: Vector) -> Vector:
-    return (
-        values / np.where(terms.weight > 0, terms.weight, np.inf) if terms.weight.size else values
-    )
 
 
 def _size(block: Block, b: Vector, terms: Terms, x: Vector) -> tuple[float, Vector]:
@@ -146,7 +140,7 @@ def _centred(terms: Terms, t: Vector, scale: float) -> Table:
 
 def _dual(terms: Terms, state: Table) -> Vector:
     """From the nearer end of the box, whose distance has all its digits."""
-    (low, high), (headroom, legroom) = conjugate(terms.loss).slopes, _per_weight(terms, state[2:])
+    (low, high), (headroom, legroom) = conjugate(terms.loss).slopes, terms.per_weight(state[2:])
     return np.where(headroom < legroom, high - headroom, low + legroom)
 
 

@@ -32,7 +32,11 @@ _MANY_CROSSED = 0.5  # of the band's rows: its fit is then too far off to repair
 
 def worth_reducing(problem: Prepared) -> bool:
     n = problem.matrix.n
-    return n >= _FEWEST_ROWS and 0 < _sample_size(problem) < _LARGEST_SHARE * n / 2
+    return (
+        problem.system.has_inverse
+        and n >= _FEWEST_ROWS
+        and 0 < _sample_size(problem) < _LARGEST_SHARE * n / 2
+    )
 
 
 def _sample_size(problem: Prepared) -> int:
@@ -41,6 +45,7 @@ def _sample_size(problem: Prepared) -> int:
 
 def on_all_rows(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
     """A candidate for each step."""
+    problem.system.insist_on_factors()
     iterate = InteriorPoint(problem, problem.objective, start.x)
     while True:
         x = problem.space.project(iterate.x)

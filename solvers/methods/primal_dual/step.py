@@ -12,7 +12,7 @@ from solvers.common import ROUNDING, Table, Vector, max_abs
 from solvers.linalg import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix import Block, Partitioned, RowVector, Task, Terms, each
-from solvers.problem import Line
+from solvers.problem import Line, Point
 
 Rule: TypeAlias = Callable[..., tuple[Vector, Vector]]
 
@@ -62,9 +62,10 @@ class WeightedStep:
         if penalty := objective.penalty:
             value, gradient = value + penalty.value(x), gradient + penalty.gradient(x)
         weights = RowVector(matrix, matrix.engine.defer(Terms.weighted, objective.terms, curvature))
-        factor = problem.system.with_penalty(summed, weights)
-        size, self.direction = factor.dual_norm(gradient), -factor.solve(gradient)
-        problem.solves["newton"] += 1
+        factor = problem.system.with_penalty(summed, weights, at=Point.at(x, float(value)))
+        self.direction = -factor.step(gradient)
+        size = factor.step_norm(gradient, self.direction)
+        problem.solves[factor.purpose] += 1
         width, u, y, target = matrix.map_reduce(
             _stepped, objective.terms, t, slope, curvature, self.direction, merge=max, keep=3
         )
