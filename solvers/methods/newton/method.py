@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from solvers.linalg import Model, Prepared
+from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Model, Prepared
 from solvers.methods.base import CURVATURE
 from solvers.methods.driver import Stage
 from solvers.methods.line_search import Ray, Step, line_search, model_after
@@ -22,6 +22,9 @@ class Newton(IterativeMethod):
     """
 
     needs = (CURVATURE,)
+
+    def accepts(self, problem: Prepared) -> Accepts:
+        return EXACT_IF_AFFORDABLE
 
     def stages(self, problem: Prepared, start: Point) -> list[Stage]:
         return [self.candidates] if problem.objective.loss.qsc else stages(problem, start, False)

@@ -1,7 +1,8 @@
 """The CVXPY baseline, solved by Clarabel.
 
 The model is the one an expert would write: constraints eliminated, columns whitened, the variable
-centred on the least-squares fit, and residuals and objective scaled to about one.
+centred on the least-squares fit, and residuals and objective scaled to about one. A
+large sparse problem is only scaled, and keeps its constraints.
 """
 
 import math
@@ -15,7 +16,7 @@ import scipy.sparse
 
 from solvers.certificates import Candidate
 from solvers.common import Vector
-from solvers.linalg import Prepared
+from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Prepared
 from solvers.losses import JointLoss, Loss
 from solvers.methods.base import Method
 from solvers.methods.driver import GaveUp, Monitor
@@ -45,6 +46,9 @@ class Cvx(Method):
         if (loss.cvx_terms, loss.cvx_objective) == (base.cvx_terms, base.cvx_objective):
             raise ValueError(f"loss: {loss.__name__} needs cvx_terms for method='cvx'")
 
+    def accepts(self, problem: Prepared) -> Accepts:
+        return EXACT_IF_AFFORDABLE
+
     def candidates(self, problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
         import cvxpy as cp
 
@@ -55,7 +59,9 @@ class Cvx(Method):
             return
         total, basis, y = _objective(problem, start.x)
         scale = problem.matrix.n / size if problem.objective.by_rows else max(problem.C, 1 / size)
-        model = cp.Problem(cp.Minimize(scale * total))
+        constraints = problem.constraints if problem.space.implicit else None
+        kept = [(constraints.N @ basis) @ y == 0] if constraints else []
+        model = cp.Problem(cp.Minimize(scale * total), kept)
         try:
             with warnings.catch_warnings(action="ignore"):  # the certificate judges the accuracy
                 model.solve(cp.CLARABEL, accept_unknown=True, **_settings(monitor, size))
@@ -88,8 +94,9 @@ def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:
     unit = terms.loss.cvx_unit(np.abs(t).max() or 1.0)
     root_n = math.sqrt(problem.matrix.n)
     # Whitening would fill a sparse A in, so that is only scaled.
-    if scipy.sparse.issparse(A) and problem.space.basis is None:
-        basis = unit * scipy.sparse.diags_array(root_n / problem.column_norms)
+    if not problem.system.has_inverse or (scipy.sparse.issparse(A) and problem.space.basis is None):
+        norms = np.where(problem.column_norms > 0, problem.column_norms, 1.0)
+        basis = problem.space.pull(unit * scipy.sparse.diags_array(root_n / norms))
     else:
         basis = unit * (root_n * problem.unweighted_factor.whitener)
     y = cp.Variable(basis.shape[1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.certificates import Candidate
 from solvers.common import ROUNDING, Vector
-from solvers.linalg import Prepared, least_squares_fit
+from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Prepared, least_squares_fit
 from solvers.losses import Lp
 from solvers.matrix import Terms
 from solvers.methods.driver import Monitor
@@ -46,6 +46,9 @@ class PIRLS(PrimalDualMethod):
             )
         if objective.penalty or objective.weighted:
             raise UnsuitableMethod("p-IRLS takes no ridge or sample_weight", ("fast",))
+
+    def accepts(self, problem: Prepared) -> Accepts:
+        return EXACT_IF_AFFORDABLE
 
     def candidates(self, problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
         loss, n = problem.objective.loss, problem.matrix.n

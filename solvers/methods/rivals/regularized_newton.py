@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from solvers.linalg import Model, Prepared
+from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Model, Prepared
 from solvers.methods.driver import Monitor
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.problem import Point
@@ -24,6 +24,9 @@ class RegularizedNewton(IterativeMethod):
         N. Doikov, Minimizing Quasi-Self-Concordant Functions by Gradient Regularization of Newton
         Method, arXiv:2308.14742.
     """
+
+    def accepts(self, problem: Prepared) -> Accepts:
+        return EXACT_IF_AFFORDABLE
 
     def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, float]:
         return Model(problem, start), problem.C

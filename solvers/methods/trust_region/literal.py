@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from solvers.common import choice, number
-from solvers.linalg import Model, Prepared
+from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Model, Prepared
 from solvers.methods.driver import Monitor
 from solvers.methods.lewis import START_WEIGHTS
 from solvers.methods.newton.iterative import IterativeMethod
@@ -51,6 +51,9 @@ class Literal(IterativeMethod):
     def check(self, problem: Prepared) -> None:
         if self.B is None and problem.summary.lower_bound == -math.inf:
             raise ValueError("B is needed for method='literal', since this loss has no lower bound")
+
+    def accepts(self, problem: Prepared) -> Accepts:
+        return EXACT_IF_AFFORDABLE
 
     def begin(
         self, problem: Prepared, start: Point, monitor: Monitor

@@ -6,14 +6,24 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from solvers.common import choice
-from solvers.linalg import Model, Prepared, Resistances, without_penalty
+from solvers.linalg import (
+    EXACT_IF_AFFORDABLE,
+    Accepts,
+    Model,
+    Prepared,
+    Resistances,
+    without_penalty,
+)
 from solvers.methods.driver import Monitor
 from solvers.methods.lewis import START_WEIGHTS, uses_lewis_weights, verified_weights
 from solvers.methods.line_search import Step, line_search, model_after
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.paper import algorithm4, algorithm5
 from solvers.methods.paper.algorithm3 import E_SQUARED, PROVED_LENGTH, ResidualSolver
+from solvers.methods.paper.algorithm6 import approx_lewis
 from solvers.methods.paper.residual_problem import Delta, ResidualProblem
 from solvers.problem import Point
 
@@ -23,6 +33,7 @@ _MAX_HALVINGS = 2200  # the whole range of float64
 # although h fell by a tenth of M, far more than the theory promises.
 _HELD_BACK, _OVERDAMPED, _AMPLE_GAIN = 0.5, 16, 0.1
 _LEAST_GROWTH, _SHRINKAGE = 4, 16  # of the widening: one failure undoes two of the least growths
+_SKETCH_SIZE = 8  # rows, in Algorithm 6: each score is then within a factor of two, as a rule
 _WIDEST = 2.0**60  # by then the box has no effect in float64
 
 
@@ -50,6 +61,9 @@ class Ours(IterativeMethod):
 
     def __post_init__(self) -> None:
         choice("start_weights", self.start_weights, START_WEIGHTS)
+
+    def accepts(self, problem: Prepared) -> Accepts:
+        return EXACT_IF_AFFORDABLE
 
     def begin(self, problem: Prepared, start: Point, monitor: Monitor) -> tuple[Model, TrustRegion]:
         return Model(problem, start), TrustRegion(residual_solver(problem, self.start_weights))
@@ -104,6 +118,9 @@ def search(
 def residual_solver(problem: Prepared, start_weights: str) -> ResidualSolver:
     if not uses_lewis_weights(problem, start_weights):
         return algorithm5.residual_solver
+    if not problem.system.has_inverse:
+        w = approx_lewis(problem, _SKETCH_SIZE, np.random.default_rng(problem.seed))
+        return functools.partial(algorithm4.residual_solver, w=w, d=problem.space.rank)
     # The box is on A alone, so its weights are those of A, on whatever rank A has by itself.
     plain = without_penalty(problem)
     if not plain.space.rank:
