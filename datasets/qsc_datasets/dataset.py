@@ -43,9 +43,7 @@ class Dataset:
     def checksum(self) -> str:
         """SHA-256 of the arrays as loaded, or of the recipe for lazy ones."""
         digest = hashlib.sha256(repr(self.A.shape).encode())
-        arrays = [self.A, self.b, self.N, self.v]
-        if scipy.sparse.issparse(self.A):
-            arrays[:1] = self.A.data, self.A.indices, self.A.indptr
+        arrays = [*buffers(self.A), self.b, *buffers(self.N), self.v]
         for name in ("weight", "offset"):
             if getattr(self, name) is not None:
                 arrays += np.frombuffer(name.encode(), np.uint8), getattr(self, name)
@@ -75,6 +73,14 @@ class Dataset:
         by_row = {name: getattr(self, name) for name in ("A", "b", "weight", "offset")}
         chosen = {name: array[rows] for name, array in by_row.items() if array is not None}
         return dataclasses.replace(self, **chosen)
+
+
+def buffers(matrix: Any) -> tuple[Any, ...]:
+    """The arrays that hold a matrix: itself, or the three of a compressed sparse one."""
+    if not scipy.sparse.issparse(matrix):
+        return (matrix,)
+    matrix = matrix if hasattr(matrix, "indptr") else matrix.tocsr()
+    return matrix.data, matrix.indices, matrix.indptr
 
 
 def row_terms(vectors: dict[str, Any], place: Callable[[str, int], str]) -> dict[str, Any]:

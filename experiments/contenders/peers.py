@@ -112,16 +112,16 @@ def full_lp(instance: Instance, form: str, algorithm: str) -> Solve:
     if form not in ("primal", "dual"):
         raise UserError(f"solver.form must be primal or dual; got {form!r}")
     A, b, (n, d) = scipy.sparse.csr_array(instance.A), instance.b, instance.A.shape
-    N = np.empty((0, d)) if instance.data.N is None else instance.data.N
+    N = scipy.sparse.csr_array((0, d) if instance.data.N is None else instance.data.N)
     v = np.empty(0) if instance.data.v is None else instance.data.v
     rows = scipy.sparse.hstack([scipy.sparse.vstack([A, -A]), -np.ones((2 * n, 1))], format="csr")
-    equalities = scipy.sparse.csr_array(np.hstack([N, np.zeros((len(N), 1))]))
-    limits, cost = np.append(b, -b), np.eye(d + 1)[d]
+    equalities = scipy.sparse.hstack([N, np.zeros((len(v), 1))], format="csr")
+    limits, cost = np.append(b, -b), np.append(np.zeros(d), 1.0)
     options = {"presolve": False, "time_limit": instance.case.time_limit or math.inf}
     program: dict[str, Any] = {"c": cost, "A_ub": rows, "b_ub": limits, "bounds": (None, None)}
     program |= {"A_eq": equalities, "b_eq": v}
     if form == "dual":
-        bounds = np.repeat([[0, math.inf], [-math.inf, math.inf]], [2 * n, len(N)], axis=0)
+        bounds = np.repeat([[0, math.inf], [-math.inf, math.inf]], [2 * n, len(v)], axis=0)
         transposed = scipy.sparse.vstack([rows, equalities]).T.tocsc()
         program = {"c": np.append(limits, v), "A_eq": transposed, "b_eq": -cost, "bounds": bounds}
 

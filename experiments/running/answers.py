@@ -12,6 +12,7 @@ import solvers
 from experiments.instances import Instance
 from experiments.instances.recorder import MOST_ITERATES, Recorded
 from experiments.settings import COUNTER, COUNTS
+from qsc_datasets.dataset import buffers
 
 
 class WrongAnswer(Exception):
@@ -36,9 +37,8 @@ def checked(instance: Instance, answer: Any, trusted: bool) -> tuple[Any, dict[s
 
 def fingerprint_of(instance: Instance) -> int:
     """A checksum of all that a solver could change in place. It is never zero."""
-    data, A = instance.data, instance.A
-    parts = (A.data, A.indices, A.indptr) if hasattr(A, "indptr") else (A,)
-    others = (instance.b, getattr(instance.loss, "data", None), data.N, data.v)
+    parts = (*buffers(instance.A), *buffers(instance.data.N))
+    others = (instance.b, getattr(instance.loss, "data", None), instance.data.v)
     checksum = zlib.crc32(repr(instance.loss).encode())
     for array in (*parts, *others, *instance.penalties.values()):
         if isinstance(array, np.ndarray) and not isinstance(array, np.memmap):

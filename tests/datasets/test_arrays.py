@@ -191,3 +191,14 @@ def test_the_complete_pair_is_fitted(variables, target, ignored, kind, tmp_path)
     data = load_file(path, target)
     assert (data.A.tolist(), data.b.tolist(), data.N) == (A.tolist(), B.tolist(), None)
     assert f"ignored {ignored}" in data.notes[0] if ignored else not data.notes
+
+
+def test_a_large_sparse_n_stays_sparse(tmp_path):
+    eye, path = scipy.sparse.eye_array(1100, format="csc"), tmp_path / "flow.mat"
+    checksums = set()
+    for N in (eye, 2 * eye):
+        scipy.io.savemat(path, {"A": eye, "b": np.zeros(1100), "N": N, "v": np.ones(1100)})
+        data = load_file(path, intercept=True)
+        assert (data.N.shape, data.N.nnz, data.N[0, 1]) == ((1100, 1101), 1100, N[0, 0])
+        checksums.add(data.checksum)
+    assert len(checksums) == 2

@@ -15,6 +15,8 @@ from qsc_datasets.dataset import DataError, Dataset, numbered, require_memory, r
 from qsc_datasets.files import text
 from qsc_datasets.files.matrix_market import read_matrix
 
+_LARGE_N = 2**20  # cells; a smaller N is given dense, however it was stored
+
 
 def read_npz(path: Path, target: Any, vectors: dict[str, Any]) -> Dataset:
     with zipfile.ZipFile(path) as archive:
@@ -154,7 +156,8 @@ def _from_variables(
     elif v is None:
         raise DataError(f"{path.name} must hold both N and v, or neither")
     else:
-        N = np.atleast_2d(N.toarray() if scipy.sparse.issparse(N) else N)
+        if not (scipy.sparse.issparse(N) and N.shape[0] * N.shape[1] > _LARGE_N):
+            N = np.atleast_2d(N.toarray() if scipy.sparse.issparse(N) else N)
         N, v = _numeric(path, "N", N, 2), _numeric(path, "v", np.atleast_1d(stored["v"]), 1)
     return _assemble(path, A, find(vector), vectors, find, pair, N=N, v=v, notes=tuple(notes))
 

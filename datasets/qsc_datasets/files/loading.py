@@ -140,12 +140,13 @@ def _from_arrays(path: Path, format: str, terms: Terms, options: Reading) -> Dat
 
 
 def with_intercept(data: Dataset) -> Dataset:
-    ones = np.ones((len(data.b), 1))
-    if scipy.sparse.issparse(data.A):
-        A = scipy.sparse.hstack([scipy.sparse.csr_array(ones), data.A], format="csr")
-    else:
-        require_memory(*data.A.shape)
-        A = np.hstack([ones, data.A])
-    N = None if data.N is None else np.hstack([np.zeros((len(data.N), 1)), data.N])
+    def widened(matrix: Any, value: float) -> Any:
+        column = np.full((matrix.shape[0], 1), value)
+        if scipy.sparse.issparse(matrix):
+            return scipy.sparse.hstack([scipy.sparse.csr_array(column), matrix], format="csr")
+        require_memory(*matrix.shape)
+        return np.hstack([column, matrix])
+
+    A, N = widened(data.A, 1.0), None if data.N is None else widened(data.N, 0.0)
     name = intercept_name(data.features)
     return dataclasses.replace(data, A=A, N=N, features=[name, *data.features], intercept=True)
