@@ -21,6 +21,7 @@ class Header(NamedTuple):
     names: list[str]
     body: int  # the first line of data
     one_short: bool = False
+    line: int | None = None  # that of the names, if the file has any
 
 
 def header_line(option: Any) -> int:
@@ -70,7 +71,7 @@ def find_header(
         )
     names = ["", *names] if one_short else names
     body = line + 1 + sum(str(cell).count("\n") for cell in cells) * isinstance(cells, list)
-    return Header(names + [""] * (widest - len(names)), body, one_short)
+    return Header(names + [""] * (widest - len(names)), body, one_short, line)
 
 
 def _top_row(head: list[Row], width: int, spaced: bool) -> int:

@@ -18,12 +18,12 @@ from qsc_datasets.dataset import DataError, Dataset, require_choice, require_mem
 from qsc_datasets.files import arrays
 from qsc_datasets.files.cells import Columns
 from qsc_datasets.files.parquet import read_parquet
-from qsc_datasets.files.sheets import Reading, Sheet, read_sheet
+from qsc_datasets.files.sheets import Measured, Reading, Sheet, read_sheet
 from qsc_datasets.files.signatures import format_of
 from qsc_datasets.files.statistical import read_arff, read_stata
 from qsc_datasets.files.terms import Terms, from_sheet, intercept_name
 
-_TABLES = "table", "parquet", "stata", "arff"
+TABLES = "table", "parquet", "stata", "arff"
 _ARRAY_READERS = {
     "npz": arrays.read_npz,
     "npy": arrays.read_npy,
@@ -51,19 +51,17 @@ def load_file(
     format: str | None = None,
     n: Any = None,
     seed: int = 0,
+    optional_target: bool = False,
     **reading: Any,
 ) -> Dataset:
-    """Read a user's file; docs/your-data.md lists the formats and options."""
-    if not path:
-        raise DataError("dataset.path is missing: name the file to fit")
-    path = Path(str(path)).expanduser()
-    if not path.exists():
-        raise DataError(f"dataset.path: there is no file {path}")
+    """Read a user's file; docs/your-data.md lists the formats and options.
+
+    With `optional_target`, a table's row may lack its target, which is then NaN.
+    """
+    path = existing("dataset.path", path)
     if intercept not in (None, True, False):
         raise DataError(f"dataset.intercept must be true or false; got {intercept!r}")
-    if unknown := reading.keys() - {field.name for field in dataclasses.fields(Reading)}:
-        raise DataError(f"dataset.{min(unknown)} is not an option for files")
-    options = Reading(**{**reading, "na_values": listed(reading.get("na_values"))})
+    options = checked_reading(reading)
     vectors = {"weight": weight, "offset": offset, "exposure": exposure}
     terms = Terms(
         target,
@@ -71,20 +69,35 @@ def load_file(
         listed(exclude),
         listed(categorical),
         {role: name for role, name in vectors.items() if name is not None},
+        optional_target,
     )
     with readable(path):
         format = format or format_of(path)
-        require_choice("dataset.format", format, *_TABLES, *_ARRAY_READERS)
+        require_choice("dataset.format", format, *TABLES, *_ARRAY_READERS)
         if format in _ARRAY_READERS:
             data = _from_arrays(path, format, terms, options).sample(n, seed)
             data = with_intercept(data) if intercept else data
         else:
-            sheet = _read_table(path, format, terms, options)
+            sheet = read_table(path, format, terms.target, terms.measured, options)
             data = from_sheet(sheet, terms, options, intercept is None or bool(intercept))
             data = data.sample(n, seed)
     if not data.features:
         raise DataError(f"{path.name}: no column is left to fit with")
     return data
+
+
+def existing(option: str, path: Any) -> Path:
+    if not path:
+        raise DataError(f"{option} is missing: name the file to fit")
+    if not (path := Path(str(path)).expanduser()).exists():
+        raise DataError(f"{option}: there is no file {path}")
+    return path
+
+
+def checked_reading(options: dict[str, Any]) -> Reading:
+    if unknown := options.keys() - {field.name for field in dataclasses.fields(Reading)}:
+        raise DataError(f"dataset.{min(unknown)} is not an option for files")
+    return Reading(**{**options, "na_values": listed(options.get("na_values"))})
 
 
 @contextmanager
@@ -101,9 +114,9 @@ def readable(path: Path) -> Iterator[None]:
         raise DataError(f"{path.name} cannot be read: {reason}") from error
 
 
-def _read_table(path: Path, format: str, terms: Terms, options: Reading) -> Sheet:
+def read_table(path: Path, format: str, target: Any, measured: Measured, options: Reading) -> Sheet:
     if format == "table":
-        return read_sheet(path, options, terms.target, terms.measured)
+        return read_sheet(path, options, target, measured)
     if format == "arff":
         sheet = read_arff(path, options.encoding)
     else:

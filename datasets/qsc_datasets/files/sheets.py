@@ -48,6 +48,7 @@ class Sheet(Columns):
     delimiter: str | None = None
     decimal: str | None = None  # the mark, if the first rows have settled it
     one_short: bool = False  # whether the header lacks a name, which is taken to be the first
+    header_line: int | None = None  # if the names were read from a line
     stored_index: Sequence[int] = ()
     unnamed_index: Sequence[Any] = ()  # no columns of the table, but they may label a total
     types: dict[int, str] | None = None  # Parquet's columns that are not stored as numbers
@@ -162,6 +163,7 @@ def _require_room(path: Path, blocks: list[arrow.Block], growth: float) -> None:
 
 def _sheet(path: Path, header: Header, body: arrow.Block, reading: Reading, **rest: Any) -> Sheet:
     sheet = Sheet(path, header.names, body.lines, body.columns, one_short=header.one_short, **rest)
+    sheet.header_line = header.line
     sheet.drop_footer(reading.skip_footer)
     for line, count in body.ragged.items():
         if len(sheet.lines) and line <= sheet.lines[-1]:

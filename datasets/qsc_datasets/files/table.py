@@ -31,14 +31,20 @@ def _level_name(text: str) -> str:
 
 
 class Table:
-    """Parses some columns of a sheet. `kept` masks the rows that will be fitted."""
+    """Parses some columns of a sheet. `kept` masks the rows that will be fitted. A row is complete
+    without the `optional` columns."""
 
     def __init__(
-        self, sheet: Sheet, used: Sequence[int], reading: Reading, categorical: Collection[int] = ()
+        self,
+        sheet: Sheet,
+        used: Sequence[int],
+        reading: Reading,
+        categorical: Collection[int] = (),
+        optional: Collection[int] = (),
     ) -> None:
         require_choice("dataset.missing", reading.missing, "error", "drop")
         self.sheet, self.categorical, self.notes = sheet, categorical, list(sheet.notes)
-        self.drops = reading.missing == "drop"
+        self.drops, self.optional = reading.missing == "drop", optional
         measured = [k for k in used if k not in categorical]
         decimal = given_mark(reading.decimal) or sheet.decimal or sheet_mark(sheet, measured)
         self.notes += ["read commas as decimal marks"] if decimal == "," else []
@@ -59,7 +65,7 @@ class Table:
     def incomplete(self) -> Any:
         rows = np.zeros_like(self.kept)
         for k, column in self.columns.items():
-            if not column.complete:
+            if not (column.complete or k in self.optional):
                 rows |= self.gaps(k)
         return rows
 
@@ -80,7 +86,7 @@ class Table:
         factors = self._factors(features, target)
         if not self.drops and gaps.any():
             row = gaps.argmax()
-            k = next(k for k in self.columns if self.gaps(k)[row])
+            k = next(k for k in self.columns if k not in self.optional and self.gaps(k)[row])
             closing = ", or closing lines with dataset.skip_footer" if gaps[row:].all() else ""
             cell = self.sheet.cell(k, row)  # a gap among numbers has lost its spelling
             shown = f" ({cell!r})" if cell else ""
@@ -105,6 +111,12 @@ class Table:
     def values(self, k: int) -> Any:
         values = self.columns[k].values
         return values if self.kept.all() else values[self.kept]
+
+    def target(self, k: int, classes: Factor | None) -> Any:
+        """Its numbers, or those of its classes. A gap is NaN."""
+        if classes is None:
+            return np.array(self.values(k), dtype=float)
+        return np.where(self.gaps(k)[self.kept], np.nan, classes.codes)
 
     def _factors(self, features: Collection[int], target: int | None) -> dict[int, Factor]:
         factors, troubles = {}, []
@@ -179,7 +191,7 @@ class Table:
                 )
             )
         rows += len(values)
-        if len(levels) > min(rows - 1, rows / 2 + 1):
+        if len(levels) > min(rows - 1, rows / 2 + 1) and k not in self.optional:
             advice = (
                 "Leave the column out with dataset.exclude" if feature else "Check dataset.target"
             )

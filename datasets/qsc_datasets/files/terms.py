@@ -25,6 +25,7 @@ class Terms:
     exclude: Sequence[Any] = ()
     categorical: Sequence[Any] = ()
     vectors: dict[str, Any] = field(default_factory=dict)  # weight, offset and exposure
+    optional_target: bool = False  # whether a row may lack it
 
     def features(self, table: Columns, taken: Sequence[int] = ()) -> list[int]:
         every = range(len(table.names))
@@ -75,7 +76,8 @@ def from_sheet(sheet: Sheet, terms: Terms, reading: Reading, intercept: bool) ->
     if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
         sheet.notes.append(f"more than one column is named {listing(twice)}; each is used")
 
-    table = Table(sheet, [target, *chosen, *vectors.values()], reading, categorical)
+    optional = [target] if terms.optional_target else []
+    table = Table(sheet, [target, *chosen, *vectors.values()], reading, categorical, optional)
     leave_out_totals(table, reading.totals)
     factors = table.settle({*chosen} - {*vectors.values()}, target)
     values = {k: table.values(k) for k in table.columns if k not in factors}
@@ -98,7 +100,7 @@ def from_sheet(sheet: Sheet, terms: Terms, reading: Reading, intercept: bool) ->
         sheet.path.name,
         "file",
         A,
-        np.array(classes.codes if classes else values[target], dtype=float),
+        table.target(target, classes),
         features,
         sheet.names[target] or "b",
         notes=(*table.notes, *notes),

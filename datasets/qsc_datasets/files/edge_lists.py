@@ -1,0 +1,149 @@
+"""Tables about a graph: its edges, and a value for some of its nodes."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qsc_datasets.dataset import DataError
+from qsc_datasets.files import labels
+from qsc_datasets.files.cells import Columns
+from qsc_datasets.files.loading import (
+    TABLES,
+    checked_reading,
+    existing,
+    listed,
+    read_table,
+    readable,
+)
+from qsc_datasets.files.signatures import format_of
+from qsc_datasets.files.table import Factor, Table
+from qsc_datasets.files.totals import leave_out_totals
+
+_WHOLE_FLOAT = re.compile(r"^(-?\d+)[.,]0+$")  # as a spreadsheet or pandas may write node 7
+
+
+class Graph(NamedTuple):
+    name: str
+    nodes: list[str]
+    ends: Any  # two rows: each edge's tail, and its head
+    weight: Any = None  # of each edge
+    notes: tuple[str, ...] = ()
+
+
+class NodeValues(NamedTuple):
+    values: Any  # of each node, or NaN
+    classes: tuple[str, ...] | None = None  # of text, which the values then number from 0
+    notes: tuple[str, ...] = ()
+
+
+class _NodeTable:
+    """A table whose first columns name nodes, and whose last may hold a value."""
+
+    def __init__(self, option: str, file: Any, shared: Mapping[str, Any], keys: int) -> None:
+        """`file` is a path, or a mapping with `path` and options that replace the `shared` ones.
+        `keys` counts the columns of nodes."""
+        options = {**shared, **(file if isinstance(file, Mapping) else {"path": file})}
+        path = existing(option, options.pop("path", None))
+        wanted, format = listed(options.pop("columns", None)), options.pop("format", None)
+        self.option, self.reading = option, checked_reading(options)
+
+        def measured(table: Columns) -> list[int]:
+            every = range(len(table.names))
+            return [*map(table.position, wanted[keys:])] if wanted else [*every[keys:]]
+
+        with readable(path):
+            if (format := format or format_of(path)) not in TABLES:
+                raise DataError(f"{option} must be a table, and {path.name} is read as {format}")
+            self.sheet = sheet = read_table(path, format, None, measured, self.reading)
+        if sheet.one_short:
+            labels.align_short_header(sheet, (), self.reading.header is not None)
+        used = list(map(sheet.position, wanted)) or list(range(len(sheet.names)))
+        if not wanted and len(used) > 2:
+            used = labels.without_labels(sheet, used, set())
+        if not 2 <= len(set(used)) == len(used) <= keys + 1:
+            roles = "two nodes and perhaps a number" if keys == 2 else "a node and its value"
+            raise DataError(
+                f"{path.name} must have columns for {roles}; it has {sheet.listed()}. Choose them "
+                f'as in "{option}={{path:{path.name},columns:[0,1]}}"'
+            )
+        self.keys, self.value = used[:keys], used[keys] if used[keys:] else None
+        # A node without a value is merely not listed, but an edge needs its number.
+        self.table = Table(sheet, used, self.reading, self.keys, used[1:] if keys == 1 else ())
+        leave_out_totals(self.table, self.reading.totals)
+
+    def settle(self, words: bool = False) -> tuple[list[Factor], Factor | None]:
+        """The columns of nodes, and the classes if the values may be `words` and are."""
+        factors = self.table.settle(target=self.value if words else None)
+        nodes = [
+            Factor([_WHOLE_FLOAT.sub(r"\1", name) for name in factors[k].levels], factors[k].codes)
+            for k in self.keys
+        ]
+        return nodes, None if self.value is None else factors.get(self.value)
+
+    def require_true_header(self, nodes: Sequence[str]) -> None:
+        """Among words alone, only the graph shows that the first line was no header."""
+        names = {self.sheet.names[k] for k in self.keys}
+        if self.reading.header is None and self.sheet.header_line and not names.isdisjoint(nodes):
+            line, start = self.sheet.header_line, f"{self.option}={{path:{self.sheet.path.name}"
+            raise DataError(
+                f"{self.sheet.path.name}, line {line} could be names or data; set "
+                f'"{start},header:{line}}}" or "{start},header:none}}"'
+            )
+
+    def place(self, column: int, row: int) -> str:
+        return self.sheet.place(column, np.flatnonzero(self.table.kept)[row])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(f"{self.sheet.path.name}: {note}" for note in self.table.notes)
+
+
+def read_edges(file: Any, options: Mapping[str, Any], role: str) -> Graph:
+    """Each row has two nodes, and may have a positive number, which is the edge's `role`."""
+    edges = _NodeTable("dataset.edges", file, options, keys=2)
+    columns, _ = edges.settle()
+    nodes = list(dict.fromkeys(name for column in columns for name in column.levels))
+    numbers = {name: j for j, name in enumerate(nodes)}
+    ends = np.array([np.array([numbers[n] for n in c.levels])[c.codes] for c in columns])
+    weight, notes = None, edges.table.notes
+    if edges.value is None:
+        edges.require_true_header(nodes)
+    else:
+        weight = edges.table.values(edges.value)
+        if (wrong := np.flatnonzero(weight <= 0)).size:
+            place, value = edges.place(edges.value, int(wrong[0])), weight[wrong[0]]
+            raise DataError(f"{place}: a {role} must be positive; it is {value:g}")
+        notes.append(f"column {edges.sheet.label(edges.value)} holds the {role}s")
+    if (loops := ends[0] == ends[1]).any():
+        notes.append(f"left out {loops.sum():,} edge(s) from a node to itself")
+        ends, weight = ends[:, ~loops], None if weight is None else weight[~loops]
+    if repeats := ends.shape[1] - np.unique(ends.min(axis=0) * len(nodes) + ends.max(axis=0)).size:
+        notes.append(f"{repeats:,} edge(s) join the same nodes as another, and each counts")
+    return Graph(edges.sheet.path.name, nodes, ends, weight, edges.notes)
+
+
+def read_node_values(
+    option: str, file: Any, options: Mapping[str, Any], graph: Graph, words: bool = False
+) -> NodeValues:
+    """Each row has a node of the graph, and its value."""
+    rows = _NodeTable(option, file, options, keys=1)
+    (column,), classes = rows.settle(words)
+    if classes:
+        rows.require_true_header(graph.nodes)
+    numbers = {name: j for j, name in enumerate(graph.nodes)}
+    at = np.array([numbers.get(name, -1) for name in column.levels])[column.codes]
+    repeated = np.ones(at.size, dtype=bool)
+    repeated[np.unique(at, return_index=True)[1]] = False
+    for wrong, fault in ((at < 0, f"is not in {graph.name}"), (repeated, "is listed twice")):
+        if wrong.any():
+            place, code = (
+                rows.place(rows.keys[0], int(wrong.argmax())),
+                column.codes[wrong.argmax()],
+            )
+            raise DataError(f"{place}: node {column.levels[code]!r} {fault}")
+    assert rows.value is not None
+    values = np.full(len(graph.nodes), np.nan)
+    values[at] = rows.table.target(rows.value, classes)
+    return NodeValues(values, tuple(classes.levels) if classes else None, rows.notes)
