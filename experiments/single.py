@@ -35,7 +35,8 @@ def run_trials(
 
             fitted, residuals = solution["sample"]
             draw_residuals(fitted, residuals, solution["target"], rows.iloc[0], folder)
-            output += [console.coefficient_table(named)] if not brief else []
+        if rows["source"].iloc[0] == "file" and not brief:
+            output.append(console.coefficient_table(named))
     print(*output, f"Records: {folder}", sep="\n")  # last, so that a closed pipe loses no file
     summary = summarise(rows).iloc[-1]
     cells = dict(zip(console.HEADER, console.cells(summary), strict=True))

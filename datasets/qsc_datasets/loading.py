@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from qsc_datasets import synthetic, uci
+from qsc_datasets import graphs, panels, synthetic, uci
 from qsc_datasets.catalog import CATALOG
 from qsc_datasets.collection import COLLECTION, load_collected
 from qsc_datasets.dataset import DataError, Dataset, require_choice
@@ -16,6 +16,9 @@ from qsc_datasets.files.loading import with_intercept
 _LOADERS: dict[str, Callable[..., Dataset]] = {
     "random": synthetic.load_random,
     "stream": synthetic.load_stream,
+    "graph": graphs.load_graph,
+    "flow": graphs.load_flow,
+    "panel": panels.load_panel,
     **{name: functools.partial(uci.load_paper_set, name) for name in CATALOG},
     **{name: functools.partial(load_collected, name) for name in COLLECTION},
     "uci": uci.load_by_id,

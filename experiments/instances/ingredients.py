@@ -31,7 +31,18 @@ LIKELIHOODS = {  # these hold the target themselves, so t is Ax + offset
     "tweedie": losses.Tweedie,
 }
 LOG_LINK = ("poisson", "gamma", "tweedie")
+_PANEL_TARGETS = {
+    **dict.fromkeys(("quantile", "huber"), "heavy"),
+    **dict.fromkeys(("poisson", "tweedie"), "counts"),
+    "gamma": "amounts",
+    "logistic": "binary",
+}
 _OWN_START = ("linf", "lp", "huber", "quantile")
+
+
+def on_edges(case: Case) -> bool:
+    """Whether the rows are a graph's edges, and so no observations."""
+    return case.dataset["name"] in ("graph", "flow") and "call" not in case.dataset
 
 
 def checked_loss(case: Case) -> losses.Loss | None:
@@ -43,6 +54,11 @@ def checked_loss(case: Case) -> losses.Loss | None:
         raise UserError(
             f"dataset.exposure is for loss={', '.join(LOG_LINK)}; loss={name} takes "
             "dataset.offset or dataset.weight"
+        )
+    if name in LIKELIHOODS and on_edges(case):
+        raise UserError(
+            f"loss={name} needs an outcome for each row, and those of "
+            f"dataset={case.dataset['name']} are edges; use one such as lp, lp_l2 or huber"
         )
     if "call" in case.loss:
         if name in known:
@@ -68,7 +84,10 @@ def checked_loss(case: Case) -> losses.Loss | None:
 
 def load_data(case: Case) -> Dataset:
     if "call" not in case.dataset:
-        return qsc_datasets.load(**{"seed": case.seed, **case.dataset})
+        options = {"seed": case.seed, **case.dataset}
+        if options["name"] == "panel" and options.get("target") is None:
+            options["target"] = _PANEL_TARGETS.get(case.loss["name"], "normal")
+        return qsc_datasets.load(**options)
     name, generate = case.dataset["name"], plugins.function_of(case.dataset, "dataset", case.seed)
     made = generate(case.seed, **plugins.arguments(case.dataset))
     if isinstance(made, Dataset):

@@ -10,6 +10,7 @@ from qsc_datasets import Dataset
 from qsc_datasets.catalog import CATALOG
 
 _MOST_CLASSES = 1000  # more distinct numbers are surely measurements
+_CHOSEN_TARGETS = ("uci", "panel")  # these are reshaped only if they do not suit the loss
 Noted = tuple[Any, list[str]]
 
 
@@ -86,7 +87,7 @@ def _labels(data: Dataset, case: Case) -> Noted:
 
 
 def _amounts(data: Dataset, case: Case) -> Noted:
-    b, chosen = data.b, case.dataset["name"] == "uci"
+    b, chosen = data.b, case.dataset["name"] in _CHOSEN_TARGETS
     if _is_literal(data) or (chosen and (b > 0).all()):
         return b, []
     note = f"{data.target!r} is not positive, so it was standardised and exponentiated"
@@ -94,7 +95,7 @@ def _amounts(data: Dataset, case: Case) -> Noted:
 
 
 def _counts(data: Dataset, case: Case, whole: bool) -> Noted:
-    b, chosen = data.b, case.dataset["name"] == "uci"
+    b, chosen = data.b, case.dataset["name"] in _CHOSEN_TARGETS
     if _is_literal(data) or (chosen and (b >= 0).all() and not (whole and (b % 1).any())):
         return b, []
     note = f"{data.target!r} holds no counts, so it was standardised, exponentiated and rounded"

@@ -11,6 +11,8 @@ from experiments.settings import CONF, Case, UserError
 
 _READ = {*Case.__dataclass_fields__, "solver", "trials", "hydra"} - {"auto_eps"}
 _GROUPS = ("dataset", "loss", "solver", "backend")
+_GENERATING = ("dataset.nodes", "dataset.dimensions", "dataset.side", "dataset.spread")
+_GRAVITY = {"dataset.countries": True, "dataset.years": True, "dataset.levels": False}
 _OF_THE_PLAN = "experiment parts output quick trials seed threads time_limit launcher hydra".split()
 
 
@@ -67,8 +69,16 @@ def _why_idle(key: str, config: Any, sweeping: bool) -> str | None:
         return "only a sweep (-m) is launched, though the preset's threads apply"
     if key == "rtol" and config.loss.name == "linf":
         return "loss=linf does not read it"
+    if "call" in config.dataset and group_of(key) == "dataset":
+        return None
     if key == "dataset.density" and config.dataset.get("kind", "sparse") != "sparse":
         return "it is for dataset.kind=sparse"
+    if key in _GENERATING and (config.dataset.get("path") or config.dataset.get("edges")):
+        return "it is for a generated graph"
+    if key in _GRAVITY and (config.dataset.get("kind") == "gravity") != _GRAVITY[key]:
+        return f"it is {'' if _GRAVITY[key] else 'not '}for dataset.kind=gravity"
+    if key == "dataset.k" and config.dataset.get("edges"):
+        return "dataset.edges gives the neighbours"
     if key == "grace" and config.time_limit is None:
         return "there is no time_limit"
     return None

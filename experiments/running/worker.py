@@ -22,6 +22,7 @@ import psutil
 import solvers
 from experiments.contenders import TIMED, Solve
 from experiments.instances import Instance, backends
+from experiments.instances.ingredients import on_edges
 from experiments.instances.recorder import OutOfTime
 from experiments.planning import plugins
 from experiments.running import machine
@@ -128,12 +129,12 @@ class Session:
 
     def solution(self) -> dict[str, Any]:
         data = self.instance.data
-        sample = self.instance.fitted_sample(self.x) if data.source == "file" else None
+        observed = data.source == "file" and not on_edges(self.instance.case)
         return {
             "features": self.instance.coefficient_names,
             "x": self.x.ravel().tolist(),
             "target": data.target,
-            "sample": sample,
+            "sample": self.instance.fitted_sample(self.x) if observed else None,
         }
 
     def _timed(self, solver: dict[str, Any]) -> tuple[float, Any]:
