@@ -25,6 +25,13 @@ _LEAST_SHARE = 1e-12  # of the sum of exponentials, for a row to enter the Hessi
 _SHIFT = 1e-12  # of its diagonal, for a Hessian in which fewer than d rows may count
 
 
+def raised(base: Any, exponent: float) -> Any:
+    """For a small whole exponent, products are quicker than `**`."""
+    if exponent in range(1, 8):
+        return functools.reduce(np.multiply, [base] * int(exponent))
+    return base**exponent
+
+
 class Objective(ABC):
     """A loss of t = Ax - b, and any ridge. `state` is whatever the derivatives reuse of a value."""
 
@@ -90,12 +97,8 @@ class _Power(Objective):
 
     def loss_value(self, t: Any) -> tuple[float, Any]:
         square = t * t
-        if self.p < 2:
-            power = np.maximum(square, self.least_square) ** (self.p / 2 - 1)
-        elif self.p % 2 or not 4 <= self.p <= 16:
-            power = square ** (self.p / 2 - 1)
-        else:  # products are quicker than `**`
-            power = functools.reduce(np.multiply, [square] * int(self.p / 2 - 1))
+        base = np.maximum(square, self.least_square) if self.p < 2 else square
+        power = raised(base, self.p / 2 - 1)
         return power @ square + self.mu * (t @ t), power
 
     def slopes(self, t: Any, state: Any) -> Any:
