@@ -1,5 +1,7 @@
-"""Peers for the likelihoods: scikit-learn, LIBLINEAR through it, and glum."""
+"""Peers for the likelihoods: scikit-learn, LIBLINEAR through it, cyanure and glum."""
 
+import functools
+import logging
 import math
 import timeit
 import warnings
@@ -10,7 +12,13 @@ import numpy as np
 import scipy.sparse
 
 from experiments.contenders import Solve
-from experiments.contenders.calibration import calibrated, required_loss
+from experiments.contenders.calibration import (
+    calibrated,
+    fewest_iterations,
+    installed,
+    quickest,
+    required_loss,
+)
 from experiments.instances import Instance
 from experiments.settings import UserError
 
@@ -104,6 +112,38 @@ def _log_linear(instance: Instance, solver: str) -> Solve:
     )
     by_row = {} if (weight == 1).all() else {"sample_weight": weight}
     return _with_tolerance(instance, model, "tol", lambda: _fitted(model, A, y, **by_row))
+
+
+def cyanure(instance: Instance, solver: str) -> Solve:
+    """Its incremental methods. They run for a set number of passes, and check no gap on the way."""
+    with installed("cyanure", "Python 3.13 and later, or ARM Linux"):
+        from cyanure.estimators import Classifier
+
+    labels = required_loss(instance, "logistic", "multinomial").data
+    A, intercept = _design(instance)
+    plain = instance.b is None and instance.weight is None and not (labels % 1).any()
+    if intercept or not (plain and instance.case.ridge) or instance.shape[1:] == (2,):
+        raise UserError(
+            "cyanure needs a ridge on every column, and takes no weights, offset or proportions; "
+            "it fits two classes as loss=logistic"
+        )
+    A, labels = scipy.sparse.csr_matrix(A) if scipy.sparse.issparse(A) else A, labels.astype(int)
+    terms = {"loss": "logistic", "lambda_1": instance.case.ridge / len(labels), "solver": solver}
+    terms |= {"fit_intercept": False, "verbose": False, "safe": False, "tol": 0.0}
+    logging.getLogger("Cyanure").disabled = True
+
+    def solve(threads: int, passes: int) -> Any:
+        model = Classifier(**terms, max_iter=passes, duality_gap_interval=passes, n_threads=threads)
+        with warnings.catch_warnings(action="ignore"):
+            return model.fit(A, labels).coef_
+
+    return quickest(
+        instance,
+        (
+            fewest_iterations(instance, functools.partial(solve, threads), _MAX_ITERATIONS)
+            for threads in {1, instance.case.threads or -1}  # -1 is all
+        ),
+    )
 
 
 def glum(instance: Instance) -> Solve:

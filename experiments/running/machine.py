@@ -17,7 +17,8 @@ import threadpoolctl
 
 _CODE = ("solvers", "experiments", "conf", "datasets")
 _PACKAGES = (
-    "qsc-lewis numpy scipy numba cvxpy clarabel highspy hydra-core scikit-learn glum dask"
+    "qsc-lewis numpy scipy numba cvxpy clarabel highspy hydra-core scikit-learn glum dask "
+    "pyfixest cyanure"
 ).split()
 
 
