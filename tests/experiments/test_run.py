@@ -78,7 +78,11 @@ def test_mistakes_get_one_message(overrides, message, run_here):
         run_here(*overrides)
 
 
-@pytest.mark.parametrize("solver", options("solver"))
+# These need a graph, a panel, R or a wheel that may be lacking; test_sparse_peers.py runs them.
+SPECIALISTS = {"scipy_newton_cg", "pyfixest", "quantreg_sfn", "cyanure"}
+
+
+@pytest.mark.parametrize("solver", sorted({*options("solver")} - SPECIALISTS))
 def test_every_solver(solver, run_here, tmp_path):
     if solver in ("pinball", "pyqreg"):
         pytest.importorskip(solver)
