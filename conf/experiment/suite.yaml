@@ -1,1 +1,1 @@
-defaults: [profiles, map]
+defaults: [profiles, sparse_profiles, map]

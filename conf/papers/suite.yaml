@@ -8,6 +8,9 @@ style:
     smooth_suite: quasi-self-concordant
     lp_suite: $\ell_p$, $p > 2$
     robust_suite: Huber, quantile, $p < 2$
+    sparse_smooth_suite: quasi-self-concordant
+    sparse_lp_suite: $\ell_p$, $p > 2$
+    sparse_robust_suite: Huber, quantile, $p < 2$
     minimax_suite: $\ell_\infty$
 figures:
   profiles: &profile
@@ -26,6 +29,11 @@ figures:
     caption: "`linf_exact` is left out, since its work is linear programs, which this count misses."
     y: linear_solves
     where: solver!=linf_exact
+  sparse_profiles:
+    <<: *profile
+    heading: Graphs, flows and panels
+    caption: Profiles of time, as above, on problems with a sparse A and hundreds of columns or more.
+    from: &sparse [sparse_smooth_suite, sparse_lp_suite, sparse_robust_suite]
   map:
     heading: The map
     caption: >-
@@ -82,3 +90,7 @@ figures:
     <<: *costs
     heading: "Time and linear solves: ℓ∞"
     from: minimax_suite
+  sparse_costs.md:
+    <<: *costs
+    heading: "Time and linear solves: graphs, flows and panels"
+    from: *sparse
