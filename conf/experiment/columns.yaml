@@ -1,4 +1,6 @@
 # @package parts
+defaults: [float32, _self_]
+
 many_sparse_columns:
   keeps: [loss]
   trials: 7
@@ -55,16 +57,6 @@ dummies:
   quick:
     trials: 1
     cases: ["dataset.n=500 dataset.d=5 loss=poisson eps=1e-6"]
-float32:
-  keeps: [solver]
-  trials: 11
-  solvers:
-    - solver=fast
-    - solver=fast solver.name=fast_in_float64 solver.call=experiments.contenders.library.smooth_in_float64
-  cases: ["dataset.kind=gaussian dataset.n=400000 dataset.d=90 dataset.dtype=float32 loss=logistic eps=1e-6"]
-  quick:
-    trials: 1
-    cases: ["dataset.n=500 dataset.d=5 dataset.dtype=float32"]
 # The sweeps over d. Peers that factorise join while d is small, since they fall behind after that.
 sweep_dense_few: # ten million entries in each
   keeps: [loss, ridge, dataset]

@@ -13,7 +13,9 @@ figures:
       many_dense_columns, correlated_columns, strongly_correlated_columns, columns_without_ridge,
       dummies, multinomial_peers, multinomial_columns, gamma_peers, tweedie_peers, quantile_peers,
       hard_quantiles, lp_against_cvx, logsumexp_against_cvx, linf_peers, minimax_filters,
-      minimax_columns, sweep_dense_few, sweep_dense, sweep_sparse_few, sweep_sparse]
+      minimax_columns, sweep_dense_few, sweep_dense, sweep_sparse_few, sweep_sparse, graph_peers,
+      large_graph, flow_peers, poisson_panels, quantile_panel, huber_panel, news_logistic,
+      news_multinomial]
     kind: table
     row: [experiment, data, size, problem]
     y: [speedup, rival]
@@ -91,7 +93,8 @@ figures:
       many_dense_columns, correlated_columns, strongly_correlated_columns, columns_without_ridge,
       dummies, multinomial_peers, multinomial_columns, gamma_peers, tweedie_peers, quantile_peers,
       hard_quantiles, lp_against_cvx, logsumexp_against_cvx, linf_peers, minimax_filters,
-      minimax_columns, float32, startup, reading, dask_stream]
+      minimax_columns, graph_peers, large_graph, flow_peers, poisson_panels, quantile_panel,
+      huber_panel, news_logistic, news_multinomial, float32, startup, reading, dask_stream]
     kind: table
     row: [experiment, data, size, problem, solver]
     y: [seconds, passes, peak_bytes, client_bytes, gap_bound]
