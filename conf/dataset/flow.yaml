@@ -7,6 +7,8 @@ dataset:
   dimensions: 2
   spread: 1 # its resistances are log-uniform from 1 to this
   edges: null # or a table of edges: two nodes, and perhaps a resistance
+  columns: null # which of its columns those are
+  exclude: null
   demands: null # with a table of nodes and their net inflows
   # For files, as in file.yaml:
   missing: error

@@ -9,7 +9,7 @@ dataset:
   labelled: null # a seeded choice of so many labels; by default 20, or all that a file has
   path: null # a table whose rows are the points
   target: null # its column of labels; a row without one is unlabelled
-  columns: null # its coordinates; by default all the other columns
+  columns: null # its coordinates, by default all the other columns; or the columns of `edges`
   exclude: null
   categorical: null
   edges: null # or a table of edges: two nodes, and perhaps a weight

@@ -44,7 +44,7 @@ def load_graph(
     if edges:
         reading = _given(reading)
         graph = read_edges(edges, reading, "weight")
-        known = read_node_values("dataset.labels", labels, reading, graph, words=True)
+        known = read_node_values(labels, reading, "label", graph)
     elif path:
         table = load_file(path, target, intercept=False, optional_target=True, **reading)
         if scipy.sparse.issparse(table.A):
@@ -155,7 +155,7 @@ def load_flow(
     if edges:
         reading = _given(reading)
         graph = read_edges(edges, reading, "resistance")
-        values, _, notes = read_node_values("dataset.demands", demands, reading, graph)
+        values, _, notes = read_node_values(demands, reading, "demand", graph)
         v = np.nan_to_num(values)
         _require_balance(graph, v)
     else:

@@ -53,6 +53,7 @@ def test_copies_of_a_point_are_no_loops(from_files):
         (EDGES, LABELS),
         ("from;to;weight\na;b;2\nb;c;1,5\nc;d;4\n", "a 1\nb NA\nd 7\n"),
         ("# a comment\n1 2 2\n2 3 1.5\n3 4 4\n", "node,label\n1.0,1\n4.0,7\n"),
+        ("Weight,Target,Source,year\n2,2,1,0\n1.5,3,2,0\n4,1e+05,3,0\n", "y,id\n1,1\n7,100000\n"),
         (",u,v,w\n0,a,b,2\n1,b,c,1.5\n2,c,d,4\n3,c,c,1\n4,y,z,1\n", LABELS),
     ],
 )
@@ -61,6 +62,13 @@ def test_an_edge_list(edges, labels, from_files):
     assert data.A.toarray().tolist() == [[1, 0], [-1, 1], [0, -1]]
     assert (data.b.tolist(), data.weight.tolist()) == ([1, 0, -7], [2, 1.5, 4])
     assert ("no path to a label: 'y', 'z'" in data.notes[-1]) == ("y,z" in edges)
+
+
+def test_doubtful_nodes_get_a_note(from_files):
+    notes = from_files(edges=EDGES + "A.,b,1\n", labels=LABELS).notes
+    assert "almost alike, and are kept apart: 'A.', 'a'" in notes[0]
+    notes = from_files(edges="u,v\n1,2\n2,3\n3,#REF!\n", labels="id,y\n1,0\n").notes
+    assert "most nodes are numbers, but not '#REF!'" in notes[0]
 
 
 def test_a_file_may_have_its_own_options_and_one_class_is_told_from_the_rest(from_files, tmp_path):
@@ -137,6 +145,7 @@ def test_no_level_of_a_panel_has_an_infinite_effect(target):
         ("flow", {"edges": EDGES, "demands": LABELS}, "sum to zero, .* they sum to 8"),
         ("flow", {"edges": EDGES + "y,z,1\n", "demands": "a,-1\nz,1\n"}, "on the part of"),
         ("flow", {"edges": EDGES, "demands": "id,v\na,-1\nd,lots\n"}, "'lots' is not a number"),
+        ("flow", {"edges": EDGES, "demands": "id,v\na,0\nd,\n"}, "line 3.*missing"),
         ("flow", {"spread": 0}, "dataset.spread"),
         ("flow", {"dimensions": 300}, "GB of memory"),
         ("panel", {"n": 50}, "at most n = 50 levels"),

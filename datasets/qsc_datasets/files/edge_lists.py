@@ -1,14 +1,15 @@
 """Tables about a graph: its edges, and a value for some of its nodes."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qsc_datasets.dataset import DataError
 from qsc_datasets.files import labels
-from qsc_datasets.files.cells import Columns
+from qsc_datasets.files.cells import Columns, listing, name_key
 from qsc_datasets.files.loading import (
     TABLES,
     checked_reading,
@@ -17,11 +18,16 @@ from qsc_datasets.files.loading import (
     read_table,
     readable,
 )
+from qsc_datasets.files.numbers import is_number
 from qsc_datasets.files.signatures import format_of
 from qsc_datasets.files.table import Factor, Table
+from qsc_datasets.files.terms import Terms
 from qsc_datasets.files.totals import leave_out_totals
 
-_WHOLE_FLOAT = re.compile(r"^(-?\d+)[.,]0+$")  # as a spreadsheet or pandas may write node 7
+# As pandas writes node 7, and R node 100000.
+_WHOLE_FLOAT = re.compile(r"-?\d+[.,]0+|\d([.,]\d+)?[eE]\+[01]?\d")
+_NODE_COLUMNS = {1: ["node|vertex|id|name"], 2: ["from|source|src|tail", "to|target|dst|head"]}
+_SHOWN = 6  # nodes in a note
 
 
 class Graph(NamedTuple):
@@ -39,47 +45,50 @@ class NodeValues(NamedTuple):
 
 
 class _NodeTable:
-    """A table whose first columns name nodes, and whose last may hold a value."""
+    """A table with one or two columns of nodes, and then perhaps one of values."""
 
-    def __init__(self, option: str, file: Any, shared: Mapping[str, Any], keys: int) -> None:
+    def __init__(
+        self, option: str, file: Any, shared: Mapping[str, Any], keys: int, role: str
+    ) -> None:
         """`file` is a path, or a mapping with `path` and options that replace the `shared` ones.
-        `keys` counts the columns of nodes."""
+        `keys` counts the columns of nodes, and `role` says what the value is."""
         options = {**shared, **(file if isinstance(file, Mapping) else {"path": file})}
-        path = existing(option, options.pop("path", None))
-        wanted, format = listed(options.pop("columns", None)), options.pop("format", None)
+        path, format = existing(option, options.pop("path", None)), options.pop("format", None)
+        wanted, exclude = (listed(options.pop(key, None)) for key in ("columns", "exclude"))
         self.option, self.reading = option, checked_reading(options)
+        terms = Terms(None, wanted or None, exclude)
+
+        def in_order(table: Columns, chosen: list[int]) -> list[int]:
+            return chosen if wanted else _by_name(table, chosen, _NODE_COLUMNS[keys], role)
 
         def measured(table: Columns) -> list[int]:
-            every = range(len(table.names))
-            return [*map(table.position, wanted[keys:])] if wanted else [*every[keys:]]
+            named = [k for k in terms.features(table) if table.names[k]]
+            return in_order(table, named)[keys:]
 
         with readable(path):
             if (format := format or format_of(path)) not in TABLES:
                 raise DataError(f"{option} must be a table, and {path.name} is read as {format}")
             self.sheet = sheet = read_table(path, format, None, measured, self.reading)
         if sheet.one_short:
-            labels.align_short_header(sheet, (), self.reading.header is not None)
-        used = list(map(sheet.position, wanted)) or list(range(len(sheet.names)))
+            labels.align_short_header(sheet, exclude, self.reading.header is not None)
+        used = terms.features(sheet)
         if not wanted and len(used) > 2:
             used = labels.without_labels(sheet, used, set())
-        if not 2 <= len(set(used)) == len(used) <= keys + 1:
-            roles = "two nodes and perhaps a number" if keys == 2 else "a node and its value"
+        if not 2 <= len(used := in_order(sheet, used)) <= keys + 1:
+            roles = f"two nodes and perhaps a {role}" if keys == 2 else f"a node and its {role}"
             raise DataError(
                 f"{path.name} must have columns for {roles}; it has {sheet.listed()}. Choose them "
                 f'as in "{option}={{path:{path.name},columns:[0,1]}}"'
             )
         self.keys, self.value = used[:keys], used[keys] if used[keys:] else None
-        # A node without a value is merely not listed, but an edge needs its number.
-        self.table = Table(sheet, used, self.reading, self.keys, used[1:] if keys == 1 else ())
+        self.is_label = role == "label"  # which alone may be text, or missing
+        self.table = Table(sheet, used, self.reading, self.keys, used[1:] if self.is_label else ())
         leave_out_totals(self.table, self.reading.totals)
 
-    def settle(self, words: bool = False) -> tuple[list[Factor], Factor | None]:
-        """The columns of nodes, and the classes if the values may be `words` and are."""
-        factors = self.table.settle(target=self.value if words else None)
-        nodes = [
-            Factor([_WHOLE_FLOAT.sub(r"\1", name) for name in factors[k].levels], factors[k].codes)
-            for k in self.keys
-        ]
+    def settle(self) -> tuple[list[Factor], Factor | None]:
+        """The columns of nodes, and the classes if the labels are text."""
+        factors = self.table.settle(target=self.value if self.is_label else None)
+        nodes = [Factor([*map(_node, factors[k].levels)], factors[k].codes) for k in self.keys]
         return nodes, None if self.value is None else factors.get(self.value)
 
     def require_true_header(self, nodes: Sequence[str]) -> None:
@@ -100,14 +109,43 @@ class _NodeTable:
         return tuple(f"{self.sheet.path.name}: {note}" for note in self.table.notes)
 
 
+def _by_name(table: Columns, chosen: list[int], patterns: list[str], role: str) -> list[int]:
+    """The nodes' columns first, if they have their usual names. One that is named for its `role`
+    is then the only other."""
+    found = [
+        [k for k in chosen if re.fullmatch(pattern, name_key(table.names[k]))]
+        for pattern in (*patterns, f"{role}s?")
+    ]
+    if any(len(columns) != 1 for columns in found[:-1]):
+        return chosen
+    keys = [columns[0] for columns in found[:-1]]
+    return keys + (found[-1] or [k for k in chosen if k not in keys])
+
+
+def _node(name: str) -> str:
+    if _WHOLE_FLOAT.fullmatch(name) and (number := float(name.replace(",", "."))).is_integer():
+        return name.replace(",", ".").partition(".")[0] if "+" not in name else str(int(number))
+    return name
+
+
+def _spelling_notes(nodes: list[str]) -> Iterator[str]:
+    words = [name for name in nodes if not (name.isascii() and is_number(name))]
+    if 0 < 2 * len(words) < len(nodes):
+        yield f"most nodes are numbers, but not {listing(words, _SHOWN)}"
+    spellings = Counter(name_key(name).rstrip(".") for name in words)
+    if alike := [name for name in words if spellings[name_key(name).rstrip(".")] > 1]:
+        yield f"these nodes are spelled almost alike, and are kept apart: {listing(alike, _SHOWN)}"
+
+
 def read_edges(file: Any, options: Mapping[str, Any], role: str) -> Graph:
     """Each row has two nodes, and may have a positive number, which is the edge's `role`."""
-    edges = _NodeTable("dataset.edges", file, options, keys=2)
+    edges = _NodeTable("dataset.edges", file, options, 2, role)
     columns, _ = edges.settle()
     nodes = list(dict.fromkeys(name for column in columns for name in column.levels))
     numbers = {name: j for j, name in enumerate(nodes)}
     ends = np.array([np.array([numbers[n] for n in c.levels])[c.codes] for c in columns])
     weight, notes = None, edges.table.notes
+    notes += _spelling_notes(nodes)
     if edges.value is None:
         edges.require_true_header(nodes)
     else:
@@ -124,12 +162,13 @@ def read_edges(file: Any, options: Mapping[str, Any], role: str) -> Graph:
     return Graph(edges.sheet.path.name, nodes, ends, weight, edges.notes)
 
 
-def read_node_values(
-    option: str, file: Any, options: Mapping[str, Any], graph: Graph, words: bool = False
-) -> NodeValues:
-    """Each row has a node of the graph, and its value."""
-    rows = _NodeTable(option, file, options, keys=1)
-    (column,), classes = rows.settle(words)
+def read_node_values(file: Any, options: Mapping[str, Any], role: str, graph: Graph) -> NodeValues:
+    """Each row has a node of the graph, and its `role`. The choice of columns among the `options`
+    is for the edges alone."""
+    rows = _NodeTable(
+        f"dataset.{role}s", file, {**options, "columns": None, "exclude": None}, 1, role
+    )
+    (column,), classes = rows.settle()
     if classes:
         rows.require_true_header(graph.nodes)
     numbers = {name: j for j, name in enumerate(graph.nodes)}
