@@ -31,21 +31,17 @@ _SEARCH_TOLERANCE = 0.02  # of the step's length
 _ROUNDING = 1e-16  # of the objective
 
 
-def _weighted_rows(instance: Instance) -> tuple[Any, Any, float]:
-    """A, b and p, with each row's weight taken into it."""
-    if instance.case.loss["name"] != "lp" or instance.case.ridge:
-        raise UserError("this peer solves loss=lp without a ridge")
-    A, p = scipy.sparse.csr_array(instance.A, dtype=float), instance.case.loss["p"]
-    if instance.weight is None:
-        return A, instance.b, p
-    roots = instance.weight ** (1 / p)
-    return (scipy.sparse.diags_array(roots) @ A).tocsr(), roots * instance.b, p
+def _program(instance: Instance) -> tuple[Any, Any, float]:
+    """A in CSR form, b and p."""
+    if instance.case.loss["name"] != "lp" or instance.case.ridge or instance.weight is not None:
+        raise UserError("this peer solves loss=lp without a ridge or dataset.weight")
+    return scipy.sparse.csr_array(instance.A, dtype=float), instance.b, instance.case.loss["p"]
 
 
 def newton_cg(instance: Instance) -> Solve:
     """With the quickest padding and accuracy of CG."""
     required_loss(instance, "lp")
-    A, b, p = _weighted_rows(instance)
+    A, b, p = _program(instance)
     if p < 2 or np.diff(A.indptr).max() > 2:
         raise UserError("this peer needs p from 2, and a graph: at most two entries in a row of A")
     variants = itertools.product(_PADDINGS, _FORCINGS)
@@ -125,7 +121,7 @@ def cvxpy_lp(instance: Instance) -> Solve:
     the constraints only to its tolerance, so x is projected on them off the clock."""
     import cvxpy as cp
 
-    (A, b, p), N, v = _weighted_rows(instance), instance.data.N, instance.data.v
+    (A, b, p), N, v = _program(instance), instance.data.N, instance.data.v
     forms = [
         lambda t: cp.sum(cp.power(t if p in (2, 4, 8, 16) else cp.abs(t), p)),
         lambda t: cp.pnorm(t, p),

@@ -10,7 +10,13 @@ import numpy as np
 
 import solvers
 from experiments.instances import backends, outcomes
-from experiments.instances.ingredients import LIKELIHOODS, LOG_LINK, checked_loss, load_data
+from experiments.instances.ingredients import (
+    LIKELIHOODS,
+    LOG_LINK,
+    checked_loss,
+    load_data,
+    on_edges,
+)
 from experiments.instances.recorder import Recorder
 from experiments.planning import plugins
 from experiments.settings import REFERENCE_SHARE, Case, UserError
@@ -18,6 +24,14 @@ from qsc_datasets import Dataset
 from solvers import losses
 
 _MANY_COLUMNS = 1000  # beyond this, a Hessian in every iteration would take minutes
+
+
+def _with_weights_in_rows(data: Dataset, p: float) -> Dataset:
+    """The same lp objective, for p-IRLS and the peers, which take no weights."""
+    roots = data.weight ** (1 / p)
+    A = data.A.copy()
+    A.data *= np.repeat(roots, np.diff(A.indptr))
+    return replace(data, A=A, b=roots * data.b, weight=None)
 
 
 @dataclass
@@ -36,6 +50,8 @@ class Instance:
         loss, data = checked_loss(case), load_data(case)
         if name == "multinomial":
             data = outcomes.with_classes(data)
+        if name == "lp" and on_edges(case) and data.weight is not None:
+            data = _with_weights_in_rows(data, case.loss["p"])
         target, notes = outcomes.target_for(name, data, case)
         A, y, weight, offset = backends.place(
             case, replace(data, b=target), data.weight, data.offset

@@ -15,6 +15,7 @@ import scipy.special
 
 from experiments.contenders import calibration
 from experiments.instances import Instance
+from experiments.instances.ingredients import load_data
 from experiments.planning import plugins
 from experiments.running.answers import fingerprint_of
 from experiments.settings import Case, UserError, plain
@@ -54,14 +55,14 @@ def prepare(configure):
 )
 def test_a_peer_finds_the_minimum(line, terms, prepare):
     instance, peer = prepare(line)
-    data, d = instance.data, instance.A.shape[1]
+    data, d = load_data(instance.case), instance.A.shape[1]  # with a graph's weights apart
     origin, basis = np.zeros(d), np.eye(d)
     if data.N is not None:
         N = data.N.toarray()
         origin, basis = np.linalg.lstsq(N, data.v)[0], scipy.linalg.null_space(N)
 
     def objective(x):
-        t = data.A @ x - (0 if instance.b is None else instance.b)
+        t = data.A @ x - (0 if instance.b is None else data.b)
         weighted = terms(t, instance.loss.data) * (1 if data.weight is None else data.weight)
         return weighted.sum() + instance.case.ridge * (x @ x) / 2
 
