@@ -76,8 +76,10 @@ def quickest(instance: Instance, solves: Iterable[Solve]) -> Solve:
         with libraries.limit(limits=1, user_api="blas"):
             return best()
 
-    best, libraries = min(solves, key=cost), threadpoolctl.ThreadpoolController()
-    return min(best, on_one_thread, key=cost)
+    libraries = threadpoolctl.ThreadpoolController()
+    with libraries.limit(limits=1, user_api="blas"):  # or spinning threads would blur the ranking
+        best = min(solves, key=cost)
+    return min(on_one_thread, best, key=cost)
 
 
 def _miss(instance: Instance, answer: Any) -> tuple[float, float]:
