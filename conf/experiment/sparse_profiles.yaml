@@ -30,7 +30,7 @@ sparse_robust_suite:
   keeps: *keeps
   trials: 3
   shared: eps=0 rtol=1e-6 lead_in=false
-  solvers: [solver=newton, solver=cvx, solver=fast]
+  solvers: [solver=fast, solver=cvx]
   cases:
     - dataset=panel dataset.n=5000 dataset.levels=[200,50] dataset.balanced=true,false loss=quantile,huber
     - dataset=graph dataset.nodes=500 loss=lp p=1.5
