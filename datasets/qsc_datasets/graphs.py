@@ -13,6 +13,7 @@ from qsc_datasets.files.cells import listing
 from qsc_datasets.files.edge_lists import Graph, NodeValues, read_edges, read_node_values
 
 _LABELLED = 20  # nodes of a generated graph, by default
+_LEAF = 64  # points in a leaf of the search tree; in ten dimensions, few branches are pruned
 _SHOWN = 5  # nodes in a message
 _IMBALANCE = 1e-14  # of the demands' sizes: what rounding leaves of a sum that should be zero
 
@@ -80,9 +81,9 @@ def nearest_neighbours(name: str, points: Any, k: Any) -> Graph:
     if k >= count:
         raise DataError(f"dataset.k={k} must be less than the number of nodes, {count}")
     require_memory(count * k, 4)
-    tree = KDTree(points)
-    order = tree.indices  # in which one query finds the last one's leaves in the cache
-    lengths, found = tree.query(tree.data[order], k + 1, workers=-1)
+    order = KDTree(points, _LEAF).indices  # in which near points are near in memory too
+    lengths, found = KDTree(points[order], _LEAF).query(points[order], k + 1, workers=-1)
+    found = order[found]
     others = found != order[:, None]
     others[others.all(axis=1), -1] = False  # among its copies, a point may not find itself
     ends = np.sort([np.repeat(order, k), found[others]], axis=0)
