@@ -14,6 +14,6 @@ from solvers.certificates.candidate import Candidate, Effort, Linearization, Min
 from solvers.certificates.dual import Dual
 from solvers.certificates.minimax import is_exact_fit, lower_bound_from_fit, lower_bound_from_rows
 from solvers.certificates.prover import Prover
-from solvers.certificates.recession import Recession, recession_beyond
+from solvers.certificates.recession import Recession, recession_beyond, recession_with
 from solvers.certificates.rounding import Allowances
 from solvers.certificates.tails import original_gap

@@ -16,10 +16,15 @@ from solvers.certificates.global_bounds import (
     strong_convexity_bound,
 )
 from solvers.certificates.hessian import hessian_bound
-from solvers.certificates.recession import Recession, recession_beyond, recession_towards
+from solvers.certificates.recession import (
+    Recession,
+    recession_beyond,
+    recession_by_routes,
+    recession_towards,
+)
 from solvers.certificates.rounding import Allowances
 from solvers.common import Vector, lazy
-from solvers.linalg import Model, Prepared
+from solvers.linalg import Model, Prepared, Routing
 from solvers.problem import Point
 
 # The bounds from a quadratic model, the cheapest first. Each is inf or NaN where its conditions
@@ -41,6 +46,8 @@ _FAR_BEYOND = 1e-6  # of the target: a bound that still misses it is all allowan
 # Most solves end within 10 iterations and nearly all within 50. After so many, with a long step or
 # with any step, it is worth a linear program to learn whether a minimiser exists.
 _LONG_STEP, _SUSPECT_LONG_STEPS, _SUSPECT_ANY_STEPS = 0.5, 10, 50
+# On a large sparse problem a program is costly, and other tests are cheap beside a step.
+_EARLY_LOOKS, _LONG_BEFORE_A_PROGRAM = 4, 30
 
 
 class Prover:
@@ -54,6 +61,7 @@ class Prover:
         self.problem, self.polish = problem, polish
         self.attained = problem.objective.loss.coercive and problem.system.proves
         self._duality, self._minimax_lower = DualityBound(problem), 0.0
+        self._guided: tuple[Vector | None, Recession | None] = None, None
 
     def check(self, candidate: Candidate, target: float, watched: bool = False) -> Proof:
         """Spend what the candidate's estimate deserves, and a few passes if it is `watched`."""
@@ -173,22 +181,37 @@ class Prover:
             return False
         # Without a floor a line search might never return, and at the floor steps are only noise.
         suspect = not eps < candidate.value - problem.summary.lower_bound < math.inf
-        if not suspect and _SUSPECT_LONG_STEPS <= iteration < _SUSPECT_ANY_STEPS:
+        routed = (
+            isinstance(problem.system.balancer, Routing) if iteration >= _EARLY_LOOKS else False
+        )
+        first = _LONG_BEFORE_A_PROGRAM if routed else _SUSPECT_LONG_STEPS
+        early = routed and not iteration % _EARLY_LOOKS and iteration < first
+        if not suspect and (early or first <= iteration < _SUSPECT_ANY_STEPS):
             widths = (problem.width_bound, problem.measured_width)
-            suspect = (
-                not problem.system.direct and problem.system.free_columns is not None
-            ) or all(problem.C * width(model.newton_step) > _LONG_STEP for width in widths)
+            suspect = not (problem.system.direct or routed) or all(
+                problem.C * width(model.newton_step) > _LONG_STEP for width in widths
+            )
+            if suspect and early:
+                return bool(self._by_iterate(candidate.x))
         return (suspect or iteration >= _SUSPECT_ANY_STEPS) and bool(self.recession(candidate.x))
 
     def recession(self, x: Vector) -> Recession | None:
-        """A direction along which h decreases without end. The way to an iterate x is tried first.
+        """A direction along which h decreases without end. An iterate x is tried as a guide first.
         If the search is complete and finds none, the minimum is `attained`."""
         if self.attained or not self.problem.system.proves:
             return None
-        quick = None if "_by_program" in vars(self) else recession_towards(self.problem, x)
+        quick = None if "_by_program" in vars(self) else self._by_iterate(x)
         found = quick or self._by_program
         self.attained = found is None
         return found
+
+    def _by_iterate(self, x: Vector) -> Recession | None:
+        if self._guided[0] is not x:
+            self._guided = (
+                x,
+                recession_towards(self.problem, x) or recession_by_routes(self.problem, x),
+            )
+        return self._guided[1]
 
     @lazy
     def _by_program(self) -> Recession | None:

@@ -14,7 +14,7 @@ import scipy.linalg
 import scipy.sparse
 
 from solvers.common import Indices, Table, Vector, lazy, norm
-from solvers.linalg import FreeColumns, GrowingLP, Prepared, with_inverse
+from solvers.linalg import FreeColumns, GrowingLP, Prepared, Routing, with_inverse
 from solvers.matrix import Block, ChosenRows, RowVector, Terms, each, keep_top, worst_in_runs
 from solvers.problem import row_scales, with_even_rows
 
@@ -22,6 +22,8 @@ _OVERLAP = 1e-9  # classes that overlap by less than this share of their extent 
 _SEPARATED = 1e-7  # of the extent, for a row that surely moves; a later direction finds any other
 _NOISE = 1e-14  # a share of the extent that rounding alone can give
 _SECOND_LOOKS = 2  # rounds for overlaps between that and _OVERLAP
+_FAR_OUT = 3.0  # times 1 / C: a row that may be on its way to infinity
+_NARROWINGS = 6  # of the set of those rows, to the ones that move the right way
 _AT_THE_BOX = 0.5  # a true direction would be scaled up to the box, whose radius is 1
 
 
@@ -51,6 +53,45 @@ def recession_towards(problem: Prepared, x: Vector) -> Recession | None:
     if not extent > 0 or np.any(against.scores > 0):
         return None
     return _Search(problem).recession_along(direction)
+
+
+def recession_by_routes(problem: Prepared, x: Vector) -> Recession | None:
+    """On a large sparse problem, the usual directions are found at far less than a program's cost:
+    single columns, or the part of x that moves only the rows which x has sent far out."""
+    search, objective, routing = _Search(problem), problem.objective, problem.system.balancer
+    if not isinstance(routing, Routing):
+        return None
+    if (direction := search.by_single_columns()) is not None:
+        return search.recession_along(direction)
+    moves = search.moves(x, relative=False)
+    far = moves.apply(np.greater, _FAR_OUT / problem.C)
+    for _ in range(_NARROWINGS):
+        near = far.apply(np.logical_not) * objective.row_weights().apply(np.sign)
+        if not far.sum() or (direction := routing.unseen_part(x, near)) is None:
+            break
+        if not problem.C * search.moves(direction, relative=False).max_abs() > _AT_THE_BOX:
+            break
+        if search.allows(direction):
+            return search.recession_along(direction)
+        far = far * search.moves(direction).apply(np.greater, 0.0)
+    return None
+
+
+def recession_with(problem: Prepared, known: Recession, further: Recession) -> Recession | None:
+    """From one that was found without the `known` rows, and so may bring them back."""
+    search = _Search(problem)
+    out, back = search.moves(known.direction), search.moves(further.direction)
+    shares = back.apply(_undone, out, known.rows)
+    direction = (
+        further.direction
+        + max(2 * shares.max_abs(), further.extent / known.extent) * known.direction
+    )
+    found = search.recession_along(direction) if search.allows(direction) else None
+    return found if found and found.rows.sum() > known.rows.sum() else None
+
+
+def _undone(back: Vector, out: Vector, known: Vector) -> Vector:
+    return np.divide(back, out, out=np.zeros(out.size), where=(known != 0) & (back < 0))
 
 
 def recession_beyond(problem: Prepared, known: Recession | None = None) -> Recession | None:
@@ -86,6 +127,21 @@ class _Search:
         """A program's tolerances are absolute, so it is given rows of like size."""
         objective = with_even_rows(self.problem.objective, self.scales)
         return self.problem.related(objective) if objective else self.problem
+
+    def moves(self, direction: Vector, relative: bool = True) -> RowVector:
+        """Each row's, the way its loss escapes."""
+        matrix, terms = self.problem.objective.escape_matrix(), self.problem.objective.terms
+        scales = self.scales if relative else matrix.full(1.0)
+        return RowVector(
+            matrix, matrix.map_reduce(_moves, terms, scales, direction, merge=np.maximum, keep=1)[1]
+        )
+
+    def allows(self, direction: Vector) -> bool:
+        """Whether it moves no row the wrong way, beyond the overlap that counts as none."""
+        matrix, terms = self.problem.objective.escape_matrix(), self.problem.objective.terms
+        arguments = (terms, matrix.firsts, self.scales, direction, 1)
+        extent, against = matrix.reduce(_rows_against, *arguments, merge=each(max, keep_top(1)))
+        return bool(extent > 0 and not np.any(against.scores >= _OVERLAP * extent))
 
     def recession_along(self, direction: Vector) -> Recession | None:
         objective = self.problem.objective
@@ -169,9 +225,7 @@ class _Search:
             return None
         direction = np.zeros(matrix.d)
         direction[columns] = scaling * solution[0]
-        arguments = (terms, matrix.firsts, self.scales, direction, 1)
-        extent, against = matrix.reduce(_rows_against, *arguments, merge=each(max, keep_top(1)))
-        return None if np.any(against.scores >= _OVERLAP * extent) else direction
+        return direction if self.allows(direction) else None
 
     def _unpenalized_basis(self) -> Table:
         """Whitened directions of the space that the penalty leaves free."""

@@ -43,4 +43,5 @@ from solvers.linalg.rank import (
     shows_full_rank,
 )
 from solvers.linalg.resistances import Resistances, WeightedFit
+from solvers.linalg.routing import Routing
 from solvers.linalg.sampled import in_float32, sampling_for

@@ -28,7 +28,7 @@ _SAVED_SHARE = 2 / 3  # of the cost of factorising, if the proof needs one Hessi
 _MANY_COLUMNS, _FEW_ROWS = 200, 2
 _PROOF_ROWS = 6  # for each column: a sampled factor is then within about three times the truth
 _FOR_EACH_PRODUCT = 10  # times as costly a factor of the constraints, since inner solves are many
-_PROJECTION = 1e-20  # on the squared residual, for solves that must be exact or that cost little
+_FACTORED, _INNER = 1e-18, 1e-10  # on the squared residual, beside a factor and for multipliers
 _CLOSE = 1e-10  # a relative gap
 _UNSEEN = 1e-3  # of the gap, for a penalty that may be left out
 
@@ -113,8 +113,7 @@ def _with_products(problem: Prepared, accepts: Accepts, tolerance: Tolerance) ->
         or _by_row_space(problem, most)
     ):
         return None
-    # At a kink, the weights are too uneven for products wherever a factor can be had.
-    if not objective.loss.smooth and costs.least_cost(problem) < math.inf:
+    if not objective.loss.smooth and costs.least_cost(problem) < costs.AT_A_KINK:
         return None
     if accepts.sparse_factors and costs.sparse_cost(problem, most) <= most:
         return None
@@ -156,7 +155,7 @@ def _for_multipliers(problem: Prepared) -> NormalSystem:
     transposed = Prepared(Objective.of(matrix, None, LEAST_SQUARES))
     dense, system = costs.dense_cost(transposed), transposed.system
     if (least := costs.least_cost(transposed)) > _FOR_EACH_PRODUCT * costs.MANY_PRODUCTS:
-        return system.on(IterativeSystem, accuracy=_PROJECTION)
+        return system.on(IterativeSystem, accuracy=_INNER)
     return system if least == dense else system.on(SparseSystem)
 
 
@@ -167,7 +166,7 @@ def _with_sparse_factors(problem: Prepared, tolerance: Tolerance) -> Prepared | 
     if (cost := costs.sparse_cost(problem)) == math.inf or cost > costs.least_cost(problem):
         return None
     if problem.constraints or (problem.objective.has_dual_step and not problem.objective.is_sum):
-        return _iterative(problem, tolerance=tolerance, factored=True, accuracy=_PROJECTION)
+        return _iterative(problem, tolerance=tolerance, factored=True, accuracy=_FACTORED)
     return on_independent_columns(problem.system.on(SparseSystem))
 
 

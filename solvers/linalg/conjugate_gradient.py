@@ -85,7 +85,7 @@ class Run:
         self.products, self.ended = 0, False
 
     def advance(
-        self, shrinkage: float, most: float, is_enough: Callable[[Vector], bool] | None = None
+        self, shrinkage: float, most: float, is_enough: Callable[[], bool] | None = None
     ) -> None:
         """Until the squared residual has shrunk by this factor since the start, or it `is_enough`,
         or the `most` products are spent."""
@@ -104,7 +104,7 @@ class Run:
             self.direction = blas.daxpy(self.direction, preconditioned, a=self.size / last)
             self._least = min(self._least, self.size)
             self.ended = self._least < _LOST * min(self.size, self.first_size * _LOST)
-            if self.products >= most or (is_enough and is_enough(self.residual)):
+            if self.products >= most or (is_enough and is_enough()):
                 return
 
 
@@ -132,6 +132,18 @@ class ConjugateGradients(Factor):
                 right = self.balancer.consistent(right)
             self._latest = gradient, Run(self.gram, self.preconditioner.apply, right)
         return self._latest[1]
+
+    def size_left(self, run: Run) -> float:
+        """A guess of the residual's squared dual norm: by the ridge, if that is to prove it."""
+        if isinstance(self.balancer, Routing):
+            return self.preconditioner.scale * run.size
+        return self.preconditioner.norm(run.residual)
+
+    def size_of(self, gradient: Vector, rough: bool) -> float:
+        """The same before any product."""
+        if isinstance(self.balancer, Routing):
+            return self.preconditioner.scale * self.run(gradient, rough).first_size
+        return self.preconditioner.norm(gradient)
 
     def step(self, gradient: Vector) -> Vector:
         return self.truncated(self, gradient) if self.truncated else self.solve(gradient)

@@ -6,12 +6,14 @@ The constants are rough times, in units of reading one entry of A in a pass, whi
 import math
 
 from solvers.linalg.elimination import LDL, DenseTail, Kind
+from solvers.linalg.free_columns import MOST_FREE_COLUMNS
 from solvers.linalg.memory import fits_in_memory, sparse_factor_fits
 from solvers.linalg.sparsity import Sparsity, sparsity_of
 from solvers.problem import Problem
 
 FEWEST_PRODUCTS = 30  # conjugate gradients need 20 on an easy problem, and 50 on a correlated one
 MANY_PRODUCTS = 3000  # for a method that is meant to have exact solves wherever they are affordable
+AT_A_KINK = 30_000  # about what an interior-point method needs, if it gets there at all
 _BEFORE_SPARSITY = 400  # passes: about what it costs to estimate the fill
 _DENSE_PRODUCT, _SPARSE_PRODUCT = 1 / 30, 1 / 2  # of two entries of a row, in a Gram matrix
 _CACHED_COLUMNS, _CACHE_MISSES = 360, 3  # beyond a megabyte, scattered additions cost more
@@ -105,4 +107,7 @@ def affordable_dense_cost(problem: Problem) -> float:
 
 def least_cost(problem: Problem, at_stake: float = math.inf) -> float:
     """Infinite if no factor can be held."""
-    return min(affordable_dense_cost(problem), sparse_cost(problem, at_stake))
+    penalty = problem.objective.penalty
+    spanned = penalty and not problem.constraints and penalty.free.sum() <= MOST_FREE_COLUMNS
+    dense = min(affordable_dense_cost(problem), row_space_cost(problem) if spanned else math.inf)
+    return min(dense, sparse_cost(problem, at_stake))

@@ -48,6 +48,10 @@ class LDL(Elimination):
         self.definite = bool(self._pivots.min() > 0)
 
     @property
+    def positive_pivots(self) -> int:
+        return int(np.count_nonzero(self._pivots > 0))
+
+    @property
     def usable(self) -> bool:
         return bool(self._pivots.size and np.isfinite(self._pivots).all())
 

@@ -18,7 +18,7 @@ from solvers.common import Vector, lazy
 from solvers.linalg import costs
 from solvers.linalg.conjugate_gradient import TIGHT, ConjugateGradients, GramOperator
 from solvers.linalg.factor import Balancer, Factor
-from solvers.linalg.pace import OverBudget, Pace
+from solvers.linalg.pace import Pace
 from solvers.linalg.preconditioner import Preconditioner
 from solvers.linalg.routing import Routing
 from solvers.linalg.sparse import saddle_point_solver
@@ -92,10 +92,10 @@ class IterativeSystem(NormalSystem):
             factor.accuracy = min(factor.accuracy, _UNEVEN_ACCURACY)
         return factor
 
-    def insist_on_factors(self) -> None:
-        if self._may_give_up and costs.least_cost(self.problem) < math.inf:
-            self.pace.gave_up = True
-            raise OverBudget
+    def expect_uneven_weights(self) -> None:
+        spent = self.problem.calls["hessian_products"]
+        if self._may_give_up and costs.least_cost(self.problem) < max(costs.AT_A_KINK, spent):
+            self.pace.give_up()
 
     def _factor_at(self, point: Point, least_squares: bool = False) -> Factor:
         if least_squares:

@@ -18,7 +18,7 @@ _UNPROVED_AIM = 1e-3  # of the tolerance: the guess of lambda^2 is low, and a sa
 _SKETCHED_PRODUCTS = 25  # that are usually still needed with a sketch
 _TRIAL_SHARE = 0.1  # of the budget, before the rate is trusted: the first steps are erratic
 _LOOSEST = 0.1  # on the squared residual of a step: far from the optimum, more would be wasted
-_ROUGH = 1e-10  # of the first squared gradient: above this, its rounding cannot matter
+_ROUGH = 1e-6  # of the first squared gradient: a step from above this ends far above rounding
 _STALE = 4  # products in a step for each pass that a new preconditioner would cost
 _MOST_PRODUCTS = 2000  # in one step, where no factorisation could take over
 
@@ -36,20 +36,21 @@ class Pace:
         self.problem, self.tolerance, self.flexible = problem, tolerance, budget is not None
         self.budget = math.inf if budget is None else budget
         self.steps = self.products = 0
-        self.gave_up = False
+        self.gave_up, self._last_size, self.first_size = False, 0.0, 0.0
         self.reusable: Preconditioner | None = None
         self.sketch: Factor | None = None  # a factorised Hessian of a few rows
         self.sketch_cost = costs.sketch_cost(problem)  # infinite once there is one
 
     def step(self, point: Point, hessian: ConjugateGradients, gradient: Vector) -> Vector:
         """The residual shrinks with the gradient, which keeps the convergence superlinear."""
-        guess, tolerance = hessian.preconditioner.norm, self.tolerance(point.value)
-        size, by_ridge = guess(gradient), isinstance(hessian.balancer, FreeColumns)
+        tolerance, by_ridge = self.tolerance(point.value), isinstance(hessian.balancer, FreeColumns)
+        rough = not self.steps or self._last_size > _ROUGH * self.first_size
+        size = self._last_size = hessian.size_of(gradient, rough)
         if not self.steps:
             self.first_size, self.since = size, (0, size)
         unproved = hessian.balancer is None
         if unproved and (size <= _UNPROVED_AIM * tolerance or self.steps == _MOST_UNPROVED_STEPS):
-            self._give_up()
+            self.give_up()
         if self.flexible:
             at_stake = math.inf if unproved else self.products
             self.budget = min(
@@ -60,17 +61,17 @@ class Pace:
             hessian.preconditioner.better = self.sketch.solve if self.sketch else None
         aim = tolerance if by_ridge else tolerance * _UNPROVED_AIM / 2
         enough = min(aim, _LOOSEST * size)  # a guess that has met the aim unproved is low
-        (run := hessian.run(gradient, rough=size > _ROUGH * self.first_size)).advance(
+        (run := hessian.run(gradient, rough)).advance(
             shrinkage=min(_LOOSEST, math.sqrt(size / self.first_size)) if size else 1.0,
             most=min(self.budget - self.products, _MOST_PRODUCTS, self._patience),
-            is_enough=lambda residual: guess(residual) <= enough,
+            is_enough=lambda: hessian.size_left(run) <= enough,
         )
         self.steps, self.products = self.steps + 1, self.products + run.products
         stale = run.products > _STALE * len(hessian.preconditioner.free.columns)
         self.reusable = None if stale else hessian.preconditioner
         return run.solution.copy()
 
-    def _give_up(self) -> None:
+    def give_up(self) -> None:
         self.gave_up = True
         raise OverBudget
 
@@ -92,4 +93,4 @@ class Pace:
             self.sketch_cost, self.since = math.inf, (self.products, size)
             problem.calls["sketches"] += 1
         elif self.products >= self.budget or (known and to_come > self.budget):
-            self._give_up()
+            self.give_up()

@@ -18,6 +18,7 @@ at the ridge, and scaling by the whole diagonal would spread them out."""
 _LEAST_CENTRED = 1e-4  # of a column's squared norm: the estimate of what centring leaves can cancel
 _SHORT_ROW = 32  # entries. A column then meets few rows, whose f'' may be far from the mean
 _UNEVEN = 1e8  # the range of a diagonal from which the choice of basic variables matters
+_WIDEST_RANGE = 1e-30
 _EVEN = 0.99  # a column's mean square over its largest
 
 
@@ -67,7 +68,9 @@ class Preconditioner:
         damped = np.broadcast_to(gram.diagonal, problem.matrix.d)[::K, None] + _DAMPING * centred
         # A column without curvature need not move, unless a constraint ties it to others.
         least = damped.min(where=damped > 0, initial=damped.max() or 1.0)
-        self.scales = 1 / np.where(damped > 0, damped, least if self.constraints else np.inf)
+        if self.constraints:
+            damped = np.maximum(damped, least := max(least, _WIDEST_RANGE * damped.max()))
+        self.scales = 1 / np.where(damped > 0, damped, np.inf)
         self.scales[self._rows] = 0.0
         if self.constraints and damped.max() > _UNEVEN * least:
             # What a solve misses of the constraints must be made up where that costs the least.
@@ -115,11 +118,14 @@ class Preconditioner:
         scales = self._flat_scales
         return scales, system.factorize(system.gram(system.problem.matrix.split(scales)))
 
+    @property
+    def scale(self) -> float:
+        """Times `apply`, it stands for the inverse."""
+        return 1.0 if self.better else _DAMPING
+
     def norm(self, gradient: Vector) -> float:
         """About twice the gap that the ridge's certificate proves from this gradient. Where that
         does not apply, the diagonal stands in for the ridge, and this is a guess of lambda^2."""
-        if self.constraints:
-            return abs(float(gradient @ self.apply(gradient))) * (1.0 if self.better else _DAMPING)
         reduced, numbers = self._eliminated(gradient), self.free.numbers
         free = self.block.dual_norm(gradient[numbers]) if numbers.size else 0.0
         return float(np.einsum("jk,jk->j", reduced, reduced) @ self.metric) + free * free

@@ -60,6 +60,14 @@ class Routes:
         y[self.triangle.rows] += self.triangle.routed(residual)[0]
         return y
 
+    def solution(self, image: Vector) -> Vector:
+        """An x with Bx = image in the rows that have weight, if there is one."""
+        rows, x = self.pattern.rows, self.triangle.substituted(image[self.triangle.rows])
+        if self._aside.size:
+            moves, factor = self._aside_block
+            x += moves @ factor.solve(self.weights * (image - rows @ x) @ rows @ moves)
+        return x
+
     @lazy
     def _reach(self) -> Vector:
         """Bounds on the pivots' entries of a move whose image in the triangle has length one."""
@@ -118,17 +126,13 @@ class Routes:
         is high + low, in twice the precision."""
         if not dependent.size:
             return True
-        rows, (moves, factor), triangle = self.pattern.rows, self._aside_block, self.triangle
-        block = SparseBlock.of(rows)
+        block = SparseBlock.of(rows := self.pattern.rows)
         maxima = block.column_sizes()[1]
         units, (high, low) = 1 / np.where(maxima > 0, maxima, 1.0), np.zeros((2, maxima.size))
         high[dependent] = np.random.default_rng(0).normal(size=dependent.size) * units[dependent]
         left = rows @ high
         for _ in range(_REFINEMENTS):
-            change = triangle.substituted(left[triangle.rows])
-            if self._aside.size:
-                change += moves @ factor.solve(self.weights * (left - rows @ change) @ rows @ moves)
-            high, low = two_sum(high, low - change)
+            high, low = two_sum(high, low - self.solution(left))
             kept = np.abs(high) > _NOISE * units  # an entry that should be zero is not, quite
             high, low = high * kept, low * kept
             left = block.accurate_residual(high, -(rows @ low))

@@ -102,6 +102,20 @@ class Routing(Balancer):
         n = self.matrix.n
         return residual - self.matrix.rmatvec(self.matrix.split(y[:n])) - y[n:] @ self.N
 
+    def unseen_part(self, move: Vector, rows: RowVector) -> Vector | None:
+        """A move of the unpenalised columns that keeps the constraints, and these rows of the
+        `escape_matrix` as they are. It is the given one wherever that leaves a choice."""
+        weights = np.asarray(rows.to_array(), float)
+        weights = np.append(weights, self._weights_of_constraints(weights) if self.N.nnz else [])
+        routes = Routes(self.pattern, weights, self.held, self._most)
+        if routes.hold_dependent_columns() is None:
+            return None
+        part, kept = np.zeros(move.size), move[self.free]
+        for _ in range(2):
+            kept = kept - routes.solution(self.pattern.rows @ kept)
+        part[self.free] = kept
+        return part
+
     def consistent(self, residual: Vector) -> Vector:
         """With the entries of the held columns as the others imply them. Rounding leaves a part
         in the null space, on which conjugate gradients would diverge."""

@@ -15,7 +15,7 @@ import scipy.sparse
 
 from solvers.common import ROUNDING, Indices, Vector, lazy, norm
 from solvers.linalg import costs
-from solvers.linalg.elimination import LDL, Kind
+from solvers.linalg.elimination import LDL, Elimination, Kind
 from solvers.linalg.factor import DAMPING_GROWTH, Balancer, Factor
 from solvers.linalg.routing import Routing
 from solvers.linalg.space import Space
@@ -26,8 +26,8 @@ from solvers.problem import Penalty, Point, Problem
 _SCALING_ROUNDINGS = 8  # in weighting a term, adding the ridge, and scaling to a unit diagonal
 _NUDGE = 32 * ROUNDING  # on the diagonal, so that a dependent column leaves no pivot of zero
 _DEPENDENT = 1e-7  # a pivot is the nudge times the columns that take part, and those may be many
-_PRECONDITIONER_DAMPING = 1e-12
-_SADDLE_DAMPING = 1e-9  # its pivots are taken in any order, so errors grow by its inverse
+_PRECONDITIONER_DAMPING = 1e-14
+_SADDLE_DAMPING = 1e-9  # pivots are taken in any order, so errors may grow by its inverse
 _INVERSE_ITERATIONS = 8
 _SHIFTS = (1 / 4, 1 / 64)  # of the estimate of the least eigenvalue, which errs upwards
 
@@ -64,15 +64,25 @@ def saddle_point_solver(
         held = np.isin(np.arange(d), redundant) | np.isin(np.arange(d), redundant // K * K)
         unit = unit + scipy.sparse.diags_array(1.0 * held)
     if not problem.constraints:
-        factor = costs.elimination(problem)(unit, _PRECONDITIONER_DAMPING)
+        factor = _damped(costs.elimination(problem), unit, _PRECONDITIONER_DAMPING)
         return (lambda y: scales * factor.solve(scales * y)) if factor.definite else None
     N = scipy.sparse.csr_array(problem.constraints.N) @ scipy.sparse.diags_array(scales)
     N = scipy.sparse.diags_array(1 / np.sqrt(N.power(2).sum(axis=1))) @ N
-    signs, zeros = np.repeat([1.0, -1.0], N.shape[::-1]), np.zeros(N.shape[0])
-    both = LDL(scipy.sparse.block_array([[unit, N.T], [N, None]]), _SADDLE_DAMPING * signs)
+    saddle, zeros = scipy.sparse.block_array([[unit, N.T], [N, None]]), np.zeros(N.shape[0])
+    for damping in (_PRECONDITIONER_DAMPING, _SADDLE_DAMPING):
+        both = LDL(saddle, np.repeat([damping, -_SADDLE_DAMPING], N.shape[::-1]))
+        if both.positive_pivots == d:
+            break
     return (
         (lambda y: scales * both.solve(np.append(scales * y, zeros))[:d]) if both.usable else None
     )
+
+
+def _damped(kind: Kind, unit: Any, damping: float) -> Elimination:
+    """By at least so much, and by more if the matrix is not then definite."""
+    while not (factor := kind(unit, damping)).definite and damping < 1:
+        damping *= DAMPING_GROWTH
+    return factor
 
 
 class SparseFactor(Factor):
@@ -82,10 +92,9 @@ class SparseFactor(Factor):
     def __init__(self, space: Space, gram: Any, depth: float, kind: Kind) -> None:
         self.space, self.gram, self._depth, self._kind = space, gram, depth, kind
         self._unit, self._scales = _unit_diagonal(gram)
-        self._ldl, damping = self._kind(self._unit, 0.0), _NUDGE
-        self.definite = self._ldl.definite
-        while not self._ldl.definite and damping < DAMPING_GROWTH:
-            self._ldl, damping = self._kind(self._unit, damping), DAMPING_GROWTH * damping
+        exact = kind(self._unit, 0.0)
+        self.definite = exact.definite
+        self._ldl = exact if exact.definite else _damped(kind, self._unit, _NUDGE)
 
     def solve_within(self, y: Vector) -> Vector:
         return self._scales * self._ldl.solve(self._scales * y) if self._ldl.definite else 0 * y

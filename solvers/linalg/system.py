@@ -76,8 +76,8 @@ class NormalSystem(ABC):
         gram = self.assemble(summed, weights)
         return self.factorize(self.plus(gram, self.problem.objective.penalty))
 
-    def insist_on_factors(self) -> None:
-        """For a method whose weights will be too uneven for conjugate gradients. It raises
+    def expect_uneven_weights(self) -> None:
+        """Before a solve whose weights may be too uneven for conjugate gradients. It raises
         `OverBudget` if another back end should take over."""
         return
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 import scipy.linalg
 
-from solvers.certificates import Prover, Recession, recession_beyond
+from solvers.certificates import Prover, Recession, recession_beyond, recession_with
 from solvers.common import Vector
 from solvers.linalg import Prepared, loses_nothing, null_directions
 from solvers.losses.square import LEAST_SQUARES
@@ -49,7 +49,10 @@ def approach_infimum(
             best = best._replace(point=objective.evaluate(x, None), gap_bound=gap)
         if found.status in LIMITS:
             break
-        if found.status != "optimal" and (more := recession_beyond(outcome.problem, recession)):
+        further = found.recession and recession_with(outcome.problem, recession, found.recession)
+        if found.status != "optimal" and (
+            more := further or recession_beyond(outcome.problem, recession)
+        ):
             recession, x = more, start
         elif found.status == "no_minimizer" or excess.sum() <= _LEFT_OUT**0.5 * tolerance:
             break

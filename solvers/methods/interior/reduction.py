@@ -45,11 +45,12 @@ def _sample_size(problem: Prepared) -> int:
 
 def on_all_rows(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
     """A candidate for each step."""
-    problem.system.insist_on_factors()
+    problem.system.expect_uneven_weights()
     iterate = InteriorPoint(problem, problem.objective, start.x)
     while True:
         x = problem.space.project(iterate.x)
         yield Candidate(x, iterate.value(), iterate.estimate, iterate.model())
+        problem.system.expect_uneven_weights()
         if not iterate.step():
             return
 
