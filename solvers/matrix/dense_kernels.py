@@ -258,24 +258,37 @@ def _add_gram(A: InMatrix, low: int, s: Out, pack: OutTable, depth: int, gram: O
 
 
 @helper
+def _add_multiples(
+    pack: Singles, at: int, y0: Register, y1: Register, left: Register, right: Register
+) -> tuple[Register, Register]:
+    return simd.add_multiple(pack, at, y0, left), simd.add_multiple(pack, at, y1, right)
+
+
+@helper
 def _rank_update_singles(pack: Singles, depth: int, d: int, gram: OutTable) -> None:
+    """The tile is 4 x 2 registers. One of 8 x 1 would spill on AVX2, at under half the speed."""
     width = pack.shape[1]
-    for column in range(0, d, PANEL):
-        for j in range(column, d, 8):
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = simd.zero_singles()
+    for column in range(0, d, 2 * PANEL):
+        for j in range(column, d, 4):
+            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = simd.zero_singles()
             for k in range(depth):
-                y, at = simd.load_singles(pack, k * width + column), k * width + j
-                s0 = simd.add_multiple(pack, at, y, s0)
-                s1 = simd.add_multiple(pack, at + 1, y, s1)
-                s2 = simd.add_multiple(pack, at + 2, y, s2)
-                s3 = simd.add_multiple(pack, at + 3, y, s3)
-                s4 = simd.add_multiple(pack, at + 4, y, s4)
-                s5 = simd.add_multiple(pack, at + 5, y, s5)
-                s6 = simd.add_multiple(pack, at + 6, y, s6)
-                s7 = simd.add_multiple(pack, at + 7, y, s7)
-            tile = (s0, s1, s2, s3, s4, s5, s6, s7)
+                y0, at = simd.load_singles(pack, k * width + column), k * width + j
+                y1 = simd.load_singles(pack, k * width + column + PANEL)
+                a0, a1 = _add_multiples(pack, at, y0, y1, a0, a1)
+                b0, b1 = _add_multiples(pack, at + 1, y0, y1, b0, b1)
+                c0, c1 = _add_multiples(pack, at + 2, y0, y1, c0, c1)
+                d0, d1 = _add_multiples(pack, at + 3, y0, y1, d0, d1)
+            tile = (a0, a1, b0, b1, c0, c1, d0, d1)
             for k in range(8):
-                simd.add_widened(gram, (j + k) * gram.shape[1] + column, tile[k])
+                at = (j + k // 2) * gram.shape[1] + column + k % 2 * PANEL
+                simd.add_widened(gram, at, tile[k])
+
+
+@helper
+def _in_units(entries: Register, root: Register, units: In, j: int) -> Register:
+    scaled = simd.multiply(entries, root)
+    raised = simd.multiply_add(scaled, simd.load(units, j), simd.splat(_FLUSH))
+    return simd.add(raised, simd.splat(-_FLUSH))
 
 
 @helper
@@ -284,16 +297,17 @@ def _add_gram_singles(
 ) -> int:
     """`_add_gram` in float32, of the columns times `units`. Each pack is added in float64."""
     d, width, row_step, by_rows = A.shape[1], pack.shape[1], _steps(A)[0], _by_rows(A)
+    tail = (d - 1) // LANES * LANES
     for i in range(s.size):
         if s[i] == 0.0:
             continue
         scale = math.sqrt(s[i])
         if by_rows:
-            root = simd.splat(scale)
-            for j in range(0, d, LANES):
-                entries = simd.multiply(simd.load_first(A, (low + i) * row_step + j, d - j), root)
-                raised = simd.multiply_add(entries, simd.load(units, j), simd.splat(_FLUSH))
-                simd.store_narrowed(pack, depth * width + j, simd.add(raised, simd.splat(-_FLUSH)))
+            root, at, to = simd.splat(scale), (low + i) * row_step, depth * width
+            for j in range(0, tail, LANES):
+                simd.store_narrowed(pack, to + j, _in_units(simd.load(A, at + j), root, units, j))
+            entries = simd.load_first(A, at + tail, d - tail)
+            simd.store_narrowed(pack, to + tail, _in_units(entries, root, units, tail))
         else:
             row, packed = A[low + i], pack[depth]
             for j in range(d):
@@ -438,7 +452,8 @@ def fused_derivatives(
         wide[0, j], wide[1, j] = x[j], scales[j] if scales.size else 0.0
         wide[2, j] = units[j] if units.size else 1.0
     part, summed, squares, maxima = wide[3], wide[4:6], wide[6], wide[7]
-    side = width if hessian.size else 0
+    panel = 2 * PANEL if units.size else PANEL
+    side = -(-d // panel) * panel if hessian.size else 0
     gram, pack, depth = _aligned_zeros(side, side), _pack(side // 2 if units.size else side), 0
     singles = pack.reshape(-1).view(np.float32).reshape(GRAM_DEPTH, 2 * pack.shape[1])
     for low in range(0, n, tile):
