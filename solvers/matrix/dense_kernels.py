@@ -32,6 +32,7 @@ PANEL = 2 * LANES  # the register tile is 4 x PANEL
 GRAM_DEPTH = 64  # rows packed before each rank update
 _TILE_ENTRIES = 3072  # 24 kB, so a tile is still in the first cache for its second use
 _LONG_ROW, _LONG_ROWS_IN_A_TILE = 512, 8  # so that a tile of long rows stays in the second cache
+_SHORT_ROW = 12  # it fits three registers, and to pack it would cost as much as its products
 _FLUSH = 2.0**-8  # adding and subtracting it clears what would make a slow, subnormal product
 Singles: TypeAlias = NDArray[np.float32]
 _CACHE_LINE = 8  # in entries
@@ -75,22 +76,25 @@ def _pack(columns: int) -> OutTable:
 
 
 @helper
-def _short_product(A: InMatrix, at: int, left: Register, right: Register) -> Register:
-    first = simd.multiply(simd.load_first(A, at, A.shape[1]), left)
-    return simd.multiply_add(simd.load_first(A, at + LANES, A.shape[1] - LANES), right, first)
+def _short_product(A: InMatrix, at: int, x: tuple[Register, ...]) -> Register:
+    d = A.shape[1]
+    total = simd.multiply(simd.load_first(A, at, d), x[0])
+    total = simd.multiply_add(simd.load_first(A, at + LANES, d - LANES), x[1], total)
+    return simd.multiply_add(simd.load_first(A, at + PANEL, d - PANEL), x[2], total)
 
 
 @helper
 def _multiply_short_rows(A: InMatrix, low: int, x: In, out: Out) -> None:
-    """Rows that fit two registers need no inner loop, which would cost more than they do."""
-    step, left, right = _steps(A)[0], simd.load(x, 0), simd.load(x, LANES)
+    """Rows that fit three registers need no inner loop, which would cost more than they do."""
+    held = simd.load(x, 0), simd.load(x, LANES), simd.load_first(x, PANEL, x.size - PANEL)
+    step = _steps(A)[0]
     at, ahead = low * step, out.size * step
     for i in range(0, out.size, 4):
         for k in range(4):
             simd.prefetch(A, at + ahead + k * step)
-        s0, s1 = _short_product(A, at, left, right), _short_product(A, at + step, left, right)
+        s0, s1 = _short_product(A, at, held), _short_product(A, at + step, held)
         at += 2 * step
-        s2, s3 = _short_product(A, at, left, right), _short_product(A, at + step, left, right)
+        s2, s3 = _short_product(A, at, held), _short_product(A, at + step, held)
         at += 2 * step
         simd.store_totals(out, i, 4, (s0, s1, s2, s3))
 
@@ -113,7 +117,7 @@ def _multiply(A: InMatrix, low: int, x: In, out: Out) -> None:
                 total = simd.multiply_add(simd.load_first(A, right + i, count), x1, total)
                 simd.store_first(out, i, count, total)
         return
-    if d <= PANEL and out.size % 4 == 0:
+    if d <= 3 * LANES and out.size % 4 == 0:
         _multiply_short_rows(A, low, x, out)
         return
     ahead, tail = (low + out.size) * row_step, (d - 1) // LANES * LANES
@@ -152,16 +156,21 @@ def _row_sizes(A: InMatrix, low: int, scales: In, out: Out) -> None:
                 size = _add_square(entries, simd.splat_at(scales, j), size)
             simd.store_first(out, i, out.size - i, size)
         return
+    tail, zero = (d - 1) // LANES * LANES, simd.splat(0.0)
     for i in range(0, out.size, 4):
         r0, r1 = (low + i) * row_step, (low + min(i + 1, last)) * row_step
         r2, r3 = (low + min(i + 2, last)) * row_step, (low + min(i + 3, last)) * row_step
-        s0 = s1 = s2 = s3 = simd.splat(0.0)
-        for j in range(0, d, LANES):
+        scale = simd.load(scales, tail)
+        s0 = _add_square(simd.load_first(A, r0 + tail, d - tail), scale, zero)
+        s1 = _add_square(simd.load_first(A, r1 + tail, d - tail), scale, zero)
+        s2 = _add_square(simd.load_first(A, r2 + tail, d - tail), scale, zero)
+        s3 = _add_square(simd.load_first(A, r3 + tail, d - tail), scale, zero)
+        for j in range(0, tail, LANES):
             scale = simd.load(scales, j)
-            s0 = _add_square(simd.load_first(A, r0 + j, d - j), scale, s0)
-            s1 = _add_square(simd.load_first(A, r1 + j, d - j), scale, s1)
-            s2 = _add_square(simd.load_first(A, r2 + j, d - j), scale, s2)
-            s3 = _add_square(simd.load_first(A, r3 + j, d - j), scale, s3)
+            s0 = _add_square(simd.load(A, r0 + j), scale, s0)
+            s1 = _add_square(simd.load(A, r1 + j), scale, s1)
+            s2 = _add_square(simd.load(A, r2 + j), scale, s2)
+            s3 = _add_square(simd.load(A, r3 + j), scale, s3)
         simd.store_totals(out, i, out.size - i, (s0, s1, s2, s3))
 
 
@@ -171,24 +180,32 @@ def _add_square(entries: Register, scale: Register, total: Register) -> Register
 
 
 @helper
+def _add_panel(
+    A: InMatrix, at: int, count: int, factor: Register, sums: tuple[Register, Register]
+) -> tuple[Register, Register]:
+    left = simd.multiply_add(simd.load_first(A, at, count), factor, sums[0])
+    return left, simd.multiply_add(simd.load_first(A, at + LANES, count - LANES), factor, sums[1])
+
+
+@helper
 def _add_transposed(A: InMatrix, low: int, y: In, part: Out, sums: OutTable) -> None:
     """Add y @ A[low : low + y.size] to the compensated sums[0] + sums[1]; fetch the next tile."""
     d, (row_step, column_step) = A.shape[1], _steps(A)
     if _by_rows(A):
         whole, ahead = y.size - y.size % 2, (low + y.size + y.size // 2) * row_step
-        for j in range(0, d, LANES):
-            even = odd = simd.splat(0.0)
+        for j in range(0, d, PANEL):  # four sums at once, since each addition waits for the last
+            even = odd = (simd.splat(0.0), simd.splat(0.0))
             for i in range(0, whole, 2):
                 at = (low + i) * row_step + j
                 simd.prefetch(A, ahead)
-                ahead += LANES
-                even = simd.multiply_add(simd.load_first(A, at, d - j), simd.splat_at(y, i), even)
-                entries = simd.load_first(A, at + row_step, d - j)
-                odd = simd.multiply_add(entries, simd.splat_at(y, i + 1), odd)
+                ahead += PANEL
+                even = _add_panel(A, at, d - j, simd.splat_at(y, i), even)
+                odd = _add_panel(A, at + row_step, d - j, simd.splat_at(y, i + 1), odd)
             if whole < y.size:
-                entries = simd.load_first(A, (low + whole) * row_step + j, d - j)
-                even = simd.multiply_add(entries, simd.splat_at(y, whole), even)
-            simd.store(part, j, simd.add(even, odd))
+                at = (low + whole) * row_step + j
+                even = _add_panel(A, at, d - j, simd.splat_at(y, whole), even)
+            simd.store(part, j, simd.add(even[0], odd[0]))
+            simd.store(part, j + LANES, simd.add(even[1], odd[1]))
     else:
         for j in range(d):
             base, dot = low + j * column_step, simd.splat(0.0)
@@ -234,9 +251,57 @@ def _rank_update(pack: OutTable, depth: int, d: int, gram: OutTable) -> None:
 
 
 @helper
+def _add_outer(
+    x: tuple[Register, ...], y: Register, sums: tuple[Register, ...]
+) -> tuple[Register, ...]:
+    first, second = simd.multiply_add(x[0], y, sums[0]), simd.multiply_add(x[1], y, sums[1])
+    return first, second, simd.multiply_add(x[2], y, sums[2])
+
+
+@helper
+def _add_gram_of_short_rows(A: InMatrix, low: int, s: In, gram: OutTable) -> None:
+    """Three rows of the Gram matrix at a time, up to the diagonal, from A as it lies."""
+    d, step, zero = A.shape[1], _steps(A)[0], simd.splat(0.0)
+    for high in range(d - 1, -1, -3):
+        j = max(high - 2, 0), max(high - 1, 0), high
+        left = middle = right = (zero, zero, zero)
+        for i in range(s.size):
+            at, w = (low + i) * step, simd.splat_at(s, i)
+            x = (
+                simd.splat_at(A, at + j[0]),
+                simd.splat_at(A, at + j[1]),
+                simd.splat_at(A, at + j[2]),
+            )
+            left = _add_outer(x, simd.multiply(simd.load_first(A, at, d), w), left)
+            if high >= LANES:
+                y = simd.multiply(simd.load_first(A, at + LANES, d - LANES), w)
+                middle = _add_outer(x, y, middle)
+            if high >= PANEL:
+                y = simd.multiply(simd.load_first(A, at + PANEL, d - PANEL), w)
+                right = _add_outer(x, y, right)
+        tile = (left, middle, right)
+        for k in range(max(2 - high, 0), 3):
+            for part in range(high // LANES + 1):
+                at = j[k] * gram.shape[1] + part * LANES
+                simd.store(gram, at, simd.add(simd.load(gram, at), tile[part][k]))
+
+
+@helper
+def _all_positive(s: In) -> bool:
+    count = 0
+    for i in range(s.size):
+        count += s[i] > 0.0
+    return count == s.size
+
+
+@helper
 def _add_gram(A: InMatrix, low: int, s: Out, pack: OutTable, depth: int, gram: OutTable) -> int:
     """Pack the rows with s > 0, times sqrt(s), and flush full packs. Returns the rows left."""
     d, width, row_step, by_rows = A.shape[1], pack.shape[1], _steps(A)[0], _by_rows(A)
+    if by_rows and d <= _SHORT_ROW and _all_positive(s):  # a row without weight may hold anything
+        for first in range(0, s.size, GRAM_DEPTH):  # so the sums are as deep as a pack's
+            _add_gram_of_short_rows(A, low + first, s[first : first + GRAM_DEPTH], gram)
+        return depth
     for i in range(s.size):
         if s[i] == 0.0:
             continue
@@ -332,18 +397,22 @@ def _add_column_sizes(A: InMatrix, first: int, last: int, squares: Out, maxima: 
             squares[j] += simd.total(square)
             maxima[j] = max(maxima[j], simd.largest(highest))
         return
-    for low in range(first, last, 8):
+    for low in range(first, last, 32):
         ahead = low * row_step + _TILE_ENTRIES
-        for j in range(0, d, LANES):
-            square, highest = simd.load(squares, j), simd.load(maxima, j)
-            for i in range(low, min(low + 8, last)):
+        for j in range(0, d, PANEL):
+            s0, s1 = simd.load(squares, j), simd.load(squares, j + LANES)
+            m0, m1 = simd.load(maxima, j), simd.load(maxima, j + LANES)
+            for i in range(low, min(low + 32, last)):
                 simd.prefetch(A, ahead)
-                ahead += LANES
-                entries = simd.load_first(A, i * row_step + j, d - j)
-                square = simd.multiply_add(entries, entries, square)
-                highest = simd.max_abs(highest, entries)
-            simd.store(squares, j, square)
-            simd.store(maxima, j, highest)
+                ahead += PANEL
+                left = simd.load_first(A, i * row_step + j, d - j)
+                right = simd.load_first(A, i * row_step + j + LANES, d - j - LANES)
+                s0, s1 = simd.multiply_add(left, left, s0), simd.multiply_add(right, right, s1)
+                m0, m1 = simd.max_abs(m0, left), simd.max_abs(m1, right)
+            simd.store(squares, j, s0)
+            simd.store(squares, j + LANES, s1)
+            simd.store(maxima, j, m0)
+            simd.store(maxima, j + LANES, m1)
 
 
 @kernel
