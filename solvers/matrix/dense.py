@@ -14,7 +14,10 @@ from solvers.matrix.partition import row_runs
 from solvers.matrix.term_kernels import RUN, SUM_SLOTS
 from solvers.matrix.terms import ALL_ROWS, NO_HESSIAN, Derivatives, Request
 
+_HELD_BYTES = 2**28  # the largest copy that is kept of an array which the kernels cannot read
 _CONVERTED_ENTRIES = 2**21  # in a block that is converted to float64 anew for each pass
+_STRIP = 64  # columns, whose cache lines stay at hand from one row to the next
+_READABLE = (np.dtype(np.float64), np.dtype(np.float32))
 
 FLOAT32_DEPTH = (kernels.GRAM_DEPTH + 4) * 2**28
 """What multiplying in float32 adds to `gram_depth`: each of its roundings is 2^28 of ours."""
@@ -22,15 +25,25 @@ FLOAT32_DEPTH = (kernels.GRAM_DEPTH + 4) * 2**28
 
 def is_native(array: Any) -> bool:
     """Whether the kernels can read this array where it lies."""
-    strides, size = array.strides, array.itemsize
-    readable = array.dtype == np.float64 or array.dtype == np.float32
-    return readable and size in strides and all(s > 0 and s % size == 0 for s in strides)
+    (down, across), size = array.strides, array.itemsize
+    whole = down > 0 and across > 0 and not down % size and not across % size
+    return whole and size in (down, across) and array.dtype in _READABLE
+
+
+def _in_c_order(array: Any, dtype: Any) -> Any:
+    """A copy, in the order in which passes are quickest."""
+    if abs(array.strides[1]) <= abs(array.strides[0]):
+        return np.array(array, dtype, order="C")
+    rows = np.empty(array.shape, dtype)
+    for low in range(0, array.shape[1], _STRIP):
+        rows[:, low : low + _STRIP] = array[:, low : low + _STRIP]
+    return rows
 
 
 class DenseBlock(Block):
     def __init__(self, array: Any) -> None:
         array = np.asarray(array)
-        self.array: Table = array if is_native(array) else np.array(array, float, order="C")
+        self.array: Table = array if is_native(array) else _in_c_order(array, float)
         self.shape = (array.shape[0], array.shape[1])
         self.width = kernels.padded(array.shape[1])
 
@@ -44,8 +57,11 @@ class DenseBlock(Block):
 
     @classmethod
     def partition(cls, array: Any, threads: int) -> tuple[list[slice], list[Any]]:
-        if is_native(array) or array.size <= _CONVERTED_ENTRIES:
+        if is_native(array) or 8 * array.size <= _HELD_BYTES:
             return super().partition(array, threads)
+        if array.nbytes <= _HELD_BYTES and not array.flags.c_contiguous:
+            # To reorder costs several passes, but to widen less than one.
+            return cls.partition(_in_c_order(array, array.dtype), threads)
         runs = row_runs(array.shape, array.size, threads, _CONVERTED_ENTRIES)
         return runs, [Deferred(cls, array[run]) for run in runs]
 
