@@ -5,6 +5,7 @@ its largest score, is an overestimate; the work is to find one whose sum is then
 """
 
 import numpy as np
+from scipy.linalg import lapack
 
 from solvers.common import Table, Vector
 from solvers.linalg import Prepared, Resistances, inverse_root
@@ -47,7 +48,7 @@ def verified_weights(problem: Prepared) -> Resistances:
         allowed = 2 * rank / (MARGIN * MARGIN * mass)
         # No score has grown by more than this, so most rows pass on their old bound alone.
         change = inverse_root(gram)
-        growth = MARGIN * np.linalg.eigvalsh(change.T @ earlier @ change)[-1]
+        growth = MARGIN * lapack.dsyev(change.T @ earlier @ change, compute_v=False)[0][-1]
         scores = matrix.squared_norms_above(allowed, space.lift(root @ change), scores, growth)
         problem.solves["lewis"] += 1
         if scores.max_abs() <= allowed:
