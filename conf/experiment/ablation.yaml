@@ -9,6 +9,7 @@ solvers:
   - solver=fast solver.name=no_hessian_reuse solver.shortcuts.hessian_reuse=false
   - solver=fast solver.name=no_unit_step solver.shortcuts.unit_step=false
   - solver=fast solver.name=no_lazy_oracle solver.shortcuts.lazy_oracle=false
+  - solver=fast solver.name=no_bare_steps solver.shortcuts.bare_steps=false
   - solver=ours
 cases:
   - dataset=random

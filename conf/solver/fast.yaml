@@ -11,3 +11,4 @@ shortcuts:
   conjugate_gradients: true
   float32_hessian: true
   sparse_factor: true
+  bare_steps: true

@@ -14,7 +14,7 @@ _QUADRATIC = 0.05  # where C times the width is below this, f'' moves by less th
 _MAX_TRIALS = 80  # enough to double or bisect across any range that the data allows
 _MOST_GROWTH = 8  # of the length in one Newton correction; beyond it, the curvature has died out
 _SWAMPED = 1e6 * ROUNDING  # a relative change of h with fewer than six good digits
-_VALUE_NOISE = 64 * ROUNDING  # a relative decrease of h that its summation could have made
+VALUE_NOISE = 64 * ROUNDING  # a relative decrease of h that its summation could have made
 _WIDEST_RANGE = 64  # times 1 / C: over such a move f'' can change by e^64, beyond all precision
 
 
@@ -101,7 +101,7 @@ class Progress(NamedTuple):
     idle: int = 0
 
     def after(self, value: float, estimate: float, shrinkage: float = 1.0) -> "Progress":
-        lower = value < self.value - _VALUE_NOISE * abs(value)
+        lower = value < self.value - VALUE_NOISE * abs(value)
         idle = 0 if lower or estimate < shrinkage * self.estimate else self.idle + 1
         return Progress(min(self.value, value), min(self.estimate, estimate), idle)
 

@@ -6,14 +6,15 @@ from contextlib import suppress
 from typing import TypeAlias
 
 from solvers.certificates import Candidate, Effort, Proof, Prover
-from solvers.linalg import OverBudget, Prepared
+from solvers.linalg import Model, OverBudget, Prepared
 from solvers.methods.driver.monitor import Monitor, OutOfTime
 from solvers.methods.driver.status import Outcome, judged
 from solvers.problem import Point
 from solvers.result import Status
 
-Stage: TypeAlias = Callable[[Prepared, Point, Monitor], Iterator[Candidate]]
-"""A method's candidates from a start. There is at least one."""
+Stage: TypeAlias = Callable[[Prepared, Point, Monitor], Iterator[Candidate | Point]]
+"""A method's candidates from a start. There is at least one. A `Point`, with its Hessian, may stand
+for an iterate that is too far from the optimum for a proof, and is only to be reported."""
 
 _PATIENCE = 3  # thorough proofs in a row that fail to halve the gap, after which a stage is spent
 _NOISE = 1e-9  # a relative change of h that may be rounding, where no bound on that is at hand
@@ -51,10 +52,11 @@ class _Run:
         self.limit: Status | None = None
         self.best: Proof | None = None  # of the thorough proofs
         self.unproved: tuple[Candidate, Proof] | None = None  # the best of the other candidates
+        self.passed: Point | None = None  # the last iterate that was only reported
 
-    def follow(self, candidates: Iterator[Candidate], start: Point) -> Proof:
+    def follow(self, candidates: Iterator[Candidate | Point], start: Point) -> Proof:
         """The best proof so far, once this stage is over."""
-        self.unproved = None
+        self.unproved = self.passed = None
         try:
             with suppress(GaveUp):
                 proved = self._iterate(candidates)
@@ -67,10 +69,14 @@ class _Run:
             self.limit = "time_limit"
             return self._finish(start, None)
 
-    def _iterate(self, candidates: Iterator[Candidate]) -> Proof | None:
+    def _iterate(self, candidates: Iterator[Candidate | Point]) -> Proof | None:
         prover, monitor, watched, failures = self.prover, self.monitor, self.monitor.watched, 0
         rough: Point | None = None  # the best iterate of an easier problem, or else the last
         for candidate in candidates:
+            if isinstance(candidate, Point):
+                if self._pass_by(candidate):
+                    break
+                continue
             if math.isnan(candidate.value):
                 raise GaveUp
 
@@ -105,6 +111,15 @@ class _Run:
             self._consider(Candidate(rough.x, proof.point.value), proof)
         return None
 
+    def _pass_by(self, point: Point) -> Status | None:
+        problem, monitor, gap = self.prover.problem, self.monitor, math.inf
+        self.passed = point
+        if monitor.watched:  # by another prover, so that watching cannot change the answer
+            evidence = Candidate(point.x, point.value, model=Model(problem, point))
+            gap = Prover(problem).prove(evidence, 0.0, Effort.FREE).gap
+        self.limit = monitor.report(monitor.next_iteration, point, gap, problem.solves.total())
+        return self.limit
+
     def _keep(self, proof: Proof) -> None:
         self.best = proof if self.best is None or proof.gap <= self.best.gap else self.best
 
@@ -124,6 +139,7 @@ class _Run:
 
     def _finish(self, start: Point, effort: Effort | None) -> Proof:
         """Prove the best candidate that is left. Without an `effort`, no new Hessian is formed."""
+        start = self.passed or start
         prover, fallback = self.prover, (Candidate(start.x, start.value), Proof(start, math.inf))
         candidate, known = self.unproved or fallback
         if not (

@@ -1,12 +1,16 @@
 """The default method: Newton's, made as cheap as the certificate allows."""
 
+import itertools
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 
+from solvers.certificates import Candidate
 from solvers.common import Vector, choice
 from solvers.linalg import FEWEST_PRODUCTS, Accepts, Model, Prepared
 from solvers.methods.driver import Monitor, Stage
-from solvers.methods.fast.schedule import ROUGH, Schedule, Trial, curvature_change
+from solvers.methods.fast.bare import bare_steps, suits_bare_steps
+from solvers.methods.fast.schedule import NEAR, OVERSHOOT, ROUGH, Schedule, Trial, curvature_change
 from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.methods.fast.subsample import sample_problem, solve_sample, vouches_for
 from solvers.methods.lewis import START_WEIGHTS
@@ -26,13 +30,13 @@ from solvers.problem import Point
 
 # These only choose between safe steps, so they affect speed and never the answer.
 _MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start
-_NEAR = 2.5  # a `curvature_change` of e^2.5, or 12 times: beyond it, full steps mostly fail
 # The slope after a full step, as a share of the slope before it. On an exponential it is 1 / e, so
-# just below that counts as stopping short. Past the second, a third of the gain is lost.
-_UNDERSHOOT, _OVERSHOOT = 0.3, -0.6
+# just below that counts as stopping short.
+_UNDERSHOOT = 0.3
 _SHORT_STEPS = 3  # on a steep loss, full steps only divide h by e, and a line search does better
 _NEARLY_ONE = 0.2  # a line search that ends this near the full step was not needed
 _STEEP = 8  # a length from the line search that would have taken as many full steps
+_ALL_SHORTCUTS = Shortcuts()
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Fast(IterativeMethod):
         'optimal'
     """
 
-    shortcuts: Shortcuts = field(default_factory=Shortcuts)
+    shortcuts: Shortcuts = _ALL_SHORTCUTS
     start_weights: str = "lewis"
     needs = ()
 
@@ -85,7 +89,20 @@ class Fast(IterativeMethod):
         return problem, point if point and point.finite else first_point(problem, x0)
 
     def stages(self, problem: Prepared, start: Point) -> list[Stage]:
-        return [self.candidates] if problem.objective.loss.qsc else stages(problem, start)
+        if not problem.objective.loss.qsc:
+            return stages(problem, start)
+        shortcuts = self.shortcuts
+        wanted = shortcuts.bare_steps and shortcuts.unit_step and shortcuts.lazy_oracle
+        # A subclass may have steps of its own.
+        bare = wanted and type(self) is Fast and suits_bare_steps(problem, start)
+        return [self._after_bare_steps if bare else self.candidates]
+
+    def _after_bare_steps(
+        self, problem: Prepared, start: Point, monitor: Monitor
+    ) -> Iterator[Candidate | Point]:
+        start, reported = yield from bare_steps(problem, start, monitor)
+        models = itertools.islice(self.models(problem, start, monitor), reported, None)
+        yield from map(Candidate.of, models)
 
     def path(self, monitor: Monitor) -> Path:
         """Its stages are short, so the oracle would not repay its Lewis weights."""
@@ -121,13 +138,13 @@ class Steps:
         if not (shortcuts.lazy_oracle and shortcuts.unit_step and self.short < _SHORT_STEPS):
             return None
         ray = Ray(self.problem, model.point, model.newton_step)
-        if not (ray.slope < 0 and curvature_change(self.problem, ray.point, ray.direction) < _NEAR):
+        if not (ray.slope < 0 and curvature_change(self.problem, ray.point, ray.direction) < NEAR):
             return None
         trial = self.schedule.evaluate(model, ray.at(1.0), gain=0.0)
         slope = float(trial.point.gradient.dot(ray.direction))
         enough = ray.gain_from(1.0, trial.point.value, slope) >= -GUARANTEED * ray.slope
         self.short = self.short + 1 if slope < _UNDERSHOOT * ray.slope else 0
-        return trial if trial.point.finite and enough and slope < _OVERSHOOT * ray.slope else None
+        return trial if trial.point.finite and enough and slope < OVERSHOOT * ray.slope else None
 
     def searched(self, model: Model) -> Trial | None:
         """Newton's step with a line search, or the oracle's if that gains too little."""

@@ -15,6 +15,9 @@ from solvers.matrix import ALL_ROWS, Sampling
 from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.problem import Point
 
+NEAR = 2.5  # a `curvature_change` of e^2.5, or 12 times: beyond it, full steps mostly fail
+OVERSHOOT = -0.6  # times the slope before a step: past it, a third of the gain is lost
+
 # Rows for each column in a sampled Hessian. Each step then shrinks lambda^2 by about this factor.
 ROUGH, _ACCURATE = 200, 10_000
 _ROUGH_SHARE = 1 / 8  # of A's rows, where ROUGH would take more

@@ -35,3 +35,6 @@ class Shortcuts:
 
     sparse_factor: bool = True
     """Where A'A is sparse and stays so, as with dummies and graphs, factorise it as it is."""
+
+    bare_steps: bool = True
+    """On a small problem, take plain Newton steps, and try no proof until one is in reach."""
