@@ -21,6 +21,8 @@ def select(
     """Give a method its own options. One that belongs to another method draws a warning."""
     if not isinstance(method, base):
         choice("method", method, known)
+    if not options:
+        return known[method]() if isinstance(method, str) else method
     own = options_of(known[method] if isinstance(method, str) else type(method))
     taken: dict[str, Any] = {}
     for option, value in options.items():

@@ -6,10 +6,13 @@ import secrets
 from collections.abc import Collection
 from typing import Any
 
+# The built-in types come first, since asking an abstract class is slow.
+_REAL, _WHOLE = (float, int, numbers.Real), (int, numbers.Integral)
+
 
 def number(name: str, value: Any, zero: bool = False) -> float:
     """A finite number above zero, or from zero."""
-    finite = isinstance(value, numbers.Real) and 0 <= float(value) < math.inf
+    finite = isinstance(value, _REAL) and 0 <= float(value) < math.inf
     if not finite or not (value or zero):
         kind = "non-negative" if zero else "positive"
         raise ValueError(f"{name} must be a {kind}, finite number; got {value!r}")
@@ -17,7 +20,7 @@ def number(name: str, value: Any, zero: bool = False) -> float:
 
 
 def count(name: str, value: Any, least: int = 0) -> int:
-    if not isinstance(value, numbers.Integral) or int(value) < least:
+    if not isinstance(value, _WHOLE) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}")
     return int(value)
 

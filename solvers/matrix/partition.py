@@ -10,6 +10,8 @@ def row_runs(
     shape: tuple[int, int], entries: int, threads: int, limit: int = BLOCK_ENTRIES
 ) -> list[slice]:
     """Even runs of rows with at most about `limit` entries, as many for each thread."""
+    if entries <= min(limit, WORK_PER_THREAD):
+        return [slice(0, shape[0])]
     threads = max(1, min(threads, entries // WORK_PER_THREAD))
     n, d = shape
     affordable = max(1, entries // (threads * max(_LEAST_BLOCK_ENTRIES, _OVER_GRAM * d * d)))

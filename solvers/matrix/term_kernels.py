@@ -101,6 +101,25 @@ def accumulate_along(u: In, f: In, f1: In, f2: In, sums: Out) -> None:
 
 
 @kernel
+def sizes_of(values: In) -> tuple[float, float]:
+    """The sum of squares, which a NaN or an infinity spoils, and the largest magnitude."""
+    squares = largest = simd.splat(0.0)
+    for i in range(0, values.size, LANES):
+        some = simd.load_first(values, i, values.size - i)
+        squares, largest = simd.multiply_add(some, some, squares), simd.max_abs(largest, some)
+    return simd.total(squares), simd.largest(largest)
+
+
+@kernel
+def range_of(sizes: In) -> tuple[float, float]:
+    """The least that is positive, or inf; and the largest, or zero."""
+    least, largest = np.inf, 0.0
+    for size in sizes:
+        least, largest = min(least, size) if size > 0 else least, max(largest, size)
+    return least, largest
+
+
+@kernel
 def finish_terms(
     weight: In, f: Out, f1: Out, f2: Out, sizes: In, first: int, floor: float, sums: Out
 ) -> None:

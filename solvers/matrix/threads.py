@@ -7,7 +7,7 @@ The library uses as many threads as the caller allows BLAS, so `OMP_NUM_THREADS`
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import llvmlite.binding  # noqa: F401  (see _StandIn)
@@ -124,12 +124,14 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_process.reset)
 
 
-@contextmanager
-def own_threads(A: Any = None) -> Iterator[int]:
+def own_threads(A: Any = None) -> AbstractContextManager[int]:
     """Hold BLAS to one thread, and yield how many threads the passes over A may use instead."""
-    if type(A) is np.ndarray and A.ndim == 2 and A.size * max(A.shape[1], 16) < _TINY:
-        yield 1
-        return
+    tiny = type(A) is np.ndarray and A.ndim == 2 and A.size * max(A.shape[1], 16) < _TINY
+    return nullcontext(1) if tiny else _holding_blas()
+
+
+@contextmanager
+def _holding_blas() -> Iterator[int]:
     own, shared = _hold(_BY_THREAD), _process.enter()
     try:
         allowed = [threads for _, threads in own + shared] or [_StandIn.limit]

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.common import Vector, max_abs, name_columns
+from solvers.common import Vector, name_columns
 from solvers.losses import JointLoss
 from solvers.matrix import Block, Terms, each
+from solvers.matrix.term_kernels import range_of, sizes_of
 from solvers.problem.objective import Objective
 from solvers.problem.point import ColumnSizes
 
 _SMALLEST, _LARGEST = 1e-140, 1e140  # squares, and sums of them, stay normal numbers
 _LARGEST_SUM = 1e300  # a bound on the entries of A'WA that leaves room for f''
+_MERGE_ROWS = each(*[operator.add] * 5, max, min)
 
 
 @dataclass(frozen=True)
@@ -36,16 +38,20 @@ def summarize(objective: Objective, measured: ColumnSizes | None = None) -> Data
     A is not read again if another pass has `measured` it, and found nothing amiss.
     """
     matrix, vectors = objective.matrix, (objective.b, objective.terms, objective.matrix.firsts)
-    sums, b_max, least_weight = matrix.engine.reduce(_rows, *vectors, merge=each(np.add, max, min))
-    b_squares, lower, lower_size, weight_sum, unweighted_rows = sums.tolist()
-    if measured is None or unweighted_rows or not math.isfinite(measured.squares.sum()):
+    found = matrix.engine.reduce(_rows, *vectors, merge=_MERGE_ROWS)
+    b_squares, lower, lower_size, weight_sum, unweighted_rows, b_max, least_weight = found
+    if (
+        measured is None
+        or unweighted_rows
+        or not math.isfinite(measured.squares.dot(measured.squares))
+    ):
         merge = each(np.add, np.maximum, operator.add)
         measured = matrix.reduce(_columns, *vectors[1:], objective.names, merge=merge)
     squares, maxima, entries = measured
     if least_weight == math.inf:
         raise ValueError("sample_weight is zero in every row")
-    largest = maxima.max()
-    if largest > _LARGEST or maxima.min(where=maxima > 0, initial=1.0) < _SMALLEST:
+    least, largest = range_of(np.asarray(maxima, float))
+    if largest > _LARGEST or least < _SMALLEST:
         extreme = np.flatnonzero((maxima > _LARGEST) | ((maxima > 0) & (maxima < _SMALLEST)))
         raise ValueError(
             f"A: {name_columns([extreme[0]], objective.names)} has size {maxima[extreme[0]]:.1e}, "
@@ -62,11 +68,11 @@ def summarize(objective: Objective, measured: ColumnSizes | None = None) -> Data
         norms=np.sqrt(squares),
         maxima=maxima,
         b_norm=math.sqrt(b_squares),
-        b_max=float(b_max),
+        b_max=b_max,
         lower_bound=lower,
         lower_bound_size=lower_size,
         weight_sum=weight_sum,
-        least_weight=float(least_weight),
+        least_weight=least_weight,
         entries=int(entries),
         rows=objective.matrix.n,
     )
@@ -87,8 +93,8 @@ def _columns(
     return squares, maxima, block.entries
 
 
-def _rows(b: Vector, terms: Terms, first: int) -> tuple[Vector, float, float]:
-    b_squares, weight = b.dot(b), terms.weight
+def _rows(b: Vector, terms: Terms, first: int) -> tuple[float, ...]:
+    (b_squares, b_max), weight = sizes_of(b), terms.weight
     if not math.isfinite(b_squares):
         _require_finite("b", b, first)
     if terms.loss.data is not None:
@@ -99,16 +105,14 @@ def _rows(b: Vector, terms: Terms, first: int) -> tuple[Vector, float, float]:
         _require_finite("sample_weight", weight, first)
         if weight.min() < 0:
             raise ValueError(f"sample_weight is negative in row {first + weight.argmin()}")
-        least_weight, weight_sum = weight.min(where=weight > 0, initial=math.inf), weight.sum()
+        least_weight, weight_sum = range_of(weight)[0], float(weight.sum())
         if unweighted_rows := weight.size - int(np.count_nonzero(weight)):
-            b = np.where(weight > 0, b, 0.0)
-            b_squares = b @ b
+            b_squares, b_max = sizes_of(np.where(weight > 0, b, 0.0))
     bound, lower, lower_size = terms.loss.lower_bound(), 0.0, 0.0
     if not isinstance(bound, float) or bound:
         bounds = terms.weighted(np.broadcast_to(bound, b.shape))
-        lower, lower_size = bounds.sum(), np.abs(bounds).sum()
-    sums = np.array([b_squares, lower, lower_size, weight_sum, unweighted_rows])
-    return sums, max_abs(b), least_weight
+        lower, lower_size = float(bounds.sum()), float(np.abs(bounds).sum())
+    return b_squares, lower, lower_size, weight_sum, unweighted_rows, b_max, least_weight
 
 
 def _require_finite(name: str, values: Vector, first: int, names: list[str] | None = None) -> None:
