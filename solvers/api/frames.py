@@ -11,6 +11,7 @@ import scipy.sparse
 from solvers.result import IndexWarning
 
 _NUMERIC_OBJECTS = ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty")
+_UNLABELLED = {np.ndarray, type(None)}
 
 
 def _library(value: Any) -> str:
@@ -21,6 +22,8 @@ def _library(value: Any) -> str:
 
 def column_names(A: Any) -> list[str] | None:
     """None for an array, and for a frame whose columns are only numbered."""
+    if type(A) is np.ndarray:
+        return None
     if _library(A) == "pyarrow" and hasattr(A, "column_names"):
         A = A.slice(0, 0).to_pandas()  # which sets a stored index aside
     names = list(getattr(A, "columns", ()))
@@ -132,6 +135,8 @@ def _is_zero(fill: Any) -> bool:
 
 def warn_of_order(table_name: str, table: Any, axis: int, others: Mapping[str, Any]) -> None:
     """Entries are paired by position. Warn if their labels say that this is a mistake."""
+    if set(map(type, others.values())) <= _UNLABELLED:
+        return
     labelled = [(name, _labels(value, -1 if axis else 0)) for name, value in others.items()]
     labelled = [(table_name, _labels(table, axis)), *labelled]
     present = [(name, labels) for name, labels in labelled if labels is not None]

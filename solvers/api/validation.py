@@ -25,6 +25,8 @@ from solvers.problem import (
 
 def real_array(name: str, value: Any) -> Any:
     """An array of real numbers, without copying one that already is."""
+    if type(value) is np.ndarray and value.dtype.kind == "f":
+        return value
     value = frames.unwrap(name, value)
     require_unmasked(name, value)
     try:

@@ -1,6 +1,5 @@
 """What a method is given: a problem, with the normal system that has been chosen for it."""
 
-import copy
 from dataclasses import replace
 
 from solvers.common import Vector, lazy
@@ -26,7 +25,9 @@ class Prepared(Problem):
     @lazy
     def system(self) -> NormalSystem:
         """Until one is chosen, the dense one, with its rank still to be examined."""
-        return DenseSystem.of(copy.copy(self))  # a copy, so that no cycle keeps A's vectors alive
+        twin = object.__new__(type(self))  # a copy, so that no cycle keeps A's vectors alive
+        vars(twin).update(vars(self))
+        return DenseSystem.of(twin)
 
     @lazy
     def space(self) -> Space:

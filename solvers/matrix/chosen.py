@@ -10,7 +10,7 @@ from solvers.matrix.block import Block
 from solvers.matrix.engine import Merge, Partitioned, each
 from solvers.matrix.matrix import Matrix
 
-_POOL_PER_DRAW = 200  # candidates; more would not change the draw's quality
+_POOL_PER_DRAW = 25  # candidates; more would not change the draw's quality
 _SAMPLE_FIRST = 64  # times the count: from this length, a sample saves more than it costs
 
 
@@ -41,7 +41,8 @@ class ChosenRows:
         return ChosenRows(*map(np.concatenate, pairs))
 
     def without(self, other: "ChosenRows") -> "ChosenRows":
-        return self[~np.isin(self.numbers, other.numbers)]
+        held = set(other.numbers.tolist())  # on so few, `np.isin` costs several times as much
+        return self[np.array([number not in held for number in self.numbers.tolist()], bool)]
 
 
 def keep_top(count: int) -> Merge:
@@ -73,7 +74,8 @@ def _scorers(
     if pool.size > draws:
         totals = np.cumsum(scores[pool])
         pool = pool[np.searchsorted(totals, (np.arange(draws) + 0.5) * (totals[-1] / draws))]
-    return tuple(ChosenRows.of(block, first, rows, scores[rows]) for rows in (top, np.unique(pool)))
+        pool = pool[np.append(True, pool[1:] > pool[:-1])]
+    return tuple(ChosenRows.of(block, first, rows, scores[rows]) for rows in (top, pool))
 
 
 def top_indices(scores: Vector, count: int, above: float = -np.inf) -> Indices:

@@ -77,7 +77,7 @@ class MinimaxMethod:
         start = Point.at(x, problem.matrix.matvec(x, problem.objective.b).max_abs())
         first, *others = self.stages(problem)
 
-        def from_the_start(*given: Any) -> Iterator[Candidate]:
+        def from_the_start(*given: Any) -> Iterator[Candidate | Point]:
             yield Candidate(x, start.value, math.inf, MinimaxDual())
             yield from first(*given)
 
