@@ -104,7 +104,9 @@ def test_nothing_is_ignored(overrides, message, claims, run_here):
 def test_a_solve_that_cannot_fit_says_why(run_here, tmp_path, capsys):
     lines = "".join(f"{k % 7} {k + 1}:1\n" for k in range(200_000))
     (tmp_path / "wide.svm").write_text(f"1 1:1 1000000:1\n{lines}")
-    assert not run_here("dataset=file", f"dataset.path={tmp_path / 'wide.svm'}", "solver=fast")
+    dense = [f"solver.shortcuts.{name}=false" for name in ("conjugate_gradients", "sparse_factor")]
+    wide = ("dataset=file", f"dataset.path={tmp_path / 'wide.svm'}")
+    assert not run_here(*wide, "solver=fast", *dense)
     assert "factorising it needs about" in capsys.readouterr().out
 
 
