@@ -14,7 +14,7 @@ from solvers.methods.fast.schedule import NEAR, OVERSHOOT, ROUGH, Schedule, Tria
 from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.methods.fast.subsample import sample_problem, solve_sample, vouches_for
 from solvers.methods.lewis import START_WEIGHTS
-from solvers.methods.line_search import Ray, Step
+from solvers.methods.line_search import Ray, Step, line_search
 from solvers.methods.newton.continuation import Path
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.newton.method import Newton, newton_step
@@ -36,6 +36,8 @@ _UNDERSHOOT = 0.3
 _SHORT_STEPS = 3  # on a steep loss, full steps only divide h by e, and a line search does better
 _NEARLY_ONE = 0.2  # a line search that ends this near the full step was not needed
 _STEEP = 8  # a length from the line search that would have taken as many full steps
+_RELAXATION, _SHORTEST = 4, 1 / 16  # the damping falls after a full step, and rises after a short
+_STEPPING = ("begin", "step", "models", "candidates")  # a subclass's own must not be bypassed
 _ALL_SHORTCUTS = Shortcuts()
 
 
@@ -93,8 +95,8 @@ class Fast(IterativeMethod):
             return stages(problem, start)
         shortcuts = self.shortcuts
         wanted = shortcuts.bare_steps and shortcuts.unit_step and shortcuts.lazy_oracle
-        # A subclass may have steps of its own.
-        bare = wanted and type(self) is Fast and suits_bare_steps(problem, start)
+        overridden = any(getattr(type(self), name) is not getattr(Fast, name) for name in _STEPPING)
+        bare = wanted and not overridden and suits_bare_steps(problem, start)
         return [self._after_bare_steps if bare else self.candidates]
 
     def _after_bare_steps(
@@ -129,6 +131,7 @@ class Steps:
         self.method, self.problem = method, problem
         self.schedule = Schedule(problem, method.shortcuts)
         self.region: TrustRegion | None = None  # until the oracle is first needed
+        self.damping = 0.0  # until it is first needed
         self.costly = not problem.system.has_inverse  # beside which a line search costs little
         self.short = _SHORT_STEPS if self.costly else 0  # full steps in a row that stopped short
 
@@ -155,18 +158,35 @@ class Steps:
             search_again = abs(length - 1) > _NEARLY_ONE if self.costly else length > _STEEP
             self.short = _SHORT_STEPS if search_again else 0
             # For an exact model the residual optimum is at most lambda^2, so the oracle promises no
-            # more than this. It needs the inverse for its Lewis weights.
+            # more than this.
             enough = step is not None and step.gain >= GUARANTEED * model.decrement
-            if (enough and model.factor.definite) or not problem.system.has_inverse:
+            if enough and (model.factor.definite or self.costly):
                 return self._end_of(step, model)
+            if self.costly:  # and so would be the oracle's many solves
+                return self._end_of(_better(step, self._damped(model)), model)
             if not enough and not model.exact:
                 self.schedule.fail()
                 return self._end_of(step, model) or Trial(problem.evaluate(model.point.x))
         region = self.region or TrustRegion(residual_solver(problem, self.method.start_weights))
         boxed, self.region = trust_region_step(problem, model, region)
-        best = max(filter(None, (step, boxed)), key=lambda step: step.gain, default=None)
-        return self._end_of(best, model)
+        return self._end_of(_better(step, boxed), model)
+
+    def _damped(self, model: Model) -> Step | None:
+        """Levenberg and Marquardt's step. With many columns, some meet only rows whose f'' has all
+        but vanished, and Newton's long moves of those would cut the whole step short."""
+        problem, point = self.problem, model.point
+        damping = self.damping or point.curvature_sum / problem.matrix.n
+        ray = Ray(problem, point, model.regularized_step(problem, damping))
+        if not (damping > 0 and math.isfinite(ray.width) and -math.inf < ray.slope < 0):
+            return None
+        step = line_search(ray, modelled=False)
+        self.damping = damping / (_RELAXATION * min(max(step.length, _SHORTEST), 1.0))
+        return step
 
     def _end_of(self, step: Step | None, model: Model) -> Trial | None:
         trial = self.schedule.evaluate(model, step.x, step.gain) if step and step.length else None
         return trial if trial and trial.point.finite else None
+
+
+def _better(*steps: Step | None) -> Step | None:
+    return max(filter(None, steps), key=lambda step: step.gain, default=None)
