@@ -29,7 +29,7 @@ _MANY_COLUMNS, _FEW_ROWS = 200, 2
 _PROOF_ROWS = 6  # for each column: a sampled factor is then within about three times the truth
 _FOR_EACH_PRODUCT = 10  # times as costly a factor of the constraints, since inner solves are many
 _FACTORED, _INNER = 1e-18, 1e-10  # on the squared residual, beside a factor and for multipliers
-_CLOSE = 1e-10  # a relative gap
+_CLOSE = 1e-8  # a relative gap
 _UNSEEN = 1e-3  # of the gap, for a penalty that may be left out
 
 
@@ -106,7 +106,8 @@ def without_penalty(problem: Prepared) -> Prepared:
 
 
 def _with_products(problem: Prepared, accepts: Accepts, tolerance: Tolerance) -> Prepared | None:
-    objective, most = problem.objective, accepts.products
+    # Earlier solves of a kindred problem may have shown that products are slow.
+    objective, most = problem.objective, max(accepts.products, problem.calls["hessian_products"])
     if (
         most == math.inf
         or costs.affordable_dense_cost(problem) <= most
@@ -155,7 +156,7 @@ def _for_multipliers(problem: Prepared) -> NormalSystem:
     transposed = Prepared(Objective.of(matrix, None, LEAST_SQUARES))
     dense, system = costs.dense_cost(transposed), transposed.system
     if (least := costs.least_cost(transposed)) > _FOR_EACH_PRODUCT * costs.MANY_PRODUCTS:
-        return system.on(IterativeSystem, accuracy=_INNER)
+        return system.on(IterativeSystem, accuracy=_INNER, forest=matrix.row_depth == 2)
     return system if least == dense else system.on(SparseSystem)
 
 
@@ -163,9 +164,14 @@ def _with_sparse_factors(problem: Prepared, tolerance: Tolerance) -> Prepared | 
     """If they cost less than dense ones, and the rank allows it."""
     if _by_row_space(problem, 0.0):
         return None
-    if (cost := costs.sparse_cost(problem)) == math.inf or cost > costs.least_cost(problem):
+    sparse, by_rows = costs.sparse_cost(problem), costs.by_rows_cost(problem)
+    if not min(sparse, by_rows) == costs.least_cost(problem) < math.inf:
         return None
-    if problem.constraints or (problem.objective.has_dual_step and not problem.objective.is_sum):
+    if (
+        by_rows < sparse
+        or problem.constraints
+        or (problem.objective.has_dual_step and not problem.objective.is_sum)
+    ):
         return _iterative(problem, tolerance=tolerance, factored=True, accuracy=_FACTORED)
     return on_independent_columns(problem.system.on(SparseSystem))
 

@@ -17,7 +17,6 @@ from solvers.matrix import RowVector
 from solvers.problem import Problem
 
 TIGHT = 1e-6  # on the squared residual, for a solve that is to stand for an exact one
-_MOST_PRODUCTS = 2000  # for such a solve; a worse one only loosens a bound
 _CLOSE = 1e-3  # of a solve's own energy: what its residual may add to a bound
 _LOST = 1e-7  # a residual that has shrunk by its square, and grows by its inverse, is only noise
 _NOISE = 1e-26  # on the squared residual: beyond it, the recurrence no longer follows the true one
@@ -117,6 +116,7 @@ class ConjugateGradients(Factor):
     accuracy: float = TIGHT
     truncated: Callable[["ConjugateGradients", Vector], Vector] | None = None  # Newton's step
     negligible: float = 0.0  # a squared dual norm that a proof can afford to add
+    most_products: int = 2000  # in one solve; a worse one only loosens a bound
     _latest: tuple[Vector, Run] | None = field(default=None, init=False)
     purpose = "conjugate_gradient"
 
@@ -153,7 +153,7 @@ class ConjugateGradients(Factor):
         return None if isinstance(self.balancer, Routing) else self.preconditioner.norm(gradient)
 
     def solve_within(self, y: Vector) -> Vector:
-        (run := self.run(y)).advance(self.accuracy, run.products + _MOST_PRODUCTS)
+        (run := self.run(y)).advance(self.accuracy, run.products + self.most_products)
         return run.solution.copy()
 
     def step_norm(self, gradient: Vector, step: Vector) -> float:
@@ -172,10 +172,12 @@ class ConjugateGradients(Factor):
     def correction(self, residual: Vector) -> Correction:
         """The products go on until the balancer can cancel what they leave at little cost."""
         run, s, balancer = self.run(residual), self.gram.weights, self.balancer
-        most = run.products + _MOST_PRODUCTS
+        most = run.products + self.most_products
         while run.products < most:
             energy, before = self._energy(self._reduced(run.residual)), run.products
             enough = max(self.negligible, _CLOSE * abs(float(run.gradient @ run.solution)))
+            if math.isnan(energy):  # these weights leave the balancer no routes
+                run.advance(self.accuracy, most)
             if not energy > enough:
                 break
             run.advance(max(enough / energy / 2, _CLOSE) * run.size / run.first_size, most)

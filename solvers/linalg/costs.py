@@ -18,6 +18,7 @@ _BEFORE_SPARSITY = 400  # passes: about what it costs to estimate the fill
 _DENSE_PRODUCT, _SPARSE_PRODUCT = 1 / 30, 1 / 2  # of two entries of a row, in a Gram matrix
 _CACHED_COLUMNS, _CACHE_MISSES = 360, 3  # beyond a megabyte, scattered additions cost more
 _FACTOR_CUBIC, _FACTOR_SQUARE = 1 / 40, 10  # times d^3 and d^2, for each Hessian
+_RESTRICTION = 1 / 8  # times d^3, for the products with a dense basis of ker N
 _SCIPY_PRODUCT = 10  # of two entries of a row, in a sparse Gram matrix
 _SPARSE_OPERATION, _SPARSE_FILL = 1 / 2, 30  # in a sparse factor
 _VECTOR_WORK = 20  # for each column, in an iteration of conjugate gradients
@@ -37,7 +38,8 @@ def dense_cost(problem: Problem) -> float:
     n, d, entries = problem.matrix.n, problem.matrix.d, problem.entries
     sparse_product = _SPARSE_PRODUCT * (1 if d <= _CACHED_COLUMNS else _CACHE_MISSES)
     gram = entries * entries / n * (_DENSE_PRODUCT if entries == n * d else sparse_product)
-    return _in_passes(problem, _HESSIANS * (gram + _FACTOR_CUBIC * d**3 + _FACTOR_SQUARE * d**2))
+    cubic = _FACTOR_CUBIC + (_RESTRICTION if problem.constraints else 0.0)
+    return _in_passes(problem, _HESSIANS * (gram + cubic * d**3 + _FACTOR_SQUARE * d**2))
 
 
 def row_space_cost(problem: Problem) -> float:
@@ -48,6 +50,26 @@ def row_space_cost(problem: Problem) -> float:
     return _in_passes(
         problem, n * (_DENSE_PRODUCT * _BASIS * n * d + _HESSIANS * problem.entries / 4)
     )
+
+
+def by_rows_cost(problem: Problem) -> float:
+    """Of n x n factors for a wide, sparse A with a ridge, which precondition."""
+    n, d, objective = problem.matrix.n, problem.matrix.d, problem.objective
+    if 2 * n > d or 4 * problem.entries > n * d or not _is_spanned(problem) or not objective.is_sum:
+        return math.inf
+    work = _SCIPY_PRODUCT * problem.entries + min(
+        problem.entries * n, problem.entries**2 / d * _SCIPY_PRODUCT
+    )
+    work += _FACTOR_CUBIC * n**3 + _FACTOR_SQUARE * n**2
+    return (
+        _in_passes(problem, _SPARSE_HESSIANS * work) if sparse_factor_fits(n * n / 2) else math.inf
+    )
+
+
+def _is_spanned(problem: Problem) -> bool:
+    """Whether a ridge keeps x in the span of the rows and of a few columns."""
+    penalty = problem.objective.penalty
+    return bool(penalty) and not problem.constraints and penalty.free.sum() <= MOST_FREE_COLUMNS
 
 
 def more_steps(problem: Problem) -> float:
@@ -107,7 +129,5 @@ def affordable_dense_cost(problem: Problem) -> float:
 
 def least_cost(problem: Problem, at_stake: float = math.inf) -> float:
     """Infinite if no factor can be held."""
-    penalty = problem.objective.penalty
-    spanned = penalty and not problem.constraints and penalty.free.sum() <= MOST_FREE_COLUMNS
-    dense = min(affordable_dense_cost(problem), row_space_cost(problem) if spanned else math.inf)
-    return min(dense, sparse_cost(problem, at_stake))
+    wide = min(row_space_cost(problem), by_rows_cost(problem)) if _is_spanned(problem) else math.inf
+    return min(affordable_dense_cost(problem), wide, sparse_cost(problem, at_stake))

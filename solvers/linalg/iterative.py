@@ -18,15 +18,16 @@ from solvers.common import Vector, lazy
 from solvers.linalg import costs
 from solvers.linalg.conjugate_gradient import TIGHT, ConjugateGradients, GramOperator
 from solvers.linalg.factor import Balancer, Factor
+from solvers.linalg.factored import factored_solver, forest_solver
 from solvers.linalg.pace import Pace
 from solvers.linalg.preconditioner import Preconditioner
 from solvers.linalg.routing import Routing
-from solvers.linalg.sparse import saddle_point_solver
 from solvers.linalg.system import NormalSystem
 from solvers.matrix import Block, RowVector
 from solvers.problem import Penalty, Point
 
 _UNEVEN_ACCURACY = 1e-16  # or else the heavy rows would hide the residuals of the light ones
+_REFINEMENTS = 20  # products beside an exact factor. More would only chase its rounding
 _NEGLIGIBLE = 0.1  # of the tolerance, for what the residual of a solve adds to a bound
 
 
@@ -37,6 +38,7 @@ class IterativeSystem(NormalSystem):
     routing: Routing | None = None
     multipliers: NormalSystem | None = None  # that of N', which solves with N inv(diagonal) N'
     factored: bool = False
+    forest: bool = False  # whether a spanning forest of the graph A preconditions
     accuracy: float = TIGHT
     last_resort: bool = False  # whether it must go on, since no factor could take over
 
@@ -73,11 +75,13 @@ class IterativeSystem(NormalSystem):
         preconditioner = Preconditioner(
             problem, self.free_columns, gram, self.multipliers, at and pace.reusable
         )
-        if self.factored and (problem.matrix.row_depth > 1 or not problem.constraints):
-            preconditioner.better = saddle_point_solver(
-                problem, gram.weights, gram.diagonal, self.space.redundant
-            )
+        if self.factored and not self._is_diagonal:
+            preconditioner.better = factored_solver(problem, gram, self.space.redundant)
+        elif self.forest:
+            preconditioner.better = forest_solver(problem, gram)
         factor = ConjugateGradients(self.space, gram, preconditioner, self.balancer, self.accuracy)
+        if (self.factored or self._is_diagonal) and not gram.product:
+            factor.most_products = _REFINEMENTS
         if at:
             factor.truncated = partial(pace.step, at)
             factor.negligible = _NEGLIGIBLE * self.tolerance(at.value)
@@ -109,10 +113,13 @@ class IterativeSystem(NormalSystem):
         return Pace(self.problem, self.tolerance, self.budget if self._may_give_up else None)
 
     @property
+    def _is_diagonal(self) -> bool:
+        """As for a flow. The plain preconditioner under constraints is then exact."""
+        return self.problem.constraints is not None and self.problem.matrix.row_depth == 1
+
+    @property
     def _may_give_up(self) -> bool:
-        """With constraints on a diagonal matrix, its preconditioner is already exact."""
-        exact = self.problem.constraints and self.problem.matrix.row_depth == 1
-        return not (self.factored or self.last_resort or exact)
+        return not (self.factored or self.last_resort or self._is_diagonal)
 
 
 def _nothing(block: Block, weights: Vector) -> float:

@@ -20,7 +20,6 @@ _TRIAL_SHARE = 0.1  # of the budget, before the rate is trusted: the first steps
 _LOOSEST = 0.1  # on the squared residual of a step: far from the optimum, more would be wasted
 _ROUGH = 1e-6  # of the first squared gradient: a step from above this ends far above rounding
 _STALE = 4  # products in a step for each pass that a new preconditioner would cost
-_MOST_PRODUCTS = 2000  # in one step, where no factorisation could take over
 
 
 class OverBudget(Exception):
@@ -36,6 +35,7 @@ class Pace:
         self.problem, self.tolerance, self.flexible = problem, tolerance, budget is not None
         self.budget = math.inf if budget is None else budget
         self.steps = self.products = 0
+        self._earlier = problem.calls["hessian_products"]
         self.gave_up, self._last_size, self.first_size = False, 0.0, 0.0
         self.reusable: Preconditioner | None = None
         self.sketch: Factor | None = None  # a factorised Hessian of a few rows
@@ -52,7 +52,7 @@ class Pace:
         if unproved and (size <= _UNPROVED_AIM * tolerance or self.steps == _MOST_UNPROVED_STEPS):
             self.give_up()
         if self.flexible:
-            at_stake = math.inf if unproved else self.products
+            at_stake = math.inf if unproved else self.problem.calls["hessian_products"]
             self.budget = min(
                 self.budget,
                 costs.more_steps(self.problem) * costs.sparse_cost(self.problem, at_stake),
@@ -62,8 +62,10 @@ class Pace:
         aim = tolerance if by_ridge else tolerance * _UNPROVED_AIM / 2
         enough = min(aim, _LOOSEST * size)  # a guess that has met the aim unproved is low
         (run := hessian.run(gradient, rough)).advance(
-            shrinkage=min(_LOOSEST, math.sqrt(size / self.first_size)) if size else 1.0,
-            most=min(self.budget - self.products, _MOST_PRODUCTS, self._patience),
+            shrinkage=min(_LOOSEST, math.sqrt(size / self.first_size))
+            if min(size, self.first_size) > 0
+            else _LOOSEST,
+            most=min(self.budget - self.products, hessian.most_products, self._patience),
             is_enough=lambda: hessian.size_left(run) <= enough,
         )
         self.steps, self.products = self.steps + 1, self.products + run.products
@@ -74,6 +76,11 @@ class Pace:
     def give_up(self) -> None:
         self.gave_up = True
         raise OverBudget
+
+    @property
+    def _all_products(self) -> int:
+        """Those of a method's other solves too."""
+        return self.problem.calls["hessian_products"] - self._earlier
 
     @property
     def _patience(self) -> float:
@@ -92,5 +99,5 @@ class Pace:
             self.sketch = dense.hessian(dense.evaluate(point.x, rows))
             self.sketch_cost, self.since = math.inf, (self.products, size)
             problem.calls["sketches"] += 1
-        elif self.products >= self.budget or (known and to_come > self.budget):
+        elif self._all_products >= self.budget or (known and to_come > self.budget):
             self.give_up()

@@ -89,9 +89,10 @@ class Preconditioner:
     def apply(self, residual: Vector) -> Vector:
         if constraints := self.constraints:
             residual = constraints.reduced(residual)
-            return constraints.within(
-                self.better(residual) if self.better else self._held(residual)
-            )
+            move = constraints.within((self.better or self._held)(residual))
+            if move @ residual > 0:
+                return move
+            return constraints.within(self._flat_scales * residual)  # rounding has spoilt the solve
         if self.better:
             return self.better(residual)
         move, numbers = self.scales * self._eliminated(residual), self.free.numbers

@@ -5,7 +5,6 @@ matrix less a shift can still be factorised with positive pivots, it is at least
 """
 
 import math
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,24 +14,22 @@ import scipy.sparse
 
 from solvers.common import ROUNDING, Indices, Vector, lazy, norm
 from solvers.linalg import costs
-from solvers.linalg.elimination import LDL, Elimination, Kind
+from solvers.linalg.elimination import Elimination, Kind
 from solvers.linalg.factor import DAMPING_GROWTH, Balancer, Factor
 from solvers.linalg.routing import Routing
 from solvers.linalg.space import Space
 from solvers.linalg.system import NormalSystem
-from solvers.matrix import Block, RowVector
-from solvers.problem import Penalty, Point, Problem
+from solvers.matrix import Block
+from solvers.problem import Penalty, Point
 
 _SCALING_ROUNDINGS = 8  # in weighting a term, adding the ridge, and scaling to a unit diagonal
 _NUDGE = 32 * ROUNDING  # on the diagonal, so that a dependent column leaves no pivot of zero
 _DEPENDENT = 1e-7  # a pivot is the nudge times the columns that take part, and those may be many
-_PRECONDITIONER_DAMPING = 1e-14
-_SADDLE_DAMPING = 1e-9  # pivots are taken in any order, so errors may grow by its inverse
 _INVERSE_ITERATIONS = 8
 _SHIFTS = (1 / 4, 1 / 64)  # of the estimate of the least eigenvalue, which errs upwards
 
 
-def _unit_diagonal(gram: Any) -> tuple[Any, Vector]:
+def unit_diagonal(gram: Any) -> tuple[Any, Vector]:
     diagonal, unit = gram.diagonal(), _by_rows(gram).copy()
     scales = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     unit.data *= np.repeat(scales, np.diff(unit.indptr)) * scales[unit.indices]
@@ -47,38 +44,11 @@ def independent_columns(summed: Any, kind: Kind) -> Indices | None:
     """Those that are left once each that seems a combination of others is dropped."""
     if not (used := np.flatnonzero(summed.diagonal())).size:
         return None
-    unit = _unit_diagonal(_by_rows(summed)[used][:, used])[0]
+    unit = unit_diagonal(_by_rows(summed)[used][:, used])[0]
     return None if (kept := kind(unit, _NUDGE).independent(_DEPENDENT)) is None else used[kept]
 
 
-def saddle_point_solver(
-    problem: Problem, weights: RowVector, diagonal: Vector | float, redundant: Indices | None
-) -> Callable[[Vector], Vector] | None:
-    """A preconditioner from a factor of A'DA + diagonal, with N beside it. Both are damped, since
-    either may be singular alone. None if it breaks down all the same."""
-    d = problem.matrix.d
-    gram = problem.matrix.reduce(Block.sparse_gram, weights, merge=operator.add)
-    unit, scales = _unit_diagonal(gram + scipy.sparse.diags_array(np.broadcast_to(diagonal, d)))
-    if redundant is not None:  # or the damping would magnify the rounding in the null space
-        K = problem.objective.classes
-        held = np.isin(np.arange(d), redundant) | np.isin(np.arange(d), redundant // K * K)
-        unit = unit + scipy.sparse.diags_array(1.0 * held)
-    if not problem.constraints:
-        factor = _damped(costs.elimination(problem), unit, _PRECONDITIONER_DAMPING)
-        return (lambda y: scales * factor.solve(scales * y)) if factor.definite else None
-    N = scipy.sparse.csr_array(problem.constraints.N) @ scipy.sparse.diags_array(scales)
-    N = scipy.sparse.diags_array(1 / np.sqrt(N.power(2).sum(axis=1))) @ N
-    saddle, zeros = scipy.sparse.block_array([[unit, N.T], [N, None]]), np.zeros(N.shape[0])
-    for damping in (_PRECONDITIONER_DAMPING, _SADDLE_DAMPING):
-        both = LDL(saddle, np.repeat([damping, -_SADDLE_DAMPING], N.shape[::-1]))
-        if both.positive_pivots == d:
-            break
-    return (
-        (lambda y: scales * both.solve(np.append(scales * y, zeros))[:d]) if both.usable else None
-    )
-
-
-def _damped(kind: Kind, unit: Any, damping: float) -> Elimination:
+def damped(kind: Kind, unit: Any, damping: float) -> Elimination:
     """By at least so much, and by more if the matrix is not then definite."""
     while not (factor := kind(unit, damping)).definite and damping < 1:
         damping *= DAMPING_GROWTH
@@ -91,10 +61,10 @@ class SparseFactor(Factor):
 
     def __init__(self, space: Space, gram: Any, depth: float, kind: Kind) -> None:
         self.space, self.gram, self._depth, self._kind = space, gram, depth, kind
-        self._unit, self._scales = _unit_diagonal(gram)
+        self._unit, self._scales = unit_diagonal(gram)
         exact = kind(self._unit, 0.0)
         self.definite = exact.definite
-        self._ldl = exact if exact.definite else _damped(kind, self._unit, _NUDGE)
+        self._ldl = exact if exact.definite else damped(kind, self._unit, _NUDGE)
 
     def solve_within(self, y: Vector) -> Vector:
         return self._scales * self._ldl.solve(self._scales * y) if self._ldl.definite else 0 * y

@@ -14,6 +14,7 @@ from solvers.linalg.elimination import head_and_tail
 from solvers.matrix import Block, each
 from solvers.problem import Problem
 
+FEW_CONSTRAINTS = 32  # each costs a solve with the factor, and more are factorised with it
 _LEAST_COLUMNS = 500  # below this, a dense factor takes milliseconds
 _DENSEST = 0.05  # of A: the rows of a denser one fill A'A
 _MOST_PRODUCTS = 2e8  # of two entries of a row, which also bounds the entries of A'A
@@ -50,7 +51,8 @@ def sparsity_of(problem: Problem) -> Sparsity:
         pattern = own[0].astype(bool).tocsr()
     else:
         return Sparsity()
-    if constraints:
+    saddle = constraints is not None and constraints.v.size > FEW_CONSTRAINTS
+    if constraints and saddle:
         N = scipy.sparse.csr_array(constraints.N).astype(bool)
         pattern = scipy.sparse.block_array([[pattern, N.T], [N, None]], format="csr")
     found, limit = Sparsity(int(longest), float(products)), min(_MOST_FILL, _GROWTH * pattern.nnz)
@@ -59,7 +61,7 @@ def sparsity_of(problem: Problem) -> Sparsity:
         if counts.sum() <= limit:
             found = found._replace(operations=float(counts @ counts), fill=float(counts.sum()))
             limit = found.fill
-    if constraints:  # LAPACK's Cholesky factor is for definite matrices
+    if saddle:  # LAPACK's Cholesky factor is for definite matrices
         return found
     head, tail = head_and_tail(pattern)
     degrees = np.diff(pattern.indptr)[head].astype(float)
