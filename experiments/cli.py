@@ -16,7 +16,7 @@ from hydra.core.utils import env_override
 from hydra.errors import CompactHydraException
 from omegaconf.errors import OmegaConfBaseException
 
-from experiments.planning import optional, overrides
+from experiments.planning import optional, overrides, own_options
 from experiments.settings import CONF, PAPERS, UserError
 
 MISTAKE, INTERRUPTED = 2, 130
@@ -92,6 +92,8 @@ def launch(main: Callable[[], Any], about: str | None, keys: str) -> None:
     if sweeping and keys == "config" and not own_config:
         with plain_errors():
             sys.argv[1:] = optional.loosened(sys.argv[1:], _config_folders(sys.argv[1:]))
+    if folders := _config_folders(sys.argv[1:]):
+        own_options.CommandLine.install(folders)
     if sys.version_info >= (3, 14):
         # argparse now checks that each help is a string, and one of Hydra 1.3's is a lazy object.
         setattr(argparse.ArgumentParser, "_check_help", lambda *_: None)  # noqa: B010 (private)

@@ -17,6 +17,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
+from experiments.planning import own_options
 from experiments.planning.overrides import key_of
 from experiments.settings import CONF, UserError, one_of
 
@@ -27,6 +28,7 @@ def searching(folders: Sequence[Path]) -> Iterator[None]:
     search_path = create_config_search_path(CONF)
     for folder in folders:
         search_path.prepend("command-line", f"file://{folder.resolve()}", SearchPathQuery("schema"))
+    own_options.put_first(search_path, folders)
     Hydra.create_main_hydra2(task_name="plan", config_search_path=search_path)
     composed.cache_clear()
     try:

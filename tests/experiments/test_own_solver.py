@@ -34,6 +34,18 @@ def test_the_example_joins_figure_1_and_table_1(own, command, tmp_path):
     assert "#882255" in (tmp_path / "f.svg").read_text()
 
 
+@pytest.mark.parametrize(
+    "words", ["run hydra.run.dir=out", "reproduce experiment=table1 quick=true output=out"]
+)
+def test_an_own_option_wins_over_a_built_in_one_of_its_name(words, own, command, tmp_path):
+    (own / "solver" / "lbfgs.yaml").rename(own / "solver" / "cyanure.yaml")
+    (own / "config.yaml").write_text("not: ours")
+    chosen = ["--config-dir", "own", "solver=cyanure", "dataset=random", *SMALL]
+    code, output = command(*words.split(), *chosen)
+    assert code == 0, output
+    assert "lbfgs" in set(read_folder(tmp_path / "out")[0]["solver"])
+
+
 def test_an_error_shows_its_place_and_the_mended_solver_runs_again(own, command, tmp_path):
     arguments = ["--config-dir", "own", "solver=lbfgs", *SMALL, "hydra.run.dir=out"]
     code = (own / "lbfgs.py").read_text()
