@@ -8,8 +8,13 @@ are four back ends:
 - dense.py sums a d x d matrix in each pass and factorises it. If columns nearly cancel, it sums in
   a whitened basis.
 - row_space.py does the same in the span of the rows, which is small if A is wide.
-- sparse.py factorises a sparse Gram matrix.
-- iterative.py forms no matrix, and runs conjugate gradients.
+- sparse.py factorises a sparse Gram matrix, in one of the two ways of elimination.py.
+- iterative.py runs conjugate gradients, as far as pace.py says. They are preconditioned by a
+  diagonal (preconditioner.py), or by a factor that need prove nothing (factored.py).
+
+Only the first two have an inverse. Without one, a proof can use a `Balancer`, which cancels what an
+inexact solve leaves in the unpenalised columns. free_columns.py does that for a few of them beside
+a ridge. routing.py does it for any number, and under constraints, by the bounds of routes.py.
 
 `choice.choose` alone picks among them, by the estimates in costs.py and memory.py. When a solve
 falls short, it is asked again, and may then pick another. Methods and proofs get a `Prepared`
