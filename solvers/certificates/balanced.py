@@ -42,7 +42,7 @@ def balanced_bound(problem: Prepared, model: Model, errors: Allowances, step: bo
         error = error + constraints.rounding_of_reaction(held) + ROUNDING * np.abs(gradient)
     balance = balancer.balance(s, norms, gradient, error)
     root = errors.growth * (size + balance.size + errors.noise)
-    rest, kept = balance.rest, 1.0
+    rest, kept = balance.rest + errors.shift_in_penalty, 1.0
     if moved := objective.mean_move(root):
         rest, kept = rest + moved * objective.penalty.norm(point.x), 1 - moved
     widths = width + balance.width + errors.residual_error

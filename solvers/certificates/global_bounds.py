@@ -69,7 +69,7 @@ def balanced_level_set_bound(problem: Prepared, model: Model, errors: Allowances
     norms = math.sqrt(problem.row_weights.max_abs()) * data.norms
     size, width, rest = system.balancer.balance(problem.row_weights, norms, gradient, error)
     one, two = _residual_norms(problem, point.value + errors.value_error, errors)
-    cost = errors.noise * errors.noise + errors.shift_cost
+    rest, cost = rest + errors.shift_in_penalty, errors.noise * errors.noise + errors.shift_cost
     return 2 * min(width * one, size * two) + rest * rest / 2 + cost
 
 

@@ -94,11 +94,15 @@ class Allowances:
             noise = self._second_order * noise + self._relative * point.accuracy.sensitivity_norm
         noise += self._inside_loss * math.sqrt(point.curvature_sum)
         if self._shift is not None:
-            noise += column_norms @ np.abs(self._shift)
-            noise += self.problem.objective.penalty.norm(self._shift)
+            noise += column_norms @ np.abs(self._shift) + self.shift_in_penalty
         if self._shift is None and self.problem.objective.has_dual_step:  # tighter if A is sparse
             noise = min(noise, self.residual_error * math.sqrt(point.curvature_sum))
         return self.growth * float(noise)
+
+    @lazy
+    def shift_in_penalty(self) -> float:
+        """The norm of the shift in P, which is that of the change of the ridge's pull in inv(P)."""
+        return 0.0 if self._shift is None else self.problem.objective.penalty.norm(self._shift)
 
     @lazy
     def shift_cost(self) -> float:

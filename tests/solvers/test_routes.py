@@ -9,7 +9,7 @@ import scipy.sparse
 
 from solvers import certify
 from solvers.linalg.routes import Routes
-from solvers.losses import Huber, LogSumExp, Lp, Multinomial, Quantile
+from solvers.losses import Huber, LogSumExp, Lp, LpL2, Multinomial, Quantile
 from solvers.matrix import Pattern
 from tests.solvers.exact_duality import ExactProblem
 from tests.solvers.independent import LOSSES, has_no_minimum, quietly, true_gap
@@ -159,3 +159,11 @@ def test_no_bound_for_a_softmax_is_contradicted(seed, monkeypatch):
     gap, x = exact_gap(*problem, result.x.ravel(), *rest), result.x + 1e-4 * move
     assert gap(result.x) <= result.gap_bound
     assert gap(x) <= certify(scipy.sparse.csr_array(A), b, loss, x, **terms) <= 10 * gap(x)
+
+
+def test_a_ridge_is_allowed_for_where_x_misses_the_constraints(monkeypatch):
+    force(monkeypatch, "products")
+    A, x = 2.0**-20 * scipy.sparse.eye_array(2, format="csr"), np.array([0.999 + 1e-10, 1.001])
+    with mpmath.workdps(50):
+        exact = (sum(mpmath.mpf(entry) ** 2 for entry in x) - 2) * (0.5 + 2 * mpmath.mpf(2) ** -40)
+    assert exact <= certify(A, None, LpL2(p=2), x, [1, 1], [2], ridge=1.0) <= 1.001 * exact
