@@ -14,7 +14,7 @@ from solvers.api.messages import (
     rank_note,
 )
 from solvers.api.selection import select
-from solvers.common import checks
+from solvers.common import checks, speaking, vocabulary
 from solvers.linalg import with_inverse
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import Matrix, RowVector, own_threads, scaled_block, stacked
@@ -22,6 +22,8 @@ from solvers.methods import MINIMAX_METHODS, MinimaxMethod
 from solvers.methods.driver import minimax_status
 from solvers.problem import Objective, summarize
 from solvers.result import Iterate, LinfResult
+
+_SMOOTH_INSTEAD = "minimise LogSumExp(temperature, two_sided=True), which needs no dense factor"
 
 
 def linf_regression(
@@ -91,7 +93,8 @@ def linf_regression(
         frames.warn_of_order("A", A, 1, {"g": g, "N": N})
         if g is not None:
             N, v = _with_g(N, v, validation.small_vector("g", g, objective.matrix.d, "column of A"))
-        problem = with_inverse(validation.problem(objective, N, v))
+        with speaking(vocabulary()._replace(without_factor=_SMOOTH_INSTEAD)):
+            problem = with_inverse(validation.problem(objective, N, v))
         with monitor.timing(problem.matrix, patient=True):
             bracket = chosen.solve(problem, monitor)
         x, upper, lower = bracket.x, float(bracket.upper), float(min(bracket.lower, bracket.upper))

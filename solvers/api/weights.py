@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from solvers.api import validation
-from solvers.common import checks
+from solvers.common import checks, speaking, vocabulary
 from solvers.linalg import with_inverse
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import own_threads
@@ -38,7 +38,8 @@ def lewis_weights(
     with own_threads(A) as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, None, LEAST_SQUARES, threads)
         v = None if N is None else np.zeros(np.shape(N)[0] if np.ndim(N) > 1 else 1)
-        problem = with_inverse(validation.problem(objective, N, v))
+        with speaking(vocabulary()._replace(without_factor="free some memory")):
+            problem = with_inverse(validation.problem(objective, N, v))
         if not problem.space.rank:
             return problem.matrix.full(0.0).to_array()
         if method == "verified":

@@ -55,6 +55,8 @@ def _shape(problem: Problem) -> str:
 
 
 def _remedy(problem: Problem) -> str:
+    if advice := vocabulary().without_factor:
+        return advice
     columns = "" if problem.objective.has_dual_step else " on every column"
     return (
         f"{vocabulary().add_ridge}{columns}, however little, since the proof then needs no factor"

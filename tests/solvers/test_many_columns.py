@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 from sklearn.linear_model import LogisticRegression
 
-from solvers import ConvergenceWarning, certify, minimize
+from solvers import ConvergenceWarning, certify, lewis_weights, linf_regression, minimize
 from solvers.api import validation
 from solvers.certificates.balanced import balanced_bound
 from solvers.certificates.rounding import Allowances
@@ -123,6 +123,16 @@ def test_what_cannot_be_proved_in_memory_is_refused_with_the_remedy(loss, rng, m
     with pytest.raises(MemoryError, match=r"needs about [\d,.]+ GB.* add a ridge"):
         minimize(A, b, loss)
     assert minimize(A, b, loss, ridge=1.0, rtol=1e-6).status == "optimal"
+
+
+def test_no_ridge_is_advised_where_none_is_taken(rng, monkeypatch):
+    monkeypatch.setattr("solvers.linalg.memory._SURELY_FITS", 0)
+    monkeypatch.setattr("solvers.linalg.memory._free_bytes", lambda: 10**6)
+    A, b = rng.normal(size=(400, 200)), rng.normal(size=400)
+    with pytest.raises(MemoryError, match="Or minimise LogSumExp"):
+        linf_regression(A, b)
+    with pytest.raises(MemoryError, match="Or free some memory"):
+        lewis_weights(A)
 
 
 @pytest.mark.parametrize("method", ["ours", "newton", "cvx"])
