@@ -128,5 +128,6 @@ class SparseSystem(NormalSystem):
         )
 
     def plus(self, gram: Any, penalty: Penalty) -> Any:
-        diagonal = self.space.restrict(scipy.sparse.diags_array(penalty.curvature))
-        return gram + diagonal if penalty else gram
+        if not penalty:
+            return gram
+        return gram + self.space.restrict(scipy.sparse.diags_array(penalty.curvature))

@@ -207,7 +207,10 @@ class Block(ABC):
     def sparse_gram(self, weight: Vector) -> Any:
         """A' diag(weight) A as a SciPy matrix."""
         rows = scipy.sparse.csr_array(self.to_array(), dtype=float)
-        return rows.T @ (scipy.sparse.diags_array(weight) @ rows)
+        values = rows.data * np.repeat(weight, np.diff(rows.indptr))
+        return rows.T.tocsr() @ scipy.sparse.csr_array(
+            (values, rows.indices, rows.indptr), rows.shape
+        )
 
     def squared_norms(self, transform: Table) -> Vector:
         """|a_i @ transform|^2 for each row: leverage scores, if `transform` whitens A."""

@@ -36,6 +36,7 @@ _UNDERSHOOT = 0.3
 _SHORT_STEPS = 3  # on a steep loss, full steps only divide h by e, and a line search does better
 _NEARLY_ONE = 0.2  # a line search that ends this near the full step was not needed
 _STEEP = 8  # a length from the line search that would have taken as many full steps
+_POOR_STEPS = 3  # so many may only come of a distant start
 _RELAXATION, _SHORTEST = 4, 1 / 16  # the damping falls after a full step, and rises after a short
 _STEPPING = ("begin", "step", "models", "candidates")  # a subclass's own must not be bypassed
 _ALL_SHORTCUTS = Shortcuts()
@@ -131,7 +132,7 @@ class Steps:
         self.method, self.problem = method, problem
         self.schedule = Schedule(problem, method.shortcuts)
         self.region: TrustRegion | None = None  # until the oracle is first needed
-        self.damping = 0.0  # until it is first needed
+        self.poor, self.damping = 0, 0.0  # Newton's steps that gained too little, and their cure
         self.costly = not problem.system.has_inverse  # beside which a line search costs little
         self.short = _SHORT_STEPS if self.costly else 0  # full steps in a row that stopped short
 
@@ -163,7 +164,9 @@ class Steps:
             if enough and (model.factor.definite or self.costly):
                 return self._end_of(step, model)
             if self.costly:  # and so would be the oracle's many solves
-                return self._end_of(_better(step, self._damped(model)), model)
+                self.poor += 1
+                damped = self._damped(model) if self.poor > _POOR_STEPS else None
+                return self._end_of(_better(step, damped), model)
             if not enough and not model.exact:
                 self.schedule.fail()
                 return self._end_of(step, model) or Trial(problem.evaluate(model.point.x))
