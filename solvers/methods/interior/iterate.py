@@ -7,23 +7,20 @@ positive, and need not meet A'Wy + Px = 0.
 
 import math
 import operator
+from typing import Any
 
 import numpy as np
 
 from solvers.certificates import Linearization
 from solvers.common import ROUNDING, Table, Vector
-from solvers.linalg import Prepared
+from solvers.linalg import Factor, Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix import Block, Partitioned, RowVector, Task, Terms, derivatives, each
 from solvers.methods.interior import iterate_rows as interior_rows
+from solvers.methods.interior import mehrotra
 from solvers.problem import Objective
 
-# A step stops short of the boundary by a share between these. Going close lets a product stick near
-# zero, unless the predictor shows that all of them are about to vanish.
-_CLOSEST, _CAUTIOUS = 1e-4, 1e-2
 _EXHAUSTED = 1e-5 * ROUNDING  # of the first gap: no float64 x is as close
-_DAMPING = 1e-16  # or else rounding alone would move x far along a flat set of minimisers
-_SHORT_STEP = 0.3  # after a shorter predictor, its second-order terms are scaled down with it
 _SUMS, _SUMS_AND_RATES = each(np.add, np.add, operator.add), each(np.add, np.add, np.maximum)
 
 
@@ -43,13 +40,15 @@ class InteriorPoint:
         steps: how many it has taken.
     """
 
+    damping = 1e-16  # or else rounding alone would move x far along a flat set of minimisers
+
     def __init__(
         self, problem: Prepared, objective: Objective, x: Vector, scale: float | None = None
     ) -> None:
         self.problem, self.objective, self.x = problem, objective, x
         matrix, terms = objective.matrix, objective.terms
         size, t = matrix.map_reduce(_size, objective.b, terms, x, merge=np.add, keep=1)
-        self.infeasibility, self.steps = 1.0, 0
+        self.infeasibility, self.steps, self.pairs = 1.0, 0, 2 * matrix.n
         self._linearize(matrix.engine.defer(_centred, terms, t, scale or size / matrix.n or 1.0))
         low, high = conjugate(objective.loss).slopes
         self.first_gap, self._stake = self.gap, (high - low) * float(size)
@@ -78,32 +77,40 @@ class InteriorPoint:
         """One iteration. Returns False, and leaves the iterate alone, if it can do no more."""
         if not self.estimate > _EXHAUSTED * max(self.first_gap, self._stake):
             return False
-        matrix, solve = self.objective.matrix, self._factor.solve
-        rows = (self.objective.terms, self._state, self._weighted_curvature)
-        (sums, pulls, rates), crossed = matrix.map_reduce(
-            _predicted, *rows, -solve(self._pull), merge=_SUMS_AND_RATES, keep=1
-        )
-        primal, dual = self._lengths(rates, 1.0)
-        predicted = (1 - primal) * self.gap + (dual - primal) * sums[0] + primal * dual * sums[1]
-        mean = min(max(predicted / self.gap, 0.0), 1.0) ** 3 * self.gap / (2 * matrix.n)
-        trust = min(primal, dual) if min(primal, dual) < _SHORT_STEP else 1.0
-        move = -solve(self._pull + trust * pulls[0] + mean * pulls[1])
-        rates, change = matrix.map_reduce(
-            _corrected, *rows, move, crossed, trust, mean, merge=np.maximum, keep=1
-        )
+        # With a penalty or a smooth part, an equation joins the primal and the dual side.
+        together = bool(self.objective.penalty or conjugate(self.objective.loss).smooth)
+        (sums, pulls, rates), crossed = self._predict(-self._factor.solve(self._pull))
+        mean, trust, share = mehrotra.aim(self.gap, self.pairs, sums, rates, together)
+        move = -self._factor.solve(self._pull + trust * pulls[0] + mean * pulls[1])
+        rates, change = self._correct(move, crossed, trust, mean)
         if not math.isfinite(rates.sum() + move.sum()):
             return False
-        primal, dual = self._lengths(rates, 1 - min(max(predicted / self.gap, _CLOSEST), _CAUTIOUS))
+        primal, dual = mehrotra.lengths(rates, share, together)
         self.x, self.steps = self.x + primal * move, self.steps + 1
         self.infeasibility *= 1 - dual
-        self._linearize(matrix.engine.defer(_advanced, self._state, change, primal, dual))
+        self._advance(change, primal, dual)
         return True
 
-    def _lengths(self, rates: Vector, share: float) -> tuple[float, float]:
-        primal, dual = (share / max(rate, share) for rate in rates.tolist())
-        if self.objective.penalty or conjugate(self.objective.loss).smooth:
-            return (min(primal, dual),) * 2  # an equation then joins the two sides
-        return primal, dual
+    @property
+    def _rows(self) -> tuple[Partitioned, ...]:
+        return self.objective.terms, self._state, self._weighted_curvature
+
+    def _predict(self, move: Vector) -> tuple[tuple[Vector, Table, Vector], Partitioned]:
+        matrix = self.objective.matrix
+        return matrix.map_reduce(_predicted, *self._rows, move, merge=_SUMS_AND_RATES, keep=1)
+
+    def _correct(
+        self, move: Vector, crossed: Partitioned, trust: float, mean: float
+    ) -> tuple[Vector, Partitioned]:
+        given = (*self._rows, move, crossed, trust, mean)
+        return self.objective.matrix.map_reduce(_corrected, *given, merge=np.maximum, keep=1)
+
+    def _advance(self, change: Partitioned, primal: float, dual: float) -> None:
+        engine = self.objective.matrix.engine
+        self._linearize(engine.defer(_advanced, self._state, change, primal, dual))
+
+    def _factorized(self, summed: Any, weights: RowVector) -> Factor:
+        return self.problem.system.with_penalty(summed, weights, self.damping)
 
     def _linearize(self, state: Partitioned) -> None:
         problem, penalty = self.problem, self.objective.penalty
@@ -113,8 +120,7 @@ class InteriorPoint:
         )
         self.gap, self._pull = float(gap), pull + penalty.gradient(self.x)
         self._curvature = matrix.engine.defer(Terms.per_weight, terms, self._weighted_curvature)
-        weights = RowVector(matrix, self._weighted_curvature)
-        self._factor = problem.system.with_penalty(summed, weights, _DAMPING)
+        self._factor = self._factorized(summed, RowVector(matrix, self._weighted_curvature))
         problem.solves["interior_point"] += 1
 
 
