@@ -18,6 +18,7 @@ from solvers import losses, methods, moved
 from solvers.api.difference import objective_difference
 from solvers.api.minimax import linf_regression
 from solvers.api.minimization import certify, minimize
+from solvers.api.path import regularization_path
 from solvers.api.weights import lewis_weights
 from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.result import (
@@ -51,4 +52,5 @@ __all__ = [
     "methods",
     "minimize",
     "objective_difference",
+    "regularization_path",
 ]

@@ -85,11 +85,11 @@ def describe_minimax(
     return f"{text}{far_row_note(problem)} {remedy}"
 
 
-def announce(status: Status, message: str, monitor: Monitor) -> None:
+def announce(status: Status, message: str, monitor: Monitor, stacklevel: int = 3) -> None:
     if monitor.verbose:
         print(f"{status}: {message}")
     if status != "optimal":
-        warnings.warn(f"{status}: {message}", ConvergenceWarning, stacklevel=3)
+        warnings.warn(f"{status}: {message}", ConvergenceWarning, stacklevel=stacklevel)
 
 
 def within_reach(gap: float, objective: float) -> str:

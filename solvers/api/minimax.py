@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.api import frames, validation
+from solvers.api import frames, limits, validation
 from solvers.api.messages import (
     announce,
     describe_minimax,
@@ -18,10 +18,11 @@ from solvers.common import checks, speaking, vocabulary
 from solvers.linalg import with_inverse
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import Matrix, RowVector, own_threads, scaled_block, stacked
-from solvers.methods import MINIMAX_METHODS, MinimaxMethod
+from solvers.methods import MINIMAX_METHODS, Exact, MinimaxMethod
 from solvers.methods.driver import minimax_status
-from solvers.problem import Objective, summarize
-from solvers.result import Iterate, LinfResult
+from solvers.methods.minimax.limited import Limited
+from solvers.problem import Objective, Penalty, as_polyhedral, summarize
+from solvers.result import Iterate, LinfResult, UnsuitableMethod
 
 _SMOOTH_INSTEAD = "minimise LogSumExp(temperature, two_sided=True), which needs no dense factor"
 
@@ -36,6 +37,9 @@ def linf_regression(
     *,
     weights: Any = None,
     g: Any = None,
+    bounds: Any = None,
+    A_ub: Any = None,
+    b_ub: Any = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Iterate], Any] | None = None,
@@ -57,6 +61,9 @@ def linf_regression(
             the rounding of x then counts too.
         weights: a non-negative w for each row, to minimise max w_i |t_i|. A is then copied.
         g: adds the constraint g'x = -1. With b=None this is the paper's homogeneous form.
+        bounds: a pair (lower, upper), as for `minimize`. This and the next are for "exact".
+        A_ub: the matrix of the inequalities A_ub x <= b_ub, if any.
+        b_ub: their right-hand sides.
         max_iter: the most linear programs, interior-point steps or linear solves; by default 10^6.
         time_limit: in seconds.
         callback: gets each `Iterate`. A true return value stops the solve.
@@ -72,17 +79,17 @@ def linf_regression(
         >>> fit.status, round(fit.objective, 9)
         ('optimal', 0.5)
     """
-    if "ridge" in options or "sample_weight" in options:
+    if options.keys() & {"ridge", "l1", "sample_weight"}:
         raise TypeError(
             "linf_regression takes `weights` for its rows, and no sample_weight or ridge. For a "
-            "ridge, use minimize with LogSumExp(temperature, two_sided=True)"
+            "ridge or l1, use minimize with LogSumExp(temperature, two_sided=True)"
         )
     chosen = select(method, options, MINIMAX_METHODS, MinimaxMethod)
     tolerance = checks.number("eps", chosen.default_eps if eps is None else eps)
     max_iter = 1_000_000 if max_iter is None else max_iter
     monitor = validation.monitor(tolerance, 0.0, max_iter, time_limit, callback)
     monitor.verbose, monitor.relative, monitor.last_resort = bool(verbose), True, eps is None
-    if b is None and g is None and N is None:
+    if all(given is None for given in (b, g, N, bounds, A_ub)):
         raise ValueError("b is missing: give b, or g for the homogeneous form")
 
     with own_threads(A) as threads, np.errstate(all="ignore"):
@@ -94,12 +101,17 @@ def linf_regression(
         if g is not None:
             N, v = _with_g(N, v, validation.small_vector("g", g, objective.matrix.d, "column of A"))
         with speaking(vocabulary()._replace(without_factor=_SMOOTH_INSTEAD)):
-            problem = with_inverse(validation.problem(objective, N, v))
+            problem = examined = validation.problem(objective, N, v)
+            if given := limits.limits(A, objective, bounds, A_ub, b_ub):
+                chosen = _limited(chosen, limits.penalty(objective, objective.penalty, None, given))
+                examined = chosen.whitened(problem)
+            else:
+                problem = examined = with_inverse(problem)
         with monitor.timing(problem.matrix, patient=True):
             bracket = chosen.solve(problem, monitor)
         x, upper, lower = bracket.x, float(bracket.upper), float(min(bracket.lower, bracket.upper))
         status = minimax_status(problem, x, lower, upper, bracket.shortfall, monitor)
-        notes = tuple(filter(None, [rank_note(problem)]))
+        notes = tuple(filter(None, [rank_note(examined)]))
         message = " ".join([describe_minimax(problem, x, lower, upper, status, monitor), *notes])
 
     announce(status, message, monitor)
@@ -112,10 +124,17 @@ def linf_regression(
         iterations=bracket.iterations,
         linear_solves=problem.solves.total(),
         counts=problem.counts(),
-        rank=problem.space.rank,
+        rank=examined.space.rank,
         notes=notes,
         history=monitor.history,
     )
+
+
+def _limited(method: MinimaxMethod, penalty: Penalty) -> Limited:
+    if not isinstance(method, Exact):
+        reason = f"{type(method).__name__} takes equalities, but no bounds or A_ub"
+        raise UnsuitableMethod(reason, ("exact",))
+    return Limited(as_polyhedral(penalty))
 
 
 def _scaled(objective: Objective, weights: Any) -> Objective:

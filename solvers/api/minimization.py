@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from solvers.api import frames, validation
+from solvers.api import frames, limits, validation
 from solvers.api.messages import announce, describe, rank_note, steps_note
 from solvers.api.selection import require_suitable, select
-from solvers.common import checks
+from solvers.common import Vector, checks
+from solvers.linalg import Prepared
 from solvers.losses import Loss
 from solvers.matrix import own_threads
 from solvers.methods import METHODS, Method
 from solvers.methods.certify import certified_gap
+from solvers.methods.driver import Monitor
 from solvers.methods.solve import solve
 from solvers.result import Iterate, Result
 
@@ -31,6 +33,10 @@ def minimize(
     rtol: float = 0.0,
     sample_weight: Any = None,
     ridge: Any = None,
+    l1: Any = None,
+    bounds: Any = None,
+    A_ub: Any = None,
+    b_ub: Any = None,
     x0: Any = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
@@ -58,7 +64,13 @@ def minimize(
         rtol: see `eps`.
         sample_weight: the non-negative w.
         ridge: adds sum_j ridge_j x_j^2 / 2 to h; one number, or one for each column.
-        x0: a start. It is moved onto Nx = v, and replaced if the loss overflows there.
+        l1: adds sum_j l1_j |x_j| to h; one number, or one for each column. This and the next two
+            are for "fast" and "cvx".
+        bounds: a pair (lower, upper), each one number or one for each column. None or an infinity
+            means no bound.
+        A_ub: the matrix of the inequalities A_ub x <= b_ub, if any.
+        b_ub: their right-hand sides.
+        x0: a start. It is moved onto the constraints, and replaced if the loss overflows there.
         max_iter: by default 500, or 100,000 for "literal".
         time_limit: in seconds. It is checked between iterations, and before each pass over A.
         callback: gets each `Iterate`. A true return value stops the solve.
@@ -73,7 +85,7 @@ def minimize(
         A `Result`, whose `gap_bound` is proved whatever its `status`.
 
     Raises:
-        ValueError: for invalid input.
+        ValueError: for invalid input, and for constraints that cannot be met.
 
     Warns:
         ConvergenceWarning: with any status but "optimal".
@@ -88,6 +100,29 @@ def minimize(
         arXiv:2510.22088.
     """
     chosen = select(method, options, METHODS, Method)
+    monitor = monitor_for(chosen, loss, eps, rtol, max_iter, time_limit, callback, verbose)
+    with own_threads(A) as threads, np.errstate(all="ignore"):
+        objective = validation.objective(A, b, loss, threads, sample_weight, ridge, feature_names)
+        frames.warn_of_order("A", A, 1, {"x0": x0, "N": N, "l1": l1})
+        given = limits.limits(A, objective, bounds, A_ub, b_ub)
+        objective.penalty = limits.penalty(objective, objective.penalty, l1, given)
+        if x0 is not None:
+            x0 = validation.coefficients("x0", x0, objective)
+        # A user's own formulas must not meet data that has not been checked.
+        problem = validation.problem(objective, N, v, checks.seed(seed), check=not loss.fused())
+        return solved(chosen, problem, x0, monitor)
+
+
+def monitor_for(
+    chosen: Method,
+    loss: Loss,
+    eps: Any,
+    rtol: Any,
+    max_iter: Any,
+    time_limit: Any,
+    callback: Any,
+    verbose: Any,
+) -> Monitor:
     unset = eps is None
     if eps is None:
         eps = _DEFAULT_EPS if getattr(loss, "qsc", True) else "auto"
@@ -98,24 +133,20 @@ def minimize(
     )
     monitor.verbose, monitor.scaled = bool(verbose), scaled
     monitor.last_resort = (unset or scaled) and not rtol
+    return monitor
 
-    with own_threads(A) as threads, np.errstate(all="ignore"):
-        objective = validation.objective(A, b, loss, threads, sample_weight, ridge, feature_names)
-        frames.warn_of_order("A", A, 1, {"x0": x0, "N": N})
-        if x0 is not None:
-            x0 = validation.coefficients("x0", x0, objective)
-        # A user's own formulas must not meet data that has not been checked.
-        problem = validation.problem(objective, N, v, checks.seed(seed), check=not loss.fused())
-        monitor.classes = objective.classes
-        require_suitable(chosen, problem)
 
-        outcome = solve(chosen, problem, x0, monitor)
-        problem, recession = outcome.problem or problem, outcome.recession
-        separated = recession.row_numbers(objective.classes) if recession else None
-        notes = tuple(filter(None, (steps_note(problem), rank_note(problem))))
-        message = " ".join([describe(problem, outcome, monitor, separated), *notes])
-
-    announce(outcome.status, message, monitor)
+def solved(method: Method, problem: Prepared, x0: Vector | None, monitor: Monitor) -> Result:
+    """Its warnings point to the code that called its caller."""
+    monitor.classes, smooth = problem.objective.classes, not problem.objective.penalty.polyhedral
+    require_suitable(method, problem)
+    outcome = solve(method, problem, x0, monitor)
+    problem, recession = outcome.problem or problem, outcome.recession
+    separated = recession.row_numbers(monitor.classes) if recession else None
+    of_rank = rank_note(outcome.proved_on or problem, stacklevel=4)
+    notes = tuple(filter(None, (steps_note(problem) if smooth else "", of_rank)))
+    message = " ".join([describe(problem, outcome, monitor, separated), *notes])
+    announce(outcome.status, message, monitor, stacklevel=4)
     return Result(
         x=monitor.shaped(outcome.point.x),
         objective=outcome.point.value,
@@ -126,7 +157,7 @@ def minimize(
         linear_solves=problem.solves.total(),
         history=monitor.history,
         counts=problem.counts(),
-        rank=None if outcome.cut_short else problem.system.rank,
+        rank=problem.system.rank if smooth and not outcome.cut_short else None,
         separated_rows=separated,
         notes=notes,
     )
@@ -142,6 +173,10 @@ def certify(
     *,
     sample_weight: Any = None,
     ridge: Any = None,
+    l1: Any = None,
+    bounds: Any = None,
+    A_ub: Any = None,
+    b_ub: Any = None,
 ) -> float:
     """Prove a bound on h(x) - h* for any x, whichever solver found it.
 
@@ -154,6 +189,10 @@ def certify(
         v: their right-hand sides.
         sample_weight: the non-negative weight of each row.
         ridge: the penalty sum_j ridge_j x_j^2 / 2; one number, or one for each column.
+        l1: the penalty sum_j l1_j |x_j|. With it or the next two, the bound costs a solve.
+        bounds: a pair (lower, upper), as for `minimize`.
+        A_ub: the matrix of the inequalities A_ub x <= b_ub, if any.
+        b_ub: their right-hand sides.
 
     Returns:
         The bound. It is close to the true gap near the optimum, and inf if h overflows at x or x
@@ -165,7 +204,9 @@ def certify(
     """
     with own_threads(A) as threads, np.errstate(all="ignore"):
         objective = validation.objective(A, b, loss, threads, sample_weight, ridge)
-        frames.warn_of_order("A", A, 1, {"x": x, "N": N})
+        frames.warn_of_order("A", A, 1, {"x": x, "N": N, "l1": l1})
+        given = limits.limits(A, objective, bounds, A_ub, b_ub)
+        objective.penalty = limits.penalty(objective, objective.penalty, l1, given)
         x = validation.coefficients("x", x, objective)
         gap, proved_on = certified_gap(validation.problem(objective, N, v), x)
         rank_note(proved_on)

@@ -45,6 +45,11 @@ def select(
 def require_suitable(method: Method, problem: Prepared) -> None:
     """Raise ValueError, and name the methods that would do, unless the loss meets its needs."""
     loss = problem.objective.loss
+    if problem.objective.penalty.polyhedral and method.for_polyhedral() is None:
+        reason = f"{type(method).__name__} takes a ridge and equalities, but no l1, bounds or A_ub"
+        raise UnsuitableMethod(
+            reason, tuple(name for name in _GENERAL if METHODS[name]().for_polyhedral())
+        )
     for need in method.needs:
         if not need.holds(loss):
             able = [name for name in _GENERAL if all(n.holds(loss) for n in METHODS[name].needs)]

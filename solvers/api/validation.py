@@ -22,6 +22,8 @@ from solvers.problem import (
     summarize,
 )
 
+_EQUALITIES = ("N", "v")
+
 
 def real_array(name: str, value: Any) -> Any:
     """An array of real numbers, without copying one that already is."""
@@ -71,12 +73,15 @@ def small_vector(name: str, value: Any, size: int, counted: str) -> Vector:
     return _finite(name, np.array(vector(name, value, size, counted), dtype=float))
 
 
-def constraints(N: Any, v: Any, d: int) -> tuple[Any, Vector | None]:
+def constraints(
+    N: Any, v: Any, d: int, names: tuple[str, str] = _EQUALITIES
+) -> tuple[Any, Vector | None]:
+    left, right = names
     if N is None and v is None:
         return None, None
     if N is None or v is None:
-        raise ValueError("N and v must be given together")
-    N = real_array("N", N)
+        raise ValueError(f"{left} and {right} must be given together")
+    N = real_array(left, N)
     sparse = scipy.sparse.issparse(N) and N.ndim == 2
     if sparse:
         N = scipy.sparse.csr_array(N, dtype=float, copy=True)
@@ -85,10 +90,10 @@ def constraints(N: Any, v: Any, d: int) -> tuple[Any, Vector | None]:
         N = np.array(N.toarray() if scipy.sparse.issparse(N) else N, dtype=float, ndmin=2)
     if N.ndim != 2 or N.shape[1] != d:
         raise ValueError(
-            f"N must have one column for each column of A ({d}); its shape is {N.shape}"
+            f"{left} must have one column for each column of A ({d}); its shape is {N.shape}"
         )
-    v = small_vector("v", np.atleast_1d(v), N.shape[0], "row of N")
-    _finite("N", N.data if sparse else N)
+    v = small_vector(right, np.atleast_1d(v), N.shape[0], f"row of {left}")
+    _finite(left, N.data if sparse else N)
     return (N, v) if v.size else (None, None)
 
 
@@ -183,21 +188,23 @@ def coefficients(name: str, value: Any, objective: Objective) -> Vector:
     return _finite(name, np.array(table, float).ravel())
 
 
-def _constraints_by_class(N: Any, v: Any, d: int, K: int) -> tuple[Table | None, Vector | None]:
-    """Nx = v for the d x K table x, or else for x.ravel()."""
-    if N is None or v is None or np.shape(N)[-1] == d * K:
-        return constraints(N, v, d * K)
-    rows, _ = constraints(
-        N, np.zeros(len(np.atleast_2d(N)) if np.ndim(N) < 2 else np.shape(N)[0]), d
-    )
-    if rows is None:
+def linear_rows(
+    N: Any, v: Any, objective: Objective, names: tuple[str, str] = _EQUALITIES
+) -> tuple[Any, Vector | None]:
+    """Nx beside v. With K classes, that is for the d x K table x, or else for x.ravel()."""
+    K = objective.classes
+    d, (left, right) = objective.matrix.d // K, names
+    if K == 1 or N is None or v is None or np.shape(N)[-1] == d * K:
+        return constraints(N, v, d * K, names)
+    count = len(np.atleast_2d(N)) if np.ndim(N) < 2 else np.shape(N)[0]
+    if (rows := constraints(N, np.zeros(count), d, names)[0]) is None:
         return None, None
-    if (sides := np.atleast_2d(real_array("v", v))).shape != (rows.shape[0], K):
+    if (sides := np.atleast_2d(real_array(right, v))).shape != (count, K):
         raise ValueError(
-            f"v must have a row for each row of N and a column for each class "
-            f"({rows.shape[0]}, {K}); its shape is {np.shape(v)}"
+            f"{right} must have a row for each row of {left} and a column for each class "
+            f"({count}, {K}); its shape is {np.shape(v)}"
         )
-    return constraints(scipy.sparse.kron(rows, np.eye(K), "csr"), sides.ravel(), d * K)
+    return constraints(scipy.sparse.kron(rows, np.eye(K), "csr"), sides.ravel(), d * K, names)
 
 
 def penalty(ridge: Any, d: int) -> Penalty:
@@ -214,8 +221,7 @@ def problem(
     objective: Objective, N: Any = None, v: Any = None, seed: int = 0, check: bool = True
 ) -> Prepared:
     """Without `check`, the first evaluation checks the data."""
-    K, d = objective.classes, objective.matrix.d
-    N, v = constraints(N, v, d) if K == 1 else _constraints_by_class(N, v, d // K, K)
+    N, v = linear_rows(N, v, objective)
     made = Prepared(objective, None, seed)
     made = made if N is None or v is None else made.with_constraints(N, v)
     return made.checked() if check else made

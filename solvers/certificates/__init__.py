@@ -10,10 +10,27 @@ only makes it loose. The prover also finds out whether a minimiser exists (reces
 without one no gap counts as optimal.
 """
 
-from solvers.certificates.candidate import Candidate, Effort, Linearization, MinimaxDual, Proof
+from solvers.certificates.candidate import (
+    Candidate,
+    Effort,
+    Floor,
+    Linearization,
+    LocalModel,
+    MinimaxDual,
+    Multipliers,
+    Proof,
+)
 from solvers.certificates.dual import Dual
-from solvers.certificates.minimax import is_exact_fit, lower_bound_from_fit, lower_bound_from_rows
+from solvers.certificates.minimax import (
+    is_exact_fit,
+    lower_bound_from_fit,
+    lower_bound_from_rows,
+    lower_bound_within,
+    with_rows_below,
+)
+from solvers.certificates.polyhedral import prover_for
 from solvers.certificates.prover import Prover
 from solvers.certificates.recession import Recession, recession_beyond, recession_with
+from solvers.certificates.relaxation import first_order_gap
 from solvers.certificates.rounding import Allowances
 from solvers.certificates.tails import original_gap

@@ -37,14 +37,14 @@ def balanced_bound(problem: Prepared, model: Model, errors: Allowances, step: bo
         )
         error = error + rounding
     if constraints := problem.constraints:
-        held = gradient - objective.penalty.gradient(move)
+        held = gradient - objective.penalty.curvature * move
         gradient = gradient - constraints.multipliers(held) @ constraints.N
         error = error + constraints.rounding_of_reaction(held) + ROUNDING * np.abs(gradient)
     balance = balancer.balance(s, norms, gradient, error)
     root = errors.growth * (size + balance.size + errors.noise)
     rest, kept = balance.rest + errors.shift_in_penalty, 1.0
     if moved := objective.mean_move(root):
-        rest, kept = rest + moved * objective.penalty.norm(point.x), 1 - moved
+        rest, kept = rest + moved * objective.penalty.slope_norm(point.x), 1 - moved
     widths = width + balance.width + errors.residual_error
     if not (rho := problem.C * errors.growth * errors.growth * widths) < kept:
         return math.inf

@@ -12,13 +12,35 @@ from solvers.matrix import Partitioned
 from solvers.problem import Point
 
 
+class Multipliers(NamedTuple):
+    """Of the minimiser of a model under a polyhedral penalty."""
+
+    rows: Vector  # not negative, for the inequalities
+    columns: Vector  # a subgradient of the l1 norm and the bounds
+
+
+class LocalModel(NamedTuple):
+    """What is known of a loss with a C, beside a polyhedral penalty. The points have no penalty."""
+
+    point: Point | None = None
+    source: Point | None = None  # this one or an earlier one, if it has a dense Hessian
+    multipliers: Multipliers | None = None
+
+
+class Floor(NamedTuple):
+    """A proved lower bound on h*."""
+
+    value: float
+
+
 class Linearization(NamedTuple):
     """Near the residuals `target`, the dual vector is y + curvature * (t - target)."""
 
     y: Partitioned
     target: Partitioned
     curvature: Partitioned
-    factor: Factor  # of A'W diag(curvature) A + P
+    factor: Factor | None  # of A'W diag(curvature) A + P, unless the penalty is polyhedral
+    multipliers: Multipliers | None = None
 
 
 class MinimaxDual(NamedTuple):
@@ -38,7 +60,7 @@ class Candidate(NamedTuple):
     x: Vector
     value: float
     estimate: float = math.inf  # of the gap. It only decides when a proof is worth trying
-    model: Model | Linearization | Dual | MinimaxDual | None = None
+    model: Model | Linearization | Dual | MinimaxDual | LocalModel | Floor | None = None
     rough: bool = False  # whether the value is that of an easier problem, such as a sample
     skipped: int = 0  # iterations since the last candidate that gave none
 

@@ -92,8 +92,8 @@ class Dual:
         if self.dy_moment:
             parts, error = np.vstack([parts, self.dy_moment.parts]), error + self.dy_moment.error
         if penalty:
-            pulls = (exact_product(penalty.curvature, x) for x in (self.centre, self.shift))
-            parts = np.vstack([parts, *pulls])
+            pulls, doubt = penalty.exact_gradient(self.centre, self.shift)
+            parts, error = np.vstack([parts, pulls]), error + doubt
         multipliers = np.empty(0)
         if constraints:
             multipliers = constraints.multipliers(parts.sum(axis=0))

@@ -25,6 +25,7 @@ _NOTICEABLE = 0.1  # the share of a bound from which the imbalance is worth a pa
 class Gap(NamedTuple):
     bound: float
     imbalance: float  # the part that a better balanced dual would remove
+    drift: float = math.inf  # of the penalty's slope in the balanced dual, in the norm of inv(P)
 
 
 class DualityBound:
@@ -53,7 +54,7 @@ class DualityBound:
             gap = self.gap(dual, x, accurate=False, target=target).bound
             if ordinary or gap <= target:
                 return gap, x, dual
-        assert model is not None
+        assert model is not None and model.factor is not None
         gap, dual = self._with_refined_dual(x, model, target)
         best = x
         for _ in range(_POLISHING_STEPS if polish else 0):
@@ -69,9 +70,10 @@ class DualityBound:
     ) -> tuple[float, Dual]:
         dual = Dual.of(self.problem, model.y, x, accurate=True)
         best = math.inf, dual
+        assert model.factor is not None
         for _ in range(_REFINEMENTS):
             dual = dual.corrected(model.curvature, model.factor)
-            gap, imbalance = self.gap(dual, x, accurate=True, target=target)
+            gap, imbalance, _ = self.gap(dual, x, accurate=True, target=target)
             best = (gap, dual) if gap <= best[0] else best
             if gap <= target or imbalance <= _NOTICEABLE * gap:
                 break
@@ -104,26 +106,28 @@ class DualityBound:
         offset_norm = objective.penalty.norm(offset)
         cost += offset_norm * offset_norm / 2
 
-        least = math.inf
+        least = more = math.inf
         for found in self._imbalance_costs(dual, offset_norm + shifted, one, two):
-            least = min(least, found)  # in this order, NaN loses
+            least, more = found if found[0] < least else (least, more)  # NaN loses
             if min(cost + least, level) <= target or least <= _NOTICEABLE * cost:
                 break
         bound = slack * (cost + least)
-        return Gap(bound if bound < level else level, least)  # h* is not negative
+        drift = offset_norm + shifted + more
+        return Gap(bound if bound < level else level, least, drift)  # h* is not negative
 
     def _imbalance_costs(
         self, dual: Dual, offset: float, one: float, two: float
-    ) -> Iterator[float]:
-        """Bounds on r'(x - x*) from each way to cancel the imbalance r, the cheapest first."""
+    ) -> Iterator[tuple[float, float]]:
+        """Bounds on r'(x - x*) from each way to cancel the imbalance r, the cheapest first, with
+        the norm of the part that the penalty takes."""
         problem, system, penalty = self.problem, self.problem.system, self.problem.objective.penalty
         residual, error, scale = _scaled(dual)
 
-        def cost(balance: Balance) -> float:
+        def cost(balance: Balance) -> tuple[float, float]:
             """The correction over the rows meets their distance, and the penalty's its offset."""
             size, more = balance.size, scale * balance.rest if penalty else 0.0
             width = min(size / math.sqrt(problem.summary.least_weight), balance.width)
-            return scale * min(width * one, size * two) + more * (offset + more / 2)
+            return scale * min(width * one, size * two) + more * (offset + more / 2), more
 
         if system.direct:  # least squares spreads it over the rows and the penalty
             normal = system.normal_equations

@@ -48,12 +48,14 @@ def level_set_bound(problem: Prepared, model: Model, errors: Allowances, step: b
     one, two = _residual_norms(problem, level, errors)
     longest_row = problem.system.longest_row(factor, measure=step)
     distance = 2 * min(longest_row * one, two)  # by Hoelder's inequality, for a unit gradient
-    if problem.objective.penalty:
+    if (penalty := problem.objective.penalty) and penalty.centred:
         distance += math.sqrt(2 * max(level - data.lower_bound, 0.0))
     cost, slope = errors.noise * errors.noise, factor.dual_norm(point.gradient)
     if step:
         cost, slope = _after_step(problem, point, model.factor, errors, longest_row)
     slope = (slope + errors.gradient_error_in(factor)) / math.sqrt(1 - factor.error)
+    if not penalty.centred:  # its share is charged through its conjugate
+        cost = 2 * cost + slope * slope
     return slope * distance + cost + errors.shift_cost
 
 

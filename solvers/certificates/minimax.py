@@ -1,14 +1,15 @@
 """Proved upper and lower bounds on min max |Ax - b|."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from solvers.common import ROUNDING, Table, Vector, max_abs
 from solvers.compiled.accurate import accurate_residual
-from solvers.linalg import Prepared, Resistances, WeightedFit, inverse_root
-from solvers.matrix import Block, ChosenRows, each
-from solvers.problem import ordinary_size
+from solvers.linalg import Prepared, Resistances, WeightedFit, inverse_root, with_inverse
+from solvers.matrix import Block, ChosenRows, Partitioned, RowVector, each
+from solvers.problem import Objective, ordinary_size
 
 _ROUNDINGS = 4  # no float64 x can be expected to close the bounds further
 _REFINEMENTS = 2
@@ -75,28 +76,76 @@ def _lower_bound(
 
 
 def lower_bound_from_rows(
-    problem: Prepared, rows: ChosenRows, y: Vector, whitener: Table, x: Vector, width: float
+    problem: Prepared,
+    rows: ChosenRows,
+    y: Vector,
+    whitener: Table,
+    x: Vector,
+    width: float,
+    limits: int = 0,
 ) -> float:
-    """From a linear program's multipliers, refined until A'y vanishes to working accuracy.
+    """From a linear program's multipliers, refined until A'y vanishes to working accuracy. The last
+    rows may be `limits`, whose residuals are at most zero.
 
     Each is refined in proportion to its size, so that the tiny ones do not change sign.
     """
+    fitted = (np.arange(y.size) < y.size - limits)[y != 0]
     support, y = rows[y != 0], y[y != 0]
-    if not y.size:
+    if not fitted.any():
         return 0.0
-    roots = np.sqrt(np.abs(y))
-    scaled = roots[:, None] * np.column_stack([support.rows @ whitener, np.sign(y)])
+    first, roots = y, np.sqrt(np.abs(y))
+    scaled = roots[:, None] * np.column_stack([support.rows @ whitener, np.sign(y) * fitted])
     gram = scaled.T @ scaled
     gram[np.diag_indices_from(gram)] += ROUNDING * gram.trace()  # the rows may leave x free
     root = inverse_root(gram)
     for _ in range(_REFINEMENTS):
         imbalance = np.append(accurate_residual(support.rows.T, y) @ whitener, 0.0)
         y = y - roots * (scaled @ (root @ (imbalance @ root)))
-    t = accurate_residual(support.rows, x, support.values)
+    t, size = accurate_residual(support.rows, x, support.values), np.abs(y[fitted]).sum()
     dot = y @ t - ROUNDING * (y.size + 2) * (np.abs(y) @ np.abs(t))
     error = (ROUNDING * y.size) ** 2 * (np.abs(y) @ np.abs(support.rows))
     moment = accurate_residual(support.rows.T, y)
-    return _lower_bound(problem, x, width, dot, np.abs(y).sum(), moment, error)
+    if not limits:
+        return _lower_bound(problem, x, width, dot, size, moment, error)
+    if not (np.all(2 * y[~fitted] >= first[~fitted]) and size <= 2 * np.abs(first[fitted]).sum()):
+        return 0.0
+    slacks = 2 * float(y[~fitted] @ np.abs(t[~fitted])) / size
+    return min(_lower_bound(problem, x, width + slacks, dot, size, moment, error), width)
+
+
+def lower_bound_within(
+    problem: Prepared,
+    rows: ChosenRows,
+    y: Vector,
+    limits: ChosenRows,
+    z: Vector,
+    x: Vector,
+    width: float,
+) -> float:
+    """The same under inequalities with the multipliers z. Their
+    slacks at the optimum count in its favour, by more than they can add to the distance from x."""
+    limits, z = limits[z > 0], z[z > 0]
+    if not y.any():
+        return 0.0
+    scales = math.sqrt(problem.matrix.n) * z / (4 * np.abs(y).sum())
+    stacked = with_rows_below(problem, limits.rows, scales)
+    whitener = math.sqrt(problem.matrix.n) * stacked.unweighted_factor.whitener
+    return lower_bound_from_rows(
+        stacked, rows + limits, np.append(y, z), whitener, x, width, z.size
+    )
+
+
+def with_rows_below(problem: Prepared, rows: Table, scales: Vector) -> Prepared:
+    """With its rank examined. Each row is scaled by a power of two, which is at most its scale."""
+    if not len(rows):
+        return with_inverse(problem)
+    old = problem.objective
+    matrix = old.matrix.above(np.ldexp(rows, np.frexp(scales)[1][:, None] - 1))
+    objective = Objective.of(matrix, None, old.loss)
+    b = RowVector(matrix, Partitioned([*old.b.pieces, objective.b.pieces[-1]]))
+    return with_inverse(
+        problem.related(replace(objective, b=b, names=old.names, rounded=old.rounded))
+    )
 
 
 def lower_bound_from_fit(anchor: Vector, r: Resistances, fit: WeightedFit, *_: object) -> float:

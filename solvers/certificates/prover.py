@@ -1,6 +1,7 @@
 """The one place that chooses among the bounds, and decides how much to spend on them."""
 
 import math
+import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from solvers.certificates import minimax
 from solvers.certificates.balanced import balanced_bound
-from solvers.certificates.candidate import Candidate, Effort, MinimaxDual, Proof
+from solvers.certificates.candidate import Candidate, Effort, Floor, LocalModel, MinimaxDual, Proof
 from solvers.certificates.duality import DualityBound
 from solvers.certificates.global_bounds import (
     balanced_level_set_bound,
@@ -50,15 +51,28 @@ _LONG_STEP, _SUSPECT_LONG_STEPS, _SUSPECT_ANY_STEPS = 0.5, 10, 50
 _EARLY_LOOKS, _LONG_BEFORE_A_PROGRAM = 4, 30
 
 
+def least_bound(
+    problem: Prepared, model: Model, errors: Allowances, target: float, effort: Effort
+) -> float:
+    """Of the `BOUNDS` that the effort allows, up to the first that meets the target."""
+    gap = math.inf
+    for cost, bound in BOUNDS:
+        if gap <= target or cost > effort:
+            break
+        gap = min(gap, bound(problem, model, errors))  # NaN loses
+    return gap
+
+
 class Prover:
     """Bounds on the gap for one problem. With `polish`, it may move x by about its own rounding.
 
     Attributes:
         attained: whether a minimiser is known to exist. Until then, no gap counts as optimal.
+        proved_on: the problem whose rank the best proof has examined.
     """
 
     def __init__(self, problem: Prepared, polish: bool = False) -> None:
-        self.problem, self.polish = problem, polish
+        self.problem, self.proved_on, self.polish = problem, problem, polish
         self.attained = problem.objective.loss.coercive and problem.system.proves
         self._duality, self._minimax_lower = DualityBound(problem), 0.0
         self._guided: tuple[Vector | None, Recession | None] = None, None
@@ -87,7 +101,7 @@ class Prover:
         if isinstance(model, MinimaxDual):
             return self._from_multipliers(candidate, model, effort)
         if not problem.objective.loss.qsc:
-            assert not isinstance(model, Model)
+            assert not isinstance(model, Model | LocalModel | Floor)
             if effort < Effort.PASSES:
                 return Proof(Point.at(x, candidate.value), math.inf)
             gap, x, dual = self._duality.prove(
@@ -111,13 +125,12 @@ class Prover:
         self, point: Point, model: Model, target: float, effort: Effort
     ) -> tuple[float, Allowances]:
         errors = Allowances(self.problem, point)
-        gap = errors.above_floor
-        for cost, bound in BOUNDS:
-            if (gap <= target and self.attained) or cost > effort:
-                break
-            found = bound(self.problem, model, errors)
-            gap, self.attained = min(gap, found), self.attained or found < math.inf  # NaN loses
-        return gap, errors
+        if (floor := errors.above_floor) <= target and self.attained:
+            return floor, errors
+        enough = sys.float_info.max if floor <= target else target  # to show that it is attained
+        found = least_bound(self.problem, model, errors, enough, effort)
+        self.attained |= found < math.inf
+        return min(floor, found), errors
 
     def _check_model(self, model: Model, target: float, promising: bool) -> Proof:
         problem, factor, effort = self.problem, model.factor, Effort.PASSES
@@ -165,7 +178,7 @@ class Prover:
         )
         if hurried and not exact:
             return Proof(Point.at(x, upper), math.inf, noise=0.0)
-        upper = minimax.upper_bound(problem, x := problem.space.project(x))
+        upper = minimax.upper_bound(problem, x := problem.space.project(x) if self.polish else x)
         self._minimax_lower = max(self._minimax_lower, dual.lower_bound(x, upper))
         lower = min(self._minimax_lower, upper)
         gap = (

@@ -7,7 +7,7 @@ own scale, so that one huge row cannot make the overlap of the others look small
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -16,7 +16,7 @@ import scipy.sparse
 from solvers.common import Indices, Table, Vector, lazy, norm
 from solvers.linalg import FreeColumns, GrowingLP, Prepared, Routing, with_inverse
 from solvers.matrix import Block, ChosenRows, RowVector, Terms, each, keep_top, worst_in_runs
-from solvers.problem import row_scales, with_even_rows
+from solvers.problem import as_polyhedral, positive, row_scales, with_even_rows
 
 _OVERLAP = 1e-9  # classes that overlap by less than this share of their extent count as separable
 _SEPARATED = 1e-7  # of the extent, for a row that surely moves; a later direction finds any other
@@ -24,6 +24,7 @@ _NOISE = 1e-14  # a share of the extent that rounding alone can give
 _SECOND_LOOKS = 2  # rounds for overlaps between that and _OVERLAP
 _FAR_OUT = 3.0  # times 1 / C: a row that may be on its way to infinity
 _NARROWINGS = 6  # of the set of those rows, to the ones that move the right way
+_FEW_FREE = 300  # columns, for which a dense basis is cheap
 _AT_THE_BOX = 0.5  # a true direction would be scaled up to the box, whose radius is 1
 
 
@@ -100,6 +101,8 @@ def recession_beyond(problem: Prepared, known: Recession | None = None) -> Reces
     if not search.free.any():
         return None
     whole = not problem.system.has_inverse and problem.system.free_columns is None
+    if search.limits:
+        whole = search.free.sum() > _FEW_FREE
     direction = search.by_single_columns()
     if direction is None:
         direction = search.by_whole_program() if whole else search.by_growing_program()
@@ -116,7 +119,8 @@ class _Search:
 
     def __init__(self, problem: Prepared, known: Recession | None = None) -> None:
         self.problem, self.known = problem, known.rows if known else 0.0
-        self.free = problem.objective.penalty.free
+        self.free = (penalty := problem.objective.penalty).free
+        self.limits = as_polyhedral(penalty) if penalty.polyhedral else None
 
     @lazy
     def scales(self) -> RowVector:
@@ -144,7 +148,7 @@ class _Search:
         return bool(extent > 0 and not np.any(against.scores >= _OVERLAP * extent))
 
     def recession_along(self, direction: Vector) -> Recession | None:
-        objective = self.problem.objective
+        objective, direction = self.problem.objective, self._within_bounds(direction)
         matrix = objective.escape_matrix()
         (extent, relative), moves = matrix.map_reduce(
             _moves, objective.terms, self.scales, direction, merge=np.maximum, keep=1
@@ -152,6 +156,25 @@ class _Search:
         rows = RowVector(matrix, moves).apply(np.greater, _SEPARATED * relative)
         rows = (rows * 1.0).stored()
         return Recession(direction, rows, float(extent)) if extent > 0 else None
+
+    def _within_bounds(self, direction: Vector) -> Vector:
+        """Without the entries that lead out of them."""
+        if not (limits := self.limits):
+            return direction
+        return direction * np.isinf(np.where(direction > 0, limits.upper, limits.lower))
+
+    def _keep_feasible(self, program: GrowingLP, basis: Any) -> None:
+        """Add the equalities and the inequalities, for a basis that does not keep to them."""
+        constraints, limits = self.problem.constraints, self.limits
+        for rows, low in (
+            (constraints.N if constraints else None, 0.0),
+            (limits.inequalities()[0] if limits else None, -math.inf),
+        ):
+            if rows is not None and rows.shape[0]:
+                rows = scipy.sparse.csr_array(rows @ basis)
+                sizes = positive(abs(rows).max(axis=1).toarray().ravel())
+                rows = scipy.sparse.csr_array(rows.multiply(1 / sizes[:, None]))
+                program.add(rows, np.full(sizes.size, low), np.zeros(sizes.size))
 
     def by_single_columns(self) -> Vector | None:
         """The usual case, as when a level has one outcome. It needs no program."""
@@ -162,8 +185,12 @@ class _Search:
         alone = self.free & (held == 0) & (new > 0) & ((rising == 0) | (falling == 0))
         if constraints and problem.objective.classes == 1:
             alone &= abs(constraints.N).sum(axis=0) == 0
+        if self.limits:
+            alone &= ~self.limits.coupled & (self._within_bounds(rising - falling) != 0)
         direction = np.sign(rising - falling) / np.where(alone, problem.summary.maxima, math.inf)
-        if problem.objective.classes > 1:  # constraints may hold each column's sum over the classes
+        if (
+            problem.objective.classes > 1 and not self.limits
+        ):  # constraints may hold each column's sum over the classes
             table = direction.reshape(-1, problem.objective.classes)
             table -= table.mean(axis=1, keepdims=True)
         N = constraints.N if constraints else np.empty((0, direction.size))
@@ -181,7 +208,11 @@ class _Search:
         program = GrowingLP(-pull / norm(pull), -box, box, self.problem.matrix.before_pass)
         count, seen, second_looks = 4 * rank + 16, None, _SECOND_LOOKS
         merge = each(max, keep_top(count))
+        if self.limits:
+            self._keep_feasible(program, basis)
         while (solution := program.solve()) and np.abs(solution[0]).max() >= _AT_THE_BOX:
+            if not pull @ solution[0] > _NOISE * norm(pull):  # A maps it to zero
+                break
             direction = basis @ solution[0]
             extent, against = matrix.reduce(
                 _rows_against, terms, matrix.firsts, self.scales, direction, count, merge=merge
@@ -216,11 +247,8 @@ class _Search:
         program = GrowingLP(-pull, -box, box, matrix.before_pass, solver="ipm", presolve="on")
         rows = scipy.sparse.csr_array(A)[:, columns] @ scipy.sparse.diags_array(scaling)
         program.add(rows.tocsr(), *_limits(counted.escapes(b.size)))
-        if constraints := problem.constraints:
-            N = scipy.sparse.csr_array(constraints.N)[:, columns] @ scipy.sparse.diags_array(
-                scaling
-            )
-            program.add(N.tocsr(), *np.zeros((2, N.shape[0])))
+        unit = scipy.sparse.eye_array(matrix.d, format="csc")[:, columns]
+        self._keep_feasible(program, unit @ scipy.sparse.diags_array(scaling))
         if (solution := program.solve()) is None or np.abs(solution[0]).max() < _AT_THE_BOX:
             return None
         direction = np.zeros(matrix.d)
@@ -230,6 +258,9 @@ class _Search:
     def _unpenalized_basis(self) -> Table:
         """Whitened directions of the space that the penalty leaves free."""
         problem = self.problem
+        if self.limits:  # a direction that A maps to zero may be needed to keep within them
+            scales = 1 / positive(self.even.summary.norms)
+            return scipy.sparse.diags_array(scales, format="csc")[:, self.free].toarray()
         if not problem.system.has_inverse:
             numbers = np.flatnonzero(self.free[:: problem.objective.classes])
             return FreeColumns.at(self.even.objective, numbers).basis()

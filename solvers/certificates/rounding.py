@@ -74,7 +74,7 @@ class Allowances:
         if point.accuracy:
             error += point.accuracy.gradient_error
         elif penalty := problem.objective.penalty:
-            error += 2 * ROUNDING * np.abs(penalty.gradient(point.x))
+            error += penalty.gradient_error(point.x)
         error += 2 * ROUNDING * d * np.abs(point.gradient)  # in the products with a factor
         if constraints := problem.constraints:
             error += ROUNDING * d * constraints.reaction(point.gradient)

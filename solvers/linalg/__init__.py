@@ -27,11 +27,14 @@ from solvers.linalg.choice import (
     Shortfall,
     choose,
     choose_again,
+    choose_for_changing_penalty,
+    has_cheap_hessians,
     with_factors,
     with_inverse,
     without_penalty,
 )
 from solvers.linalg.costs import FEWEST_PRODUCTS
+from solvers.linalg.curvature import Curvature, dense_factor_of
 from solvers.linalg.dense_factor import inverse_root
 from solvers.linalg.dependence import sparsest
 from solvers.linalg.factor import WELL_CONDITIONED, Balance, Factor

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from solvers.common import Vector
+from solvers.common import Vector, speaking, vocabulary
 from solvers.linalg import costs
 from solvers.linalg.dense import DenseSystem
 from solvers.linalg.factor import WELL_CONDITIONED
@@ -21,7 +21,7 @@ from solvers.linalg.sparse import SparseSystem
 from solvers.linalg.system import NormalSystem
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import ALL_ROWS, Matrix, Sampling
-from solvers.problem import Objective
+from solvers.problem import Objective, Penalty, as_polyhedral
 
 _SAVED_SHARE = 2 / 3  # of the cost of factorising, if the proof needs one Hessian all the same
 # Working in the span of the rows costs a QR and a product in each pass, so it pays only from here.
@@ -29,6 +29,7 @@ _MANY_COLUMNS, _FEW_ROWS = 200, 2
 _PROOF_ROWS = 6  # for each column: a sampled factor is then within about three times the truth
 _FOR_EACH_PRODUCT = 10  # times as costly a factor of the constraints, since inner solves are many
 _FACTORED, _INNER = 1e-18, 1e-10  # on the squared residual, beside a factor and for multipliers
+_PRODUCTS_ON_FACES = 200  # about what a solve with l1 or bounds takes, without Hessians
 _CLOSE = 1e-8  # a relative gap
 _UNSEEN = 1e-3  # of the gap, for a penalty that may be left out
 
@@ -65,12 +66,15 @@ def choose(
 
     A dense one still has its rank to be examined, since a method may know a quicker way.
     """
+    if problem.objective.penalty.polyhedral:  # its method chooses for each model
+        return problem
     if by_products := _with_products(problem, accepts, tolerance):
         return by_products
     if accepts.sparse_factors and (sparse := _with_sparse_factors(problem, tolerance)):
         return sparse
     problem, n, d = _without_free_shifts(problem, x), problem.matrix.n, problem.matrix.d
-    if d >= max(_MANY_COLUMNS, _FEW_ROWS * n) and problem.system.free_columns:
+    wide = d >= max(_MANY_COLUMNS, _FEW_ROWS * n) and problem.objective.penalty.centred
+    if wide and problem.system.free_columns:
         require_memory(problem, n)
         return Prepared.on(RowSpaceSystem.spanning(problem.system))
     return problem
@@ -79,13 +83,41 @@ def choose(
 def choose_again(problem: Prepared, accepts: Accepts, last: Shortfall) -> Prepared | None:
     """Another course, after one that fell short. None if no other is likely to do better."""
     system = last.problem.system
-    if last.problem.objective.penalty is not problem.objective.penalty:
+    penalty = problem.objective.penalty
+    if last.problem.objective.penalty is not penalty or penalty.polyhedral:
         return None
     if isinstance(system, IterativeSystem):
         return _after_products(problem, accepts, system, last)
     if isinstance(system, SparseSystem) and not system.normal_equations.reliable:
         return problem if fits_in_memory(problem) else None  # columns nearly cancel
     return None if isinstance(system, RowSpaceSystem) else _without_unseen_penalty(last, accepts)
+
+
+def has_cheap_hessians(problem: Prepared) -> bool:
+    return costs.affordable_dense_cost(problem) <= _PRODUCTS_ON_FACES
+
+
+def choose_for_changing_penalty(problem: Prepared, by_factors: bool) -> Prepared:
+    """For a method that adds another quadratic penalty in each solve, so that the rank of A does
+    not matter. `by_factors` says that its weights will be too uneven for products alone."""
+    dense, objective = Prepared.on(problem.system.on(DenseSystem)), problem.objective
+    if has_cheap_hessians(problem):
+        return dense
+    ridged = problem.with_penalty(Penalty(np.ones(problem.matrix.d)))
+    if not by_factors:
+        return Prepared.on(ridged.system.on(IterativeSystem)).like(objective)
+    dense_cost, sparse_cost = costs.affordable_dense_cost(problem), costs.sparse_cost(ridged)
+    if sparse_cost < dense_cost and objective.is_sum and not problem.constraints:
+        return Prepared.on(problem.system.on(SparseSystem))
+    coupled = as_polyhedral(objective.penalty).q.size
+    if not coupled and dense_cost > min(sparse_cost, _FOR_EACH_PRODUCT * costs.AT_A_KINK):
+        factored = sparse_cost < math.inf and objective.has_dual_step
+        if iterative := _iterative(ridged, factored=factored):
+            return iterative.like(objective)
+    advice = "write A_ub as bounds, for which no dense factor is needed"
+    with speaking(vocabulary()._replace(without_factor=advice)):
+        require_memory(problem, None)
+    return dense
 
 
 def with_inverse(problem: Prepared) -> Prepared:
@@ -132,7 +164,7 @@ def _with_products(problem: Prepared, accepts: Accepts, tolerance: Tolerance) ->
 
 def _by_row_space(problem: Prepared, most: float) -> bool:
     """Far wider than tall, a basis of the rows gives the minimiser of least norm."""
-    if (cost := costs.row_space_cost(problem)) == math.inf:
+    if (cost := costs.row_space_cost(problem)) == math.inf or not problem.objective.penalty.centred:
         return False
     return not problem.objective.penalty or (cost <= most and bool(problem.system.free_columns))
 

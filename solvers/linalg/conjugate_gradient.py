@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from solvers.common import Vector
-from solvers.linalg.factor import Balancer, Correction, Factor
+from solvers.linalg.factor import Balancer, Correction, Factor, Gram
 from solvers.linalg.preconditioner import Preconditioner
 from solvers.linalg.routing import Routing
 from solvers.linalg.space import Space
@@ -75,7 +75,7 @@ class Run:
     """Conjugate gradients for one right side. They can be taken further later."""
 
     def __init__(
-        self, gram: GramOperator, precondition: Callable[[Vector], Vector], gradient: Vector
+        self, gram: Gram, precondition: Callable[[Vector], Vector], gradient: Vector
     ) -> None:
         self.gram, self.precondition, self.gradient = gram, precondition, gradient
         self.solution, self.residual = np.zeros_like(gradient), gradient.copy()

@@ -82,6 +82,10 @@ class DenseFactor(Factor):
             return self.inverse_root.dot(y.dot(self.inverse_root))
         return lapack.dpotrs(self._root, y)[0]
 
+    def solve_once(self, y: Vector) -> Vector:
+        """Without the inverse that later solves would share."""
+        return lapack.dpotrs(self._root, y)[0]
+
     def solve(self, gradient: Vector) -> Vector:
         if self.proof_is_free or "whitener" in vars(self):
             return self.whitener.dot(gradient.dot(self.whitener))

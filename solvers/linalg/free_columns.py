@@ -28,7 +28,8 @@ class FreeColumns(Balancer):
     @staticmethod
     def of(problem: Problem) -> "FreeColumns | None":
         """None without a ridge, or if they are many, or nearly dependent."""
-        if not (objective := problem.objective).penalty:
+        objective = problem.objective
+        if not (objective.penalty and objective.penalty.is_alike_for(objective.classes)):
             return None
         numbers = np.flatnonzero(objective.penalty.free[:: objective.classes])
         if numbers.size > MOST_FREE_COLUMNS:

@@ -65,7 +65,9 @@ class Preconditioner:
         else:  # the mean f'' stands for each row's, which saves a pass
             diagonal = mean * problem.summary.norms[::K, None] ** 2
         centred = np.maximum(diagonal - mean * explained[:, None], _LEAST_CENTRED * diagonal)
-        damped = np.broadcast_to(gram.diagonal, problem.matrix.d)[::K, None] + _DAMPING * centred
+        damped = (
+            np.broadcast_to(gram.diagonal, problem.matrix.d).reshape(-1, K) + _DAMPING * centred
+        )
         # A column without curvature need not move, unless a constraint ties it to others.
         least = damped.min(where=damped > 0, initial=damped.max() or 1.0)
         if self.constraints:

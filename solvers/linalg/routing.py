@@ -47,7 +47,9 @@ class Routing(Balancer):
         """None if too many columns must be set aside, or some are only nearly dependent."""
         objective, matrix = problem.checked().objective, problem.matrix
         free = int(objective.penalty.free.sum())
-        if free and not objective.has_dual_step:
+        if (free and not objective.has_dual_step) or not objective.penalty.is_alike_for(
+            objective.classes
+        ):
             return None
         # All but two entries of a row are set aside before it can close a column.
         longest, K = min(free, problem.entries / matrix.n * objective.classes), objective.classes

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from solvers.common import ROUNDING, Indices, Vector, lazy, norm
 from solvers.linalg import costs
@@ -130,4 +129,4 @@ class SparseSystem(NormalSystem):
     def plus(self, gram: Any, penalty: Penalty) -> Any:
         if not penalty:
             return gram
-        return gram + self.space.restrict(scipy.sparse.diags_array(penalty.curvature))
+        return gram + self.space.restrict(penalty.sparse_hessian())

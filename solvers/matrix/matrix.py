@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
-from solvers.common import Table, Vector, require_unmasked
+from solvers.common import Indices, Table, Vector, require_unmasked
 from solvers.matrix import kinds
 from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
 from solvers.matrix.engine import Engine, Merge, Partitioned, Task, ThreadEngine
@@ -72,17 +73,17 @@ class Matrix(RowLayout):
         floats, runs = _as_floats(vector), zip(self.firsts.pieces, self.sizes, strict=True)
         return RowVector(self, Partitioned([floats[first : first + size] for first, size in runs]))
 
-    def _begin_pass(self) -> None:
+    def begin_pass(self) -> None:
         if self.before_pass:
             self.before_pass()
         self.passes += 1
 
     def reduce(self, task: Task, *arguments: Any, merge: Merge = np.add) -> Any:
-        self._begin_pass()
+        self.begin_pass()
         return self.engine.reduce(task, self.blocks, *arguments, merge=merge)
 
     def map_reduce(self, task: Task, *arguments: Any, merge: Merge, keep: int) -> tuple[Any, ...]:
-        self._begin_pass()
+        self.begin_pass()
         return self.engine.map_reduce(task, self.blocks, *arguments, merge=merge, keep=keep)
 
     def row_vector(self, task: Task, *arguments: Any) -> RowVector:
@@ -127,7 +128,27 @@ class Matrix(RowLayout):
         """diag(factors) A. Its blocks are made afresh for each pass, so A is not held twice."""
         other = copy.copy(self)
         other.blocks = self.engine.defer(scaled_block, self.blocks, factors)
-        other.before_pass = self._begin_pass
+        other.before_pass = self.begin_pass
+        return other
+
+    def on_columns(self, columns: Indices, zeros: int = 0) -> "Matrix":
+        """A copy of these columns, with so many columns of zeros after them."""
+        blocks = self.engine.map(_on_columns, self.blocks, columns, zeros)
+        return self._of_blocks(blocks, self.sizes, columns.size + zeros)
+
+    def above(self, rows: Table) -> "Matrix":
+        """With these rows below its own, in a block of their own."""
+        more = self.engine.map(as_block, Partitioned([rows]))
+        blocks = Partitioned([*self.blocks.pieces, *more.pieces])
+        return self._of_blocks(blocks, [*self.sizes, len(rows)], self.d)
+
+    def _of_blocks(self, blocks: Partitioned, sizes: Sequence[int], d: int) -> "Matrix":
+        """Its passes count as passes over this matrix."""
+        other = Matrix(self.engine, blocks, sizes, d)
+        if all(isinstance(block, Block) for block in blocks.pieces):
+            other.entries = sum(block.entries for block in blocks.pieces)
+            other.row_depth = max(block.longest_row for block in blocks.pieces)
+        other.before_pass = self.begin_pass
         return other
 
     def squared_norms(self, transform: Table) -> RowVector:
@@ -145,6 +166,16 @@ class Matrix(RowLayout):
 def _as_floats(vector: Any) -> Vector:
     require_unmasked("b, sample_weight or the loss's data", vector)
     return np.ascontiguousarray(vector, dtype=float)
+
+
+def _on_columns(block: Block, columns: Indices, zeros: int) -> Block:
+    rows = block.to_array()
+    if not scipy.sparse.issparse(rows):
+        rows = rows.take(columns, axis=1)
+        return as_block(np.pad(rows, ((0, 0), (0, zeros))) if zeros else rows)
+    rows = rows[:, columns]
+    rows.resize(rows.shape[0], columns.size + zeros)
+    return as_block(rows)
 
 
 def _call(block: Block, method: str, *arguments: Any) -> Any:

@@ -33,7 +33,7 @@ class RepeatedPass:
             self._calls.append((*given, *all_rows, *outputs, *unasked))
 
     def at(self, x: Vector) -> Derivatives:
-        self._matrix._begin_pass()
+        self._matrix.begin_pass()
         self._x[:], parts = x, self._parts
         parts.fill(0.0)
         if len(self._calls) == 1:

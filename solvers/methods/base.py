@@ -57,6 +57,10 @@ class Method:
         """Raise ValueError, saying why, if it cannot take a problem that meets its `needs`."""
         return
 
+    def for_polyhedral(self) -> "Method | None":
+        """What takes its place under an l1 norm, bounds or inequalities. None refuses those."""
+        return None
+
     def accepts(self, problem: Prepared) -> Accepts:
         """What it can take from the normal system, beyond exact Hessians with an inverse."""
         return Accepts()

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from solvers.certificates import Allowances, Prover
 from solvers.common import ROUNDING, Vector
 from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Prepared, choose, reduce_rank
@@ -9,7 +11,8 @@ from solvers.methods.driver import Monitor
 from solvers.methods.driver.outliers import Outliers
 from solvers.methods.fast.method import Fast
 from solvers.methods.primal_dual.method import with_evidence
-from solvers.problem import Point
+from solvers.methods.proximal.method import lower_bound
+from solvers.problem import Point, as_polyhedral, violated
 
 _TOO_MANY_PASSES = 300  # conjugate gradients rarely need as many
 _NEGLIGIBLE_GAP = 1e-13  # no slow pass is spent on a bound that is this small already
@@ -17,12 +20,25 @@ _NEGLIGIBLE_GAP = 1e-13  # no slow pass is spent on a bound that is this small a
 
 def certified_gap(problem: Prepared, x: Vector) -> tuple[float, Prepared]:
     """A bound on h(x) - h*, and the problem on the space where it was proved."""
+    if problem.objective.penalty.polyhedral:
+        return _gap_above_optimum(problem, x), problem
     outliers = Outliers.of(problem)
     outliers = outliers and outliers.beyond_the_fit(x)
     gap, proved_on = _gap_at(outliers.moved_in() if outliers else problem, x)
     if outliers and (gap := outliers.gap(proved_on, x, near_gap := gap)) > 2 * near_gap:
         gap = min(gap, _gap_at(problem, x)[0])
     return gap, proved_on
+
+
+def _gap_above_optimum(problem: Prepared, x: Vector) -> float:
+    """Another solver's zeros are seldom exact, so the bound comes from a solve of our own."""
+    point = problem.evaluate(x, None)
+    rows, sides = as_polyhedral(problem.objective.penalty).inequalities()
+    outside = np.any(violated(rows, sides, x) & (rows @ x > sides))
+    if outside or not point.finite or (problem.constraints and not problem.constraints.holds(x)):
+        return math.inf
+    highest = point.value + Allowances(problem, point).value_error
+    return max(highest - lower_bound(problem, x, _NEGLIGIBLE_GAP), 0.0)
 
 
 def _gap_at(problem: Prepared, x: Vector) -> tuple[float, Prepared]:

@@ -17,6 +17,8 @@ from solvers.problem import Point
 
 
 def solve(method: Method, problem: Prepared, x0: Vector | None, monitor: Monitor) -> Outcome:
+    if problem.objective.penalty.polyhedral:
+        method = method.for_polyhedral() or method
     attempt, outcome = functools.partial(_attempt, method), None
     with monitor.timing(problem.matrix, patient=method.external), suppress(OutOfTime):
         outcome = solve_without_outliers(attempt, problem, x0, monitor)
@@ -81,6 +83,7 @@ def _run(
 def _cut_short(problem: Prepared, x0: Vector | None, monitor: Monitor) -> Outcome:
     """The best point on record, when time ran out between two runs or before the first."""
     x = problem.space.origin if x0 is None else problem.space.project(x0)
+    x = problem.objective.penalty.clipped(x)
     best = min(monitor.history, key=lambda it: (it.gap_bound, it.objective), default=None)
     point, gap, *_ = Prover(problem).without_evidence(best.x.ravel() if best else x)
     gap = min(gap, best.gap_bound) if best else gap

@@ -10,14 +10,16 @@ The data is checked once, in the first pass over it. What that and later passes 
 be solved at once.
 """
 
-from solvers.problem.constraints import Constraints
+from solvers.problem.constraints import Constraints, violated
 from solvers.problem.joint import JointObjective
 from solvers.problem.log_sum_exp import LogSumExpObjective
 from solvers.problem.multinomial import MultinomialObjective
 from solvers.problem.objective import Line, Objective
 from solvers.problem.penalty import SHARE_IN_LEAST_SQUARES, Penalty
 from solvers.problem.point import Point
+from solvers.problem.polyhedral import Polyhedral, as_polyhedral, positive
 from solvers.problem.problem import Problem
+from solvers.problem.quadratic import Coupled, Tilted
 from solvers.problem.scales import (
     FAR,
     centre_and_spread,

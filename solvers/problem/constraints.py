@@ -33,7 +33,7 @@ class Constraints:
             constraints = Constraints(N[independent], v[independent], basic, free, inverse)
         x = constraints.origin if constraints else np.zeros(N.shape[1])
         redundant = _others(independent, v.size)
-        broken = redundant[_violated(N[redundant], v[redundant], x)]
+        broken = redundant[violated(N[redundant], v[redundant], x)]
         if broken.size:
             raise ValueError(f"N, v: Nx = v is inconsistent; row {broken[0]} cannot be met")
         return constraints
@@ -53,6 +53,11 @@ class Constraints:
     @lazy
     def _magnitudes(self) -> Any:
         return abs(self.N)
+
+    @lazy
+    def involved(self) -> np.ndarray:
+        """Which entries of x some row reads."""
+        return np.ones(self.v.size) @ self._magnitudes > 0
 
     @lazy
     def row_depth(self) -> int:
@@ -106,7 +111,7 @@ class Constraints:
         return x
 
     def holds(self, x: Vector) -> bool:
-        return not _violated(self.N, self.v, x).any()
+        return not violated(self.N, self.v, x).any()
 
     def lift(self, free_moves: Table) -> Table:
         """Directions in ker N, from the columns of moves of the free variables."""
@@ -148,7 +153,7 @@ def _others(some: Indices, count: int) -> Indices:
     return np.delete(np.arange(count), some)
 
 
-def _violated(N: Any, v: Vector, x: Vector) -> np.ndarray:
+def violated(N: Any, v: Vector, x: Vector) -> np.ndarray:
     # The second term covers a row whose own terms all vanish, to within the rounding of x.
     allowed = _FEASIBLE * (abs(N) @ np.abs(x) + np.abs(v))
     allowed += _X_NOISE * abs(N).sum(axis=1) * np.abs(x).max()

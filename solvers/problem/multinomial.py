@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from solvers.common import ROUNDING, Vector
+from solvers.common import ROUNDING, Indices, Vector
 from solvers.losses.multinomial import ByClass
 from solvers.matrix import (
     Block,
@@ -55,6 +55,14 @@ class MultinomialObjective(Objective):
         blocks = matrix.engine.defer(lambda block: block.base, matrix.blocks)
         return Matrix(matrix.engine, blocks, [size // K for size in matrix.sizes], matrix.d // K)
 
+    def on_columns(self, columns: Indices, zeros: int = 0) -> Objective:
+        """They must come with all their classes."""
+        K = self.classes
+        plain = self.base_matrix().on_columns(columns[::K] // K, zeros // K)
+        matrix = _lifted(plain, plain.engine.defer(ClassBlock, plain.blocks, K), K)
+        matrix.before_pass = self.matrix.begin_pass
+        return replace(self, matrix=matrix, penalty=Penalty.none(matrix.d), names=None)
+
     def empty_class(self) -> int | None:
         weights = self.matrix.engine.reduce(_class_weights, self.terms, self.classes)
         return None if weights.all() else int(weights.argmin())
@@ -100,7 +108,7 @@ class MultinomialObjective(Objective):
     def free_shifts(self, N: Any) -> Any:
         """Those that add the same to every class, where the penalty and the constraints allow."""
         K, d = self.classes, self.matrix.d // self.classes
-        free = np.flatnonzero(self.penalty.free[::K])
+        free = np.flatnonzero(self.penalty.free.reshape(-1, K).all(axis=1))
         mixes = scipy.sparse.eye_array(free.size)
         if N is not None and free.size:
             rows = N.toarray() if scipy.sparse.issparse(N) else N

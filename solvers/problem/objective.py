@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.common import ROUNDING, Table, Vector, max_abs
+from solvers.common import ROUNDING, Indices, Table, Vector, max_abs
 from solvers.losses import Loss
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import (
@@ -111,6 +111,8 @@ class Objective:
         pull = self.penalty.gradient(point.x)
         error = ROUNDING * (len(self.matrix.sizes) + 1) * (sizes + np.abs(pull))
         slope_error = ROUNDING * (self.loss.rounding + 2) * math.sqrt(slopes)
+        if not self.penalty.centred:  # its terms may cancel
+            error += self.penalty.gradient_error(point.x)
         accuracy = Accuracy(error, math.sqrt(squares), float(largest), slope_error)
         return point._replace(gradient=gradient + pull, accuracy=accuracy)
 
@@ -191,6 +193,11 @@ class Objective:
         return Objective(
             self.matrix, self.b, terms, loss, self.weighted, Penalty.none(self.matrix.d)
         )
+
+    def on_columns(self, columns: Indices, zeros: int = 0) -> "Objective":
+        """On a copy of these columns, with so many columns of zeros after them, and no penalty."""
+        matrix = self.matrix.on_columns(columns, zeros)
+        return replace(self, matrix=matrix, penalty=Penalty.none(matrix.d), names=None)
 
     def base_matrix(self) -> Matrix:
         """The caller's A, without a copy for each class."""

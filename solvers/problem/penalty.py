@@ -1,8 +1,12 @@
 """The penalty: a convex function of x with a term for each entry."""
 
-import numpy as np
+from typing import Any, ClassVar
 
-from solvers.common import Table, Vector, lazy, norm
+import numpy as np
+import scipy.sparse
+
+from solvers.common import ROUNDING, Table, Vector, lazy, norm
+from solvers.matrix import exact_product
 from solvers.problem.point import Point
 
 SHARE_IN_LEAST_SQUARES = 0.25
@@ -17,6 +21,12 @@ class Penalty:
     Attributes:
         curvature: the diagonal of its Hessian P. The linear algebra sees nothing else of it.
     """
+
+    polyhedral: ClassVar[bool] = False
+    """Whether it has kinks or limits too, which only some methods and one prover can take."""
+
+    centred: ClassVar[bool] = True
+    """Whether it is least at zero. Only then does a level set of h bound the norm of x in P."""
 
     def __init__(self, curvature: Vector, present: bool | None = None) -> None:
         self.curvature = self.weights = curvature
@@ -35,9 +45,20 @@ class Penalty:
     def gradient(self, x: Vector) -> Vector:
         return self.curvature * x
 
-    def proximal_step(self, x: Vector, length: Vector | float) -> Vector:
-        """The z that minimises the penalty plus sum_j (z_j - x_j)^2 / 2 length_j."""
-        return x / (1 + length * self.curvature)
+    def gradient_error(self, x: Vector) -> Vector:
+        return 2 * ROUNDING * np.abs(self.gradient(x))
+
+    def exact_gradient(self, x: Vector, shift: Vector) -> tuple[Table, Vector | float]:
+        """Rows that sum to the gradient at x + shift, and the error of that sum."""
+        return np.vstack([exact_product(self.curvature, part) for part in (x, shift)]), 0.0
+
+    def slope_norm(self, x: Vector) -> float:
+        """Of the gradient, in inv(P)."""
+        return self.norm(x)
+
+    def clipped(self, x: Vector) -> Vector:
+        """The nearest point within its bounds."""
+        return x
 
     def conjugate(self, slopes: Vector) -> float:
         """The most that slopes'x exceeds the penalty by, if the `free` entries of x stay zero."""
@@ -49,7 +70,7 @@ class Penalty:
 
     def along(self, x: Vector, direction: Vector) -> Vector:
         """The value at x, and its first two derivatives in this direction."""
-        pull = self.gradient(direction)
+        pull = self.curvature * direction
         return np.array([self.value(x), pull @ x, pull @ direction])
 
     def added_to(self, point: Point, basis: Table | None) -> Point:
@@ -74,6 +95,14 @@ class Penalty:
         total = hessian.copy()
         total.flat[:: len(total) + 1] += self.curvature
         return total
+
+    def sparse_hessian(self) -> Any:
+        return scipy.sparse.diags_array(self.curvature)
+
+    def is_alike_for(self, classes: int) -> bool:
+        """Whether each column has one ridge for all its classes."""
+        table = self.curvature.reshape(-1, classes)
+        return classes == 1 or bool(np.all(table == table[:, :1]))
 
     @lazy
     def free(self) -> np.ndarray:

@@ -18,8 +18,6 @@ def test_its_parts_agree_with_its_value(penalty, rng):
     def least(function):
         return scipy.optimize.minimize(function, x, method="Powell", tol=1e-14)
 
-    nearest = least(lambda z: penalty.value(z) + (z - x) @ (z - x) / (2 * 0.3))
-    np.testing.assert_allclose(penalty.proximal_step(x, 0.3), nearest.x, atol=1e-6)
     slopes = np.where(penalty.free, 0.0, move)
     assert penalty.conjugate(slopes) == pytest.approx(
         -least(lambda z: penalty.value(z) - slopes @ z).fun

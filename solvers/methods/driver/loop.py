@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
-from solvers.certificates import Candidate, Effort, Proof, Prover
+from solvers.certificates import Candidate, Effort, Proof, Prover, prover_for
 from solvers.linalg import Model, OverBudget, Prepared
 from solvers.methods.driver.monitor import Monitor, OutOfTime
 from solvers.methods.driver.status import Outcome, judged
@@ -29,7 +29,7 @@ def drive(
     stages: Sequence[Stage], problem: Prepared, start: Point, monitor: Monitor, polish: bool = True
 ) -> Outcome:
     """Each stage begins at the best point of the one before, if that was not proved optimal."""
-    run = _Run(Prover(problem, polish), monitor)
+    run = _Run(prover_for(problem, polish), monitor)
     for stage in stages:
         best = run.follow(stage(problem, start, monitor), start)
         at_rounding = best.gap <= _AT_ROUNDING * best.point.value or (best.thorough and best.final)

@@ -33,7 +33,7 @@ class Outliers:
     @staticmethod
     def of(problem: Prepared) -> "Outliers | None":
         objective, engine = problem.objective, problem.matrix.engine
-        if (tails := objective.loss.linear_tails()) is None:
+        if (tails := objective.loss.linear_tails()) is None or objective.penalty.polyhedral:
             return None
         centre, spread = centre_and_spread(objective, objective.b)
         distance = FAR * max(spread, tails.drop / tails.gentlest)

@@ -64,7 +64,7 @@ def solve_without_far_rows(
 ) -> Outcome | None:
     """None unless A has huge rows that add nothing at the minimiser of the others."""
     objective = problem.objective
-    if objective.loss.coercive or not objective.by_rows:
+    if objective.loss.coercive or not objective.by_rows or objective.penalty.polyhedral:
         return None
     if not may_have_far_entries(objective, problem.summary.maxima):
         return None
@@ -103,6 +103,7 @@ def _sent_out(problem: Prepared, recession: Recession, x: Vector, target: float)
     length = 0.0
     for _ in range(_DOUBLINGS):
         moved = problem.space.project(x + length * recession.direction)
+        moved = problem.objective.penalty.clipped(moved)
         if problem.objective.excess(recession.rows, moved).sum() <= target:
             return moved
         length = 2 * length or 1 / ((problem.C or 1.0) * recession.extent)
@@ -115,7 +116,7 @@ def _identified(problem: Prepared, separated: RowVector, x: Vector) -> Prepared 
     if (others := objective.without_rows(separated)) is None:
         return None
     rest = problem.related(others)
-    if objective.classes == 1:
+    if objective.classes == 1 or objective.penalty.polyhedral:
         return rest
     # With some classes ruled out in a row, h is flat in directions that still change Ax.
     margins = objective.escape_matrix().scaled(separated.apply(np.logical_not))

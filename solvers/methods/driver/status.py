@@ -27,6 +27,7 @@ class Outcome(NamedTuple):
     cut_short: bool = False  # before its first iteration, so that the rank is not known
     problem: Prepared | None = None  # on which the proof was made
     dual: Dual | None = None  # from which it was made, for a loss that has a conjugate
+    proved_on: Prepared | None = None  # a smooth problem in the place of a polyhedral one
 
 
 Attempt: TypeAlias = Callable[[Prepared, Vector | None, Monitor], Outcome]
@@ -37,6 +38,8 @@ def judged(prover: Prover, proof: Proof, limit: Status | None, monitor: Monitor)
     """The outcome of a run that ended with this proof, and perhaps at a limit."""
     point, gap, status = proof.point, proof.gap, limit or "precision_limit"
     outcome = Outcome(point, gap, status, None, proof.stalled, False, prover.problem, proof.dual)
+    if prover.proved_on is not prover.problem:
+        outcome = outcome._replace(proved_on=prover.proved_on)
     if (constraints := prover.problem.constraints) and not constraints.holds(point.x):
         return outcome._replace(gap_bound=math.inf, status="failed")
     if not point.finite or (limit in LIMITS and gap > monitor.tolerance(point.value)):

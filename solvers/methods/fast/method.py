@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from solvers.certificates import Candidate
 from solvers.common import Vector, choice
 from solvers.linalg import FEWEST_PRODUCTS, Accepts, Model, Prepared
+from solvers.methods.base import Method
 from solvers.methods.driver import Monitor, Stage
 from solvers.methods.fast.bare import bare_steps, suits_bare_steps
 from solvers.methods.fast.schedule import NEAR, OVERSHOOT, ROUGH, Schedule, Trial, curvature_change
@@ -19,6 +20,7 @@ from solvers.methods.newton.continuation import Path
 from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.newton.method import Newton, newton_step
 from solvers.methods.primal_dual.method import stages
+from solvers.methods.proximal.method import Proximal
 from solvers.methods.start import first_point
 from solvers.methods.trust_region.ours import (
     GUARANTEED,
@@ -67,6 +69,9 @@ class Fast(IterativeMethod):
         choice("start_weights", self.start_weights, START_WEIGHTS)
         if not isinstance(self.shortcuts, Shortcuts):
             raise ValueError(f"shortcuts must be a solvers.Shortcuts; got {self.shortcuts!r}")
+
+    def for_polyhedral(self) -> Method:
+        return Proximal(self.shortcuts)
 
     def accepts(self, problem: Prepared) -> Accepts:
         shortcuts = self.shortcuts

@@ -1,7 +1,7 @@
 """A primal-dual Newton method for Lp with p > 1, and for Huber. Each step gives a dual vector."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +28,17 @@ class _Scales(NamedTuple):
     damping: float  # the least weighted curvature, which holds x where f'' has vanished
 
 
-def newton(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+def newton(
+    problem: Prepared,
+    start: Point,
+    monitor: Monitor,
+    make: Callable[..., WeightedStep] = WeightedStep,
+) -> Iterator[Candidate]:
     """A candidate for each step, until they stop improving."""
     x, value, decrement, progress = start.x, start.value, start.value, Progress()
     y: Partitioned | None = None
     while progress.idle < _PATIENCE:
-        step = WeightedStep(problem, x, _rule, y, _scales(problem, x, value, decrement))
+        step = make(problem, x, _rule, y, _scales(problem, x, value, decrement))
         y, value, decrement = step.model.y, step.value, step.decrement
         tolerance = monitor.tolerance(value)
         yield (here := step.candidate(tolerance))

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.certificates import Candidate, Linearization
 from solvers.common import ROUNDING, Table, Vector, max_abs
-from solvers.linalg import Prepared
+from solvers.linalg import Factor, Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix import Block, Partitioned, RowVector, Task, Terms, each
 from solvers.problem import Line, Point
@@ -62,16 +62,23 @@ class WeightedStep:
         if penalty := objective.penalty:
             value, gradient = value + penalty.value(x), gradient + penalty.gradient(x)
         weights = RowVector(matrix, matrix.engine.defer(Terms.weighted, objective.terms, curvature))
-        factor = problem.system.with_penalty(summed, weights, at=Point.at(x, float(value)))
-        self.direction = -factor.step(gradient)
-        size = factor.step_norm(gradient, self.direction)
-        problem.solves[factor.purpose] += 1
+        self.problem, self.x, self.value = problem, x, float(value)
+        self.direction, self.decrement, factor = self._solved(summed, weights, gradient)
         width, u, y, target = matrix.map_reduce(
             _stepped, objective.terms, t, slope, curvature, self.direction, merge=max, keep=3
         )
-        self.problem, self.x, self.value, self.decrement = problem, x, float(value), size * size
         self.model = Linearization(y, target, curvature, factor)
         self.line = Line(objective, x, self.direction, t, RowVector(matrix, u, width))
+
+    def _solved(
+        self, summed: Any, weights: RowVector, gradient: Vector
+    ) -> tuple[Vector, float, Factor | None]:
+        """The direction, its decrement, and the factor that gave them."""
+        factor = self.problem.system.with_penalty(summed, weights, at=Point.at(self.x, self.value))
+        direction = -factor.step(gradient)
+        size = factor.step_norm(gradient, direction)
+        self.problem.solves[factor.purpose] += 1
+        return direction, size * size, factor
 
     @property
     def descends(self) -> bool:
@@ -100,25 +107,31 @@ class WeightedStep:
 
     def length(self, flat: float = _FLAT) -> float:
         """Where the slope has fallen to this share. Values alone would drown in rounding."""
-        line, value, decrement = self.line, self.value, self.decrement
-        if decrement <= _SWAMPED * value and line.at(1.0)[0] <= value * (1 + _NOISY):
-            return 1.0
-        low, high, length = 0.0, math.inf, 1.0
-        for _ in range(_MAX_TRIALS):
-            there, slope, curvature = line.at(length)
-            # The slope is that of log h, or a high power would seem flat long before its minimum.
-            if abs(slope) <= flat * decrement * (there / value) and there <= value * (1 + _NOISY):
-                return length
-            low, high = (length, high) if slope < 0 and there < math.inf else (low, length)
-            if high - low <= flat * low:
-                break
-            guess = length - slope / curvature if curvature else math.nan
-            if high == math.inf:
-                length *= 2
-            else:
-                margin = (high - low) / 4
-                length = guess if low + margin < guess < high - margin else (low + high) / 2
-        return low
+        return flat_length(self.line, self.value, self.decrement, flat=flat)
+
+
+def flat_length(
+    line: Line, value: float, decrement: float, longest: float = math.inf, flat: float = _FLAT
+) -> float:
+    """From a start at this value with the slope -decrement, and no further than `longest`."""
+    if decrement <= _SWAMPED * value and line.at(1.0)[0] <= value * (1 + _NOISY):
+        return 1.0
+    low, high, length = 0.0, math.inf, 1.0
+    for _ in range(_MAX_TRIALS):
+        there, slope, curvature = line.at(length)
+        # The slope is that of log h, or a high power would seem flat long before its minimum.
+        if abs(slope) <= flat * decrement * (there / value) and there <= value * (1 + _NOISY):
+            return length
+        low, high = (length, high) if slope < 0 and there < math.inf else (low, length)
+        if high - low <= flat * low or low == longest:
+            break
+        guess = length - slope / curvature if curvature else math.nan
+        if high == math.inf:
+            length = min(2 * length, longest)
+        else:
+            margin = (high - low) / 4
+            length = guess if low + margin < guess < high - margin else (low + high) / 2
+    return low
 
 
 def _linearized(

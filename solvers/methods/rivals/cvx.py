@@ -14,18 +14,22 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from solvers.certificates import Candidate
-from solvers.common import Vector
+from solvers.certificates import Candidate, Floor
+from solvers.common import Vector, max_abs
 from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Prepared
 from solvers.losses import JointLoss, Loss
 from solvers.methods.base import Method
 from solvers.methods.driver import GaveUp, Monitor
 from solvers.methods.primal_dual.method import with_evidence
-from solvers.problem import Point
+from solvers.methods.proximal.method import lower_bound
+from solvers.methods.proximal.model import restored
+from solvers.methods.proximal.start import first_point, is_feasible
+from solvers.problem import Point, as_polyhedral, positive
 
 _ANSWERED = ("optimal", "optimal_inaccurate", "user_limit")
 _LOOSEST, _TIGHTEST = 1e-8, 1e-14  # Clarabel's own default, and the most that it can reach
 _MOST_ITERATIONS = 2**32 - 1  # Clarabel counts in 32 bits
+_NEARLY_THERE = (1e-4, 1e-6, 1e-8)  # of the largest term of Ax
 _LEAST_SECONDS = 1e-3  # Clarabel needs a positive limit
 
 
@@ -46,6 +50,9 @@ class Cvx(Method):
         if (loss.cvx_terms, loss.cvx_objective) == (base.cvx_terms, base.cvx_objective):
             raise ValueError(f"loss: {loss.__name__} needs cvx_terms for method='cvx'")
 
+    def for_polyhedral(self) -> Method:
+        return _PolyhedralCvx()
+
     def accepts(self, problem: Prepared) -> Accepts:
         return EXACT_IF_AFFORDABLE
 
@@ -55,12 +62,10 @@ class Cvx(Method):
         size = start.value - problem.summary.lower_bound
         size = abs(start.value) or 1.0 if size == math.inf else size
         if not problem.space.rank or not 0 < size < math.inf:
-            yield with_evidence(problem, start.x, monitor)
+            yield self._candidate(problem, start.x, monitor)
             return
-        total, basis, y = _objective(problem, start.x)
+        total, basis, y, kept = self._model(problem, start.x)
         scale = problem.matrix.n / size if problem.objective.by_rows else max(problem.C, 1 / size)
-        constraints = problem.constraints if problem.space.implicit else None
-        kept = [(constraints.N @ basis) @ y == 0] if constraints else []
         model = cp.Problem(cp.Minimize(scale * total), kept)
         try:
             with warnings.catch_warnings(action="ignore"):  # the certificate judges the accuracy
@@ -70,9 +75,59 @@ class Cvx(Method):
         iterations = int(model.solver_stats.num_iters or 0)
         problem.solves["interior_point"] += iterations
         x = start.x if y.value is None else problem.space.project(start.x + basis @ y.value)
-        yield with_evidence(problem, x, monitor)._replace(skipped=iterations)
+        yield self._candidate(problem, x, monitor)._replace(skipped=iterations)
         if model.status not in _ANSWERED:
             raise GaveUp
+
+    def _model(self, problem: Prepared, centre: Vector) -> tuple[Any, Any, Any, list[Any]]:
+        """The `_objective`, and the constraints that its basis does not keep."""
+        total, basis, y = _objective(problem, centre)
+        kept = problem.space.implicit or problem.objective.penalty.polyhedral
+        constraints = problem.constraints if kept else None
+        return total, basis, y, [(constraints.N @ basis) @ y == 0] if constraints else []
+
+    def _candidate(self, problem: Prepared, x: Vector, monitor: Monitor) -> Candidate:
+        return with_evidence(problem, x, monitor)
+
+
+class _PolyhedralCvx(Cvx):
+    def prepare(self, problem: Prepared, x0: Vector | None) -> tuple[Prepared, Point]:
+        return problem, first_point(problem, x0)
+
+    def _model(self, problem: Prepared, centre: Vector) -> tuple[Any, Any, Any, list[Any]]:
+        import cvxpy as cp
+
+        penalty, (total, basis, y, kept) = (
+            as_polyhedral(problem.objective.penalty),
+            super()._model(problem, centre),
+        )
+        if (kinks := np.flatnonzero(penalty.l1)).size:
+            total += cp.norm1(cp.multiply(penalty.l1, centre + basis @ y)[kinks])
+        rows, sides = penalty.inequalities()
+        if sides.size:
+            sizes = positive(abs(rows @ basis).max(axis=1).toarray().ravel())
+            scaled = scipy.sparse.diags_array(1 / sizes) @ rows
+            kept.append((scaled @ basis) @ y <= sides / sizes - scaled @ centre)
+        return total, basis, y, kept
+
+    def _candidate(self, problem: Prepared, x: Vector, monitor: Monitor) -> Candidate:
+        """Clarabel ends near a kink or a bound, and never on it."""
+        penalty, norms = as_polyhedral(problem.objective.penalty), positive(problem.summary.norms)
+        x = restored(penalty.clipped(x), penalty, problem.constraints, norms * norms)
+        value, size = problem.evaluate(x, None).value, max_abs(x * norms) or 1.0
+        for share in _NEARLY_THERE:
+            moved = x
+            for ends in (penalty.lower, penalty.upper, np.where(penalty.l1 > 0, 0.0, math.inf)):
+                moved = np.where(np.abs(x - ends) * norms <= share * size, ends, moved)
+            moved = restored(penalty.clipped(moved), penalty, problem.constraints, norms * norms)
+            there = problem.evaluate(moved, None).value
+            if there <= value + monitor.tolerance(value) / 10 and is_feasible(
+                problem, penalty, moved
+            ):
+                x, value = moved, there
+                break
+        lower = lower_bound(problem, x, monitor.tolerance(value) / 10, monitor.time_limit)
+        return Candidate(x, value, 0.0, Floor(lower))
 
 
 def _settings(monitor: Monitor, size: float) -> dict[str, Any]:
@@ -94,9 +149,14 @@ def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:
     unit = terms.loss.cvx_unit(np.abs(t).max() or 1.0)
     root_n = math.sqrt(problem.matrix.n)
     # Whitening would fill a sparse A in, so that is only scaled.
-    if not problem.system.has_inverse or (scipy.sparse.issparse(A) and problem.space.basis is None):
-        norms = np.where(problem.column_norms > 0, problem.column_norms, 1.0)
-        basis = problem.space.pull(unit * scipy.sparse.diags_array(root_n / norms))
+    norms = np.where(problem.column_norms > 0, problem.column_norms, 1.0)
+    basis = unit * scipy.sparse.diags_array(root_n / norms)
+    if problem.objective.penalty.polyhedral:  # and so would it the bounds
+        pass
+    elif not problem.system.has_inverse or (
+        scipy.sparse.issparse(A) and problem.space.basis is None
+    ):
+        basis = problem.space.pull(basis)
     else:
         basis = unit * (root_n * problem.unweighted_factor.whitener)
     y = cp.Variable(basis.shape[1])
