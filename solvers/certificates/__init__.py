@@ -34,3 +34,4 @@ from solvers.certificates.recession import Recession, recession_beyond, recessio
 from solvers.certificates.relaxation import first_order_gap
 from solvers.certificates.rounding import Allowances
 from solvers.certificates.tails import original_gap
+from solvers.certificates.duality import value_range

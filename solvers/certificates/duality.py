@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.certificates.rounding import Allowances
 from solvers.certificates.candidate import Effort, Linearization
 from solvers.certificates.dual import Dual
 from solvers.common import ROUNDING, Vector, lazy, max_abs
 from solvers.linalg import Balance, Factor, Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix import Block, Terms
-from solvers.problem import SHARE_IN_LEAST_SQUARES
+from solvers.problem import SHARE_IN_LEAST_SQUARES, Point
 
 _UNDERFLOW = 1e-300  # for each unit of weight: more than a row's terms can lose to it
 _RUN = 2**13  # rows at a time, so that the conjugate's many temporaries stay in cache
@@ -26,6 +27,19 @@ class Gap(NamedTuple):
     bound: float
     imbalance: float  # the part that a better balanced dual would remove
     drift: float = math.inf  # of the penalty's slope in the balanced dual, in the norm of inv(P)
+
+
+def value_range(problem: Prepared, point: Point) -> tuple[float, float]:
+    """Bounds on the exact h at a point, for any loss."""
+    objective, errors = problem.objective, Allowances(problem, point)
+    if objective.loss.qsc:
+        return point.value - errors.value_error, point.value + errors.value_error
+    x, zero = point.x, problem.matrix.full(0.0)
+    given = (objective.b, objective.terms, zero, 0.0, x, problem.width_bound(x), True)
+    highest = float(problem.matrix.reduce(_row_gaps, *given)[1]) + objective.penalty.value(x)
+    share = ROUNDING * (problem.matrix.n + x.size + objective.loss.rounding)
+    moved = errors.residual_error * math.sqrt(problem.matrix.n) * point.slope_norm  # by convexity
+    return point.value * (1 - share) - moved, highest * (1 + share)
 
 
 class DualityBound:

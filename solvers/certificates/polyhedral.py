@@ -17,7 +17,7 @@ from solvers.certificates.candidate import (
     Proof,
 )
 from solvers.certificates.dual import Dual
-from solvers.certificates.duality import DualityBound
+from solvers.certificates.duality import DualityBound, value_range
 from solvers.certificates.prover import Prover, least_bound
 from solvers.certificates.recession import Recession
 from solvers.certificates.relaxation import Relaxation, WithSlacks
@@ -78,7 +78,7 @@ class PolyhedralProver(Prover):
         expected = max(target, min(candidate.estimate, level), ROUNDING**2 * abs(point.value))
         if isinstance(model, Floor):
             gap, bounds = (
-                min(gap, max(point.value + errors.value_error - model.value, 0.0)),
+                min(gap, max(value_range(problem, point)[1] - model.value, 0.0)),
                 iter(()),
             )
         elif isinstance(model, Linearization):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solvers.certificates import Allowances, Prover
+from solvers.certificates import Allowances, Prover, value_range
 from solvers.common import ROUNDING, Vector
 from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Prepared, choose, reduce_rank
 from solvers.methods.driver import Monitor
@@ -37,7 +37,7 @@ def _gap_above_optimum(problem: Prepared, x: Vector) -> float:
     outside = np.any(violated(rows, sides, x) & (rows @ x > sides))
     if outside or not point.finite or (problem.constraints and not problem.constraints.holds(x)):
         return math.inf
-    highest = point.value + Allowances(problem, point).value_error
+    highest = value_range(problem, point)[1]
     return max(highest - lower_bound(problem, x, _NEGLIGIBLE_GAP), 0.0)
 
 

@@ -51,12 +51,12 @@ class InteriorPoint:
         self.infeasibility, self.steps, self.pairs = 1.0, 0, 2 * matrix.n
         self._linearize(matrix.engine.defer(_centred, terms, t, scale or size / matrix.n or 1.0))
         low, high = conjugate(objective.loss).slopes
-        self.first_gap, self._stake = self.gap, (high - low) * float(size)
+        self.first_gap, self.stake = self.gap, (high - low) * float(size)
 
     @property
     def estimate(self) -> float:
         """Of the duality gap. An imbalance costs in proportion to all the residuals."""
-        return max(self.gap, self.infeasibility * self._stake)
+        return max(self.gap, self.infeasibility * self.stake)
 
     def model(self) -> Linearization:
         engine, terms = self.objective.matrix.engine, self.objective.terms
@@ -75,7 +75,7 @@ class InteriorPoint:
 
     def step(self) -> bool:
         """One iteration. Returns False, and leaves the iterate alone, if it can do no more."""
-        if not self.estimate > _EXHAUSTED * max(self.first_gap, self._stake):
+        if not self.estimate > _EXHAUSTED * max(self.first_gap, self.stake):
             return False
         # With a penalty or a smooth part, an equation joins the primal and the dual side.
         together = bool(self.objective.penalty or conjugate(self.objective.loss).smooth)

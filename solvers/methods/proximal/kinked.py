@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.losses.conjugate import conjugate
 from solvers.certificates import Candidate
 from solvers.common import Table, Vector
 from solvers.linalg import Curvature, Factor, Prepared
@@ -16,11 +17,16 @@ from solvers.methods.interior.iterate import InteriorPoint
 from solvers.methods.proximal.model import FIRMEST, is_separable, restored
 from solvers.problem import Point, as_polyhedral
 
+_WIDE = 2.0  # times the mean residual that would make up h
 _LEAST_RIDGE = 1e-10  # of the first diagonal, which holds x along a flat set of minimisers
 
 
 class _WithBarrier(InteriorPoint):
     barrier: Barrier | None = None  # until the rows' first curvature gives it a scale
+
+    @property
+    def estimate(self) -> float:
+        return max(super().estimate, self.barrier.infeasibility if self.barrier else 0.0)
 
     def _factorized(self, summed: Any, weights: RowVector) -> Factor:
         problem, penalty = self.problem, as_polyhedral(self.objective.penalty)
@@ -31,7 +37,8 @@ class _WithBarrier(InteriorPoint):
                 Barrier(penalty, self.x, scales, self.gap / self.pairs),
             )
             self.pairs += self.barrier.pairs
-        firmest = None if is_separable(penalty, problem.constraints) else FIRMEST * scales
+        separable = is_separable(penalty, problem.constraints)
+        firmest = None if separable else FIRMEST * np.maximum(scales, self.scales)
         ridge = penalty.curvature + _LEAST_RIDGE * self.scales
         curvature, pull = self.barrier.linearize(ridge, firmest)
         self.gap, self._pull = self.gap + self.barrier.gap, self._pull + pull
@@ -60,7 +67,11 @@ class _WithBarrier(InteriorPoint):
 def interior_point(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
     """Until an iterate is feasible, the start is offered in its place."""
     penalty, constraints = as_polyhedral(problem.objective.penalty), problem.constraints
-    iterate, x, value = _WithBarrier(problem, problem.objective, start.x), start.x, start.value
+    # The penalty counts too, since the start may fit every row exactly.
+    x, value, slopes = start.x, start.value, conjugate(problem.objective.loss).slopes
+    scale = value / problem.matrix.n / (slopes[1] - slopes[0])
+    iterate = _WithBarrier(problem, problem.objective, x, _WIDE * scale)
+    iterate.stake = max(iterate.stake, value)
     while barrier := iterate.barrier:
         snapped = restored(barrier.snapped(iterate.x), penalty, constraints, iterate.scales)
         if penalty.holds(snapped) and not (constraints and not constraints.holds(snapped)):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from solvers.certificates import Allowances, Candidate
+from solvers.certificates import Candidate, value_range
 from solvers.common import Vector
 from solvers.linalg import Prepared, choose_for_changing_penalty
 from solvers.methods.base import Method
@@ -87,4 +87,4 @@ def lower_bound(
     if not start.finite:
         return -math.inf
     found = method.solve(problem, start, monitor)
-    return found.point.value - found.gap_bound - Allowances(problem, found.point).value_error
+    return value_range(problem, found.point)[0] - found.gap_bound

@@ -92,7 +92,9 @@ class Cvx(Method):
 
 class _PolyhedralCvx(Cvx):
     def prepare(self, problem: Prepared, x0: Vector | None) -> tuple[Prepared, Point]:
-        return problem, first_point(problem, x0)
+        """Least squares may fit every row, and would then give the model no scale."""
+        wide = x0 is None and problem.matrix.n <= problem.matrix.d
+        return problem, first_point(problem, np.zeros(problem.matrix.d) if wide else x0)
 
     def _model(self, problem: Prepared, centre: Vector) -> tuple[Any, Any, Any, list[Any]]:
         import cvxpy as cp
@@ -114,6 +116,7 @@ class _PolyhedralCvx(Cvx):
         """Clarabel ends near a kink or a bound, and never on it."""
         penalty, norms = as_polyhedral(problem.objective.penalty), positive(problem.summary.norms)
         x = restored(penalty.clipped(x), penalty, problem.constraints, norms * norms)
+        x = first_point(problem, x).x  # it may be a little outside an inequality
         value, size = problem.evaluate(x, None).value, max_abs(x * norms) or 1.0
         for share in _NEARLY_THERE:
             moved = x
