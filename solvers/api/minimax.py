@@ -20,7 +20,7 @@ from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import Matrix, RowVector, own_threads, scaled_block, stacked
 from solvers.methods import MINIMAX_METHODS, Exact, MinimaxMethod
 from solvers.methods.driver import minimax_status
-from solvers.methods.minimax.limited import Limited
+from solvers.methods.proximal.minimax import Limited
 from solvers.problem import Objective, Penalty, as_polyhedral, summarize
 from solvers.result import Iterate, LinfResult, UnsuitableMethod
 

@@ -21,6 +21,7 @@ from solvers.certificates.candidate import (
     Proof,
 )
 from solvers.certificates.dual import Dual
+from solvers.certificates.duality import value_range
 from solvers.certificates.minimax import (
     is_exact_fit,
     lower_bound_from_fit,
@@ -34,4 +35,3 @@ from solvers.certificates.recession import Recession, recession_beyond, recessio
 from solvers.certificates.relaxation import first_order_gap
 from solvers.certificates.rounding import Allowances
 from solvers.certificates.tails import original_gap
-from solvers.certificates.duality import value_range

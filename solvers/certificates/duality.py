@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.certificates.rounding import Allowances
 from solvers.certificates.candidate import Effort, Linearization
 from solvers.certificates.dual import Dual
+from solvers.certificates.rounding import Allowances
 from solvers.common import ROUNDING, Vector, lazy, max_abs
 from solvers.linalg import Balance, Factor, Prepared
 from solvers.losses.conjugate import conjugate

@@ -38,6 +38,7 @@ from solvers.problem import Point, as_polyhedral, positive
 _FAR_BEYOND = 1e-4  # of the target: an estimate at which the cheap bounds have had their chance
 _SUSPECT_STEPS = 25  # after so many, it is worth a linear program to look for a minimiser
 _REFINEMENTS, _DAMPING = 2, 1e-16  # as for a dual vector without such a penalty
+_SHARES = (0.0, 1e-8, 1e-4)  # for `Relaxation.everywhere`
 _WITHOUT_A_FACTOR = Accepts(products=0.0)
 
 
@@ -106,14 +107,9 @@ class PolyhedralProver(Prover):
         scales = positive(scales + self.penalty.curvature)
         first = Relaxation(problem, point.x, point.gradient, model.multipliers, scales, expected)
         if source is not None:
-            for relaxation in _kinds(first, slacks=False):
-                if smooth := _chosen(relaxation, None):
-                    at = [relaxation.tilted.added_to(p, None) for p in (source, point)]
-                    local = Model(smooth, at[0])
-                    local = local if source is point else Model(smooth, at[1], local)
-                    yield _bound(relaxation, smooth, local, at[source is not point], level)
+            yield from self._by_own_hessian(first, source, point, level)
         else:
-            relaxation = replace(first, everywhere=True)
+            relaxation = replace(first, everywhere=_SHARES[-1])
             if smooth := _chosen(relaxation, _WITHOUT_A_FACTOR):
                 yield from _exact_bounds(relaxation, smooth, level, point)
         if effort < Effort.UTMOST:
@@ -121,6 +117,21 @@ class PolyhedralProver(Prover):
         for relaxation in _kinds(first):
             if smooth := _chosen(relaxation, EXACT_IF_AFFORDABLE):
                 yield from _exact_bounds(relaxation, smooth, level)
+
+    def _by_own_hessian(
+        self, first: Relaxation, source: Point, point: Point, level: float
+    ) -> Iterator[tuple[float, Prepared]]:
+        """With the weakest ridge that gives a reliable factor. The next proof starts from that."""
+        facts = self.problem.facts
+        for share in _SHARES[facts.get("weakest ridge", 0) :]:
+            if not (smooth := _chosen(relaxation := replace(first, everywhere=share), None)):
+                continue
+            formed, here = (relaxation.tilted.added_to(p, None) for p in (source, point))
+            if (model := Model(smooth, formed)).factor.reliable:
+                facts["weakest ridge"] = _SHARES.index(share)
+                model = model if source is point else Model(smooth, here, model)
+                yield _bound(relaxation, smooth, model, model.point, level)
+                return
 
     def _by_duality(
         self, point: Point, model: Linearization, expected: float, level: float, effort: Effort
@@ -147,17 +158,17 @@ class PolyhedralProver(Prover):
         return None
 
 
-def _kinds(first: Relaxation, slacks: bool = True) -> Iterator[Relaxation]:
+def _kinds(first: Relaxation) -> Iterator[Relaxation]:
     """From the tightest to the one that asks the least of A."""
     confined = np.any(first.penalty.confined & (first.penalty.curvature == 0))
     given = (first.problem, first.x, first.gradient, first.multipliers, first.scales)
     yield first
     if confined:
-        yield replace(first, everywhere=True)
-    if slacks and first.z.any():
+        yield replace(first, everywhere=_SHARES[-1])
+    if first.z.any():
         yield WithSlacks(*given, first.expected)
         if confined:
-            yield WithSlacks(*given, first.expected, everywhere=True)
+            yield WithSlacks(*given, first.expected, everywhere=_SHARES[-1])
 
 
 def _chosen(relaxation: Relaxation, accepts: Accepts | None) -> Prepared | None:

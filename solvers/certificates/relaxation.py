@@ -19,7 +19,7 @@ from solvers.matrix import as_block, moment_parts
 from solvers.problem import Polyhedral, Tilted, as_polyhedral
 
 # Of the ridge about x, beside the loss's own curvature. Any choice gives a true bound.
-_FIRMEST, _SLACKEST, _EVERYWHERE = 1e4, 1e-6, 1e-4
+_FIRMEST, _SLACKEST = 1e4, 1e-6
 
 
 @dataclass
@@ -31,8 +31,9 @@ class Relaxation:
     multipliers: if there are constraints that couple the entries of x.
     scales: about the diagonal of the loss's Hessian.
     expected: about the gap that is to be proved.
-    everywhere: whether each entry that is `confined` gets a ridge. No factor is then needed for
-        those, and A may have any rank, but their gradient counts to the first order.
+    everywhere: the share of its scale that each `confined` entry gets as a ridge, at the least. No
+        factor is then needed for those, and A may have any rank, but their gradient counts to the
+        first order.
     """
 
     problem: Prepared
@@ -41,7 +42,7 @@ class Relaxation:
     multipliers: Multipliers | None
     scales: Vector
     expected: float
-    everywhere: bool = False
+    everywhere: float = 0.0
 
     @property
     def penalty(self) -> Polyhedral:
@@ -68,7 +69,7 @@ class Relaxation:
         room = np.minimum(slope - least, most - slope)
         added, bare = self._ridge_for(room, self.scales), penalty.curvature == 0
         if self.everywhere:
-            added = np.maximum(added, _EVERYWHERE * self.scales * (penalty.confined & bare))
+            added = np.maximum(added, self.everywhere * self.scales * (penalty.confined & bare))
         if self.everywhere and K > 1:  # a proof without a factor takes one ridge for all classes
             table = added.reshape(-1, K)
             lowest = table.min(axis=1, keepdims=True)

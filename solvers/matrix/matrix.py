@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from solvers.common import Indices, Table, Vector, require_unmasked
 from solvers.matrix import kinds
 from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
+from solvers.matrix.columns import on_columns
 from solvers.matrix.engine import Engine, Merge, Partitioned, Task, ThreadEngine
 from solvers.matrix.kinds import as_block, kind_of, scaled_block
 from solvers.matrix.rows import RowLayout, RowVector, with_max_abs
@@ -133,7 +133,7 @@ class Matrix(RowLayout):
 
     def on_columns(self, columns: Indices, zeros: int = 0) -> "Matrix":
         """A copy of these columns, with so many columns of zeros after them."""
-        blocks = self.engine.map(_on_columns, self.blocks, columns, zeros)
+        blocks = self.engine.map(on_columns, self.blocks, columns, zeros)
         return self._of_blocks(blocks, self.sizes, columns.size + zeros)
 
     def above(self, rows: Table) -> "Matrix":
@@ -166,16 +166,6 @@ class Matrix(RowLayout):
 def _as_floats(vector: Any) -> Vector:
     require_unmasked("b, sample_weight or the loss's data", vector)
     return np.ascontiguousarray(vector, dtype=float)
-
-
-def _on_columns(block: Block, columns: Indices, zeros: int) -> Block:
-    rows = block.to_array()
-    if not scipy.sparse.issparse(rows):
-        rows = rows.take(columns, axis=1)
-        return as_block(np.pad(rows, ((0, 0), (0, zeros))) if zeros else rows)
-    rows = rows[:, columns]
-    rows.resize(rows.shape[0], columns.size + zeros)
-    return as_block(rows)
 
 
 def _call(block: Block, method: str, *arguments: Any) -> Any:

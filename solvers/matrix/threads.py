@@ -17,6 +17,7 @@ import threadpoolctl
 
 _VARIABLES = ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 _TINY = 2**19  # n d^2, below which no thread would be used, and holding BLAS is 5% of a solve
+_FEW_COLUMNS = 32  # with more, a factor for several classes is large enough for BLAS's threads
 _Setting = tuple[Any, int]  # a library, and the threads that it had
 
 
@@ -127,6 +128,7 @@ if hasattr(os, "register_at_fork"):
 def own_threads(A: Any = None) -> AbstractContextManager[int]:
     """Hold BLAS to one thread, and yield how many threads the passes over A may use instead."""
     tiny = type(A) is np.ndarray and A.ndim == 2 and A.size * max(A.shape[1], 16) < _TINY
+    tiny = tiny and A.shape[1] <= _FEW_COLUMNS
     return nullcontext(1) if tiny else _holding_blas()
 
 

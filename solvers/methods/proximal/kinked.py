@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from solvers.losses.conjugate import conjugate
 from solvers.certificates import Candidate
 from solvers.common import Table, Vector
 from solvers.linalg import Curvature, Factor, Prepared
+from solvers.losses.conjugate import conjugate
 from solvers.matrix import Partitioned, RowVector
 from solvers.methods.driver import Monitor
 from solvers.methods.interior.barrier import Barrier

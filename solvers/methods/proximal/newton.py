@@ -18,6 +18,7 @@ from solvers.methods.line_search import Progress
 from solvers.methods.primal_dual.newton import newton
 from solvers.methods.primal_dual.step import WeightedStep, flat_length
 from solvers.methods.proximal.model import Proposal, proposal
+from solvers.methods.proximal.start import loss_at
 from solvers.problem import Point, as_polyhedral
 
 # These affect speed and never the answer.
@@ -25,7 +26,8 @@ _PATIENCE = 4  # steps in a row that improve neither h nor the model's gain
 _ACCURACY = 1e-4  # of the tolerance, for the gap in a model
 _ROUGHEST, _FINEST = 1e-2, 1e-12  # shrinkages of a model's squared subgradient
 _NEAR, _SETTLED, _STALE = 1.0, 0.1, 0.25  # changes of log f'', as a root mean square
-_ROUGH_ROWS, _ACCURATE_ROWS = 100, 10_000  # for each column, in a sampled Hessian
+_ROUGH_ROWS, _ACCURATE_ROWS = (30, 100), 10_000  # for each column, in a sampled Hessian
+_ROUGH_SHARE = 1 / 8  # of A's rows, within those limits
 _COSTLY = 2**21  # n d^2, from which a Hessian costs more than the rest of a step
 _QUICK = 0.03  # the shrinking of the gain that a reused Hessian must keep up
 _ENOUGH, _UNDERSHOOT = 0.05, 0.3  # of the descent: the least gain, and the slope left by a step
@@ -52,6 +54,7 @@ class ProximalNewton:
         self.loss = problem.like(problem.objective.without_penalty())
         self.damping, self.short, self.quick = 0.0, False, True
         matrix, objective = problem.matrix, problem.objective
+        self.rough_rows = float(np.clip(_ROUGH_SHARE * matrix.n / matrix.d, *_ROUGH_ROWS))
         self.costly = (
             problem.system.has_inverse and objective.by_rows and matrix.n * matrix.d**2 > _COSTLY
         )
@@ -61,9 +64,8 @@ class ProximalNewton:
         state: _State | None = self._begin(x)
         progress, gain = Progress(), math.inf
         while state and progress.idle < _PATIENCE:
-            problem.facts["proximal state"] = state
+            problem.facts |= {"proximal state": state, "last point": state.point}
             point, value = state.point, state.point.value + penalty.value(state.point.x)
-            mean = point.curvature_sum / problem.matrix.n
             step = proposal(
                 state.curvature,
                 point.gradient + penalty.gradient(point.x),
@@ -71,7 +73,7 @@ class ProximalNewton:
                 penalty,
                 _ACCURACY * monitor.tolerance(value),
                 self._shrinkage(gain, value),
-                self.damping * mean * problem.summary.norms**2,
+                self._damping_ridge(point, value),
             )
             self.quick, gain = step.gain <= _QUICK * gain, step.gain
             source = state.source if problem.system.has_inverse else None
@@ -79,6 +81,15 @@ class ProximalNewton:
             yield Candidate(point.x, value, estimate, LocalModel(point, source, step.multipliers))
             progress = progress.after(value, gain, shrinkage=0.5)
             state = self._next(state, step, value)
+
+    def _damping_ridge(self, point: Point, value: float) -> Vector:
+        """Where f'' has all but vanished, the model is no guide. The damping is a share of the
+        curvature of a parabola with the loss's height and slopes."""
+        above, data = value - self.problem.summary.lower_bound, self.problem.summary
+        total = point.slope_norm**2 / above if 0 < above < math.inf else point.curvature_sum
+        if point.curvature_sum < _FIRST_DAMPING * total:
+            self.damping = max(self.damping, _FIRST_DAMPING)
+        return self.damping * total / data.rows * data.norms**2
 
     def _shrinkage(self, gain: float, value: float) -> float:
         """A model is solved the more closely, the nearer the optimum is."""
@@ -92,8 +103,8 @@ class ProximalNewton:
         if known and alike and np.array_equal(known.point.x, x):
             return replace(known, curvature=replace(known.curvature, system=self.loss.system))
         sampled = self.costly and self.shortcuts.sampled_hessian
-        total = self.loss.evaluate(x, None).curvature_sum if sampled else 0.0
-        return self._formed(x, self._sampling(total, _ROUGH_ROWS), rough=True)
+        total = loss_at(self.problem, x).curvature_sum if sampled else 0.0
+        return self._formed(x, self._sampling(total, self.rough_rows), rough=True)
 
     def _sampling(self, curvature_sum: float, rows: float, last: _State | None = None) -> Sampling:
         loss, shortcuts, chosen = self.loss, self.shortcuts, ALL_ROWS
@@ -115,7 +126,7 @@ class ProximalNewton:
         reuse = self.costly and self.shortcuts.hessian_reuse and staleness < _STALE
         if not (reuse and (self.quick or fresh)):
             rough = change > _SETTLED
-            rows = _ROUGH_ROWS if rough else _ACCURATE_ROWS
+            rows = self.rough_rows if rough else _ACCURATE_ROWS
             return self._formed(x, self._sampling(last.point.curvature_sum, rows, last), rough)
         if not (point := self.loss.evaluate(x, None)).finite:
             return None
@@ -140,7 +151,6 @@ class ProximalNewton:
         line = self.problem.objective.line(point.x, move)
         length = flat_length(line, value, step.descent, penalty.longest_step(point.x, move))
         self.short = length > 1
-        # Where f'' has all but vanished, the model is no guide.
         more = max(_DAMPING_GROWTH * self.damping, _FIRST_DAMPING)
         self.damping = more if length < _SHORT else self.damping / _DAMPING_GROWTH
         x = step.x if length == 1 else penalty.clipped(point.x + length * move)

@@ -10,6 +10,7 @@ from solvers.problem import Point, Polyhedral, Problem, as_polyhedral, positive
 
 _PART = 1e-7  # a multiplier from which a row takes part in a conflict
 _LISTED = 6
+_TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _CLOSE = 1e-6  # of the sum of squares, for a start
 
 
@@ -17,16 +18,23 @@ def is_feasible(problem: Problem, penalty: Polyhedral, x: Vector) -> bool:
     return penalty.holds(x) and (not problem.constraints or problem.constraints.holds(x))
 
 
+def loss_at(problem: Prepared, x: Vector, by_row: bool = False) -> Point:
+    """Without the penalty, so that the last one serves the next point of a path too."""
+    known: Point | None = problem.facts.get("last point")
+    if not (known and np.array_equal(known.x, x) and (known.curvatures or not by_row)):
+        loss = problem.objective.without_penalty()
+        # The first pass measures the columns too.
+        known = loss.evaluate_by_row(x) if by_row else problem.system.evaluate(x, None, loss)
+    problem.facts["last point"] = known
+    return known
+
+
 def first_point(problem: Prepared, x0: Vector | None) -> Point:
     """x0 or zero, moved within the limits. Without x0, least squares within them is tried too."""
     objective, penalty = problem.objective, as_polyhedral(problem.objective.penalty)
     x = penalty.clipped(np.zeros(problem.matrix.d) if x0 is None else x0)
-    known = problem.facts.get("proximal state")
     if feasible := is_feasible(problem, penalty, x):
-        if known and np.array_equal(known.point.x, x):
-            point = penalty.added_to(known.point._replace(hessian=None), None)
-        else:
-            point = problem.evaluate(x, None)
+        point = penalty.added_to(loss_at(problem, x)._replace(hessian=None), None)
         sparse = penalty.l1.any() and not objective.loss.coercive
         if point.finite and (x0 is not None or sparse or not has_cheap_hessians(problem)):
             return point
@@ -80,9 +88,6 @@ def by_linear_program(problem: Problem, penalty: Polyhedral) -> Vector:
         return x
     equal = bool(constraints) and np.abs(found.eqlin.marginals).max() > _PART
     raise ValueError(_conflict(problem, penalty, np.abs(found.ineqlin.marginals) > _PART, equal))
-
-
-_TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
 def _conflict(problem: Problem, penalty: Polyhedral, involved: np.ndarray, equal: bool) -> str:

@@ -1,8 +1,9 @@
-"""Solve on the columns whose coefficients are not zero, or would not be, and look at the others."""
+"""Solve on the columns whose coefficients are not zero, or soon will not be, and price the rest."""
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,13 +12,16 @@ from solvers.common import Indices, Vector
 from solvers.linalg import Prepared, has_cheap_hessians
 from solvers.matrix import RowVector, Terms
 from solvers.methods.driver import Monitor
+from solvers.methods.proximal.start import loss_at
 from solvers.problem import Point, as_polyhedral, positive
 
-Stream = Callable[[Prepared, Point, Monitor], Iterator[Candidate]]
+Stream: TypeAlias = Callable[[Prepared, Point, Monitor], Iterator[Candidate]]
 
-_FIRST_COLUMNS, _GROWTH = 200, 2  # a round adds so many, or so many times the non-zeros
-_PROGRESS = 1e-2  # of a round's first estimate, after which the other columns are looked at
+_FIRST_COLUMNS = 200  # a round adds so many, or as many as it keeps
 _MOST = 0.5  # of the columns, beyond which a copy saves nothing
+# Of a round's first estimate, after which the other columns are priced. An interior point shows
+# its zeros only late.
+_PROGRESS, _PROGRESS_AT_A_KINK = 1e-3, 1e-6
 
 
 def _can_rest(problem: Prepared) -> np.ndarray:
@@ -29,99 +33,116 @@ def _can_rest(problem: Prepared) -> np.ndarray:
 
 
 def suits_working_sets(problem: Prepared) -> bool:
-    many = problem.matrix.d > _GROWTH * _FIRST_COLUMNS * problem.objective.classes
+    many = _MOST * problem.matrix.d > _FIRST_COLUMNS * problem.objective.classes
     return many and _can_rest(problem).mean() > _MOST and not has_cheap_hessians(problem)
+
+
+@dataclass
+class _WorkingSet:
+    """The problem on some columns. A path of penalties keeps it from point to point."""
+
+    columns: Indices
+    part: Prepared
+
+    @staticmethod
+    def of(problem: Prepared, columns: Indices) -> "_WorkingSet":
+        objective, data = problem.objective.on_columns(columns), problem.summary
+        part, old = replace(problem.related(objective), constraints=None), problem.constraints
+        if objective.matrix.entries is not None:
+            norms, maxima = data.norms[columns], data.maxima[columns]
+            part.facts["summary"] = replace(data, norms=norms, maxima=maxima)
+        return _WorkingSet(
+            columns, part.with_constraints(old.N[:, columns], old.v) if old else part
+        )
+
+    def under(self, problem: Prepared) -> Prepared:
+        penalty = as_polyhedral(problem.objective.penalty).on_columns(self.columns)
+        return replace(self.part.with_penalty(penalty), solves=problem.solves, calls=problem.calls)
+
+    def holds(self, wanted: np.ndarray) -> bool:
+        return np.count_nonzero(wanted[self.columns]) == np.count_nonzero(wanted)
 
 
 def on_working_sets(
     stream: Stream, problem: Prepared, start: Point, monitor: Monitor
 ) -> Iterator[Candidate]:
-    x, gradient = start.x, problem.objective.without_penalty().evaluate(start.x, None).gradient
-    columns, value, resting = np.empty(0, np.intp), start.value, _can_rest(problem)
-    lowest = math.inf
+    x, value, lowest, needed = start.x, start.value, math.inf, ~_can_rest(problem)
+    pulls = _pulls(problem, x, loss_at(problem, x).gradient)
+    working: _WorkingSet | None = problem.facts.get("working set")
+    progress = _PROGRESS if problem.objective.loss.smooth else _PROGRESS_AT_A_KINK
     while True:
-        # Once rounds gain little, no column leaves, so that they cannot cycle.
-        kept = ~resting | (x != 0)
-        kept[columns] |= not value < lowest - monitor.tolerance(value)
-        columns, lowest = _chosen(problem, kept, x, gradient), min(lowest, value)
-        if columns.size > _MOST * x.size:
-            yield from stream(problem, Point.at(x, value), monitor)
-            return
-        part, first = _on_columns(problem, columns), None
-        for inner in stream(part, Point.at(x[columns], value), monitor):
-            candidate = _lifted(inner, columns, x.size)
-            x, value, first = candidate.x, candidate.value, first or inner.estimate
-            if priced := inner.estimate <= max(_PROGRESS * first, monitor.tolerance(value)):
+        kept = needed | (x != 0)
+        if not (working and working.holds(kept | (pulls > 0))):
+            if working and not value < lowest - monitor.tolerance(value):
+                kept[working.columns] = True  # once rounds gain little, they could cycle
+            if (columns := _chosen(kept, pulls, problem.objective.classes)).size > _MOST * x.size:
+                yield from stream(problem, Point.at(x, value), monitor)
+                return
+            working = problem.facts["working set"] = _WorkingSet.of(problem, columns)
+        part, lowest, enough = working.under(problem), min(lowest, value), None
+        for inner in stream(part, Point.at(x[working.columns], value), monitor):
+            candidate = _lifted(inner, part, working.columns, x.size)
+            x, value = candidate.x, candidate.value
+            if enough is None and inner.estimate < math.inf:
+                enough = progress * inner.estimate
+            proof_in_reach = candidate.estimate <= monitor.tolerance(value)
+            if priced := proof_in_reach or inner.estimate <= (enough or 0.0):
                 candidate, gradient = _priced(problem, candidate)
-                if _is_missing_columns(problem, columns, x, gradient):
-                    yield candidate._replace(estimate=math.inf)
-                    break
-                first = 0.0 if first == math.inf else _PROGRESS * first
-            yield candidate if priced else candidate._replace(estimate=math.inf)
+                pulls, enough = _pulls(problem, x, gradient), 0.0
+            if priced and not working.holds(pulls > 0):
+                yield candidate._replace(estimate=math.inf)
+                break
+            yield candidate
         else:
-            gradient = gradient if priced else _priced(problem, candidate)[1]
-            if not _is_missing_columns(problem, columns, x, gradient):
+            pulls = pulls if priced else _pulls(problem, x, _priced(problem, candidate)[1])
+            if working.holds(pulls > 0):
                 return
 
 
 def _pulls(problem: Prepared, x: Vector, gradient: Vector) -> Vector:
-    slopes = as_polyhedral(problem.objective.penalty).steepest(x, gradient)
-    return np.abs(slopes) / positive(problem.summary.norms)
+    """How far each entry's slope is beyond what would hold it still."""
+    least, most = as_polyhedral(problem.objective.penalty).slopes(x)
+    return np.maximum(least + gradient, -gradient - most) / positive(problem.summary.norms)
 
 
-def _is_missing_columns(problem: Prepared, columns: Indices, x: Vector, gradient: Vector) -> bool:
-    return bool(np.delete(_pulls(problem, x, gradient), columns).any())
-
-
-def _chosen(problem: Prepared, kept: np.ndarray, x: Vector, gradient: Vector) -> Indices:
+def _chosen(kept: np.ndarray, pulls: Vector, classes: int) -> Indices:
     """With all the classes of each column."""
-    K = problem.objective.classes
-    kept = kept.reshape(-1, K).max(axis=1)
-    pulls = np.where(kept, 0.0, _pulls(problem, x, gradient).reshape(-1, K).max(axis=1))
-    new, count = np.flatnonzero(pulls), max(_FIRST_COLUMNS, _GROWTH * np.count_nonzero(kept))
-    kept[new[np.argsort(-pulls[new])[:count]]] = True
-    kept[0] |= not kept.any()
-    return np.flatnonzero(kept.repeat(K))
+    kept = kept.reshape(-1, classes).max(axis=1)
+    pulls = np.where(kept, -math.inf, pulls.reshape(-1, classes).max(axis=1))
+    count = min(max(_FIRST_COLUMNS, int(np.count_nonzero(kept))), kept.size)
+    kept[np.argpartition(pulls, -count)[-count:]] = True
+    return np.flatnonzero(kept.repeat(classes))
 
 
-def _on_columns(problem: Prepared, columns: Indices) -> Prepared:
-    objective, data = problem.objective.on_columns(columns), problem.summary
-    objective.penalty = as_polyhedral(problem.objective.penalty).on_columns(columns)
-    part = replace(problem.related(objective), constraints=None)
-    if objective.matrix.entries is not None:
-        part.facts["summary"] = replace(
-            data, norms=data.norms[columns], maxima=data.maxima[columns]
-        )
-    old = problem.constraints
-    return part.with_constraints(old.N[:, columns], old.v) if old else part
+def _lifted(candidate: Candidate, part: Prepared, columns: Indices, d: int) -> Candidate:
+    """Its estimate is for a proof without a factor, which so many columns call for."""
 
-
-def _lifted(candidate: Candidate, columns: Indices, d: int) -> Candidate:
-    def whole(part: Vector) -> Vector:
+    def whole(entries: Vector) -> Vector:
         full = np.zeros(d)
-        full[columns] = part
+        full[columns] = entries
         return full
 
-    model = candidate.model
+    model, estimate = candidate.model, candidate.estimate
     assert isinstance(model, LocalModel | Linearization)
-    known = model.multipliers and Multipliers(
-        model.multipliers.rows, whole(model.multipliers.columns)
-    )
-    model = LocalModel() if isinstance(model, LocalModel) else model
-    return candidate._replace(x=whole(candidate.x), model=model._replace(multipliers=known))
+    known = model.multipliers
+    known = known and Multipliers(known.rows, whole(known.columns))
+    if isinstance(model, LocalModel):
+        if model.point and not known:
+            penalty = as_polyhedral(part.objective.penalty)
+            level = candidate.value - part.summary.lower_bound
+            gap = first_order_gap(penalty, candidate.x, model.point.gradient, level)
+            estimate = max(estimate, min(gap, level))
+        model = LocalModel()
+    model = model._replace(multipliers=known)
+    return candidate._replace(x=whole(candidate.x), estimate=estimate, model=model)
 
 
 def _priced(problem: Prepared, candidate: Candidate) -> tuple[Candidate, Vector]:
-    """With the loss's gradient in all the columns, or the dual vector's."""
-    model, matrix, objective = candidate.model, problem.matrix, problem.objective
+    """With the loss's gradient in all the columns, or else the dual vector's."""
+    model, matrix = candidate.model, problem.matrix
     if isinstance(model, Linearization):
-        y = matrix.engine.defer(Terms.weighted, objective.terms, model.y)
+        y = matrix.engine.defer(Terms.weighted, problem.objective.terms, model.y)
         return candidate, matrix.rmatvec(RowVector(matrix, y))
     assert isinstance(model, LocalModel)
-    point = objective.without_penalty().evaluate_by_row(candidate.x)
-    candidate = candidate._replace(model=model._replace(point=point))
-    if model.multipliers is None:
-        level = candidate.value - problem.summary.lower_bound
-        gap = first_order_gap(as_polyhedral(objective.penalty), point.x, point.gradient, level)
-        candidate = candidate._replace(estimate=max(candidate.estimate, min(gap, level)))
-    return candidate, point.gradient
+    point = loss_at(problem, candidate.x, by_row=True)
+    return candidate._replace(model=model._replace(point=point)), point.gradient
