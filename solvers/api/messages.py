@@ -43,6 +43,8 @@ def describe(
 ) -> str:
     """The gap, and for any status but "optimal" its cause and a remedy."""
     point, gap, status = outcome.point, outcome.gap_bound, outcome.status
+    if not point.finite and math.isfinite(point.value) and not problem.objective.loss.fused():
+        return "The loss is finite at the start, but its gradient or its Hessian is not."
     if not point.finite and status != "time_limit":
         return (
             "The loss overflows float64 even at the minimax fit, which is returned. Rescale "
@@ -204,12 +206,15 @@ def _not_unique(problem: Prepared) -> str:
     text = f"The minimiser is not unique: {space.dropped} direction(s) leave the fit unchanged"
     if problem.matrix.n <= problem.matrix.d:
         return f"{text}."
-    if space.null is not None:
-        shares = np.abs(np.where(norms > 0, norms, 1.0)[:, None] * space.null)
-        involved = np.flatnonzero((shares > _INVOLVED * shares.max(axis=0)).any(axis=1))
-    else:
+    if space.null is None:
         assert space.redundant is not None
-        involved = space.redundant
+        columns = _caller_columns(problem, space.redundant.tolist())
+        return (
+            f"{text}. Other columns combine to give {columns}, so the coefficients of all that "
+            "take part are arbitrary."
+        )
+    shares = np.abs(np.where(norms > 0, norms, 1.0)[:, None] * space.null)
+    involved = np.flatnonzero((shares > _INVOLVED * shares.max(axis=0)).any(axis=1))
     columns = _caller_columns(problem, involved.tolist())
     return f"{text}. Linear dependence makes the coefficients of {columns} arbitrary."
 

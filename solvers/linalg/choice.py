@@ -84,7 +84,9 @@ def choose_again(problem: Prepared, accepts: Accepts, last: Shortfall) -> Prepar
     if isinstance(system, IterativeSystem):
         return _after_products(problem, accepts, system, last)
     if isinstance(system, SparseSystem) and not system.normal_equations.reliable:
-        return problem if fits_in_memory(problem) else None  # columns nearly cancel
+        # Columns nearly cancel. Where routes prove, a dense basis is worth only a modest cost.
+        most = costs.AT_A_KINK if isinstance(system.balancer, Routing) else math.inf
+        return problem if costs.affordable_dense_cost(problem) < most else None
     return None if isinstance(system, RowSpaceSystem) else _without_unseen_penalty(last, accepts)
 
 

@@ -16,6 +16,7 @@ from solvers.linalg.dependence import leaves_out_only_null_directions, nearly_de
 from solvers.linalg.factor import WELL_CONDITIONED
 from solvers.linalg.memory import require_memory
 from solvers.linalg.prepared import Prepared
+from solvers.linalg.routing import Routing
 from solvers.linalg.space import Space
 from solvers.linalg.sparse import SparseSystem, independent_columns
 from solvers.linalg.system import NormalSystem
@@ -81,6 +82,12 @@ def null_directions(problem: Prepared) -> Table | None:
 def on_independent_columns(system: SparseSystem) -> Prepared | None:
     """Each column that is exactly a combination of others keeps its entry of x. None if some are
     only nearly so."""
+    # Routes are not misled by a light row, as a pivot is.
+    if system.problem.objective.is_sum and isinstance(routing := system.balancer, Routing):
+        kept = np.delete(np.arange(system.problem.matrix.d), routing.dependent)
+        system = system.on(SparseSystem, system.space.on_columns(kept))
+        vars(system)["balancer"] = routing
+        return Prepared.on(system)
     if system.free_columns is None:
         objective = system.problem.objective
         gram = system.plus(system.gram(objective.row_weights()), objective.penalty.in_least_squares)

@@ -39,7 +39,8 @@ class JointLoss(Loss):
     def hessian_product(self, t: Vector, u: Vector) -> Vector:
         """The Hessian of F at t, times u."""
         if (whole := self.whole_hessian(t)) is None:
-            raise TypeError(f"{type(self).__name__} needs hessian_product or whole_hessian")
+            name = type(self).__name__
+            raise TypeError(f"{name} needs hessian_product or whole_hessian, which gave None")
         return whole @ u
 
     def whole_hessian(self, t: Vector) -> Any:

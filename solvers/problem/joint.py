@@ -15,6 +15,8 @@ from solvers.matrix import ALL_ROWS, Block, Partitioned, Sampling, each, stacked
 from solvers.problem.objective import Objective
 from solvers.problem.point import Accuracy, Point
 
+_NOT_CONVEX = 0.5  # of the largest entry: cancellation may leave smaller ones below zero
+
 
 @dataclass
 class JointObjective(Objective):
@@ -41,6 +43,11 @@ class JointObjective(Objective):
             raise ValueError(
                 f"loss: {type(self.loss).__name__}.whole_hessian must return the shape "
                 f"{(t.size, t.size)}; got {whole.shape}"
+            )
+        if (diagonal := whole.diagonal()).min() < -_NOT_CONVEX * max_abs(diagonal):
+            raise ValueError(
+                f"loss: {type(self.loss).__name__}.whole_hessian has a negative entry on its "
+                "diagonal, which no convex function's has"
             )
         return whole
 

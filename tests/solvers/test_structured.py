@@ -173,6 +173,9 @@ def test_a_joint_loss_needs_a_hessian_of_the_right_shape(rng):
     A, b = rng.normal(size=(9, 2)), rng.normal(size=9)
     with pytest.raises(ValueError, match=r"whole_hessian must return the shape \(9, 9\)"):
         minimize(A, b, Chain(9, lambda whole: whole.diagonal()))
+    with pytest.raises(ValueError, match="negative entry on its diagonal"):
+        minimize(A, b, Chain(9, lambda whole: -whole))
+    assert "its Hessian is not" in quietly(A, b, Chain(9, lambda whole: np.nan * whole)).message
     with pytest.raises(TypeError, match="needs hessian_product or whole_hessian"):
         minimize(A, b, Chain(9, lambda whole: None))
 
@@ -208,3 +211,15 @@ def test_sketched_lewis_weights_are_within_a_small_factor_of_overestimates(rng, 
     )
     assert w.sum() == pytest.approx(2 * A.shape[1])
     assert (leverage(np.sqrt(w)[:, None] * A.toarray()) / w).max() < 4
+
+
+@pytest.mark.parametrize(("p", "weight"), [(1, 1e-8), (2, 1e-8), (2, 1e-20)])
+def test_a_light_edge_is_not_taken_for_a_missing_one(p, weight):
+    """A chain between two labels, from which a pair of nodes hangs."""
+    n = 3000
+    edges = incidence(np.r_[: n - 1, 5, n], np.r_[1:n, n, n + 1]).tocsc()
+    A, b = edges[:, np.r_[1 : n - 1, n, n + 1]], -edges[:, [n - 1]].toarray().ravel()
+    result = minimize(A, b, Lp(p), sample_weight=np.r_[np.ones(n - 1), weight, 1.0])
+    assert (result.status, result.rank) == ("optimal", n)
+    assert result.objective == pytest.approx((n - 1.0) ** (1 - p), rel=1e-9)
+    assert "factorised Hessian" not in result.message
