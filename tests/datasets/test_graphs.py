@@ -156,3 +156,11 @@ def test_no_level_of_a_panel_has_an_infinite_effect(target):
 def test_bad_input_is_named(name, options, message, from_files):
     with pytest.raises(DataError, match=message):
         from_files(name, **options)
+
+
+@pytest.mark.parametrize(("edge", "node"), [("Capacity", "demand"), ("resistance", "supply")])
+def test_a_column_of_the_opposite_meaning_is_refused(edge, node, tmp_path):
+    (tmp_path / "e.csv").write_text(f"from,to,{edge}\na,b,2\nb,c,1\n")
+    (tmp_path / "d.csv").write_text(f"node,{node}\na,-3\nc,3\n")
+    with pytest.raises(DataError, match="that is its opposite"):
+        load("flow", edges=tmp_path / "e.csv", demands=tmp_path / "d.csv")

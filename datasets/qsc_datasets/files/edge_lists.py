@@ -27,6 +27,7 @@ from qsc_datasets.files.totals import leave_out_totals
 # As pandas writes node 7, and R node 100000.
 _WHOLE_FLOAT = re.compile(r"-?\d+[.,]0+|\d([.,]\d+)?[eE]\+[01]?\d")
 _NODE_COLUMNS = {1: ["node|vertex|id|name"], 2: ["from|source|src|tail", "to|target|dst|head"]}
+_OPPOSITES = {"demand": "suppl(y|ies)", "resistance": "capacit(y|ies)|conductances?"}
 _SHOWN = 6  # nodes in a note
 
 
@@ -81,6 +82,12 @@ class _NodeTable:
                 f'as in "{option}={{path:{path.name},columns:[0,1]}}"'
             )
         self.keys, self.value = used[:keys], used[keys] if used[keys:] else None
+        named = "" if wanted or self.value is None else sheet.names[self.value]
+        if role in _OPPOSITES and re.fullmatch(_OPPOSITES[role], name_key(named)):
+            raise DataError(
+                f"{path.name} has the column {named!r}, which would be read as a {role}, and that "
+                f"is its opposite. Convert it, and name it {role}"
+            )
         self.is_label = role == "label"  # which alone may be text, or missing
         self.table = Table(sheet, used, self.reading, self.keys, used[1:] if self.is_label else ())
         leave_out_totals(self.table, self.reading.totals)
