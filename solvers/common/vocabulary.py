@@ -12,10 +12,10 @@ class Vocabulary(NamedTuple):
     matrix: str = "A"
     targets: str = "b"
     add_ridge: str = "add a ridge"
-    without_factor: str = ""  # what to do if no factor fits, for a caller who can add no ridge
     remove_iteration_limit: str = "raise max_iter, unless the callback asked to stop"
     drop_codes: str = "drop such rows"
     added_columns: int = 0  # that the caller did not pass, such as an intercept
+    without_factor: str = ""  # what to do if no factor fits, for a caller who can add no ridge
 
 
 _CURRENT = ContextVar("vocabulary", default=Vocabulary())  # noqa: B039 (it is immutable)
