@@ -87,7 +87,8 @@ def test_separable_classes_are_still_found(data, taken):
 
 def test_they_can_be_switched_off_and_a_subclass_keeps_its_steps(data, taken):
     class Own(Fast):
-        pass
+        def step(self, problem, model, state):
+            return super().step(problem, model, state)
 
     for method in (Own(), Fast(Shortcuts(bare_steps=False)), Fast(Shortcuts(unit_step=False))):
         assert minimize(*data, LpL2(), method=method).status == "optimal"
