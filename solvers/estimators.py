@@ -11,7 +11,8 @@ from sklearn.metrics import accuracy_score, d2_tweedie_score, mean_tweedie_devia
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
-from solvers.api import frames, validation
+from solvers.api import estimator_inputs as inputs
+from solvers.api import frames
 from solvers.api.minimax import linf_regression
 from solvers.api.minimization import minimize
 from solvers.common import Vector, Vocabulary, checks, require_unmasked, speaking
@@ -88,9 +89,9 @@ class _LinearModel(BaseEstimator):
         table = check_array(frames.unwrap("X", X), estimator=self, input_name="X", **_AS_FLOATS)
         validate_data(self, X if hasattr(X, "shape") else table, skip_check_array=True, reset=False)
         if np.size(self.intercept_) > 1:
-            offsets = _offsets_by_class(offset, table.shape[0], self.intercept_.size)
+            offsets = inputs.offsets_by_class(offset, table.shape[0], self.intercept_.size)
             return table @ self.coef_.T + self.intercept_ + offsets
-        return table @ self.coef_.ravel() + self.intercept_ + _offsets(offset, table.shape[0])
+        return table @ self.coef_.ravel() + self.intercept_ + inputs.offsets(offset, table.shape[0])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -107,7 +108,7 @@ class _SmoothModel(_LinearModel):
 
     def _minimize(self, A: Any, b: Any, loss: Loss, sample_weight: Any) -> Self:
         options = {key: getattr(self, key) for key in ("method", "eps", "rtol", "max_iter")}
-        options["sample_weight"] = _weights(sample_weight, A.shape[0])
+        options["sample_weight"] = inputs.sample_weights(sample_weight, A.shape[0])
         options["ridge"] = self._ridge(self.alpha, A)
         with speaking(self._vocabulary()):
             return self._store(minimize(A, b, loss, feature_names=self._names, **options))
@@ -171,7 +172,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         checks.choice("score_by", self.score_by, ("r2", "deviance"))
         if self.score_by == "deviance":
             self._variance_power()
-        offset = _offsets(offset, len(y))
+        offset = inputs.offsets(offset, len(y))
         if isinstance(self.loss, str):
             checks.choice("loss, if not a Loss,", self.loss, _LOG_LINEAR)
             kind = {"poisson": Poisson, "gamma": Gamma}.get(self.loss)
@@ -259,14 +260,14 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
             b = (
                 None
                 if offset is None
-                else np.zeros((len(y), K)) - _offsets_by_class(offset, len(y), K)
+                else np.zeros((len(y), K)) - inputs.offsets_by_class(offset, len(y), K)
             )
             self._minimize(A, b, Multinomial(labels), sample_weight)
             # Only differences between classes count. scikit-learn's sum to zero too.
             self.intercept_ = self.intercept_ - self.intercept_.mean()
             self.coef_ = self.coef_ if self.alpha else self.coef_ - self.coef_.mean(axis=0)
             return self
-        self._minimize(A, -_offsets(offset, len(y)), Logistic(labels), sample_weight)
+        self._minimize(A, -inputs.offsets(offset, len(y)), Logistic(labels), sample_weight)
         self.coef_, self.intercept_ = self.coef_[None], np.array([self.intercept_])
         return self
 
@@ -329,8 +330,8 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         by_row = {"sample_weight": sample_weight, "offset": offset}
         A, y = self._design(X, y, by_row, y_numeric=True)
-        y = y - _offsets(offset, len(y))
-        if (weights := _weights(sample_weight, len(y))) is not None:
+        y = y - inputs.offsets(offset, len(y))
+        if (weights := inputs.sample_weights(sample_weight, len(y))) is not None:
             A, y = A[weights > 0], y[weights > 0]
         if (ridge := self._ridge(self.alpha, A)).any():
             stack = scipy.sparse.vstack if scipy.sparse.issparse(A) else np.vstack
@@ -347,33 +348,3 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """The share of the variance that the fit explains."""
         return r2_score(y, self._predict_to_score(X, offset), sample_weight=sample_weight)
-
-
-def _offsets(offset: Any, n: int) -> Vector:
-    """What is added to X @ coef + intercept, such as the log of an exposure."""
-    if offset is None:
-        return np.zeros(n)
-    offset = np.full(n, offset) if np.isscalar(offset) else offset
-    return validation.small_vector("offset", offset, n, "row of X")
-
-
-def _offsets_by_class(offset: Any, n: int, classes: int) -> Any:
-    if offset is None or (np.isscalar(offset) and offset == 0):
-        return 0.0
-    if (table := check_array(offset, input_name="offset", ensure_2d=False)).shape != (n, classes):
-        raise ValueError(
-            f"offset must have a row for each row of X and a column for each class ({n}, "
-            f"{classes}); its shape is {table.shape}"
-        )
-    return table.astype(float)
-
-
-def _weights(sample_weight: Any, n: int) -> Vector | None:
-    if sample_weight is None:
-        return None
-    if np.isscalar(sample_weight):
-        sample_weight = np.full(n, sample_weight)
-    weights = validation.small_vector("sample_weight", sample_weight, n, "row of X")
-    if weights.min() < 0 or not weights.any():
-        raise ValueError("sample_weight must not be negative, nor zero in every row")
-    return weights
