@@ -26,6 +26,7 @@ _AS_FLOATS = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}
 
 
 class _LinearModel(BaseEstimator):
+    alpha: float
     fit_intercept: bool
     _had_offset = False  # in `fit`; a pickle of format 1 does not say
 
@@ -52,11 +53,11 @@ class _LinearModel(BaseEstimator):
             return scipy.sparse.hstack([X, ones], format="csr"), y
         return np.hstack([X, ones]), y
 
-    def _ridge(self, alpha: float, A: Any) -> Vector:
-        ridge = np.full(A.shape[1], checks.number("alpha", alpha, zero=True))
+    def _alpha_by_column(self, A: Any) -> Vector:
+        alpha = np.full(A.shape[1], checks.number("alpha", self.alpha, zero=True))
         if self.fit_intercept:
-            ridge[-1] = 0.0
-        return ridge
+            alpha[-1] = 0.0
+        return alpha
 
     def _vocabulary(self) -> Vocabulary:
         return Vocabulary(
@@ -100,28 +101,38 @@ class _LinearModel(BaseEstimator):
 
 
 class _SmoothModel(_LinearModel):
-    alpha: float
     method: Any
     eps: float | str
     rtol: float
     max_iter: int | None
+    l1_ratio = 0.0  # for a pickle that lacks it
 
     def _minimize(self, A: Any, b: Any, loss: Loss, sample_weight: Any) -> Self:
         options = {key: getattr(self, key) for key in ("method", "eps", "rtol", "max_iter")}
         options["sample_weight"] = inputs.sample_weights(sample_weight, A.shape[0])
-        options["ridge"] = self._ridge(self.alpha, A)
-        with speaking(self._vocabulary()):
+        alpha, share = self._alpha_by_column(A), inputs.l1_ratio(self.l1_ratio)
+        options["ridge"], options["l1"] = (1 - share) * alpha, share * alpha
+        if options["l1"].any():
+            inputs.require_polyhedral(self.method, "l1_ratio above 0")
+        words = self._vocabulary()
+        if share == 1:  # no alpha gives a ridge then
+            words = words._replace(add_ridge="raise alpha with l1_ratio below 1")
+        with speaking(words):
             return self._store(minimize(A, b, loss, feature_names=self._names, **options))
 
 
 class QSCRegressor(RegressorMixin, _SmoothModel):
-    """Minimises sum_i w_i f(prediction_i - y_i) + alpha |coef|^2 / 2.
+    """Minimises sum_i w_i f(prediction_i - y_i) plus an elastic-net penalty.
+
+    The penalty is alpha (l1_ratio |coef|_1 + (1 - l1_ratio) |coef|^2 / 2). It stands beside a sum,
+    where most of scikit-learn's and glum's stand beside a mean.
 
     Args:
         loss: any `Loss`, by default `LpL2(p=8, mu=1)`; or "poisson", "gamma" or "tweedie" for
             a log-linear model of the mean of y.
         power: of "tweedie", between 1 and 2.
-        alpha: the ridge. The intercept is not penalised.
+        alpha: the size of the penalty. The intercept is not penalised.
+        l1_ratio: from 0, a ridge, to 1, a lasso. The zeros in `coef_` are exact.
         fit_intercept: whether to add a column of ones.
         method: as for `minimize`.
         eps: as for `minimize`.
@@ -148,6 +159,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         *,
         power: float = 1.5,
         alpha: float = 0.0,
+        l1_ratio: float = 0.0,
         fit_intercept: bool = True,
         method: Any = "fast",
         eps: float | str = "auto",
@@ -157,6 +169,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
     ) -> None:
         self.loss, self.power, self.alpha, self.fit_intercept = loss, power, alpha, fit_intercept
         self.score_by = score_by
+        self.l1_ratio = l1_ratio
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
     def set_params(self, **params: Any) -> Self:
@@ -217,8 +230,9 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
     """Logistic regression, which is multinomial for more than two classes.
 
     Args:
-        alpha: the ridge, which is 1 / C of scikit-learn's `LogisticRegression`. With alpha = 0,
-            separable classes give `status_ == "no_minimizer"` and a warning.
+        alpha: the size of the penalty, which is 1 / C of scikit-learn's `LogisticRegression`. With
+            alpha = 0, separable classes give `status_ == "no_minimizer"` and a warning.
+        l1_ratio: as for `QSCRegressor`.
         fit_intercept: whether to add a column of ones, which is not penalised.
         method: as for `minimize`.
         eps: as for `minimize`.
@@ -239,6 +253,7 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         self,
         *,
         alpha: float = 0.0,
+        l1_ratio: float = 0.0,
         fit_intercept: bool = True,
         method: Any = "fast",
         eps: float | str = "auto",
@@ -246,6 +261,7 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         max_iter: int | None = None,
     ) -> None:
         self.alpha, self.fit_intercept = alpha, fit_intercept
+        self.l1_ratio = l1_ratio
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
@@ -333,7 +349,7 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
         y = y - inputs.offsets(offset, len(y))
         if (weights := inputs.sample_weights(sample_weight, len(y))) is not None:
             A, y = A[weights > 0], y[weights > 0]
-        if (ridge := self._ridge(self.alpha, A)).any():
+        if (ridge := self._alpha_by_column(A)).any():
             stack = scipy.sparse.vstack if scipy.sparse.issparse(A) else np.vstack
             A, y = stack([A, np.diag(ridge)]), np.append(y, np.zeros(ridge.size))
         options = {"method": self.method, "eps": self.eps, "feature_names": self._names}

@@ -1,12 +1,16 @@
 """Checks on what the estimators take beside X and y, in their own words. It needs scikit-learn."""
 
+import numbers
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_array
 
 from solvers.api import validation
+from solvers.api.selection import select
 from solvers.common import Vector
+from solvers.methods import METHODS, Method
+from solvers.result import UnsuitableMethod
 
 
 def offsets(offset: Any, n: int) -> Vector:
@@ -37,3 +41,16 @@ def sample_weights(sample_weight: Any, n: int) -> Vector | None:
     if weights.min() < 0 or not weights.any():
         raise ValueError("sample_weight must not be negative, nor zero in every row")
     return weights
+
+
+def l1_ratio(value: Any) -> float:
+    if not (isinstance(value, numbers.Real) and 0 <= float(value) <= 1):
+        raise ValueError(f"l1_ratio must be a number from 0 to 1; got {value!r}")
+    return float(value)
+
+
+def require_polyhedral(method: Any, parameter: str) -> None:
+    """As `minimize` would, but naming the estimator's parameter."""
+    if select(method, {}, METHODS, Method).for_polyhedral() is None:
+        able = tuple(name for name, kind in METHODS.items() if kind().for_polyhedral())
+        raise UnsuitableMethod(f"method={method!r} takes no {parameter}", able)
