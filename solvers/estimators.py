@@ -28,10 +28,13 @@ _AS_FLOATS = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}
 class _LinearModel(BaseEstimator):
     alpha: float
     fit_intercept: bool
+    bounds: Any = None  # for a pickle that lacks it
     _had_offset = False  # in `fit`; a pickle of format 1 does not say
 
     def _design(self, X: Any, y: Any, by_row: dict[str, Any], **y_checks: Any) -> tuple[Any, Any]:
         frames.warn_of_order("X", X, 0, {"y": y, **by_row})
+        if isinstance(self.bounds, tuple | list):
+            frames.warn_of_order("X", X, 1, {f"bounds[{k}]": s for k, s in enumerate(self.bounds)})
         table, names = frames.unwrap("X", X), frames.column_names(X)
         require_unmasked("X", table := table.compute() if is_dask(table) else table)
         require_unmasked("y", y)
@@ -58,6 +61,15 @@ class _LinearModel(BaseEstimator):
         if self.fit_intercept:
             alpha[-1] = 0.0
         return alpha
+
+    def _bounds_by_column(self, classes: int = 1) -> tuple[Any, Any] | None:
+        d = self.n_features_in_
+        given = inputs.bounds(self.bounds, (classes, d), self._names and self._names[:d])
+        if given is None:
+            return None
+        free = np.full((int(self.fit_intercept), classes), np.inf)
+        lower, upper = np.vstack([given[0].T, -free]), np.vstack([given[1].T, free])
+        return (lower, upper) if classes > 1 else (lower.ravel(), upper.ravel())
 
     def _vocabulary(self) -> Vocabulary:
         return Vocabulary(
@@ -107,13 +119,16 @@ class _SmoothModel(_LinearModel):
     max_iter: int | None
     l1_ratio = 0.0  # for a pickle that lacks it
 
-    def _minimize(self, A: Any, b: Any, loss: Loss, sample_weight: Any) -> Self:
+    def _minimize(self, A: Any, b: Any, loss: Loss, sample_weight: Any, classes: int = 1) -> Self:
         options = {key: getattr(self, key) for key in ("method", "eps", "rtol", "max_iter")}
         options["sample_weight"] = inputs.sample_weights(sample_weight, A.shape[0])
         alpha, share = self._alpha_by_column(A), inputs.l1_ratio(self.l1_ratio)
         options["ridge"], options["l1"] = (1 - share) * alpha, share * alpha
         if options["l1"].any():
             inputs.require_polyhedral(self.method, "l1_ratio above 0")
+        options["bounds"] = self._bounds_by_column(classes)
+        if options["bounds"]:
+            inputs.require_polyhedral(self.method, "bounds")
         words = self._vocabulary()
         if share == 1:  # no alpha gives a ridge then
             words = words._replace(add_ridge="raise alpha with l1_ratio below 1")
@@ -133,6 +148,9 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         power: of "tweedie", between 1 and 2.
         alpha: the size of the penalty. The intercept is not penalised.
         l1_ratio: from 0, a ridge, to 1, a lasso. The zeros in `coef_` are exact.
+        bounds: on `coef_`, which meets them exactly. A pair (lower, upper), each one number or one
+            for each feature; or, if X has column names, a dict from some of them to pairs. None or
+            an infinity means no bound. The intercept is free.
         fit_intercept: whether to add a column of ones.
         method: as for `minimize`.
         eps: as for `minimize`.
@@ -160,6 +178,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         power: float = 1.5,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
+        bounds: Any = None,
         fit_intercept: bool = True,
         method: Any = "fast",
         eps: float | str = "auto",
@@ -169,7 +188,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
     ) -> None:
         self.loss, self.power, self.alpha, self.fit_intercept = loss, power, alpha, fit_intercept
         self.score_by = score_by
-        self.l1_ratio = l1_ratio
+        self.l1_ratio, self.bounds = l1_ratio, bounds
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
     def set_params(self, **params: Any) -> Self:
@@ -233,6 +252,8 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         alpha: the size of the penalty, which is 1 / C of scikit-learn's `LogisticRegression`. With
             alpha = 0, separable classes give `status_ == "no_minimizer"` and a warning.
         l1_ratio: as for `QSCRegressor`.
+        bounds: as for `QSCRegressor`. A side may also have the shape of `coef_`, and in a dict one
+            entry for each class.
         fit_intercept: whether to add a column of ones, which is not penalised.
         method: as for `minimize`.
         eps: as for `minimize`.
@@ -254,6 +275,7 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         *,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
+        bounds: Any = None,
         fit_intercept: bool = True,
         method: Any = "fast",
         eps: float | str = "auto",
@@ -261,7 +283,7 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         max_iter: int | None = None,
     ) -> None:
         self.alpha, self.fit_intercept = alpha, fit_intercept
-        self.l1_ratio = l1_ratio
+        self.l1_ratio, self.bounds = l1_ratio, bounds
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
@@ -278,10 +300,11 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
                 if offset is None
                 else np.zeros((len(y), K)) - inputs.offsets_by_class(offset, len(y), K)
             )
-            self._minimize(A, b, Multinomial(labels), sample_weight)
+            self._minimize(A, b, Multinomial(labels), sample_weight, K)
             # Only differences between classes count. scikit-learn's sum to zero too.
             self.intercept_ = self.intercept_ - self.intercept_.mean()
-            self.coef_ = self.coef_ if self.alpha else self.coef_ - self.coef_.mean(axis=0)
+            if not (self.alpha or self._bounds_by_column(K)):  # either would notice a shift
+                self.coef_ = self.coef_ - self.coef_.mean(axis=0)
             return self
         self._minimize(A, -inputs.offsets(offset, len(y)), Logistic(labels), sample_weight)
         self.coef_, self.intercept_ = self.coef_[None], np.array([self.intercept_])
@@ -321,6 +344,7 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
     Args:
         alpha: the ridge, in the same norm as the errors: the objective is
             max(max_i |error_i|, alpha max_j |coef_j|).
+        bounds: as for `QSCRegressor`.
         fit_intercept: whether to add a column of ones, which is not penalised.
         method: as for `linf_regression`.
         eps: as for `linf_regression`.
@@ -337,11 +361,13 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
         self,
         *,
         alpha: float = 0.0,
+        bounds: Any = None,
         fit_intercept: bool = True,
         method: Any = "exact",
         eps: float | None = None,
     ) -> None:
         self.alpha, self.fit_intercept, self.method, self.eps = alpha, fit_intercept, method, eps
+        self.bounds = bounds
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         by_row = {"sample_weight": sample_weight, "offset": offset}
@@ -354,7 +380,7 @@ class MinimaxRegressor(RegressorMixin, _LinearModel):
             A, y = stack([A, np.diag(ridge)]), np.append(y, np.zeros(ridge.size))
         options = {"method": self.method, "eps": self.eps, "feature_names": self._names}
         with speaking(self._vocabulary()):
-            result = linf_regression(A, y, **options)
+            result = linf_regression(A, y, bounds=self._bounds_by_column(), **options)
         self.lower_bound_ = result.lower_bound
         return self._store(result)
 

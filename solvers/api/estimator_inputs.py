@@ -1,14 +1,15 @@
 """Checks on what the estimators take beside X and y, in their own words. It needs scikit-learn."""
 
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_array
 
-from solvers.api import validation
+from solvers.api import frames, validation
 from solvers.api.selection import select
-from solvers.common import Vector
+from solvers.common import Table, Vector, name_columns
 from solvers.methods import METHODS, Method
 from solvers.result import UnsuitableMethod
 
@@ -54,3 +55,66 @@ def require_polyhedral(method: Any, parameter: str) -> None:
     if select(method, {}, METHODS, Method).for_polyhedral() is None:
         able = tuple(name for name, kind in METHODS.items() if kind().for_polyhedral())
         raise UnsuitableMethod(f"method={method!r} takes no {parameter}", able)
+
+
+def bounds(
+    given: Any, shape: tuple[int, int], names: list[str] | None
+) -> tuple[Table, Table] | None:
+    """Lower and upper, with a row for each class and a column for each feature. None if endless."""
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        lower, upper = _bounds_by_name(given, shape, names)
+    else:
+        if hasattr(given, "lb"):  # SciPy's, which holds a single number as an array
+            given = [side[0] if np.size(side) == 1 else side for side in (given.lb, given.ub)]
+        form = "a pair (lower, upper), or a dict from feature names to such pairs"
+        lower, upper = _sides("bounds", given, form, shape, "feature")
+    if (empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+        k, j = np.argwhere(empty)[0]
+        raise ValueError(
+            f"bounds: no coefficient is at least {lower[k, j]:g} and at most {upper[k, j]:g}, "
+            f"for {name_columns([j], names)} of X"
+        )
+    return (lower, upper) if np.isfinite([lower, upper]).any() else None
+
+
+def _bounds_by_name(
+    given: Mapping[Any, Any], shape: tuple[int, int], names: list[str] | None
+) -> tuple[Table, Table]:
+    if given and not names:
+        raise ValueError(
+            "bounds is a dict, but X has no column names. Pass a data frame (in a pipeline, call "
+            "set_output(transform='pandas')), or give bounds as a pair (lower, upper)"
+        )
+    columns = {name: j for j, name in enumerate(names or ())}
+    if unknown := [name for name in given if str(name) not in columns]:
+        raise ValueError(f"bounds names {unknown}, which X does not have among its columns")
+    lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
+    for name, pair in given.items():
+        j, label = columns[str(name)], f"bounds[{name!r}]"
+        lower[:, j], upper[:, j] = _sides(label, pair, "a pair (lower, upper)", shape[:1], "class")
+    return lower, upper
+
+
+def _sides(name: str, pair: Any, form: str, shape: tuple[int, ...], counted: str) -> list[Table]:
+    """Both sides of a pair, each broadcast to `shape`, whose last axis is over the `counted`."""
+    ordered = isinstance(pair, tuple | list) or np.ndim(pair) > 0
+    if not ordered or len(pair) != 2 or any(isinstance(side, Mapping) for side in pair):
+        raise ValueError(f"{name} must be {form}; got {pair!r}")
+    sides = []
+    for end, side, absent in zip(("lower", "upper"), pair, (-np.inf, np.inf), strict=True):
+        label = f"the {end} side of {name}"
+        entries: Any = np.array(frames.unwrap(label, side), dtype=object)
+        entries[np.equal(entries, None)] = absent  # type: ignore[call-overload]
+        values = validation.real_array(label, entries)
+        if values.shape not in ((), shape[-1:], shape):
+            several = f" or one for each {counted} ({shape[-1]})" if shape[-1] > 1 else ""
+            table = f", or have the shape of coef_ {shape}" if shape[:-1] > (1,) else ""
+            raise ValueError(
+                f"{label} must be one number{several}{table}; its shape is {values.shape}"
+            )
+        if np.isnan(values).any():
+            raise ValueError(f"{label} contains NaN; use None or an infinity for no bound")
+        sides.append(np.broadcast_to(values, shape))
+    return sides

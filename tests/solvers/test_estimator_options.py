@@ -1,13 +1,17 @@
 """The estimators' `l1_ratio`, `bounds`, `class_weight` and `warm_start`."""
 
+import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.optimize
 import scipy.sparse
+from glum import GeneralizedLinearRegressor
 from sklearn.base import clone
 from sklearn.linear_model import Lasso, LogisticRegression
 
-from solvers import UnsuitableMethod
-from solvers.estimators import LogisticClassifier, QSCRegressor
+from solvers import IndexWarning, UnsuitableMethod
+from solvers.estimators import LogisticClassifier, MinimaxRegressor, QSCRegressor
 from solvers.losses import Lp
 
 SAGA = {"solver": "saga", "tol": 1e-11, "max_iter": 20_000, "random_state": 0}
@@ -67,3 +71,104 @@ def test_a_method_that_takes_only_a_ridge(data):
     assert model.fit(*data).status_ == "optimal"  # as alpha is zero
     with pytest.raises(UnsuitableMethod, match=r"'newton' takes no l1_ratio above 0.*fast"):
         clone(model).set_params(alpha=1).fit(*data)
+
+
+@pytest.mark.parametrize("l1_ratio", [0, 0.5, 1])
+def test_bounded_counts_against_glum(l1_ratio, data, rng):
+    X, y, w = data
+    offset = rng.normal(size=120) / 3
+    counts = rng.poisson(np.exp(1 + y / 2 + offset))
+    lower, upper = np.array([-np.inf, -0.1, 0, 0, -1]), np.array([0.3, np.inf, 1, np.inf, 1])
+    ours = QSCRegressor("poisson", alpha=0.2 * w.sum(), l1_ratio=l1_ratio, bounds=(lower, upper))
+    theirs = GeneralizedLinearRegressor(
+        family="poisson", alpha=0.2, l1_ratio=l1_ratio, gradient_tol=1e-10
+    ).set_params(lower_bounds=lower, upper_bounds=upper)
+    assert_same_fit(ours.fit(X, counts, w, offset), theirs.fit(X, counts, w, offset))
+    assert ours.coef_[:2].tolist() == [0.3, -0.1]
+
+
+@pytest.mark.parametrize("alpha", [0, 20])
+def test_bounded_minimax_against_cvxpy(alpha, data):
+    X, y, _ = data
+    model = MinimaxRegressor(alpha=alpha, bounds=(-0.1, 0.3)).fit(X, y)
+    coef = cp.Variable(5)
+    errors = cp.hstack([X @ coef + cp.Variable() - y, alpha * coef])
+    best = cp.Problem(cp.Minimize(cp.norm_inf(errors)), [coef >= -0.1, coef <= 0.3]).solve("HIGHS")
+    assert (model.objective_, model.lower_bound_) == pytest.approx((best, best))
+    assert model.coef_.min() == -0.1
+    assert model.coef_.max() <= 0.3
+
+
+def test_bounds_for_each_class_against_cvxpy(data):
+    X, labels = data[0], np.digitize(data[1], [-1, 0])
+    lower = np.array([[0.0], [-0.1], [0.2]]).repeat(5, axis=1)
+    model = LogisticClassifier(bounds=(lower, 0.7)).fit(X, labels)
+    coef = cp.Variable((3, 5))
+    scores = X @ coef.T + np.ones((120, 1)) @ cp.Variable((1, 3))
+    loss = cp.sum(cp.log_sum_exp(scores, axis=1)) - cp.sum(scores[np.arange(120), labels])
+    best = cp.Problem(cp.Minimize(loss), [coef >= lower, coef <= 0.7]).solve("CLARABEL")
+    assert -model.predict_log_proba(X)[np.arange(120), labels].sum() == pytest.approx(best)
+    assert ((model.coef_ - lower).min(), model.coef_.max()) == (0, 0.7)
+    by_name = {name: ([0, -0.1, 0.2], 0.7) for name in "abcde"}
+    named = LogisticClassifier(bounds=by_name).fit(pd.DataFrame(X, columns=list("abcde")), labels)
+    assert named.objective_ == pytest.approx(best)
+
+
+def test_a_bound_cures_separation():
+    model = LogisticClassifier(bounds=(None, 3)).fit([[-1], [0], [0], [1]], [0, 0, 1, 1])
+    assert (model.status_, model.coef_.tolist()) == ("optimal", [[3]])
+
+
+@pytest.mark.parametrize("kind", [QSCRegressor, MinimaxRegressor, LogisticClassifier])
+def test_every_form_of_bounds(kind, data):
+    X = pd.DataFrame(data[0], columns=["a", "intercept", "c", "d", "e"])
+    y = data[1] > -1 if kind is LogisticClassifier else data[1]
+    lower, upper = [-np.inf, 0, -np.inf, -np.inf, 0.25], [0.1, np.inf, np.inf, np.inf, 0.25]
+    expected = kind(bounds=(lower, upper)).fit(X, y)
+    assert expected.coef_.ravel()[[0, 1, 4]].tolist() == [0.1, 0, 0.25]
+    for bounds in (
+        {"e": (0.25, 0.25), "intercept": (0, None), "a": [None, 0.1]},
+        ([None, 0, None, None, 0.25], pd.Series(upper, X.columns)),
+        np.array([lower, upper]),
+        scipy.optimize.Bounds(lower, upper),
+    ):
+        assert_same_fit(kind(bounds=bounds).fit(X, y), expected)
+    with pytest.warns(IndexWarning, match=r"bounds\[1\] is not in the order of the columns of X"):
+        kind(bounds=(None, pd.Series(1.0, X.columns[::-1]))).fit(X, y)
+
+
+@pytest.mark.parametrize("bounds", [{}, (None, None), (-np.inf, [np.inf] * 5)])
+def test_endless_bounds_change_nothing(bounds, data):
+    X, labels = data[0], classes_of(data[1], 3)
+    model = LogisticClassifier(bounds=bounds, method="newton").fit(X, labels)
+    assert_same_fit(model, LogisticClassifier().fit(X, labels))
+
+
+@pytest.mark.parametrize(
+    ("bounds", "message"),
+    [
+        (0, "bounds must be a pair"),
+        ("ab", "bounds must be a pair"),
+        ([(0, 1)] * 5, "bounds must be a pair"),
+        (({"a": 0}, None), "or a dict from feature names to such pairs"),
+        (([0] * 6, None), r"lower side of bounds must be .* each feature \(5\); its shape"),
+        ((0, "1"), "upper side of bounds must hold real numbers"),
+        ((np.nan, 1), "lower side of bounds contains NaN"),
+        ((np.inf, None), "no coefficient is at least inf"),
+        ({"c": (2, 1)}, "at least 2 and at most 1, for column 'c' of X"),
+        ({"c": 0}, r"bounds\['c'\] must be a pair"),
+        ({"c": ([0, 1], 2)}, r"bounds\['c'\] must be one number; its shape"),
+        ({"intercept": (0, 1)}, r"bounds names \['intercept'\], which X does not have"),
+    ],
+)
+def test_wrong_bounds(bounds, message, data):
+    with pytest.raises(ValueError, match=message):
+        QSCRegressor(bounds=bounds).fit(pd.DataFrame(data[0], columns=list("abcde")), data[1])
+
+
+def test_what_bounds_need(data):
+    with pytest.raises(ValueError, match="X has no column names"):
+        QSCRegressor(bounds={"a": (0, 1)}).fit(*data)
+    for model in QSCRegressor(method="ours"), MinimaxRegressor(method="irls"):
+        with pytest.raises(UnsuitableMethod, match="no bounds"):
+            model.set_params(bounds=(0, 1)).fit(*data)
