@@ -254,6 +254,8 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         l1_ratio: as for `QSCRegressor`.
         bounds: as for `QSCRegressor`. A side may also have the shape of `coef_`, and in a dict one
             entry for each class.
+        class_weight: a dict from labels to factors on their rows' sample weights, by default 1; or
+            "balanced", which gives every class the same total weight.
         fit_intercept: whether to add a column of ones, which is not penalised.
         method: as for `minimize`.
         eps: as for `minimize`.
@@ -270,12 +272,15 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         array([[0.3333, 0.6667]])
     """
 
+    class_weight: Any = None  # for a pickle that lacks it
+
     def __init__(
         self,
         *,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
         bounds: Any = None,
+        class_weight: Any = None,
         fit_intercept: bool = True,
         method: Any = "fast",
         eps: float | str = "auto",
@@ -284,6 +289,7 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
     ) -> None:
         self.alpha, self.fit_intercept = alpha, fit_intercept
         self.l1_ratio, self.bounds = l1_ratio, bounds
+        self.class_weight = class_weight
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
@@ -293,6 +299,10 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         if len(self.classes_) < 2:
             raise ValueError(
                 f"y must hold two classes or more; it has only one class, {self.classes_[0]}"
+            )
+        if self.class_weight is not None:
+            sample_weight = inputs.weights_by_class(
+                self.class_weight, self.classes_.tolist(), labels, sample_weight
             )
         if (K := len(self.classes_)) > 2:
             b = (

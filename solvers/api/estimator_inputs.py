@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_array
 
 from solvers.api import frames, validation
 from solvers.api.selection import select
-from solvers.common import Table, Vector, name_columns
+from solvers.common import Table, Vector, checks, name_columns
 from solvers.methods import METHODS, Method
 from solvers.result import UnsuitableMethod
 
@@ -41,6 +41,33 @@ def sample_weights(sample_weight: Any, n: int) -> Vector | None:
     weights = validation.small_vector("sample_weight", sample_weight, n, "row of X")
     if weights.min() < 0 or not weights.any():
         raise ValueError("sample_weight must not be negative, nor zero in every row")
+    return weights
+
+
+def weights_by_class(
+    class_weight: Any, classes: list[Any], labels: Any, sample_weight: Any
+) -> Vector:
+    """Each row's sample weight times the weight of its class, which `labels` index."""
+    weights = sample_weights(1.0 if sample_weight is None else sample_weight, labels.size)
+    assert weights is not None
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        totals = np.bincount(labels, weights)
+        return weights * (totals.mean() / np.where(totals > 0, totals, 1.0))[labels]
+    if not isinstance(class_weight, Mapping):
+        raise ValueError(
+            "class_weight must be None, 'balanced' or a dict from labels to weights; "
+            f"got {class_weight!r}"
+        )
+    # A fold may lack a class, so a spare label is a mistake only if a class goes without.
+    spare = [label for label in class_weight if label not in classes]
+    if spare and any(label not in class_weight for label in classes):
+        raise ValueError(f"class_weight names {spare}, but the classes in y are {classes}")
+    factors = [
+        checks.number(f"class_weight[{label!r}]", class_weight.get(label, 1.0), zero=True)
+        for label in classes
+    ]
+    if not (weights := weights * np.array(factors)[labels]).any():
+        raise ValueError("class_weight leaves every row with a weight of zero")
     return weights
 
 

@@ -172,3 +172,30 @@ def test_what_bounds_need(data):
     for model in QSCRegressor(method="ours"), MinimaxRegressor(method="irls"):
         with pytest.raises(UnsuitableMethod, match="no bounds"):
             model.set_params(bounds=(0, 1)).fit(*data)
+
+
+@pytest.mark.parametrize("class_weight", ["balanced", {"a": 4}, {"a": 2, "b": 0.5, "c": 3}])
+@pytest.mark.parametrize("count", [2, 3])
+def test_class_weights_against_scikit_learn(count, class_weight, data):
+    X, labels = data[0], classes_of(data[1], count)
+    theirs = LogisticRegression(C=0.5, class_weight=class_weight, solver="newton-cg", tol=1e-10)
+    ours = LogisticClassifier(alpha=2, class_weight=class_weight)
+    if count == 2 and len(class_weight) == 3:  # a spare label is ignored, as a fold may lack it
+        theirs.set_params(class_weight={"a": 2, "c": 3})
+    for w in None, data[2]:
+        assert_same_fit(ours.fit(X, labels, w), theirs.fit(X, labels, w))
+
+
+@pytest.mark.parametrize(
+    ("class_weight", "message"),
+    [
+        ("auto", "class_weight must be None, 'balanced' or a dict"),
+        ([1, 2], "class_weight must be None, 'balanced' or a dict"),
+        ({"A": 2}, r"names \['A'\], but the classes in y are \['a', 'c'\]"),
+        ({"a": -1}, r"class_weight\['a'\] must be a non-negative"),
+        ({"a": 0, "c": 0}, "every row with a weight of zero"),
+    ],
+)
+def test_wrong_class_weights(class_weight, message, data):
+    with pytest.raises(ValueError, match=message):
+        LogisticClassifier(class_weight=class_weight).fit(data[0], classes_of(data[1], 2))
