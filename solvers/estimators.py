@@ -117,7 +117,7 @@ class _SmoothModel(_LinearModel):
     eps: float | str
     rtol: float
     max_iter: int | None
-    l1_ratio = 0.0  # for a pickle that lacks it
+    l1_ratio, warm_start = 0.0, False  # for a pickle that lacks them
 
     def _minimize(self, A: Any, b: Any, loss: Loss, sample_weight: Any, classes: int = 1) -> Self:
         options = {key: getattr(self, key) for key in ("method", "eps", "rtol", "max_iter")}
@@ -129,11 +129,24 @@ class _SmoothModel(_LinearModel):
         options["bounds"] = self._bounds_by_column(classes)
         if options["bounds"]:
             inputs.require_polyhedral(self.method, "bounds")
+        options["x0"] = self._last_fit(classes) if self.warm_start else None
         words = self._vocabulary()
         if share == 1:  # no alpha gives a ridge then
             words = words._replace(add_ridge="raise alpha with l1_ratio below 1")
         with speaking(words):
             return self._store(minimize(A, b, loss, feature_names=self._names, **options))
+
+    def _last_fit(self, classes: int) -> Any:
+        """As an x for `minimize`, or None if it is of no use as a start."""
+        # After separation, the coefficients are far out on their way to infinity.
+        if not hasattr(self, "coef_") or getattr(self, "status_", None) == "no_minimizer":
+            return None
+        x = np.atleast_2d(self.coef_).T
+        if x.shape != (self.n_features_in_, classes):
+            return None
+        if self.fit_intercept:
+            x = np.vstack([x, np.broadcast_to(getattr(self, "intercept_", 0.0), classes)])
+        return x if classes > 1 else x.ravel()
 
 
 class QSCRegressor(RegressorMixin, _SmoothModel):
@@ -158,6 +171,7 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         max_iter: as for `minimize`.
         score_by: what `score` returns: "r2", or for a log-linear model "deviance", which is the
             share of the deviance that the fit explains.
+        warm_start: whether `fit` starts from the last `coef_` and `intercept_`, where it can.
 
     Attributes:
         coef_, intercept_: the fit. `fit`, `predict` and `score` add an `offset` to it, if given.
@@ -185,10 +199,11 @@ class QSCRegressor(RegressorMixin, _SmoothModel):
         rtol: float = 0.0,
         max_iter: int | None = None,
         score_by: str = "r2",
+        warm_start: bool = False,
     ) -> None:
         self.loss, self.power, self.alpha, self.fit_intercept = loss, power, alpha, fit_intercept
         self.score_by = score_by
-        self.l1_ratio, self.bounds = l1_ratio, bounds
+        self.l1_ratio, self.bounds, self.warm_start = l1_ratio, bounds, warm_start
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 
     def set_params(self, **params: Any) -> Self:
@@ -261,6 +276,7 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         eps: as for `minimize`.
         rtol: as for `minimize`.
         max_iter: as for `minimize`.
+        warm_start: as for `QSCRegressor`.
 
     Attributes:
         classes_: the labels. The other attributes are those of `QSCRegressor`; for more than two
@@ -286,9 +302,10 @@ class LogisticClassifier(ClassifierMixin, _SmoothModel):
         eps: float | str = "auto",
         rtol: float = 0.0,
         max_iter: int | None = None,
+        warm_start: bool = False,
     ) -> None:
         self.alpha, self.fit_intercept = alpha, fit_intercept
-        self.l1_ratio, self.bounds = l1_ratio, bounds
+        self.l1_ratio, self.bounds, self.warm_start = l1_ratio, bounds, warm_start
         self.class_weight = class_weight
         self.method, self.eps, self.rtol, self.max_iter = method, eps, rtol, max_iter
 

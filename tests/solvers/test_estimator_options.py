@@ -10,7 +10,7 @@ from glum import GeneralizedLinearRegressor
 from sklearn.base import clone
 from sklearn.linear_model import Lasso, LogisticRegression
 
-from solvers import IndexWarning, UnsuitableMethod
+from solvers import ConvergenceWarning, IndexWarning, UnsuitableMethod
 from solvers.estimators import LogisticClassifier, MinimaxRegressor, QSCRegressor
 from solvers.losses import Lp
 
@@ -199,3 +199,27 @@ def test_class_weights_against_scikit_learn(count, class_weight, data):
 def test_wrong_class_weights(class_weight, message, data):
     with pytest.raises(ValueError, match=message):
         LogisticClassifier(class_weight=class_weight).fit(data[0], classes_of(data[1], 2))
+
+
+@pytest.mark.parametrize("fit_intercept", [True, False])
+@pytest.mark.parametrize("l1_ratio", [0, 0.5])
+@pytest.mark.parametrize("count", [None, 2, 3])
+def test_a_warm_start_begins_at_the_last_fit(count, l1_ratio, fit_intercept, data):
+    X, y = data[0], classes_of(data[1], count) if count else data[1]
+    kind = LogisticClassifier if count else QSCRegressor
+    cold = kind(alpha=5, l1_ratio=l1_ratio, fit_intercept=fit_intercept).fit(X, y)
+    warm = clone(cold).set_params(warm_start=True).fit(X, y).fit(X, y)
+    assert warm.result_.history[0].objective == pytest.approx(cold.objective_, rel=1e-9)
+    assert cold.fit(X, y).result_.history[0].objective > (1 + 1e-6) * cold.objective_
+    for change in {"alpha": 2}, {"bounds": (0, 0.2)}, {"fit_intercept": not fit_intercept}:
+        assert_same_fit(warm.set_params(**change).fit(X, y), cold.set_params(**change).fit(X, y))
+
+
+def test_a_last_fit_that_is_of_no_use_is_ignored(data):
+    X, y, _ = data
+    warm = LogisticClassifier(warm_start=True)
+    with pytest.warns(ConvergenceWarning, match="no_minimizer"):
+        warm.fit(X, X[:, 0] > 0)
+    for table, count in (X, 2), (X, 3), (X[:, :3], 3), (X[:, :3], 2):
+        cold = LogisticClassifier().fit(table, classes_of(y, count))
+        np.testing.assert_array_equal(warm.fit(table, classes_of(y, count)).coef_, cold.coef_)
