@@ -32,6 +32,11 @@ from tests.solvers.independent import highs_linf
         LogisticClassifier(),
         LogisticClassifier(alpha=1.0),
         MinimaxRegressor(),
+        QSCRegressor("poisson", alpha=0.1, l1_ratio=0.5, bounds=(-1, 5), warm_start=True),
+        LogisticClassifier(
+            alpha=0.1, l1_ratio=0.5, bounds=(-5, 5), class_weight="balanced", warm_start=True
+        ),
+        MinimaxRegressor(bounds=(-1, 5)),
     ]
 )
 def test_scikit_learn_checks(estimator, check):

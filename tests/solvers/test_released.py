@@ -42,6 +42,18 @@ def test_estimators_predict_and_fit_again(stored):
         np.testing.assert_allclose(clone(estimator).fit(X, y).coef_, estimator.coef_, atol=1e-5)
 
 
+def test_estimators_take_the_parameters_that_came_later(stored):
+    X, _, targets = stored["data"]
+    later = {"l1_ratio": 0.0, "bounds": None, "class_weight": None, "warm_start": False}
+    for (estimator, _), y in zip(stored["estimators"], targets, strict=True):
+        parameters, coef = estimator.get_params(), estimator.coef_
+        assert all(parameters.get(key, default) == default for key, default in later.items())
+        if "warm_start" in parameters:
+            estimator.set_params(warm_start=True)
+        np.testing.assert_allclose(estimator.fit(X, y).coef_, coef, atol=1e-5)
+        assert np.abs(estimator.set_params(bounds=(-1e-3, 1e-3)).fit(X, y).coef_).max() == 1e-3
+
+
 def test_every_loss_and_method_of_the_second_release():
     stored = pickle.loads((RELEASED / "59226ad.pickle").read_bytes())
     X, labels = stored["data"]
