@@ -1,18 +1,22 @@
 """The estimators' `l1_ratio`, `bounds`, `class_weight` and `warm_start`."""
 
+import re
+from pathlib import Path
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.optimize
 import scipy.sparse
-from glum import GeneralizedLinearRegressor
+from glum import GeneralizedLinearRegressor, TweedieDistribution
+from sklearn import linear_model
 from sklearn.base import clone
 from sklearn.linear_model import Lasso, LogisticRegression
 
 from solvers import ConvergenceWarning, IndexWarning, UnsuitableMethod
 from solvers.estimators import LogisticClassifier, MinimaxRegressor, QSCRegressor
-from solvers.losses import Lp
+from solvers.losses import Lp, Quantile
 
 SAGA = {"solver": "saga", "tol": 1e-11, "max_iter": 20_000, "random_state": 0}
 
@@ -223,3 +227,31 @@ def test_a_last_fit_that_is_of_no_use_is_ignored(data):
     for table, count in (X, 2), (X, 3), (X[:, :3], 3), (X[:, :3], 2):
         cold = LogisticClassifier().fit(table, classes_of(y, count))
         np.testing.assert_array_equal(warm.fit(table, classes_of(y, count)).coef_, cold.coef_)
+
+
+def rows_of_the_manuals_table():
+    page = (Path(__file__).parents[2] / "docs" / "your-data.md").read_text(encoding="utf-8")
+    table = re.search(r"^\| Theirs \| Ours \|\n.*\n((?:\|.*\n)+)", page, re.MULTILINE)[1]
+    return [re.fullmatch(r"\| `(.*)` \| `(.*)` \|", row).groups() for row in table.splitlines()]
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize(("theirs", "ours"), rows_of_the_manuals_table())
+def test_the_manual_translates_their_parameters(theirs, ours, weighted, data):
+    X, y, w = data[0], data[1], data[2] if weighted else None
+    names = {kind.__name__: kind for kind in (QSCRegressor, LogisticClassifier, Lp, Quantile)}
+    names |= vars(linear_model)
+    names |= {"GLM": GeneralizedLinearRegressor, "TweedieDistribution": TweedieDistribution}
+    names |= {"a": 0.08, "r": 0.7, "C": 0.1, "q": 0.71, "p": 1.3, "W": w.sum() if weighted else 120}
+    names |= {"lo": np.full(5, -0.1), "hi": np.full(5, 0.2)}
+    theirs, ours = eval(theirs, names), eval(ours, names)
+    tight = {"tol": 1e-11, "gradient_tol": 1e-10, "max_iter": 20_000, "random_state": 0}
+    theirs.set_params(**{key: tight[key] for key in tight.keys() & theirs.get_params().keys()})
+    if isinstance(ours, LogisticClassifier):
+        y = (y > 0).astype(float)
+    elif isinstance(ours.loss, str):
+        y = np.exp(y / 2)
+    ours.fit(X, y, w)
+    ours.coef_ = ours.coef_.reshape(theirs.fit(X, y, w).coef_.shape)  # glum's is always flat
+    assert ours.coef_.any()
+    assert_same_fit(ours, theirs)
