@@ -73,7 +73,11 @@ class _LinearModel(BaseEstimator):
 
     def _vocabulary(self) -> Vocabulary:
         return Vocabulary(
-            "X", "y", "raise alpha", "raise max_iter", added_columns=int(self.fit_intercept)
+            matrix="X",
+            targets="y",
+            add_ridge="raise alpha",
+            remove_iteration_limit="raise max_iter",
+            added_columns=int(self.fit_intercept),
         )
 
     def _predict_to_score(self, X: Any, offset: Any) -> Any:
