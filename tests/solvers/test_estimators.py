@@ -36,7 +36,8 @@ from tests.solvers.independent import highs_linf
         LogisticClassifier(
             alpha=0.1, l1_ratio=0.5, bounds=(-5, 5), class_weight="balanced", warm_start=True
         ),
-        MinimaxRegressor(bounds=(-1, 5)),
+        # Two checks compare fits of a wide X, which within bounds are unique only with an alpha.
+        MinimaxRegressor(alpha=0.1, bounds=(-1, 5)),
     ]
 )
 def test_scikit_learn_checks(estimator, check):
