@@ -32,6 +32,12 @@ from tests.solvers.independent import highs_linf
         LogisticClassifier(),
         LogisticClassifier(alpha=1.0),
         MinimaxRegressor(),
+        QSCRegressor("poisson", alpha=0.1, l1_ratio=0.5, bounds=(-1, 5), warm_start=True),
+        LogisticClassifier(
+            alpha=0.1, l1_ratio=0.5, bounds=(-5, 5), class_weight="balanced", warm_start=True
+        ),
+        # Two checks compare fits of a wide X, which within bounds are unique only with an alpha.
+        MinimaxRegressor(alpha=0.1, bounds=(-1, 5)),
     ]
 )
 def test_scikit_learn_checks(estimator, check):
