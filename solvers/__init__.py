@@ -15,6 +15,7 @@ The examples in this package start from these lines:
 """
 
 from solvers import losses, methods, moved
+from solvers.api.covariance import covariance
 from solvers.api.difference import objective_difference
 from solvers.api.minimax import linf_regression
 from solvers.api.minimization import certify, minimize
@@ -46,6 +47,7 @@ __all__ = [
     "Shortcuts",
     "UnsuitableMethod",
     "certify",
+    "covariance",
     "lewis_weights",
     "linf_regression",
     "losses",

@@ -26,7 +26,8 @@ class ConvergenceWarning(UserWarning):
 
 
 class RankWarning(UserWarning):
-    """Columns that are dependent only to within rounding were treated as dependent.
+    """Columns that are dependent only to within rounding were treated as dependent, or
+    `covariance` found coefficients that are not identified.
 
     Example:
         >>> with warnings.catch_warnings(action="error"):

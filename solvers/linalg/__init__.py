@@ -40,6 +40,7 @@ from solvers.linalg.dependence import sparsest
 from solvers.linalg.factor import WELL_CONDITIONED, Balance, Factor
 from solvers.linalg.free_columns import FreeColumns, less_image
 from solvers.linalg.linear_program import GrowingLP
+from solvers.linalg.memory import has_room, require_memory
 from solvers.linalg.model import Model
 from solvers.linalg.pace import OverBudget
 from solvers.linalg.prepared import Prepared, least_squares_fit
