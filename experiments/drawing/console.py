@@ -45,7 +45,14 @@ def trial_table(trials: pd.DataFrame, notes: Sequence[str]) -> str:
     return "\n".join(lines)
 
 
-def coefficient_table(named: Sequence[tuple[str, float]], most: int = 200) -> str:
-    rows = [(name, f"{value: .10g}") for name, value in named[:most]]
+def coefficient_table(
+    named: Sequence[tuple[str, float]], most: int = 200, errors: Sequence[float] | None = None
+) -> str:
+    header = ["feature", " coefficient"]
+    rows = [[name, f"{value: .10g}"] for name, value in named[:most]]
+    if errors is not None:
+        header.append("standard error")
+        for row, error in zip(rows, errors[:most], strict=True):
+            row.append("not identified" if math.isnan(error) else f"{error:.4g}")
     rest = f"\n... and {len(named) - most:,} more in solution.csv" if len(named) > most else ""
-    return "\n" + markup.text_table(["feature", " coefficient"], rows) + rest + "\n"
+    return "\n" + markup.text_table(header, rows) + rest + "\n"

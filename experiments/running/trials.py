@@ -14,11 +14,13 @@ from experiments.progress import say
 from experiments.recording.records import TRIED_AGAIN, Records, code_versions
 from experiments.running import isolation, machine
 from experiments.running.isolation import Failure
+from experiments.running.standard_errors import StandardErrors
 from experiments.settings import Case, MissingData, UserError, as_json, fingerprint
 
 _CALIBRATION_RUNS = 16  # the most solves that a peer may make to choose its tolerance
 _commit = functools.cache(machine.commit)
 _tell_once = functools.cache(say)
+_FOR_ERRORS = 60.0  # seconds; the search for separated rows can be slow
 
 
 class Trials:
@@ -92,6 +94,20 @@ class Trials:
             ask("trial", solver, timeout=self._patience(1), doing="Solving for the coefficients")
             if "gap" in ask("check"):
                 self.solution = ask("solution")
+
+    def standard_errors(self) -> StandardErrors:
+        """Of the `solution`. They are found after the trials, so that they can spoil none."""
+        if not (self.solution and self.solution["with_errors"]):
+            return StandardErrors()
+        try:
+            if not self.loaded:
+                self._load()
+            x, doing = self.solution["x"], "Finding standard errors"
+            return self.worker.ask("standard_errors", x, timeout=_FOR_ERRORS, doing=doing)
+        except Failure as failure:
+            self.loaded, slow = False, failure.status == "time_limit"
+            reason = "they take too long; call solvers.covariance" if slow else str(failure)
+            return StandardErrors.refused(reason)
 
     def _load(self) -> None:
         facts = self.worker.ask("load", self.case, doing="Starting the solvers' process")

@@ -27,6 +27,7 @@ from experiments.instances.recorder import OutOfTime
 from experiments.planning import plugins
 from experiments.running import machine
 from experiments.running.answers import WrongAnswer, checked, fingerprint_of
+from experiments.running.standard_errors import StandardErrors, are_customary, standard_errors
 from experiments.settings import Case, UserError, as_json
 from qsc_datasets import DataUnavailable, progress
 from solvers.compiled.jit import compile_all
@@ -135,7 +136,11 @@ class Session:
             "x": self.x.ravel().tolist(),
             "target": data.target,
             "sample": self.instance.fitted_sample(self.x) if observed else None,
+            "with_errors": are_customary(self.instance),
         }
+
+    def standard_errors(self, x: list[float]) -> StandardErrors:
+        return standard_errors(self.instance, x)
 
     def _timed(self, solver: dict[str, Any]) -> tuple[float, Any]:
         self.running, solve = solver, self.solves[as_json(solver)]
