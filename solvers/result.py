@@ -132,7 +132,7 @@ class Result:
         history: an `Iterate` for the start and for each step.
         counts: the passes over A, and the solves by purpose.
         rank: the number of independent directions of x that h depends on. It is None if
-            `time_limit` passed before it was found.
+            `time_limit` passed before it was found, and with l1, bounds or inequalities.
         separated_rows: with "no_minimizer", the numbers of the rows whose fit runs to infinity.
             x then fits the other rows, and `gap_bound` is the gap to the infimum.
         notes: the sentences of `message` that are worth reading whatever the status, such as on

@@ -6,7 +6,8 @@ and tries another back end of the normal system if the first falls short.
 
 paper/ has Algorithms 1 to 6, line by line, and trust_region/ runs them. newton/ has the loop that
 all methods for a smooth loss share, and fast/ the default among those. primal_dual/ and interior/
-are for the losses without a C, minimax/ is for `linf_regression`, and rivals/ has other people's.
+are for the losses without a C, and proximal/ for l1, bounds and inequalities. minimax/ is for
+`linf_regression`, and rivals/ has other people's.
 """
 
 from solvers.certificates import Candidate
