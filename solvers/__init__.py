@@ -21,7 +21,7 @@ from solvers.api.minimax import linf_regression
 from solvers.api.minimization import certify, minimize
 from solvers.api.path import regularization_path
 from solvers.api.weights import lewis_weights
-from solvers.methods.fast.shortcuts import Shortcuts
+from solvers.methods.shortcuts import Shortcuts
 from solvers.result import (
     ConvergenceWarning,
     IndexWarning,

@@ -24,7 +24,7 @@ _MOVED = {
     "methods.linf_exact": "methods.minimax.exact",
     "methods.linf_irls": "methods.minimax.reweighting",
     "methods.newton": "methods.newton.method",
-    "methods.options": "methods.fast.shortcuts",
+    "methods.options": "methods.shortcuts",
     "methods.oracle": "methods.trust_region.ours",
     "methods.primal_dual": "methods",
     "methods.termination": "methods.driver.loop",

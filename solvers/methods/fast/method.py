@@ -12,7 +12,6 @@ from solvers.methods.base import Method
 from solvers.methods.driver import Monitor, Stage
 from solvers.methods.fast.bare import bare_steps, suits_bare_steps
 from solvers.methods.fast.schedule import NEAR, OVERSHOOT, ROUGH, Schedule, Trial, curvature_change
-from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.methods.fast.subsample import sample_problem, solve_sample, vouches_for
 from solvers.methods.lewis import START_WEIGHTS
 from solvers.methods.line_search import Ray, Step, line_search
@@ -21,6 +20,7 @@ from solvers.methods.newton.iterative import IterativeMethod
 from solvers.methods.newton.method import Newton, newton_step
 from solvers.methods.primal_dual.method import stages
 from solvers.methods.proximal.method import Proximal
+from solvers.methods.shortcuts import Shortcuts
 from solvers.methods.start import first_point
 from solvers.methods.trust_region.ours import (
     GUARANTEED,

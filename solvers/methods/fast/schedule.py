@@ -12,7 +12,7 @@ from typing import NamedTuple
 from solvers.common import Vector
 from solvers.linalg import Model, Prepared, in_float32, sampling_for
 from solvers.matrix import ALL_ROWS, Sampling
-from solvers.methods.fast.shortcuts import Shortcuts
+from solvers.methods.shortcuts import Shortcuts
 from solvers.problem import Point
 
 NEAR = 2.5  # a `curvature_change` of e^2.5, or 12 times: beyond it, full steps mostly fail

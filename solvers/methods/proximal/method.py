@@ -11,12 +11,12 @@ from solvers.common import Vector
 from solvers.linalg import Prepared, choose_for_changing_penalty
 from solvers.methods.base import Method
 from solvers.methods.driver import Monitor, Stage
-from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.methods.proximal.kinked import interior_point
 from solvers.methods.proximal.model import is_separable
 from solvers.methods.proximal.newton import ProximalNewton, primal_dual_newton
 from solvers.methods.proximal.start import first_point
 from solvers.methods.proximal.working_set import Stream, on_working_sets, suits_working_sets
+from solvers.methods.shortcuts import Shortcuts
 from solvers.problem import Point, as_polyhedral
 
 _FINEST = 1e-13  # a relative gap: the rounding of h itself is about as large

@@ -13,12 +13,12 @@ from solvers.common import ROUNDING, Vector
 from solvers.linalg import Curvature, Factor, Model, Prepared, in_float32, sampling_for
 from solvers.matrix import ALL_ROWS, RowVector, Sampling
 from solvers.methods.driver import Monitor
-from solvers.methods.fast.shortcuts import Shortcuts
 from solvers.methods.line_search import Progress
 from solvers.methods.primal_dual.newton import newton
 from solvers.methods.primal_dual.step import WeightedStep, flat_length
 from solvers.methods.proximal.model import Proposal, proposal
 from solvers.methods.proximal.start import loss_at
+from solvers.methods.shortcuts import Shortcuts
 from solvers.problem import Point, as_polyhedral
 
 # These affect speed and never the answer.
