@@ -4,17 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from solvers.api import validation
+from solvers.api import frames, limits, validation
 from solvers.common import Vector
 from solvers.losses import Loss
 from solvers.matrix import Block, Terms, own_threads
-from solvers.problem import Objective, summarize
+from solvers.problem import Objective, as_polyhedral, summarize
 
 _SHORT = 0.25  # over a move this many times 1 / C, five Gauss points integrate f' to rounding
 
 
 def objective_difference(
-    A: Any, b: Any, loss: Loss, x: Any, y: Any, *, sample_weight: Any = None, ridge: Any = None
+    A: Any,
+    b: Any,
+    loss: Loss,
+    x: Any,
+    y: Any,
+    *,
+    sample_weight: Any = None,
+    ridge: Any = None,
+    l1: Any = None,
 ) -> float:
     """h(x) - h(y), with an error that shrinks with x - y however large h is.
 
@@ -26,6 +34,7 @@ def objective_difference(
         y: the second point.
         sample_weight: the non-negative weight of each row.
         ridge: the penalty, as for `minimize`.
+        l1: likewise.
 
     Returns:
         The difference, which is negative if x is the better point.
@@ -42,10 +51,13 @@ def objective_difference(
             validation.coefficients("x", x, objective),
             validation.coefficients("y", y, objective),
         )
+        frames.warn_of_order("A", A, 1, {"l1": l1})
+        penalty = limits.penalty(objective, objective.penalty, l1, None)
+        rise = as_polyhedral(penalty).rise(y, x) if penalty.polyhedral else 0.0
         if not objective.is_sum:
-            return _along_the_line(objective, x, y)
+            return _along_the_line(objective, x, y) + rise
         change = objective.matrix.reduce(_difference, objective.b, objective.terms, x - y, y)
-        return float(change + objective.penalty.gradient(x - y) @ (x + y) / 2)
+        return float(change + objective.penalty.gradient(x - y) @ (x + y) / 2 + rise)
 
 
 def _along_the_line(objective: Objective, x: Vector, y: Vector) -> float:
