@@ -1,8 +1,8 @@
 """Loaders: a config or a file in, a `Dataset` out. They know nothing of solvers.
 
-`load` finds a data set by name: a generated one (synthetic.py, panels.py), a problem on a graph
-(graphs.py), a public one that is fetched once and kept in the cache (catalog.py, cache.py), or a
-user's own file (files/).
+`load` finds a data set by name: a generated one (synthetic.py, panels.py, filters.py), a problem
+on a graph (graphs.py), a public one that is fetched once and kept in the cache (catalog.py,
+cache.py), or a user's own file (files/).
 
 A reader does not guess where a wrong guess would change the numbers. It stops, names the cell, and
 says which option settles the matter. What it did decide is kept in the data set's notes.

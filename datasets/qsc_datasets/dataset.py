@@ -38,15 +38,17 @@ class Dataset:
     classes: tuple[str, ...] | None = None  # of a text target; b then numbers them from 0
     weight: Any = None  # of each row
     offset: Any = None  # added to Ax; it includes the logarithm of an exposure
+    A_ub: Any = None  # of the inequalities A_ub x <= b_ub
+    b_ub: Any = None
 
     @cached_property
     def checksum(self) -> str:
         """SHA-256 of the arrays as loaded, or of the recipe for lazy ones."""
         digest = hashlib.sha256(repr(self.A.shape).encode())
         arrays = [*buffers(self.A), self.b, *buffers(self.N), self.v]
-        for name in ("weight", "offset"):
+        for name in ("weight", "offset", "A_ub", "b_ub"):
             if getattr(self, name) is not None:
-                arrays += np.frombuffer(name.encode(), np.uint8), getattr(self, name)
+                arrays += np.frombuffer(name.encode(), np.uint8), *buffers(getattr(self, name))
         for array in arrays:
             if hasattr(array, "dask"):
                 digest.update(array.name.encode())

@@ -160,6 +160,8 @@ def with_intercept(data: Dataset) -> Dataset:
         require_memory(*matrix.shape)
         return np.hstack([column, matrix])
 
-    A, N = widened(data.A, 1.0), None if data.N is None else widened(data.N, 0.0)
-    name = intercept_name(data.features)
-    return dataclasses.replace(data, A=A, N=N, features=[name, *data.features], intercept=True)
+    N, A_ub = (None if rows is None else widened(rows, 0.0) for rows in (data.N, data.A_ub))
+    features = [intercept_name(data.features), *data.features]
+    return dataclasses.replace(
+        data, A=widened(data.A, 1.0), N=N, A_ub=A_ub, features=features, intercept=True
+    )
