@@ -10,6 +10,13 @@ mu: null
 eps: null
 rtol: null
 ridge: null
+l1: null
+l1_share: null
+l1_ratio: null
+l1_points: null
+bounds:
+  lower: null
+  upper: null
 dataset: # each applies to the data sets that have it; other keys need a leading +
   n: null
   d: null

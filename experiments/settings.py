@@ -31,6 +31,14 @@ _LATER_DATASET_KEYS = (
     "row_tails",
     "noise_tails",
 )
+EXTRA_KEYS: dict[str, Any] = {  # with the value that leaves each unset
+    "l1": 0,
+    "l1_share": 0,
+    "l1_ratio": 1,
+    "l1_points": None,
+    "bounds": None,
+}
+_LATER_KEYS = {"ridge": 0, "start": None, **EXTRA_KEYS}
 # The other sets have always recorded `intercept`, even where it is null or false.
 _SETS_WITH_LATER_INTERCEPT = ("random", "song", "power", "protein")
 REFERENCE_SHARE = 1e-4  # of a case's tolerance, for the solve that gaps are measured against
@@ -65,28 +73,36 @@ class Case:
     ridge: float = 0.0
     auto_eps: bool = False  # whether our solvers go below eps for a small objective
     start: float | None = None  # the root mean square of A x0
+    l1: float = 0.0
+    l1_share: float = 0.0  # of lambda_max
+    l1_ratio: float = 1.0
+    l1_points: int | None = None  # of a path
+    bounds: dict[str, Any] | None = None  # the sides that are set: each a number, or some by name
 
     @staticmethod
     def of(config: DictConfig) -> "Case":
-        values = {"ridge": 0.0, "start": None, **plain(config), "auto_eps": False}
+        values = {**_LATER_KEYS, **plain(config), "auto_eps": False}
         if values["rtol"] == "auto":
             values["auto_eps"] = OmegaConf.is_interpolation(config, "eps")
             values["rtol"] = FILE_RTOL if values["auto_eps"] else 0.0
         for key in ("warm_up", "lead_in", "measure_memory", "history"):
             if values[key] not in (True, False):
                 raise UserError(f"{key} must be true or false; got {values[key]!r}")
-        for key in ("rtol", "eps", "ridge", "grace", "time_limit", "start"):
+        for key in ("rtol", "eps", "ridge", "l1", "l1_share", "grace", "time_limit", "start"):
             if values[key] is not None or key not in ("time_limit", "start"):
                 positive = key == "time_limit" or (key == "eps" and not values["rtol"])
                 values[key] = _number(key, values[key], positive)
         whole("seed", values["seed"], 0)
         if values["threads"] is not None:
             whole("threads", values["threads"], 1)
+        _check_l1(values)
+        values["bounds"] = checked_bounds(values["bounds"])
         return Case(**{key: values[key] for key in Case.__dataclass_fields__})
 
     def identity(self) -> dict[str, Any]:
         """The settings that bear on a result."""
-        settings = _without_unset(asdict(self), ("ridge", "auto_eps", "start"))
+        settings = _without_unset(asdict(self), ("auto_eps",))
+        settings = {k: v for k, v in settings.items() if (k, v) not in _LATER_KEYS.items()}
         del settings["grace"]
         later = ("intercept",) if self.dataset.get("name") in _SETS_WITH_LATER_INTERCEPT else ()
         return settings | {"dataset": _without_unset(self.dataset, _LATER_DATASET_KEYS + later)}
@@ -95,8 +111,49 @@ class Case:
 def _without_unset(settings: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     """Earlier records lack these keys, and must go on matching where they are not used."""
     unset = [key for key in keys if settings.get(key) is None or settings[key] is False]
-    unset += ["ridge"] if settings.get("ridge") == 0 else []
     return {key: value for key, value in settings.items() if key not in unset}
+
+
+def _check_l1(values: dict[str, Any]) -> None:
+    if values["l1"] and values["l1_share"]:
+        raise UserError("l1 and l1_share both set the l1 penalty; keep one of them")
+    values["l1_ratio"] = _number("l1_ratio", values["l1_ratio"], positive=True)
+    if values["l1_ratio"] > 1:
+        raise UserError(f"l1_ratio must be at most 1; got {values['l1_ratio']:g}")
+    if values["l1_points"] is not None:
+        whole("l1_points", values["l1_points"], 2)
+        if not (values["l1"] or values["l1_share"]):
+            raise UserError("l1_points needs l1 or l1_share, at which the path ends")
+        if values["history"] or values["start"] is not None:
+            raise UserError("l1_points solves many problems, so it takes no history or start")
+
+
+def checked_bounds(given: Any) -> dict[str, Any] | None:
+    """Names may come as a list of pairs, since Hydra allows no quotes around a mapping's keys."""
+    if given is None:
+        return None
+    if not isinstance(given, dict) or given.keys() - {"lower", "upper"}:
+        raise UserError(f"set bounds.lower and bounds.upper, as in bounds.lower=0; got {given!r}")
+    sides: dict[str, Any] = {}
+    for side, value in given.items():
+        if isinstance(value, list) and all(isinstance(v, list) and len(v) == 2 for v in value):
+            value = {str(name): bound for name, bound in value}
+        if isinstance(value, dict):
+            sides[side] = {str(name): _bound(side, v) for name, v in value.items()} or None
+        else:
+            sides[side] = _bound(side, value)
+    return {side: value for side, value in sides.items() if value is not None} or None
+
+
+def _bound(side: str, value: Any) -> float | None:
+    if value is None or value == (-math.inf if side == "lower" else math.inf):
+        return None
+    if type(value) not in (int, float) or not math.isfinite(value):
+        raise UserError(
+            f"bounds.{side} must be a number, or numbers by name such as {{age:0,town:-1}}; "
+            f"got {value!r}"
+        )
+    return float(value)
 
 
 def plain(config: DictConfig) -> dict[str, Any]:

@@ -2,12 +2,39 @@
 
 A solver's config names a function `call(instance, **options)`. That call is not timed. It returns
 the function that is, which gives x, an object with the attribute `x`, or TIMED.
+
+A solver meets an l1 norm, bounds, inequalities or a path only if that function `takes` them.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
+
+from experiments.settings import UserError, one_of
 
 Solve: TypeAlias = Callable[[], Any]
 
 TIMED = "timed"
 """What a probe returns, and its status: it solves nothing, so there is nothing to check."""
+
+_EXTRAS = ("l1", "l1_points", "bounds", "A_ub")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def takes(*extras: str) -> Callable[[_Function], _Function]:
+    """Decorates a solver's function with the `Instance.extras` that it reads."""
+    for extra in extras:
+        one_of("an argument of `takes`", extra, _EXTRAS)
+
+    def marked(function: _Function) -> _Function:
+        vars(function)["extras_taken"] = extras
+        return function
+
+    return marked
+
+
+def require_taken(name: str, function: Callable[..., Any], extras: list[str], own: bool) -> None:
+    """A solver that knows nothing of a term would solve another problem in silence."""
+    if lacking := [extra for extra in extras if extra not in getattr(function, "extras_taken", ())]:
+        marks = ", ".join(f'"{extra}"' for extra in lacking)
+        advice = f"; if it does, decorate its function with experiments.contenders.takes({marks})"
+        raise UserError(f"solver={name} takes no {' or '.join(lacking)}{advice if own else ''}")

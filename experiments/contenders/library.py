@@ -5,15 +5,17 @@ import inspect
 from typing import Any
 
 import solvers
-from experiments.contenders import Solve
+from experiments.contenders import Solve, takes
 from experiments.instances import Instance
 from experiments.settings import UserError
 from solvers.api.selection import options_of
 from solvers.common.vocabulary import Vocabulary, speaking
 
 
+@takes("l1", "l1_points", "bounds", "A_ub")  # the library refuses a method that does not
 def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **options: Any) -> Solve:
-    case, loss = instance.case, instance.smooth_loss()
+    instance.smooth_loss()
+    case = instance.case
     shared = {key: getattr(case, key) for key in ("eps", "rtol", "time_limit", "seed")}
     shared |= {"eps": "auto", "rtol": 0.0} if case.auto_eps else {}
     shared |= {} if instance.x0 is None else {"x0": instance.x0}
@@ -23,7 +25,7 @@ def smooth(instance: Instance, shortcuts: dict[str, bool] | None = None, **optio
 
     def solve() -> solvers.Result:
         with speaking(_words(instance)):
-            return solvers.minimize(instance.A, instance.b, loss, **instance.constraints, **options)
+            return instance.minimize(**options)
 
     return solve
 
@@ -33,6 +35,7 @@ def smooth_in_float64(instance: Instance, **options: Any) -> Solve:
     return smooth(dataclasses.replace(instance, A=instance.A.astype(float)), **options)
 
 
+@takes("bounds", "A_ub")
 def minimax(instance: Instance, **options: Any) -> Solve:
     instance.require_linf(weighted=True)
     method = solvers.methods.MINIMAX_METHODS.get(options.get("method", "exact"))

@@ -31,7 +31,9 @@ _ALIASES = {
     **{f"{group}.name": group for group in ("dataset", "solver", "loss", "backend")},
     **{"dataset.n": "n", "dataset.d": "d", "loss.p": "p", "loss.mu": "mu", "time": "seconds"},
 }
-_FIRST = "solver dataset loss backend n d p mu eps rtol ridge threads".split()
+_FIRST = (
+    "solver dataset loss backend n d p mu eps rtol ridge l1 l1_share l1_ratio l1_points threads"
+).split()
 _LAST = ["source", "experiment", "commit", "machine", "folder", "checksum", *DESCRIPTIONS]
 _NEVER_JOINED = {"solver", "dataset", "loss", "backend", "commit", "machine"}  # by one line
 
@@ -71,8 +73,10 @@ def flatten(trials: pd.DataFrame, machines: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _settings(case: dict[str, Any], solver: dict[str, Any]) -> dict[str, Any]:
-    flat = dict(leaves("", {"ridge": 0, **case, "solver": solver}))
+    flat = dict(leaves("", {"ridge": 0, "l1": 0, "l1_share": 0, **case, "solver": solver}))
     flat.pop("solver.default_eps", None)
+    if flat["l1"] or flat["l1_share"]:
+        flat.setdefault("l1_ratio", 1.0)
     return {_ALIASES.get(key, key): value for key, value in flat.items()} | {
         "recipe": as_json(case["dataset"])
     }
@@ -184,12 +188,15 @@ def varied(table: pd.DataFrame, given: Sequence[str] = (), along: Sequence[str] 
 def fixed(table: pd.DataFrame) -> str:
     """What all the trials share, without the settings that a reader would assume."""
     assumed = {"", "false", "memory", "uniform", 0.0}
-    wanted = [key for key in settings_of(table) if key in _FIRST or key.startswith("loss.")]
+    wanted = [
+        key for key in settings_of(table) if key in _FIRST or key.startswith(("loss.", "bounds."))
+    ]
     wanted += ["source", "dataset.target", "dataset.preprocess", "dataset.constraints"]
     shared = {
         key: table[key].iloc[0] for key in wanted if key in table and table[key].nunique() == 1
     }
-    return ", ".join(f"{key} = {shown(v)}" for key, v in shared.items() if v not in assumed)
+    told = {k: v for k, v in shared.items() if v not in assumed or (v == 0 and "bounds." in k)}
+    return ", ".join(f"{key} = {shown(v)}" for key, v in told.items())
 
 
 def is_numeric(values: pd.Series) -> bool:

@@ -10,7 +10,7 @@ from experiments.drawing.selection import Collection
 from experiments.drawing.summary import summarise
 from experiments.recording.records import IDENTITY
 
-_TERMS = ("loss", "p", "mu", "eps", "rtol", "ridge", "seed")
+_TERMS = ("loss", "p", "mu", "eps", "rtol", "ridge", "l1", "l1_share", "seed")
 _VERSIONS = ["commit", "machine", "folder"]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.recording.records import IDENTITY
-from experiments.settings import as_json
+from experiments.settings import EXTRA_KEYS, as_json
 
 PAPER_SETS = ["random", "song", "power", "protein"]
 _SOURCE_LABELS = {"uci": "", "public": "", "own": "", "uci-partial": "partial", "": "missing"}
@@ -108,11 +108,17 @@ def problem_terms(settings: str) -> str:
     """Such as "quantile, tau = 0.9, ridge = 1"."""
     case = json.loads(settings)
     name = case["loss"].pop("name")
-    terms = case["loss"] | {key: case.get(key) for key in ("ridge", "start")}
+    terms = case["loss"] | {key: case.get(key) for key in ("ridge", *EXTRA_KEYS, "start")}
     terms |= {"constraints": case["dataset"].get("constraints")}
     terms |= {"eps": case["eps"]} if name == "linf" else {}
     numbers = (f"{key} = {v:g}" for key, v in terms.items() if v and type(v) in (int, float))
-    return ", ".join([name, *numbers])
+    bounds = (
+        f"{'x' if column == '*' else column} {'≥' if side == 'lower' else '≤'} {bound:g}"
+        for side, given in case.get("bounds", {}).items()
+        for column, bound in (given if isinstance(given, dict) else {"*": given}).items()
+        if bound is not None
+    )
+    return ", ".join([name, *numbers, *bounds])
 
 
 def size(row: pd.Series) -> str:

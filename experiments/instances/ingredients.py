@@ -70,8 +70,8 @@ def checked_loss(case: Case) -> losses.Loss | None:
     one_of("without a `call`, loss.name", name, known)
     if options and name not in (*PLAIN_LOSSES, "tweedie"):
         raise UserError(f"loss={name} has no option {min(options)!r}")
-    if name == "linf" and case.ridge:
-        raise UserError("loss=linf takes no ridge")
+    if name == "linf" and (case.ridge or case.l1 or case.l1_share):
+        raise UserError(f"loss=linf takes no {'ridge' if case.ridge else 'l1'}")
     if case.start is not None and name in _OWN_START:
         raise UserError(f"loss={name} takes no start: its methods begin from least squares")
     try:
@@ -91,10 +91,26 @@ def load_data(case: Case) -> Dataset:
     name, generate = case.dataset["name"], plugins.function_of(case.dataset, "dataset", case.seed)
     made = generate(case.seed, **plugins.arguments(case.dataset))
     if isinstance(made, Dataset):
-        return dataclasses.replace(made, name=name, source="own")
+        return _with_inequalities(dataclasses.replace(made, name=name, source="own"))
     if not (isinstance(made, tuple | list) and len(made) == 2):
         raise UserError(f"dataset={name}: call must give (A, b) or a Dataset, not {made!r:.40}")
     return _dataset(name, *made)
+
+
+def _with_inequalities(data: Dataset) -> Dataset:
+    """As arrays, whose shapes agree."""
+    if data.A_ub is None and data.b_ub is None:
+        return data
+    if data.A_ub is None or data.b_ub is None:
+        raise UserError(f"dataset={data.name} must give both A_ub and b_ub, or neither")
+    rows = data.A_ub if scipy.sparse.issparse(data.A_ub) else np.array(data.A_ub, float, ndmin=2)
+    sides = np.array(data.b_ub, float, ndmin=1)
+    if rows.shape != (*sides.shape, data.A.shape[1]):
+        raise UserError(
+            f"dataset={data.name}: A_ub must have a row for each entry of b_ub ({sides.size}) and "
+            f"the columns of A ({data.A.shape[1]}); its shape is {rows.shape}"
+        )
+    return dataclasses.replace(data, A_ub=rows, b_ub=sides)
 
 
 def _dataset(name: str, table: Any, b: Any) -> Dataset:

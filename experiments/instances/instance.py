@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import solvers
-from experiments.instances import backends, outcomes
+from experiments.instances import backends, outcomes, terms
 from experiments.instances.ingredients import (
     LIKELIHOODS,
     LOG_LINK,
@@ -44,8 +44,8 @@ class Instance:
     weight: Any = None  # of each row
     recorder: Recorder = field(default_factory=Recorder)
 
-    @staticmethod
-    def of(case: Case) -> "Instance":
+    @classmethod
+    def of(cls, case: Case) -> "Instance":
         name, options = case.loss["name"], plugins.arguments(case.loss)
         loss, data = checked_loss(case), load_data(case)
         if name == "multinomial":
@@ -62,7 +62,7 @@ class Instance:
             b, loss = None if offset is None else -offset, LIKELIHOODS[name](y, **options)
         else:
             b = y if offset is None else y - offset
-        return Instance(case, data, A, b, loss, weight)
+        return cls(case, data, A, b, loss, weight)
 
     def record(self, x: Any, **counters: float) -> None:
         """For a solver to call at each iterate, the start included. It does nothing unless
@@ -72,25 +72,62 @@ class Instance:
     @property
     def constraints(self) -> dict[str, Any]:
         """With classes, each one's coefficients meet them."""
-        v = self.data.v
-        by_class = v is not None and len(self.shape) > 1
-        return {"N": self.data.N, "v": np.outer(v, np.ones(self.shape[1])) if by_class else v}
+
+        def sides(v: Any) -> Any:
+            return np.outer(v, np.ones(self._classes)) if v is not None and self._classes else v
+
+        found = {"N": self.data.N, "v": sides(self.data.v)}
+        if self.data.A_ub is not None:
+            found |= {"A_ub": self.data.A_ub, "b_ub": sides(self.data.b_ub)}
+        return found if self.bounds is None else found | {"bounds": self.bounds}
+
+    @cached_property
+    def bounds(self) -> tuple[Any, Any] | None:
+        """The lower and the upper bound of each column, which may be infinite, or None."""
+        return terms.bounds_by_column(self.case.bounds, self.data) if self.case.bounds else None
+
+    @property
+    def extras(self) -> list[str]:
+        """What the problem has beyond a ridge and equalities. A solver must say that it `takes`
+        each."""
+        present = {
+            "l1": self.case.l1 or self.case.l1_share,
+            "l1_points": self.case.l1_points,
+            "bounds": self.case.bounds,
+            "A_ub": self.data.A_ub is not None,
+        }
+        return [name for name, there in present.items() if there]
+
+    @cached_property
+    def lambda_max(self) -> float:
+        return terms.lambda_max(self.A, self.b, self.loss, self.weight, self.data.intercept)
+
+    @property
+    def l1_strength(self) -> float:
+        return self.case.l1_share * self.lambda_max if self.case.l1_share else self.case.l1
+
+    @property
+    def ridge_strength(self) -> float:
+        return self.case.ridge + self.l1_strength * (1 / self.case.l1_ratio - 1)
 
     @cached_property
     def ridge(self) -> Any:
         """The penalty on each column, as `solvers.minimize` takes it, or None."""
-        if not self.case.ridge:
-            return None
-        ridge = np.full(self.A.shape[1], self.case.ridge)
-        ridge[: int(self.data.intercept)] = 0.0
-        return ridge
+        return self._by_column(self.ridge_strength)
+
+    @cached_property
+    def l1(self) -> Any:
+        """The same, for the l1 norm."""
+        return self._by_column(self.l1_strength)
+
+    def _by_column(self, strength: float) -> Any:
+        return terms.but_for_the_intercept(self.data, strength) if strength else None
 
     @property
     def penalties(self) -> dict[str, Any]:
         """The arguments that change the objective's value."""
-        return {"ridge": self.ridge} | (
-            {} if self.weight is None else {"sample_weight": self.weight}
-        )
+        others = {"l1": self.l1, "sample_weight": self.weight}
+        return {"ridge": self.ridge} | {k: v for k, v in others.items() if v is not None}
 
     @cached_property
     def x0(self) -> Any:
@@ -104,8 +141,12 @@ class Instance:
     @property
     def shape(self) -> tuple[int, ...]:
         """Of x."""
-        by_class = isinstance(self.loss, losses.Multinomial)
-        return (self.A.shape[1], *([len(self.data.classes or ())] if by_class else []))
+        return (self.A.shape[1], *([self._classes] if self._classes else []))
+
+    @property
+    def _classes(self) -> int:
+        """Zero unless each has its own coefficients."""
+        return len(self.data.classes or ()) if isinstance(self.loss, losses.Multinomial) else 0
 
     @property
     def coefficient_names(self) -> list[str]:
@@ -131,6 +172,16 @@ class Instance:
         if self.loss is not None:
             raise UserError(f"this solver is for loss=linf, not loss={self.case.loss['name']}")
 
+    def minimize(self, **options: Any) -> solvers.Result:
+        """By this project's library. The options must include the `penalties`."""
+        return solvers.minimize(self.A, self.b, self.smooth_loss(), **self.constraints, **options)
+
+    @property
+    def tighter(self) -> dict[str, float]:
+        """The tolerances of the reference."""
+        eps = 0.0 if self.case.auto_eps else self.case.eps
+        return {"eps": REFERENCE_SHARE * eps, "rtol": REFERENCE_SHARE * self.case.rtol}
+
     @cached_property
     def reference(self) -> solvers.Result | solvers.LinfResult:
         with warnings.catch_warnings():
@@ -139,15 +190,18 @@ class Instance:
                 return solvers.linf_regression(
                     self.A, self.b, **self.constraints, eps=1e-12, weights=self.weight
                 )
-            eps = 0.0 if self.case.auto_eps else self.case.eps
-            tighter = {"eps": REFERENCE_SHARE * eps, "rtol": REFERENCE_SHARE * self.case.rtol}
-            terms: dict[str, Any] = self.constraints | self.penalties | tighter
-            plain = self.loss.qsc and math.prod(self.shape) <= _MANY_COLUMNS
+            plain = self.loss.qsc and math.prod(self.shape) <= _MANY_COLUMNS and not self.extras
             method = "newton" if plain else "fast"
-            return solvers.minimize(self.A, self.b, self.loss, method=method, **terms)
+            return self.minimize(method=method, **self.penalties, **self.tighter)
+
+    def broken(self, x: Any) -> str | None:
+        """The kind of constraint that x fails, in a problem with `extras`."""
+        return terms.broken(self.constraints, x) if self.extras else None
 
     def gap(self, x: Any) -> float:
         """The distance to the reference. It is negative if x is the better of the two."""
+        if self.broken(x):
+            return math.inf
         if self.loss is None:
             weight = 1.0 if self.weight is None else self.weight
             return float(abs(weight * (self.A @ x - self.b)).max()) - self.reference.objective
@@ -158,13 +212,16 @@ class Instance:
     def gap_bound(self, x: Any) -> float:
         if not np.isfinite(x).all():
             return math.inf
-        if self.loss is None:
+        if self.loss is None or self.extras:  # with those, `certify` would cost a solve
             return max(self.gap(x), 0.0) + self.reference.gap_bound
         return solvers.certify(self.A, self.b, self.loss, x, **self.constraints, **self.penalties)
 
     @property
     def tolerance(self) -> float:
-        size = abs(self.reference.objective)
+        return self.tolerance_at(self.reference.objective)
+
+    def tolerance_at(self, objective: float) -> float:
+        size = abs(objective)
         if self.loss is None:
             return self.case.eps * size
         return max(self.case.eps, self.case.rtol * size if size < math.inf else 0.0)

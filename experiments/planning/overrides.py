@@ -1,5 +1,6 @@
 """What the user set on the command line, and whether anything reads it."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from experiments.settings import CONF, Case, UserError
+from experiments.settings import CONF, Case, UserError, checked_bounds, plain
 
 _READ = {*Case.__dataclass_fields__, "solver", "trials", "hydra"} - {"auto_eps"}
 _GROUPS = ("dataset", "loss", "solver", "backend")
@@ -37,9 +38,13 @@ def for_cases(config: DictConfig, overrides: Sequence[str]) -> list[str]:
     # A user's own config file can set these too.
     written: Any = OmegaConf.to_container(config, resolve=False)
     defaults: Any = OmegaConf.to_container(OmegaConf.load(Path(CONF, "config.yaml")))
-    for key in ("p", "mu", "eps", "rtol", "ridge"):
+    for key in ("p", "mu", "eps", "rtol", "ridge", "l1", "l1_share", "l1_ratio", "l1_points"):
         if written.get(key) not in (None, "auto", defaults[key]) and key not in map(key_of, passed):
             passed.append(f"{key}={config[key]}")
+    for side, bound in (checked_bounds(plain(config).get("bounds")) or {}).items():
+        if f"bounds.{side}" not in map(key_of, passed):
+            value = list(bound.items()) if isinstance(bound, dict) else bound
+            passed.append(f"bounds.{side}={json.dumps(value, ensure_ascii=False)}")
     return passed
 
 
@@ -79,6 +84,8 @@ def _why_idle(key: str, config: Any, sweeping: bool) -> str | None:
         return f"it is {'' if _GRAVITY[key] else 'not '}for dataset.kind=gravity"
     if key == "dataset.k" and config.dataset.get("edges"):
         return "dataset.edges gives the neighbours"
+    if key == "l1_ratio" and not (config.l1 or config.l1_share):
+        return "there is no l1 or l1_share"
     if key == "grace" and config.time_limit is None:
         return "there is no time_limit"
     return None

@@ -37,10 +37,11 @@ def checked(instance: Instance, answer: Any, trusted: bool) -> tuple[Any, dict[s
 
 def fingerprint_of(instance: Instance) -> int:
     """A checksum of all that a solver could change in place. It is never zero."""
-    parts = (*buffers(instance.A), *buffers(instance.data.N))
+    parts = (*buffers(instance.A), *buffers(instance.data.N), *buffers(instance.data.A_ub))
+    limits = (instance.data.b_ub, *(instance.bounds or ()))
     others = (instance.b, getattr(instance.loss, "data", None), instance.data.v)
     checksum = zlib.crc32(repr(instance.loss).encode())
-    for array in (*parts, *others, *instance.penalties.values()):
+    for array in (*parts, *limits, *others, *instance.penalties.values()):
         if isinstance(array, np.ndarray) and not isinstance(array, np.memmap):
             for low in range(0, len(array), 2**14):
                 checksum = zlib.crc32(np.ascontiguousarray(array[low : low + 2**14]).data, checksum)
@@ -56,6 +57,8 @@ def _verdict(instance: Instance, x: Any, gap: float, claimed: str | None) -> dic
     if claimed not in (None, "optimal"):
         return row
     message = f"Its gap could be proved only to {bound:.1e}, not the {tolerance:.1e} asked for."
+    if kind := instance.broken(x):
+        message = f"Its answer breaks the {kind}."
     return row | {"status": "precision_limit", "message": message}
 
 

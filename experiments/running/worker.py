@@ -20,8 +20,8 @@ import numpy as np
 import psutil
 
 import solvers
-from experiments.contenders import TIMED, Solve
-from experiments.instances import Instance, backends
+from experiments.contenders import TIMED, Solve, require_taken
+from experiments.instances import Instance, backends, instance_of
 from experiments.instances.ingredients import on_edges
 from experiments.instances.recorder import OutOfTime
 from experiments.planning import plugins
@@ -55,7 +55,8 @@ class Session:
         self.fingerprint, self.plugins = 0, [case.loss, case.dataset]
         vars(self).pop("instance", None)
         self.report(f"Loading {case.dataset.get('path') or case.dataset['name']}", None)
-        self.instance = Instance.of(case)
+        self.instance = instance_of(case)
+        _ = self.instance.bounds, self.instance.shape  # their mistakes are the case's
         data = self.instance.data
         n, d = data.A.shape
         facts = {"dataset": data.name, "source": data.source, "n": n, "d": d, "notes": data.notes}
@@ -70,6 +71,8 @@ class Session:
             self.fingerprint = self.fingerprint or fingerprint_of(self.instance)
         try:
             function = plugins.function_of(solver, "solver", self.instance)
+            own = not plugins.is_built_in(solver)
+            require_taken(solver["name"], function, self.instance.extras, own)
             solve = function(self.instance, **plugins.arguments(solver))
         except (ModuleNotFoundError, TypeError) as error:
             if not plugins.is_built_in(solver):

@@ -14,6 +14,7 @@ from experiments.drawing.points import SUCCESSES
 from experiments.drawing.selection import Selection
 from experiments.drawing.summary import by_dataset, difference, pick, ratio, size
 from experiments.recording.records import write_csv
+from experiments.settings import EXTRA_KEYS
 
 # Newton's seconds, ours, and the gap, in MATLAB on an Apple M2.
 PAPER = {
@@ -33,6 +34,7 @@ def on_the_papers_terms(rows: pd.DataFrame) -> bool:
     return all(
         (case["loss"], case["eps"], case["rtol"], case.get("ridge", 0))
         == (_PAPERS_LOSS, _PAPERS_EPS, 0, 0)
+        and not case.keys() & EXTRA_KEYS.keys()
         for case in map(json.loads, rows["settings"])
     )
 
