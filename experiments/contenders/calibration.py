@@ -22,19 +22,33 @@ _NOISY = 1.0  # seconds; a shorter solve is timed again before it is judged
 
 
 def calibrated(
-    instance: Instance, solve: Callable[[float], Any], exhausted: Callable[[], bool] = lambda: False
-) -> Solve:
+    instance: Instance,
+    solve: Callable[[float], Any],
+    exhausted: Callable[[], bool] = lambda: False,
+    first: float = 1.0,
+) -> functools.partial[Any]:
     """The loosest tolerance at which the answer is accepted, or else that comes nearest.
 
-    `exhausted` says whether the last solve hit its limit, so that a tighter one would too.
+    `exhausted` says whether the last solve hit its limit, so that a tighter one would too. The
+    search goes either way from the `first` tolerance, so a good guess spares a slow peer solves.
     """
-    bounds = []
-    for tolerance in _TOLERANCES:
+
+    @functools.cache
+    def bound(tolerance: float) -> float:
         answer = solve(tolerance)
-        bounds.append(instance.gap_bound(getattr(answer, "x", answer)))
-        if bounds[-1] <= instance.tolerance or exhausted():
+        return instance.gap_bound(getattr(answer, "x", answer))
+
+    looser = [tolerance for tolerance in _TOLERANCES if tolerance > first]
+    tried = []
+    for tolerance in _TOLERANCES[len(looser) :]:
+        tried.append(tolerance)
+        if bound(tolerance) <= instance.tolerance or exhausted():
             break
-    return functools.partial(solve, _TOLERANCES[int(np.argmin(bounds))])
+    chosen = min(tried, key=bound)
+    if chosen == tried[0] or bound(chosen) > instance.tolerance:
+        while looser and bound(looser[-1]) <= instance.tolerance:
+            chosen = looser.pop()
+    return functools.partial(solve, chosen)
 
 
 def first_accepted(instance: Instance, iterates: Callable[[], Iterator[Any]]) -> Solve:
