@@ -1,1 +1,1 @@
-defaults: [peers, columns, family, structured, large_graph, minimax, scaling, reading]
+defaults: [peers, columns, family, structured, large_graph, minimax, penalties, scaling, reading]

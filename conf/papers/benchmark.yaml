@@ -15,7 +15,8 @@ figures:
       hard_quantiles, lp_against_cvx, logsumexp_against_cvx, linf_peers, minimax_filters,
       minimax_columns, sweep_dense_few, sweep_dense, sweep_sparse_few, sweep_sparse, graph_peers,
       large_graph, flow_peers, poisson_panels, quantile_panel, huber_panel, news_logistic,
-      news_multinomial]
+      news_multinomial, sparse_lasso, wide_lasso, dense_lasso, elastic_net_paths,
+      nonnegative_poisson, limited_ripple]
     kind: table
     row: [experiment, data, size, problem]
     y: [speedup, rival]
@@ -94,7 +95,8 @@ figures:
       dummies, multinomial_peers, multinomial_columns, gamma_peers, tweedie_peers, quantile_peers,
       hard_quantiles, lp_against_cvx, logsumexp_against_cvx, linf_peers, minimax_filters,
       minimax_columns, graph_peers, large_graph, flow_peers, poisson_panels, quantile_panel,
-      huber_panel, news_logistic, news_multinomial, float32, startup, reading, dask_stream]
+      huber_panel, news_logistic, news_multinomial, sparse_lasso, wide_lasso, dense_lasso,
+      elastic_net_paths, nonnegative_poisson, limited_ripple, float32, startup, reading, dask_stream]
     kind: table
     row: [experiment, data, size, problem, solver]
     y: [seconds, passes, peak_bytes, client_bytes, gap_bound]

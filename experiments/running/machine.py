@@ -18,7 +18,7 @@ import threadpoolctl
 _CODE = ("solvers", "experiments", "conf", "datasets")
 _PACKAGES = (
     "qsc-lewis numpy scipy numba cvxpy clarabel highspy hydra-core scikit-learn glum dask "
-    "pyfixest cyanure"
+    "pyfixest cyanure skglm"
 ).split()
 
 

@@ -80,6 +80,7 @@ def test_mistakes_get_one_message(overrides, message, run_here):
 
 # These need a graph, a panel, R or a wheel that may be lacking; test_sparse_peers.py runs them.
 SPECIALISTS = {"scipy_newton_cg", "pyfixest", "quantreg_sfn", "cyanure"}
+SPECIALISTS |= {"skglm", "adelie"}  # these need l1; see test_penalty_peers.py
 
 
 @pytest.mark.parametrize("solver", sorted({*options("solver")} - SPECIALISTS))

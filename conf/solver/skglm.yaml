@@ -1,0 +1,6 @@
+# For loss=logistic with l1.
+defaults:
+  - override /loss@_global_.loss: logistic
+
+name: skglm
+call: experiments.contenders.lasso.skglm
