@@ -28,12 +28,22 @@ dense_lasso:
   quick:
     trials: 1
     cases: ["dataset.kind=gaussian dataset.correlation=0.9 dataset.n=300 dataset.d=6"]
-elastic_net_paths:
+# Beside adelie, each path has the peer that is the quicker at a single point of its data.
+sparse_path:
   keeps: *keeps
   trials: 3
-  shared: eps=0 rtol=1e-8 loss=logistic l1_share=0.01 l1_ratio=0.5 l1_points=100
-  solvers: [solver=fast, solver=adelie, solver=glum, solver=skglm]
-  cases: [dataset=w8a, *correlated]
+  shared: &path eps=0 rtol=1e-8 loss=logistic l1_share=0.01 l1_ratio=0.5 l1_points=100 warm_up=false
+  solvers: [solver=fast, solver=adelie, solver=skglm]
+  cases: [dataset=w8a]
+  quick:
+    trials: 1
+    cases: ["dataset.kind=sparse dataset.n=300 dataset.d=20 dataset.density=0.2 l1_points=4"]
+dense_path:
+  keeps: *keeps
+  trials: 3
+  shared: *path
+  solvers: [solver=fast, solver=adelie, solver=glum]
+  cases: [*correlated]
   quick:
     trials: 1
     cases: ["dataset.kind=gaussian dataset.n=300 dataset.d=6 l1_points=4"]

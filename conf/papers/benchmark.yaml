@@ -15,7 +15,7 @@ figures:
       hard_quantiles, lp_against_cvx, logsumexp_against_cvx, linf_peers, minimax_filters,
       minimax_columns, sweep_dense_few, sweep_dense, sweep_sparse_few, sweep_sparse, graph_peers,
       large_graph, flow_peers, poisson_panels, quantile_panel, huber_panel, news_logistic,
-      news_multinomial, sparse_lasso, wide_lasso, dense_lasso, elastic_net_paths,
+      news_multinomial, sparse_lasso, wide_lasso, dense_lasso, sparse_path, dense_path,
       nonnegative_poisson, limited_ripple]
     kind: table
     row: [experiment, data, size, problem]
@@ -96,7 +96,7 @@ figures:
       hard_quantiles, lp_against_cvx, logsumexp_against_cvx, linf_peers, minimax_filters,
       minimax_columns, graph_peers, large_graph, flow_peers, poisson_panels, quantile_panel,
       huber_panel, news_logistic, news_multinomial, sparse_lasso, wide_lasso, dense_lasso,
-      elastic_net_paths, nonnegative_poisson, limited_ripple, float32, startup, reading, dask_stream]
+      sparse_path, dense_path, nonnegative_poisson, limited_ripple, float32, startup, reading, dask_stream]
     kind: table
     row: [experiment, data, size, problem, solver]
     y: [seconds, passes, peak_bytes, client_bytes, gap_bound]

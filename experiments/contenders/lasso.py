@@ -54,7 +54,7 @@ def skglm(instance: Instance) -> Solve:
             path.append(np.roll(w, int(intercept)))
         return np.reshape(path, instance.shape)
 
-    return calibrated(instance, solve, first=1e-6)
+    return calibrated(instance, solve, first=1e-5)
 
 
 @takes("l1", "l1_points")
@@ -97,6 +97,6 @@ def adelie(instance: Instance) -> Solve:
     threads = {1, instance.case.threads or os.cpu_count() or 1}
     variants = []
     for lead in leads:  # its threads do not change the answer, so they share a tolerance
-        tuned = calibrated(instance, functools.partial(solve, 1, lead), first=1e-10)
+        tuned = calibrated(instance, functools.partial(solve, 1, lead), first=1e-7)
         variants += [functools.partial(solve, count, lead, tuned.args[-1]) for count in threads]
     return quickest(instance, variants)

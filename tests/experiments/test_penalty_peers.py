@@ -74,15 +74,17 @@ def test_liblinear_takes_a_matrix_with_long_indices(prepare):
     assert instance.gap_bound(peer()()) <= instance.tolerance
 
 
-@pytest.mark.parametrize("first", [1.0, 1e-3, 1e-5, 1e-9])
-def test_the_first_tolerance_does_not_change_the_choice(first, prepare):
+def test_the_first_tolerance_does_not_change_the_choice(prepare):
     instance, _ = prepare(f"{DENSE} loss=logistic l1=1")
     best = instance.reference.x
-    assert calibrated(instance, lambda t: best + (t > 2e-5), first=first).args == (1e-5,)
+    for first in (1.0, 1e-3, 1e-5, 1e-9):
+        assert calibrated(instance, lambda t: best + (t > 2e-5), first=first).args == (1e-5,)
 
 
 def test_the_quick_benchmark_of_penalties(configure, tmp_path):
     config = plain(configure("quick=true", "experiment=penalties", name="benchmark"))
+    for name in ("wide_lasso", "dense_lasso", "sparse_path"):  # the others have their peers too
+        del config["parts"][name]
     for part in config["parts"].values():  # these two are slow to start
         part["solvers"] = [s for s in part["solvers"] if s not in ("solver=skglm", "solver=adelie")]
     plans.run_plan(config, tmp_path)
