@@ -33,6 +33,8 @@ def are_customary(instance: Instance) -> bool:
 
 
 def standard_errors(instance: Instance, x: Any) -> StandardErrors:
+    if instance.case.l1_points:
+        return StandardErrors.refused("this is a path of l1 penalties")
     size, x = math.prod(instance.shape), np.reshape(x, instance.shape)
     if size > _MOST_COEFFICIENTS or instance.A.shape[0] * size**2 > _MOST_WORK:
         return StandardErrors.refused("they are costly at this size; call solvers.covariance")
