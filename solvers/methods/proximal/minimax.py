@@ -26,9 +26,9 @@ from solvers.methods.proximal.model import restored
 from solvers.methods.proximal.start import by_linear_program, is_feasible
 from solvers.problem import Penalty, Point, Polyhedral, positive
 
-_FIRST_ROWS, _MORE_ROWS = 4, 4  # for each column
+_FIRST_ROWS, _MORE_ROWS = 2, 2  # for each column
 _MAX_ROUNDS = 100
-_ROUGH, _NEARLY = 1e-4, 0.02  # the gap of a program, until the rows exceed its level by this share
+_ROUGH, _NEARLY = 1e-4, 0.1  # the gap of a program, until the rows exceed its level by this share
 _ACCURACY = 1e-3  # of eps, for the gap of a program
 _LEAST_RIDGE = 1e-12  # holds x where the working set leaves it free
 
@@ -40,6 +40,9 @@ class Limited(MinimaxMethod):
 
     def whitened(self, problem: Prepared) -> Prepared:
         """The problem of A and the limits' rows, which are given the size of a row of A."""
+        return problem.fact("with limits", lambda: self._stacked(problem))
+
+    def _stacked(self, problem: Prepared) -> Prepared:
         sizes = self._rows.rows / positive(problem.summary.norms)
         scales = math.sqrt(problem.matrix.d / problem.matrix.n) / _lengths(sizes)
         return with_rows_below(problem, self._rows.rows, scales)
