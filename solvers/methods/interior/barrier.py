@@ -115,13 +115,13 @@ class Barrier:
         self.t, self.primal = self.t + primal * self._u, self.primal + primal * self._primal_step
         self.dual = self.dual + dual * self._dual_step
 
-    @property
-    def _active(self) -> np.ndarray:
-        return self._net(self.primal / self.dual, 1.0) * self.scales < 1
+    def _active(self, softest: float = 1.0) -> np.ndarray:
+        """The rows that give way less than this, beside the rest of the problem."""
+        return self._net(self.primal / self.dual, 1.0) * self.scales < softest
 
-    def snapped(self, x: Vector) -> Vector:
+    def snapped(self, x: Vector, softest: float) -> Vector:
         """With each entry that seems to rest at a kink or a bound exactly there."""
-        x, active = x.copy(), np.flatnonzero(self._active[: self._columns.size])
+        x, active = x.copy(), np.flatnonzero(self._active(softest)[: self._columns.size])
         nearest_last = active[np.argsort(-np.abs(self.t[active]))]
         x[self._columns[nearest_last]] = self._ends[nearest_last]
         return self.penalty.clipped(x)
@@ -129,4 +129,4 @@ class Barrier:
     def multipliers(self) -> Multipliers:
         y, count = self.y, self._columns.size
         columns = self._linear + self._on_columns(self._signs * y[:count])
-        return Multipliers(np.where(self._active[count:], y[count:], 0.0), columns)
+        return Multipliers(np.where(self._active()[count:], y[count:], 0.0), columns)

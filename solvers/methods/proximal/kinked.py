@@ -14,7 +14,7 @@ from solvers.matrix import Partitioned, RowVector
 from solvers.methods.driver import Monitor
 from solvers.methods.interior.barrier import Barrier
 from solvers.methods.interior.iterate import InteriorPoint
-from solvers.methods.proximal.model import FIRMEST, is_separable, restored
+from solvers.methods.proximal.model import FIRMEST, is_feasible, is_separable, settled_point
 from solvers.problem import Point, as_polyhedral
 
 _WIDE = 2.0  # times the mean residual that would make up h
@@ -66,15 +66,14 @@ class _WithBarrier(InteriorPoint):
 
 def interior_point(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
     """Until an iterate is feasible, the start is offered in its place."""
-    penalty, constraints = as_polyhedral(problem.objective.penalty), problem.constraints
     # The penalty counts too, since the start may fit every row exactly.
     x, value, slopes = start.x, start.value, conjugate(problem.objective.loss).slopes
     scale = value / problem.matrix.n / (slopes[1] - slopes[0])
     iterate = _WithBarrier(problem, problem.objective, x, _WIDE * scale)
     iterate.stake = max(iterate.stake, value)
     while barrier := iterate.barrier:
-        snapped = restored(barrier.snapped(iterate.x), penalty, constraints, iterate.scales)
-        if penalty.holds(snapped) and not (constraints and not constraints.holds(snapped)):
+        snapped = settled_point(barrier, iterate.x, problem, iterate.scales)
+        if is_feasible(problem, barrier.penalty, snapped):
             x, value = snapped, problem.objective.evaluate(snapped, None).value
         estimate = max(iterate.estimate, value - iterate.value())
         yield Candidate(

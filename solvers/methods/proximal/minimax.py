@@ -22,8 +22,8 @@ from solvers.methods.driver import Monitor, drive
 from solvers.methods.interior.barrier import Barrier
 from solvers.methods.interior.quadratic_program import QuadraticProgram
 from solvers.methods.minimax.base import Bracket, MinimaxMethod
-from solvers.methods.proximal.model import restored
-from solvers.methods.proximal.start import by_linear_program, is_feasible
+from solvers.methods.proximal.model import is_feasible, restored
+from solvers.methods.proximal.start import by_linear_program
 from solvers.problem import Penalty, Point, Polyhedral, positive
 
 _FIRST_ROWS, _MORE_ROWS = 2, 2  # for each column

@@ -10,10 +10,11 @@ from solvers.linalg import Curvature
 from solvers.methods.interior.barrier import Barrier
 from solvers.methods.interior.quadratic_program import QuadraticProgram
 from solvers.methods.proximal.faces import minimize_on_faces
-from solvers.problem import Constraints, Polyhedral
+from solvers.problem import Constraints, Polyhedral, Problem
 
 FIRMEST = 1e7  # of a barrier, beside the loss: a factor then keeps half the digits of each
 _LEAST_RIDGE = 1e-13  # of the diagonal, which holds x along a flat set of minimisers
+_SOFTEST = (1.0, 1e-4, 1e-8, 0.0)  # ever stricter tests of which rows are active
 _HELD = 1e8  # times the cost of a move, for an entry that should stay at its kink or bound
 
 
@@ -62,8 +63,8 @@ def proposal(
         barrier = Barrier(
             penalty, x, scales, _first_product(penalty, x, gradient, scales) + accuracy
         )
-        there = barrier.snapped(x + program.solve(barrier, accuracy))
-        there, multipliers = restored(there, penalty, constraints, scales), barrier.multipliers()
+        near, multipliers = x + program.solve(barrier, accuracy), barrier.multipliers()
+        there = settled_point(barrier, near, curvature.system.problem, scales)
     move = there - x
     descent = -float(gradient @ move) - penalty.rise(x, there)
     gain = descent - float(move @ (curvature.times(move) + ridge * move)) / 2
@@ -76,6 +77,19 @@ def _first_product(penalty: Polyhedral, x: Vector, gradient: Vector, scales: Vec
     excess = np.maximum(penalty.G @ x - penalty.q, 0.0)
     costs = penalty.row_scales(scales) * excess * excess
     return float((slopes * slopes / scales + scales * outside**2).mean() + costs.max(initial=0.0))
+
+
+def is_feasible(problem: Problem, penalty: Polyhedral, x: Vector) -> bool:
+    return penalty.holds(x) and (not problem.constraints or problem.constraints.holds(x))
+
+
+def settled_point(barrier: Barrier, near: Vector, problem: Problem, scales: Vector) -> Vector:
+    """With as many entries put on their kinks and bounds as the constraints allow."""
+    for softest in _SOFTEST:
+        x = restored(barrier.snapped(near, softest), barrier.penalty, problem.constraints, scales)
+        if is_feasible(problem, barrier.penalty, x):
+            break
+    return x
 
 
 def restored(

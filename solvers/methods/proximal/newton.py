@@ -16,7 +16,7 @@ from solvers.methods.driver import Monitor
 from solvers.methods.line_search import Progress
 from solvers.methods.primal_dual.newton import newton
 from solvers.methods.primal_dual.step import WeightedStep, flat_length
-from solvers.methods.proximal.model import Proposal, proposal
+from solvers.methods.proximal.model import Proposal, is_feasible, proposal
 from solvers.methods.proximal.start import loss_at
 from solvers.methods.shortcuts import Shortcuts
 from solvers.problem import Point, as_polyhedral
@@ -135,7 +135,7 @@ class ProximalNewton:
 
     def _next(self, state: _State, step: Proposal, value: float) -> _State | None:
         point, penalty, move = state.point, self.penalty, step.x - state.point.x
-        if not move.any():
+        if not (move.any() and is_feasible(self.problem, penalty, step.x)):
             return None
         total = point.curvature_sum
         change = self.problem.C * math.sqrt(2 * step.gain / total) if total else math.inf
@@ -172,6 +172,10 @@ class _ProximalStep(WeightedStep):
         accuracy = _ACCURACY * self._monitor.tolerance(self.value)
         self._proposal = proposal(curvature, gradient, self.x, self._penalty, accuracy, _FINEST)
         return self._proposal.x - self.x, max(self._proposal.descent, 0.0), None
+
+    @property
+    def descends(self) -> bool:
+        return super().descends and is_feasible(self.problem, self._penalty, self._proposal.x)
 
     def end(self, length: float) -> Vector:
         there = self._proposal.x if length == 1 else self.x + length * self.direction

@@ -5,17 +5,13 @@ import scipy.sparse
 
 from solvers.common import ROUNDING, Vector, name_columns
 from solvers.linalg import Curvature, Prepared, choose_for_changing_penalty, has_cheap_hessians
-from solvers.methods.proximal.model import is_separable, proposal
+from solvers.methods.proximal.model import is_feasible, is_separable, proposal
 from solvers.problem import Point, Polyhedral, Problem, as_polyhedral, positive
 
 _PART = 1e-7  # a multiplier from which a row takes part in a conflict
 _LISTED = 6
 _TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _CLOSE = 1e-6  # of the sum of squares, for a start
-
-
-def is_feasible(problem: Problem, penalty: Polyhedral, x: Vector) -> bool:
-    return penalty.holds(x) and (not problem.constraints or problem.constraints.holds(x))
 
 
 def loss_at(problem: Prepared, x: Vector, by_row: bool = False) -> Point:

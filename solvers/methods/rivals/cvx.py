@@ -22,8 +22,8 @@ from solvers.methods.base import Method
 from solvers.methods.driver import GaveUp, Monitor
 from solvers.methods.primal_dual.method import with_evidence
 from solvers.methods.proximal.method import lower_bound
-from solvers.methods.proximal.model import restored
-from solvers.methods.proximal.start import first_point, is_feasible
+from solvers.methods.proximal.model import is_feasible, restored
+from solvers.methods.proximal.start import first_point
 from solvers.problem import Point, as_polyhedral, positive
 
 _ANSWERED = ("optimal", "optimal_inaccurate", "user_limit")
