@@ -10,6 +10,7 @@ from solvers.common import ROUNDING, Indices, Vector, lazy
 from solvers.problem.constraints import violated
 from solvers.problem.penalty import Penalty
 
+_LONGEST = 64.0  # a longer step would magnify the move's errors in the constraints
 _STRAY = 64 * ROUNDING  # of its terms, by which a long step may cross an inequality
 
 
@@ -44,6 +45,14 @@ class Polyhedral(Penalty):
 
     def without_l1(self) -> "Polyhedral":
         return Polyhedral(self.curvature, 0 * self.l1, self.lower, self.upper, self.G, self.q)
+
+    def without_slack_limits(self, x: Vector) -> "Polyhedral":
+        """With only the bounds and inequalities that x rests at."""
+        lower, upper = np.where(x > self.lower, -math.inf, x), np.where(x < self.upper, math.inf, x)
+        tight = (
+            np.flatnonzero(~violated(self.G, self.q, x)) if self.q.size else np.empty(0, np.intp)
+        )
+        return Polyhedral(self.curvature, self.l1, lower, upper, self.G[tight], self.q[tight])
 
     def value(self, x: Vector) -> float:
         return super().value(x) + float(self.l1 @ np.abs(x))
@@ -90,7 +99,7 @@ class Polyhedral(Penalty):
         if self.q.size:
             slack = self.q - self.G @ x + _STRAY * (self.magnitudes @ np.abs(x))
             room, moves = np.append(room, slack), np.append(moves, self.G @ direction)
-        return max(1.0, float((room[moves > 0] / moves[moves > 0]).min(initial=math.inf)))
+        return max(1.0, float((room[moves > 0] / moves[moves > 0]).min(initial=_LONGEST)))
 
     @lazy
     def magnitudes(self) -> Any:

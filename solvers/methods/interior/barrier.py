@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from solvers.certificates import Multipliers
-from solvers.common import Table, Vector
+from solvers.common import Table, Vector, norm
 from solvers.problem import Coupled, Polyhedral
 
 
@@ -71,6 +71,11 @@ class Barrier:
     @property
     def gap(self) -> float:
         return float(self.primal @ self.dual)
+
+    @property
+    def misses(self) -> float:
+        """How far the residuals are from what the primal variables say."""
+        return norm(np.sqrt(self.scales) * (self.t + self._net(self.primal)))
 
     @property
     def infeasibility(self) -> float:

@@ -13,6 +13,7 @@ from solvers.methods.interior.barrier import Barrier
 from solvers.problem import Penalty
 
 _MAX_STEPS, _PATIENCE = 150, 12  # most programs take 10 to 25 steps
+_FIRMER, _FIRMEST = 30.0, 1e10
 _SHARE_OF_THE_GAIN = 1e-12  # a gap that the next model will not notice
 
 
@@ -35,9 +36,10 @@ class QuadraticProgram:
     def solve(self, barrier: Barrier, accuracy: float) -> Vector:
         """The move from the start to a point within this gap, or as near as rounding allows."""
         move, slope, left = np.zeros(self.gradient.size), self.gradient, barrier.gap
-        least, idle = math.inf, 0
+        least, idle, firmness, missed = math.inf, 0, 1.0, barrier.misses
         for _ in range(_MAX_STEPS):
-            penalty, pull = barrier.linearize(self.ridge, self.firmest)
+            firmest = None if self.firmest is None else firmness * self.firmest
+            penalty, pull = barrier.linearize(self.ridge, firmest)
             solve, pull = self.factorize(penalty).solve, slope + pull
             if not barrier.pairs:
                 return -solve(pull)
@@ -49,6 +51,10 @@ class QuadraticProgram:
             length = mehrotra.lengths(rates, share, together=True)[0]
             barrier.advance(length, length)
             move, left = move + length * step, (1 - length) * left  # of the first imbalance
+            # Rows that are nearly parallel give way for longer than the step has promised.
+            if barrier.misses > (1 - length / 2) * missed and barrier.infeasibility > accuracy:
+                firmness = min(_FIRMER * firmness, _FIRMEST)
+            missed = barrier.misses
             slope = self.gradient + self.times(move) + self.ridge * move
             error = max(barrier.gap, left)
             gain = abs(float(self.gradient @ move))

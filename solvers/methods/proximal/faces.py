@@ -14,6 +14,7 @@ from solvers.problem import Polyhedral
 _ROUNDS, _ROUNDS_OF_PRODUCTS = 50, 5
 _SWEEPS, _COLUMNS_FOR_A_SWEEP = 3, 20  # together they cost about as much as a factor
 _LEAST_DAMPING, _MOST_DAMPING, _DAMPING_GROWTH = 1e-13, 1e-3, 1e3  # of the diagonal
+_TIE = 1e-12
 _BACKTRACKS, _SHORTER = 12, 3.0
 
 
@@ -59,7 +60,8 @@ def minimize_on_faces(
         if length < 1 and damping == _MOST_DAMPING and x is not there:
             break
         damping = min(max(growth * damping, _LEAST_DAMPING), _MOST_DAMPING)
-    return x
+    # Where a slope only ties with l1, rounding alone has moved x off zero.
+    return penalty.clipped(np.where(np.abs(x) * scales <= _TIE * penalty.l1, 0.0, x))
 
 
 @kernel

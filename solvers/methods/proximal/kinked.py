@@ -17,12 +17,15 @@ from solvers.methods.interior.iterate import InteriorPoint
 from solvers.methods.proximal.model import FIRMEST, is_feasible, is_separable, settled_point
 from solvers.problem import Point, as_polyhedral
 
+_MAX_STEPS = 100  # most runs take 10 to 30, and hard ones 60
 _WIDE = 2.0  # times the mean residual that would make up h
 _LEAST_RIDGE = 1e-10  # of the first diagonal, which holds x along a flat set of minimisers
 
 
 class _WithBarrier(InteriorPoint):
     barrier: Barrier | None = None  # until the rows' first curvature gives it a scale
+
+    holds_all = True  # whether the least ridge is on entries that the penalty keeps finite, too
 
     @property
     def estimate(self) -> float:
@@ -39,7 +42,9 @@ class _WithBarrier(InteriorPoint):
             self.pairs += self.barrier.pairs
         separable = is_separable(penalty, problem.constraints)
         firmest = None if separable else FIRMEST * np.maximum(scales, self.scales)
-        ridge = penalty.curvature + _LEAST_RIDGE * self.scales
+        ridge = penalty.curvature + _LEAST_RIDGE * self.scales * (
+            self.holds_all | ~penalty.confined
+        )
         curvature, pull = self.barrier.linearize(ridge, firmest)
         self.gap, self._pull = self.gap + self.barrier.gap, self._pull + pull
         stiffened = problem.like(replace(self.objective, penalty=curvature))
@@ -64,12 +69,20 @@ class _WithBarrier(InteriorPoint):
         super()._advance(change, primal, dual)
 
 
-def interior_point(problem: Prepared, start: Point, monitor: Monitor) -> Iterator[Candidate]:
+class _Unheld(_WithBarrier):
+    """An l1 that is tiny beside its column pulls too weakly against even the least ridge."""
+
+    holds_all = False
+
+
+def interior_point(
+    problem: Prepared, start: Point, monitor: Monitor, again: bool = False
+) -> Iterator[Candidate]:
     """Until an iterate is feasible, the start is offered in its place."""
     # The penalty counts too, since the start may fit every row exactly.
     x, value, slopes = start.x, start.value, conjugate(problem.objective.loss).slopes
     scale = value / problem.matrix.n / (slopes[1] - slopes[0])
-    iterate = _WithBarrier(problem, problem.objective, x, _WIDE * scale)
+    iterate = (_Unheld if again else _WithBarrier)(problem, problem.objective, x, _WIDE * scale)
     iterate.stake = max(iterate.stake, value)
     while barrier := iterate.barrier:
         snapped = settled_point(barrier, iterate.x, problem, iterate.scales)
@@ -79,5 +92,5 @@ def interior_point(problem: Prepared, start: Point, monitor: Monitor) -> Iterato
         yield Candidate(
             x, value, estimate, iterate.model()._replace(multipliers=barrier.multipliers())
         )
-        if not iterate.step():
+        if iterate.steps == _MAX_STEPS or not iterate.step():
             return

@@ -38,6 +38,8 @@ class Proximal(Method):
     def stages(self, problem: Prepared, start: Point) -> list[Stage]:
         loss = problem.objective.loss
         streams: list[Stream] = [self._smooth, self._sturdy] if loss.smooth else [self._sturdy]
+        if not loss.smooth and as_polyhedral(problem.objective.penalty).l1.any():
+            streams.append(self._last_resort)
         if suits_working_sets(problem):
             return [partial(on_working_sets, stream) for stream in streams]
         return [*streams]
@@ -62,6 +64,13 @@ class Proximal(Method):
             return interior_point(choose_for_changing_penalty(problem, True), start, monitor)
         close = any(it.gap_bound <= _CLOSE * abs(start.value) for it in monitor.history)
         return self._smooth(problem, start, monitor, by_factors=not close)
+
+    def _last_resort(
+        self, problem: Prepared, start: Point, monitor: Monitor
+    ) -> Iterator[Candidate]:
+        return interior_point(
+            choose_for_changing_penalty(problem, True), start, monitor, again=True
+        )
 
     def _along_a_path(self, problem: Prepared, x: Vector, monitor: Monitor) -> Iterator[Candidate]:
         """Through ever sharper objectives, if this one is too sharp for x."""

@@ -10,11 +10,12 @@ from solvers.linalg import Curvature
 from solvers.methods.interior.barrier import Barrier
 from solvers.methods.interior.quadratic_program import QuadraticProgram
 from solvers.methods.proximal.faces import minimize_on_faces
-from solvers.problem import Constraints, Polyhedral, Problem
+from solvers.problem import Constraints, Polyhedral, Problem, positive
 
 FIRMEST = 1e7  # of a barrier, beside the loss: a factor then keeps half the digits of each
 _LEAST_RIDGE = 1e-13  # of the diagonal, which holds x along a flat set of minimisers
 _SOFTEST = (1.0, 1e-4, 1e-8, 0.0)  # ever stricter tests of which rows are active
+_FLATTEST = 1e-4  # of the mean, for a column of unit norm
 _HELD = 1e8  # times the cost of a move, for an entry that should stay at its kink or bound
 
 
@@ -52,7 +53,10 @@ def proposal(
     if is_separable(penalty, constraints) and (curvature.table is not None or not direct):
         there = minimize_on_faces(curvature, ridge, gradient, x, penalty, shrinkage)
     else:
-        scales = curvature.scales(ridge)
+        # Where f'' has died out in a column's rows, its curvature is no unit for a barrier.
+        squares = positive(curvature.system.problem.summary.norms**2)
+        least = _FLATTEST * (curvature.scales(0 * ridge) / squares).mean() * squares
+        scales = np.maximum(curvature.scales(ridge), least)
         program = QuadraticProgram(
             gradient,
             curvature.times,

@@ -45,6 +45,11 @@ class _State:
     staleness: float = 0.0  # the change of log f'' since then. A rough sample starts out stale
 
 
+def _keeps_equalities(problem: Prepared, x: Vector) -> bool:
+    """The next model would mend an inequality, but it takes the equalities as met."""
+    return not problem.constraints or problem.constraints.holds(x)
+
+
 class ProximalNewton:
     """For a loss with a C. Like `Fast`, it samples and keeps its Hessians."""
 
@@ -78,7 +83,8 @@ class ProximalNewton:
             self.quick, gain = step.gain <= _QUICK * gain, step.gain
             source = state.source if problem.system.has_inverse else None
             estimate = max(gain, step.descent / 2) / (state.source.sampling or ALL_ROWS).floor
-            yield Candidate(point.x, value, estimate, LocalModel(point, source, step.multipliers))
+            model = LocalModel(point, source, step.multipliers)
+            yield Candidate(point.x, value, estimate, model, rough=not penalty.holds(point.x))
             progress = progress.after(value, gain, shrinkage=0.5)
             state = self._next(state, step, value)
 
@@ -135,7 +141,10 @@ class ProximalNewton:
 
     def _next(self, state: _State, step: Proposal, value: float) -> _State | None:
         point, penalty, move = state.point, self.penalty, step.x - state.point.x
-        if not (move.any() and is_feasible(self.problem, penalty, step.x)):
+        if self.damping < 1 and penalty.holds(point.x) and not penalty.holds(step.x):
+            self.damping = max(_DAMPING_GROWTH**2 * self.damping, _FIRST_DAMPING)  # an easier model
+            return state
+        if not (move.any() and _keeps_equalities(self.problem, step.x)):
             return None
         total = point.curvature_sum
         change = self.problem.C * math.sqrt(2 * step.gain / total) if total else math.inf
@@ -154,6 +163,8 @@ class ProximalNewton:
         more = max(_DAMPING_GROWTH * self.damping, _FIRST_DAMPING)
         self.damping = more if length < _SHORT else self.damping / _DAMPING_GROWTH
         x = step.x if length == 1 else penalty.clipped(point.x + length * move)
+        if length > 1 and not is_feasible(self.problem, penalty, x):
+            x = step.x
         return self._at(x, state, max(length * change, _STALE))
 
 
@@ -175,7 +186,7 @@ class _ProximalStep(WeightedStep):
 
     @property
     def descends(self) -> bool:
-        return super().descends and is_feasible(self.problem, self._penalty, self._proposal.x)
+        return super().descends and _keeps_equalities(self.problem, self._proposal.x)
 
     def end(self, length: float) -> Vector:
         there = self._proposal.x if length == 1 else self.x + length * self.direction
