@@ -12,7 +12,11 @@ from solvers.linalg import Prepared, Shortfall, choose, choose_again
 from solvers.methods.base import Method
 from solvers.methods.driver import LIMITS, Monitor, Outcome, OutOfTime, Relay, settled, with_gap
 from solvers.methods.driver.outliers import solve_without_outliers
-from solvers.methods.driver.separation import approach_infimum, solve_without_far_rows
+from solvers.methods.driver.separation import (
+    approach_infimum,
+    prove_without_far_limits,
+    solve_without_far_rows,
+)
 from solvers.problem import Point
 
 
@@ -25,6 +29,8 @@ def solve(method: Method, problem: Prepared, x0: Vector | None, monitor: Monitor
         outcome = outcome or attempt(problem, x0, monitor, look_for_far_rows=True)
         if outcome.status == "no_minimizer":
             outcome = approach_infimum(attempt, problem, outcome, monitor)
+        elif outcome.status == "precision_limit":
+            outcome = prove_without_far_limits(attempt, problem, outcome, monitor)
     return outcome or _cut_short(problem, x0, monitor)
 
 

@@ -10,14 +10,14 @@ import math
 import numpy as np
 import scipy.linalg
 
-from solvers.certificates import Prover, Recession, recession_beyond, recession_with
+from solvers.certificates import Prover, Recession, recession_beyond, recession_with, value_range
 from solvers.common import Vector
 from solvers.linalg import Prepared, loses_nothing, null_directions
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import RowVector
 from solvers.methods.driver.monitor import Monitor, Relay
-from solvers.methods.driver.status import LIMITS, Attempt, Outcome
-from solvers.problem import FAR, Objective, may_have_far_entries, row_scales
+from solvers.methods.driver.status import LIMITS, Attempt, Outcome, settled, with_gap
+from solvers.problem import FAR, Objective, as_polyhedral, may_have_far_entries, row_scales
 
 _ROUNDS = 20  # each finds more rows, or mends the last; one is usual, and three are many
 _RELEASES = 3  # rounds in which far rows that do matter are taken back
@@ -57,6 +57,26 @@ def approach_infimum(
         elif found.status == "no_minimizer" or excess.sum() <= _LEFT_OUT**0.5 * tolerance:
             break
     return best._replace(recession=recession)
+
+
+def prove_without_far_limits(
+    attempt: Attempt, problem: Prepared, outcome: Outcome, monitor: Monitor
+) -> Outcome:
+    """A limit may stop the coefficients only so far out that the curvature is gone. The infimum
+    without such limits is then as good a lower bound as any."""
+    penalty, point = problem.objective.penalty, outcome.point
+    if not (penalty.polyhedral and point.finite) or problem.objective.loss.coercive:
+        return outcome
+    freed = problem.with_penalty(as_polyhedral(penalty).without_slack_limits(point.x))
+    if (recession := recession_beyond(freed)) is None:
+        return outcome
+    inner = Monitor(monitor.tolerance(point.value) / 4, time_limit=monitor.time_limit)
+    inner.started = monitor.started
+    inner.report(0, point, math.inf, 0)
+    start = outcome._replace(recession=recession, problem=freed)
+    found = approach_infimum(attempt, freed, start._replace(gap_bound=math.inf), inner)
+    gap = value_range(problem, point)[1] - value_range(freed, found.point)[0] + found.gap_bound
+    return settled(problem, with_gap(outcome, point, min(outcome.gap_bound, gap), monitor), monitor)
 
 
 def solve_without_far_rows(
