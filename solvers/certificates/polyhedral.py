@@ -39,6 +39,8 @@ _FAR_BEYOND = 1e-4  # of the target: an estimate at which the cheap bounds have 
 _SUSPECT_STEPS = 25  # after so many, it is worth a linear program to look for a minimiser
 _REFINEMENTS, _DAMPING = 2, 1e-16  # as for a dual vector without such a penalty
 _SHARES = (0.0, 1e-8, 1e-4)  # for `Relaxation.everywhere`
+_LEAST_SHARE = 1e-13  # for an l1 that is tiny beside its column, on a whitened basis
+_INVOLVED = 1e-6  # the share of a null direction from which a column takes part in it
 _WITHOUT_A_FACTOR = Accepts(products=0.0)
 
 
@@ -162,13 +164,11 @@ def _kinds(first: Relaxation) -> Iterator[Relaxation]:
     """From the tightest to the one that asks the least of A."""
     confined = np.any(first.penalty.confined & (first.penalty.curvature == 0))
     given = (first.problem, first.x, first.gradient, first.multipliers, first.scales)
-    yield first
-    if confined:
-        yield replace(first, everywhere=_SHARES[-1])
-    if first.z.any():
-        yield WithSlacks(*given, first.expected)
-        if confined:
-            yield WithSlacks(*given, first.expected, everywhere=_SHARES[-1])
+    shares = (0.0, *_SHARES[:0:-1], _LEAST_SHARE) if confined else (0.0,)
+    yield from (replace(first, everywhere=share) for share in shares)
+    for share in shares[:2] if first.z.any() else ():
+        if (wider := WithSlacks(*given, first.expected, share)).z.any():
+            yield wider
 
 
 def _chosen(relaxation: Relaxation, accepts: Accepts | None) -> Prepared | None:
@@ -183,6 +183,11 @@ def _chosen(relaxation: Relaxation, accepts: Accepts | None) -> Prepared | None:
     if accepts is None:
         return chosen
     chosen = reduce_rank(chosen) if chosen.system.proves else with_inverse(smooth)
+    if (null := chosen.space.null) is not None and null.size:
+        # A ridge may be too weak to count in the rank, so it does not settle this.
+        shares = np.abs(positive(chosen.column_norms)[:, None] * null)
+        if np.any(shares[tilted.sloped] > _INVOLVED * shares.max(axis=0)):
+            return None
     return None if chosen.space.dropped and tilted.leans.any() else chosen
 
 

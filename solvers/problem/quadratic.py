@@ -82,8 +82,12 @@ class Tilted(Penalty):
     def _sizes(self) -> Vector:
         return np.abs(self.parts).sum(axis=0)
 
+    @property
+    def sloped(self) -> np.ndarray:
+        return self._sizes > 0
+
     @lazy
     def leans(self) -> np.ndarray:
         """Where it has a slope but no curvature. A direction that A maps to zero may then change h,
         and cannot be left out."""
-        return self.free & (self._sizes > 0)
+        return self.free & self.sloped
