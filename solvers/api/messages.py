@@ -45,6 +45,11 @@ def describe(
     point, gap, status = outcome.point, outcome.gap_bound, outcome.status
     if not point.finite and math.isfinite(point.value) and not problem.objective.loss.fused():
         return "The loss is finite at the start, but its gradient or its Hessian is not."
+    if not point.finite and status != "time_limit" and problem.objective.penalty.polyhedral:
+        return (
+            "The loss overflows float64 at every start that was tried within the constraints. "
+            "Check the units of the bounds, rescale the columns, or give an x0."
+        )
     if not point.finite and status != "time_limit":
         return (
             "The loss overflows float64 even at the minimax fit, which is returned. Rescale "

@@ -1,5 +1,7 @@
 """l1, bounds and inequalities, against CVXPY and HiGHS."""
 
+import warnings
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -283,3 +285,45 @@ def test_a_path_reuses_its_work(rng):
 def test_a_path_needs_its_points(given, message):
     with pytest.raises(ValueError, match=message):
         regularization_path([[1.0]], None, Multinomial([1], 2), **given)
+
+
+def low_pass(columns, ripple):
+    angles = np.linspace(0, np.pi, 32 * columns)
+    waves = np.cos(np.outer(angles, np.arange(columns)))
+    passed = waves[angles <= 0.4 * np.pi]
+    sides = np.repeat([1 + ripple, ripple - 1], len(passed))
+    return waves[angles >= 0.5 * np.pi], {"A_ub": np.vstack([passed, -passed]), "b_ub": sides}
+
+
+@pytest.mark.parametrize(("columns", "ripple"), [(31, 1e-5), (81, 1e-3)])
+def test_a_least_squares_filter_beats_the_minimax_one_at_its_own_measure(columns, ripple):
+    stop, terms = low_pass(columns, ripple)
+    result = quietly(stop, None, Lp(2), max_iter=20, **terms)
+    assert_feasible(result.x, terms)
+    rival = np.sum((stop @ quietly_minimax(stop, **terms).x) ** 2)
+    assert result.objective <= rival + 1e-13
+
+
+def quietly_minimax(*given, **terms):
+    with warnings.catch_warnings(action="ignore"):
+        return linf_regression(*given, **terms)
+
+
+def test_swapped_limits_on_ripple_are_named():
+    stop, terms = low_pass(31, -0.01)
+    with pytest.raises(ValueError, match=r"no x satisfies rows \d+, "):
+        linf_regression(stop, **terms)
+
+
+def test_a_bound_beyond_where_the_loss_is_flat_cures_separation_too(separated):
+    result = minimize(*separated, bounds=(-700, None))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(quietly(*separated).objective, abs=1e-8)
+
+
+def test_a_tiny_l1_chooses_among_dependent_columns_in_raw_units(rng):
+    income, age = rng.integers(10**4, 10**5, 300), rng.integers(20, 70, 300)
+    A = np.column_stack([np.ones(300), income, age, income + age])
+    b = 0.3 * income + 200 * age + 5000 * rng.standard_t(3, 300)
+    result = minimize(A, b, Quantile(), l1=[0, 0.01, 0.01, 0.01])
+    assert (result.status, result.x[1]) == ("optimal", 0.0)

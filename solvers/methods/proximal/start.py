@@ -12,6 +12,15 @@ _PART = 1e-7  # a multiplier from which a row takes part in a conflict
 _LISTED = 6
 _TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _CLOSE = 1e-6  # of the sum of squares, for a start
+_ATTEMPTS: tuple[tuple[str, dict[str, float]], ...] = (
+    ("highs-ds", _TIGHT),
+    ("highs-ipm", {}),
+    ("highs-ds", {"presolve": False}),
+)
+_NO_ROOM = (
+    "the constraints cannot be met, or leave so little room that no x was found that meets them in "
+    "float64. Loosen them, and give any that are meant as equalities as N and v"
+)
 
 
 def loss_at(problem: Prepared, x: Vector, by_row: bool = False) -> Point:
@@ -73,15 +82,19 @@ def by_linear_program(problem: Problem, penalty: Polyhedral) -> Vector:
         equalities = {"A_eq": padded, "b_eq": constraints.v}
     d = problem.matrix.d
     limits = [(None, None)] * d + [(0, None)]
-    found = linprog(
-        np.eye(1, d + 1, d)[0], rows, sides / sizes, bounds=limits, options=_TIGHT, **equalities
-    )
-    if found.x is None:
-        raise ValueError(f"no x was found that meets the constraints: {found.message}")
+    program = (np.eye(1, d + 1, d)[0], rows, sides / sizes)
+    for method, options in _ATTEMPTS:
+        found = linprog(*program, bounds=limits, method=method, options=options, **equalities)
+        if found.x is not None:
+            break
+    else:
+        raise ValueError(_NO_ROOM)
     x = units @ found.x[:d]
     x = penalty.clipped(constraints.project(x) if constraints else x)
     if is_feasible(problem, penalty, x):
         return x
+    if found.fun <= _PART * np.abs(sides / sizes).max():
+        raise ValueError(_NO_ROOM)
     equal = bool(constraints) and np.abs(found.eqlin.marginals).max() > _PART
     raise ValueError(_conflict(problem, penalty, np.abs(found.ineqlin.marginals) > _PART, equal))
 
@@ -97,6 +110,4 @@ def _conflict(problem: Problem, penalty: Polyhedral, involved: np.ndarray, equal
         if columns := np.unique(entries // objective.classes).tolist():
             parts.append(f"the {name} bound on {name_columns(columns, objective.names)}")
     parts += ["Nx = v"] if equal else []
-    if not parts:
-        return "the constraints cannot be met, though they miss by little more than rounding"
     return f"the constraints cannot be met: no x satisfies {', together with '.join(parts)}"
