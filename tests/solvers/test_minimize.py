@@ -268,8 +268,8 @@ def test_certify_rejects_an_infeasible_point(rng):
 def test_the_time_limit_acts_within_a_pass(method, allowed, rng, monkeypatch):
     """On a clock by which each pass takes a second. The last pass only evaluates the answer."""
     A, b, passes = rng.normal(size=(300, 4)), 3 * rng.normal(size=300), []
-    best, begin = minimize(A, b, LpL2(), rtol=1e-12).objective, Matrix._begin_pass
-    monkeypatch.setattr(Matrix, "_begin_pass", lambda self: (begin(self), passes.append(1)))
+    best, begin = minimize(A, b, LpL2(), rtol=1e-12).objective, Matrix.begin_pass
+    monkeypatch.setattr(Matrix, "begin_pass", lambda self: (begin(self), passes.append(1)))
     monkeypatch.setattr(Monitor, "seconds", property(lambda _: len(passes) + 0.5))
     result = quietly(A, b, LpL2(), method=method, time_limit=allowed)
     assert result.status == "time_limit"

@@ -17,7 +17,9 @@ def instance_of(rng, ridge=0.0):
     A = np.column_stack([np.ones(2000), rng.normal(size=(2000, 2))])
     b, weight = A.sum(axis=1) + rng.standard_t(3, 2000), rng.integers(0, 3, 2000)
     case = Case({}, {"name": "quantile"}, {}, 0.0, 1e-8, 0, None, None, ridge=ridge)
-    instance = Instance(case, SimpleNamespace(N=None, v=None), A, b, Quantile(0.9), weight)
+    instance = Instance(
+        case, SimpleNamespace(A_ub=None, N=None, v=None), A, b, Quantile(0.9), weight
+    )
     instance.reference = minimize(A, b, instance.loss, sample_weight=weight)
     return instance
 
