@@ -11,7 +11,17 @@ from sklearn.isotonic import isotonic_regression
 from sklearn.linear_model import Lasso
 
 from solvers import UnsuitableMethod, certify, linf_regression, minimize, regularization_path
-from solvers.losses import Huber, LogCosh, Logistic, Lp, LpL2, Multinomial, Poisson, Quantile
+from solvers.losses import (
+    Huber,
+    JointLoss,
+    LogCosh,
+    Logistic,
+    Lp,
+    LpL2,
+    Multinomial,
+    Poisson,
+    Quantile,
+)
 from tests.solvers.independent import quietly
 from tests.solvers.limited import (
     JOINT,
@@ -327,3 +337,21 @@ def test_a_tiny_l1_chooses_among_dependent_columns_in_raw_units(rng):
     b = 0.3 * income + 200 * age + 5000 * rng.standard_t(3, 300)
     result = minimize(A, b, Quantile(), l1=[0, 0.01, 0.01, 0.01])
     assert (result.status, result.x[1]) == ("optimal", 0.0)
+
+
+def test_an_objective_that_is_zero_at_the_start():
+    class Counts(JointLoss):
+        C = 1.0
+
+        def value(self, t):
+            return (np.expm1(t) - 50 * t).sum()
+
+        def gradient(self, t):
+            return np.exp(t) - 50
+
+        def hessian_product(self, t, u):
+            return np.exp(t) * u
+
+    result = minimize(np.ones((9, 1)), None, Counts(), l1=9.0, x0=[0.0])
+    assert result.status == "optimal"
+    assert result.x[0] == pytest.approx(np.log(49), abs=1e-6)

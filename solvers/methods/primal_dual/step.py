@@ -120,7 +120,8 @@ def flat_length(
     for _ in range(_MAX_TRIALS):
         there, slope, curvature = line.at(length)
         # The slope is that of log h, or a high power would seem flat long before its minimum.
-        if abs(slope) <= flat * decrement * (there / value) and there <= value * (1 + _NOISY):
+        share = there / value if value else 1.0
+        if abs(slope) <= flat * decrement * share and there <= value * (1 + _NOISY):
             return length
         low, high = (length, high) if slope < 0 and there < math.inf else (low, length)
         if high - low <= flat * low or low == longest:
