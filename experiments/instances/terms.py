@@ -13,7 +13,7 @@ from qsc_datasets import Dataset
 from qsc_datasets.files.cells import listing, name_key
 from solvers.api import validation
 from solvers.matrix.threads import own_threads
-from solvers.problem import violated
+from solvers.problem import exceeded, violated
 
 _ALL = "*"
 
@@ -81,11 +81,12 @@ def broken(constraints: dict[str, Any], x: Any) -> str | None:
     lower, upper = constraints.get("bounds", (-math.inf, math.inf))
     if np.any(lower > x.T) or np.any(upper < x.T):
         return "bounds"
-    for kind, left, right in (("inequalities", "A_ub", "b_ub"), ("equalities", "N", "v")):
+    kinds = ("inequalities", "A_ub", "b_ub", exceeded), ("equalities", "N", "v", violated)
+    for kind, left, right, fails in kinds:
         if (rows := constraints.get(left)) is None:
             continue
         by_class = (np.reshape(array, (len(array), -1)).T for array in (constraints[right], x))
         for sides, column in zip(*by_class, strict=True):
-            if np.any(violated(rows, sides, column) & ((rows @ column > sides) | (left == "N"))):
+            if fails(rows, sides, column).any():
                 return kind
     return None

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from solvers.certificates import Allowances, Prover, value_range
 from solvers.common import ROUNDING, Vector
 from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Prepared, choose, reduce_rank
@@ -12,7 +10,7 @@ from solvers.methods.driver.outliers import Outliers
 from solvers.methods.fast.method import Fast
 from solvers.methods.primal_dual.method import with_evidence
 from solvers.methods.proximal.method import lower_bound
-from solvers.problem import Point, as_polyhedral, violated
+from solvers.problem import Point, as_polyhedral, exceeded
 
 _TOO_MANY_PASSES = 300  # conjugate gradients rarely need as many
 _NEGLIGIBLE_GAP = 1e-13  # no slow pass is spent on a bound that is this small already
@@ -34,7 +32,7 @@ def _gap_above_optimum(problem: Prepared, x: Vector) -> float:
     """Another solver's zeros are seldom exact, so the bound comes from a solve of our own."""
     point = problem.evaluate(x, None)
     rows, sides = as_polyhedral(problem.objective.penalty).inequalities()
-    outside = np.any(violated(rows, sides, x) & (rows @ x > sides))
+    outside = exceeded(rows, sides, x).any()
     if outside or not point.finite or (problem.constraints and not problem.constraints.holds(x)):
         return math.inf
     highest = value_range(problem, point)[1]

@@ -10,7 +10,7 @@ The data is checked once, in the first pass over it. What that and later passes 
 be solved at once.
 """
 
-from solvers.problem.constraints import Constraints, violated
+from solvers.problem.constraints import Constraints, exceeded, violated
 from solvers.problem.joint import JointObjective
 from solvers.problem.log_sum_exp import LogSumExpObjective
 from solvers.problem.multinomial import MultinomialObjective

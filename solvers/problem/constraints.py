@@ -158,3 +158,8 @@ def violated(N: Any, v: Vector, x: Vector) -> np.ndarray:
     allowed = _FEASIBLE * (abs(N) @ np.abs(x) + np.abs(v))
     allowed += _X_NOISE * abs(N).sum(axis=1) * np.abs(x).max()
     return np.abs(N @ x - v) > allowed
+
+
+def exceeded(G: Any, q: Vector, x: Vector) -> np.ndarray:
+    """The rows of Gx <= q that x breaks, by as much as would violate an equality."""
+    return violated(G, q, x) & (G @ x > q)

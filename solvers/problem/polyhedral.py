@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from solvers.common import ROUNDING, Indices, Vector, lazy
-from solvers.problem.constraints import violated
+from solvers.problem.constraints import exceeded, violated
 from solvers.problem.penalty import Penalty
 
 _LONGEST = 64.0  # a longer step would magnify the move's errors in the constraints
@@ -73,7 +73,7 @@ class Polyhedral(Penalty):
         """The bounds exactly, and the inequalities as closely as equalities must."""
         if np.any(x < self.lower) or np.any(x > self.upper):
             return False
-        return not (self.q.size and np.any(violated(self.G, self.q, x) & (self.G @ x > self.q)))
+        return not (self.q.size and exceeded(self.G, self.q, x).any())
 
     def slopes(self, x: Vector) -> tuple[Vector, Vector]:
         """The ends of the subdifferential of the l1 norm and the bounds."""
