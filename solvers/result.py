@@ -137,6 +137,7 @@ class Result:
             x then fits the other rows, and `gap_bound` is the gap to the infimum.
         notes: the sentences of `message` that are worth reading whatever the status, such as on
             dependent columns.
+        solves_by_call: the linear solves of each call of the paper's oracle, Algorithm 4 or 5.
 
     Example:
         >>> minimize([[1.0], [1.0]], [0.0, 2.0], LpL2())
@@ -162,6 +163,7 @@ class Result:
     rank: int | None = None  # None in a result of format 1
     separated_rows: Indices | None = None
     notes: tuple[str, ...] = ()
+    solves_by_call: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         return _table(self, {"gap_bound": f"{self.gap_bound:.1e}"})

@@ -157,6 +157,7 @@ def solved(method: Method, problem: Prepared, x0: Vector | None, monitor: Monito
         linear_solves=problem.solves.total(),
         history=monitor.history,
         counts=problem.counts(),
+        solves_by_call=tuple(problem.solves_by_call),
         rank=problem.system.rank if smooth and not outcome.cut_short else None,
         separated_rows=separated,
         notes=notes,

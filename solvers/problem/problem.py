@@ -18,6 +18,7 @@ from solvers.problem.scales import ordinary_size
 from solvers.problem.summary import DataSummary, summarize
 
 Fact = TypeVar("Fact")
+Kind = TypeVar("Kind", bound="Problem")
 _MOST_CANCELLATION = 2.0**26  # of the terms of Ax; beyond it, x itself is mostly rounding error
 
 
@@ -32,6 +33,7 @@ class Problem:
         solves: linear solves, by purpose. A method adds its own.
         calls: other work to report in `Result.counts`.
         facts: what passes over the data have found, and that no penalty changes.
+        solves_by_call: for each call of the paper's oracle.
     """
 
     objective: Objective
@@ -40,6 +42,7 @@ class Problem:
     solves: Counter[str] = field(default_factory=Counter)
     calls: Counter[str] = field(default_factory=Counter)
     facts: dict[str, Any] = field(default_factory=dict)
+    solves_by_call: list[int] = field(default_factory=list)
 
     def fact(self, name: str, find: Callable[[], Fact]) -> Fact:
         if name not in self.facts:
@@ -64,6 +67,11 @@ class Problem:
     def related(self, objective: Objective) -> Self:
         """Other targets, weights or rows under the same constraints. Work is counted together."""
         return replace(self, objective=objective, facts={})
+
+    def counting(self, other: Kind) -> Kind:
+        """Another problem, whose work is counted as this one's."""
+        counters = ("solves", "calls", "solves_by_call")
+        return replace(other, **{name: getattr(self, name) for name in counters})
 
     def with_constraints(self, N: Table, v: Vector) -> Self:
         """Under these as well as its own."""
@@ -112,7 +120,8 @@ class Problem:
         return self.fact("counts", self.matrix.column_counts)
 
     def counts(self) -> dict[str, int]:
-        return {"passes": self.matrix.passes, "oracle_calls": 0, **self.calls, **self.solves}
+        calls = len(self.solves_by_call)
+        return {"passes": self.matrix.passes, "oracle_calls": calls, **self.calls, **self.solves}
 
     def weighted_norms(self, point: Point) -> tuple[Vector, float]:
         """Bounds on the f''-weighted norms of A's columns and of b."""

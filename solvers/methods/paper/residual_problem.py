@@ -40,7 +40,7 @@ class ResidualProblem:
     """Line 2 of both algorithms. Energies are divided by M, which may be near overflow."""
 
     def __init__(self, problem: Prepared, x: Model, M: float, C: float) -> None:
-        problem.calls["oracle_calls"] += 1
+        problem.solves_by_call.append(0)
         self.problem, self.x, self.C = problem, x, C
         self.g = -problem.space.pull(x.point.gradient) / M
         # A' diag(s) A, for an exact model. Departure: s is f''(Ax - b), not the printed f''(Ax).
@@ -54,6 +54,7 @@ class ResidualProblem:
     def argmin(self, weight: float, r: Resistances) -> Delta:
         """Minimise <p, (A delta)^2> over g'delta = -1, for p = weight s + (M C^2 / 2) r."""
         self.problem.solves["oracle"] += 1
+        self.problem.solves_by_call[-1] += 1
         factor = self.problem.system.factorize(weight * self._s + self.C * self.C / 2 * r.gram)
         y = factor.solve_within(self.g)
         return Delta(self, -y / abs(self.g @ y))

@@ -57,7 +57,7 @@ class _WorkingSet:
 
     def under(self, problem: Prepared) -> Prepared:
         penalty = as_polyhedral(problem.objective.penalty).on_columns(self.columns)
-        return replace(self.part.with_penalty(penalty), solves=problem.solves, calls=problem.calls)
+        return problem.counting(self.part.with_penalty(penalty))
 
     def holds(self, wanted: np.ndarray) -> bool:
         return np.count_nonzero(wanted[self.columns]) == np.count_nonzero(wanted)
