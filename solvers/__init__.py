@@ -20,7 +20,7 @@ from solvers.api.difference import objective_difference
 from solvers.api.minimax import linf_regression
 from solvers.api.minimization import certify, minimize
 from solvers.api.path import regularization_path
-from solvers.api.weights import lewis_weights
+from solvers.api.weights import coreset, lewis_weights
 from solvers.methods.shortcuts import Shortcuts
 from solvers.result import (
     ConvergenceWarning,
@@ -33,7 +33,7 @@ from solvers.result import (
     UnsuitableMethod,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 moved.install()
 
 __all__ = [
@@ -47,6 +47,7 @@ __all__ = [
     "Shortcuts",
     "UnsuitableMethod",
     "certify",
+    "coreset",
     "covariance",
     "lewis_weights",
     "linf_regression",

@@ -11,7 +11,14 @@ which the proofs need for their bounds on rounding.
 """
 
 from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
-from solvers.matrix.chosen import ChosenRows, high_scorers, keep_top, worst_in_runs, worst_residuals
+from solvers.matrix.chosen import (
+    ChosenRows,
+    high_scorers,
+    keep_top,
+    top_indices,
+    worst_in_runs,
+    worst_residuals,
+)
 from solvers.matrix.classes import ClassBlock, MarginBlock, centred
 from solvers.matrix.dense import FLOAT32_DEPTH, DenseBlock
 from solvers.matrix.digits import float32_columns

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.common import Indices, Table, Vector, require_unmasked
 from solvers.matrix import kinds
+from solvers.matrix.beside import Beside
 from solvers.matrix.block import UNWEIGHTED, Block, merge_roots
 from solvers.matrix.columns import on_columns
 from solvers.matrix.engine import Engine, Merge, Partitioned, Task, ThreadEngine
@@ -141,6 +142,10 @@ class Matrix(RowLayout):
         more = self.engine.map(as_block, Partitioned([rows]))
         blocks = Partitioned([*self.blocks.pieces, *more.pieces])
         return self._of_blocks(blocks, [*self.sizes, len(rows)], self.d)
+
+    def beside(self, column: RowVector) -> "Matrix":
+        """With one more column, and without a copy."""
+        return self._of_blocks(self.engine.map(Beside, self.blocks, column), self.sizes, self.d + 1)
 
     def _of_blocks(self, blocks: Partitioned, sizes: Sequence[int], d: int) -> "Matrix":
         """Its passes count as passes over this matrix."""

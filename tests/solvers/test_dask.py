@@ -11,7 +11,7 @@ import scipy.sparse
 from distributed import Client, LocalCluster, wait
 
 from experiments.instances.backends import metered
-from solvers import certify, lewis_weights, linf_regression, minimize
+from solvers import certify, coreset, lewis_weights, linf_regression, minimize
 from solvers.losses import Logistic, LpL2
 from tests.solvers.independent import ITERATIVE, leverage, quietly
 
@@ -40,6 +40,7 @@ def check_every_entry_point(A, b):
     assert linf_regression(big_A, big_b).objective == pytest.approx(exact, rel=1e-9)
     fit = linf_regression(big_A, big_b, method="irls", eps=0.8)
     assert fit.lower_bound <= exact <= fit.objective
+    assert coreset(big_A, big_b, 2, 99)[0].tolist() == coreset(A, b, 2, 99)[0].tolist()
     return lewis_weights(big_A)
 
 
