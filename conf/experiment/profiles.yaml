@@ -4,7 +4,7 @@ smooth_suite:
   keeps: &keeps [loss, p, mu, ridge, dataset, start]
   trials: 3
   shared: rtol=1e-10 lead_in=false
-  solvers: [solver=ours, solver=newton, solver=regularized_newton, solver=fast]
+  solvers: [solver=ours, solver=newton, solver=regularized_newton, solver=monteiro_svaiter, solver=sparsify, solver=fast]
   cases:
     - dataset=protein,kegg p=4,8
     - dataset=protein p=32 mu=0.0001
@@ -32,7 +32,7 @@ lp_suite:
   keeps: *keeps
   trials: 3
   shared: rtol=1e-10 lead_in=false
-  solvers: [solver=fast, solver=pirls]
+  solvers: [solver=fast, solver=pirls, solver=sparsify]
   cases:
     - dataset=protein,kegg loss=lp p=2.5,8,50
     - dataset.kind=gaussian dataset.n=20000 dataset.d=30 dataset.row_tails=null,2 loss=lp p=2.5,8,50

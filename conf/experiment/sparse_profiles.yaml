@@ -4,7 +4,7 @@ sparse_smooth_suite:
   keeps: &keeps [loss, p, mu, ridge, dataset, start]
   trials: 3
   shared: &shared eps=0 rtol=1e-8 lead_in=false
-  solvers: [solver=ours, solver=newton, solver=regularized_newton, solver=fast]
+  solvers: [solver=ours, solver=newton, solver=regularized_newton, solver=monteiro_svaiter, solver=fast]
   cases:
     - dataset=graph dataset.dimensions=2,10 mu=0.0001
     - dataset=graph loss=logcosh loss.scale=0.01

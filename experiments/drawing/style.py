@@ -34,6 +34,8 @@ _SOLVERS = {
     "sklearn_newton_cg": ("scikit-learn, Newton-CG", SKY, "^", "-."),
     "numpy_newton": ("NumPy Newton", "#999933", ">", "-"),
     "regularized_newton": ("Regularised Newton", "#332288", ">", "-."),
+    "monteiro_svaiter": ("Monteiro-Svaiter", "#882255", "p", "--"),
+    "sparsify": ("Sparsify", ORANGE, "<", "-."),
     "pirls": ("p-IRLS", SKY, "P", "-"),
     "lawson": ("Lawson", "#882255", "<", "-."),
     "linf_exact": ("Exact (working set)", "#999933", "*", ":"),

@@ -24,8 +24,10 @@ from solvers.methods.primal_dual.method import PrimalDualMethod, with_evidence
 from solvers.methods.primal_dual.step import WeightedStep
 from solvers.methods.rivals.cvx import Cvx
 from solvers.methods.rivals.lawson import Lawson
+from solvers.methods.rivals.monteiro_svaiter import MonteiroSvaiter
 from solvers.methods.rivals.pirls import PIRLS
 from solvers.methods.rivals.regularized_newton import RegularizedNewton
+from solvers.methods.rivals.sparsify import Sparsify
 from solvers.methods.trust_region.literal import Literal
 from solvers.methods.trust_region.ours import Ours
 
@@ -37,6 +39,8 @@ METHODS: dict[str, type[Method]] = {
     "literal": Literal,
     "regularized_newton": RegularizedNewton,
     "pirls": PIRLS,
+    "sparsify": Sparsify,
+    "monteiro_svaiter": MonteiroSvaiter,
 }
 MINIMAX_METHODS: dict[str, type[MinimaxMethod]] = {"exact": Exact, "irls": IRLS, "lawson": Lawson}
 
@@ -54,6 +58,7 @@ __all__ = [
     "Method",
     "MinimaxMethod",
     "Model",
+    "MonteiroSvaiter",
     "Newton",
     "Ours",
     "PrimalDualMethod",
@@ -61,6 +66,7 @@ __all__ = [
     "RegularizedNewton",
     "Reweighted",
     "Reweighting",
+    "Sparsify",
     "WeightedStep",
     "line_search",
     "with_evidence",

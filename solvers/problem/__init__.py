@@ -31,5 +31,5 @@ from solvers.problem.scales import (
     row_scales,
     with_even_rows,
 )
-from solvers.problem.subsample import subsample
+from solvers.problem.subsample import on_rows, subsample
 from solvers.problem.summary import summarize

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.common import Vector
+from solvers.common import Indices, Vector
 from solvers.matrix import (
     WORK_PER_THREAD,
     Block,
@@ -33,6 +33,14 @@ def subsample(objective: Objective, rows: int, seed: int) -> Objective:
     return of_parts(objective, parts)
 
 
+def on_rows(objective: Objective, rows: Indices, weights: Vector) -> Objective:
+    """A sum over these rows, which are in order, with these weights on top of its own."""
+    matrix = objective.matrix
+    arguments = (objective.b, objective.terms, matrix.firsts, rows, weights)
+    parts = matrix.engine.reduce(_chosen, matrix.blocks, *arguments, merge=list.__add__)
+    return of_parts(objective, parts)
+
+
 def of_parts(objective: Objective, parts: _Parts) -> Objective:
     """The same objective on some of each block's rows, with their b and their weighted terms."""
     matrix = objective.matrix
@@ -53,6 +61,19 @@ def _sample(block: Block, b: Vector, terms: Terms, first: int, share: float, see
     entries = (K * chosen[:, None] + np.arange(K)).ravel()
     part = terms.rows(entries)
     return [(rows, b[entries], Terms(part.loss, part.weighted(np.full(entries.size, n / count))))]
+
+
+def _chosen(
+    block: Block, b: Vector, terms: Terms, first: int, rows: Indices, weights: Vector
+) -> _Parts:
+    here = slice(*np.searchsorted(rows, [first, first + b.size]))
+    local = rows[here] - first
+    part = terms.rows(local)
+    return (
+        [(block.rows(local), b[local], Terms(part.loss, part.weighted(weights[here])))]
+        if local.size
+        else []
+    )
 
 
 def _joined(parts: _Parts) -> _Parts:

@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.special import expit
 
 from solvers import ConvergenceWarning, linf_regression, minimize
-from solvers.losses import Huber, LogCosh, Logistic, Lp, LpL2
+from solvers.losses import Huber, LogCosh, Logistic, LogSumExp, Lp, LpL2
 from tests.solvers.independent import highs_linf, quietly
 from tests.solvers.test_primal_dual import by_cvxpy, shaped
 
@@ -104,3 +104,57 @@ def test_the_box_widens_from_a_far_start_on_heavy_tails(rng):
     )
     assert ours.status == "optimal"
     assert ours.iterations <= 2 * newton.iterations < boxed.iterations
+
+
+@pytest.mark.parametrize(
+    ("lazy", "values", "solves"),
+    [
+        (True, [234.6385895, 192.9268697, 145.3022326, 94.4137593, 73.73605659, 70.27802911], 18),
+        (False, [234.6385895, 192.9268697, 145.3022326, 78.41850542, 70.93330284, 70.11812585], 50),
+    ],
+)
+def test_monteiro_svaiter_has_its_authors_iterates(lazy, values, solves, rng):
+    """The numbers are from danielle-hausler/ms-optimal, on an orthonormal basis of this A."""
+    A = rng.standard_t(2, (200, 4))
+    loss, x0 = Logistic(A @ np.ones(4) + rng.logistic(size=200) > 0), [3, -3, 3, -3]
+    result = minimize(A, None, loss, method="monteiro_svaiter", lazy=lazy, x0=x0)
+    assert [step.objective for step in result.history[1:7]] == pytest.approx(values, rel=1e-9)
+    assert result.counts["regularized"] == solves
+
+
+@pytest.mark.parametrize("method", ["monteiro_svaiter", "sparsify"])
+@pytest.mark.parametrize("layout", [np.asarray, scipy.sparse.csr_array, da.from_array])
+def test_the_dismissed_rivals_take_every_term(method, layout, rng):
+    A, b = rng.normal(size=(900, 3)), rng.standard_t(5, 900)
+    terms = {"N": np.ones((1, 3)), "v": [1], "ridge": 30, "sample_weight": rng.random(900)}
+    found = minimize(layout(A), b, LpL2(5), method=method, rtol=1e-10, **terms)
+    assert found.objective == pytest.approx(quietly(A, b, LpL2(5), **terms).objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["lp_l2", "lp", "huber", "logistic"])
+def test_sparsify_enlarges_its_coreset_until_the_proof_holds(kind, rng):
+    A = rng.normal(size=(40_000, 3))
+    b = A.sum(axis=1) + rng.exponential(size=40_000) ** 2
+    loss = {"lp_l2": LpL2(4), "lp": Lp(3), "huber": Huber(), "logistic": Logistic(b > 2)}[kind]
+    b = None if kind == "logistic" else b
+    start = {"x0": np.full(3, 9.0)} if loss.qsc else {}
+    best, sizes = minimize(A, b, loss, rtol=1e-12).objective, []
+    for rtol in (1e-2, 1e-10):
+        result = minimize(A, b, loss, method="sparsify", eps=0, rtol=rtol, **start)
+        assert result.objective - best <= result.gap_bound + 1e-12 * best
+        sizes.append(result.counts["coreset_rows"])
+    assert sizes[0] < sizes[1] == 40_000
+
+
+@pytest.mark.parametrize("loss", [Lp(1), LogSumExp()])
+def test_sparsify_refuses_what_a_coreset_cannot_prove(loss, data):
+    with pytest.raises(ValueError, match=r"coreset.* Use method='fast'"):
+        minimize(*data, loss, method="sparsify")
+
+
+def test_a_result_has_the_solves_of_each_call(rng):
+    A, b = rng.standard_t(2, (3000, 5)), rng.normal(size=3000)
+    options = {"x0": np.full(5, 3.0), "start_weights": "uniform", "max_iter": 5}
+    result = quietly(A, b, LogCosh(0.01), method="ours", widen=False, **options)
+    assert len(result.solves_by_call) == result.counts["oracle_calls"]
+    assert sum(result.solves_by_call) == result.counts["oracle"] > len(result.solves_by_call)
