@@ -44,6 +44,7 @@ def flatten(trials: pd.DataFrame, machines: Mapping[str, Any]) -> pd.DataFrame:
     settings = {pair: _settings(*map(json.loads, pair)) for pair in dict.fromkeys(pairs)}
     table = pd.DataFrame([settings[pair] for pair in pairs], index=trials.index, dtype=object)
     loaded, recipe = trials["n"].notna(), table.pop("recipe")
+    trials = _with_typical_sizes(trials, recipe)
     # A case that could not be set up is placed with the others on its data.
     for key in ("dataset", "source", "n", "d"):
         known = trials[key].where(loaded).astype(object)
@@ -70,6 +71,14 @@ def flatten(trials: pd.DataFrame, machines: Mapping[str, Any]) -> pd.DataFrame:
     counters = [key for key in trials if key.startswith(COUNTER)]
     results = trials.reindex(columns=[*REPEATS, *_RECORDED, *counters, *_DERIVED, *OUTCOMES])
     return pd.concat([table, results], axis=1)
+
+
+def _with_typical_sizes(trials: pd.DataFrame, recipe: pd.Series) -> pd.DataFrame:
+    """A generated graph has another n for each seed, and its seeds are still to be pooled."""
+    sizes, drawn = trials[["n", "d"]].astype(float), trials["source"] == "synthetic"
+    by_seed = trials["checksum"].groupby([recipe, trials["seed"]]).transform("nunique") == 1
+    typical = sizes[drawn & by_seed].groupby(recipe).transform("median").round()
+    return trials.assign(**typical.reindex(trials.index).fillna(sizes))
 
 
 def _settings(case: dict[str, Any], solver: dict[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from experiments.drawing.selection import Selection
 from experiments.settings import UserError
 
 _SHADE = {"color": "#F3E6EE", "linewidth": 0, "zorder": 0}
+_GUIDE = {"color": "black", "linewidth": 0.7, "linestyle": ":", "zorder": 1.9}
 
 
 def roles_of(chosen: Selection) -> Roles:
@@ -58,11 +60,28 @@ def _decorate(chosen: Selection, roles: Roles, axes: Any, y: str, numbers: pd.Da
     """Rule a ratio at 1. Shade the range of x in which some message has the words in `shade`."""
     if y in RATIOS:
         axes.axhline(1, **style.RULE)
+    if chosen.figure.guide:
+        _guide(axes, numbers[[roles.x, y]], chosen.figure.guide)
     table, words = chosen.table, chosen.figure.shade
     if words and len(numbers) and keys.is_numeric(table[roles.x]):
         here = roles.in_panel(table, numbers)
         if len(x := here[roles.x][here["message"].str.contains(words, regex=False)]):
             axes.axvspan(x.min(), x.max(), **_SHADE)
+
+
+def _guide(axes: Any, numbers: pd.DataFrame, slope: str) -> None:
+    """A power of x, from each of the first points."""
+    known = numbers.apply(pd.to_numeric, errors="coerce").to_numpy(float)
+    x, y = known[(known > 0).all(axis=1) & np.isfinite(known).all(axis=1)].T
+    if x.size and x.min() < x.max():
+        along, power = np.geomspace(x.min(), x.max()), float(Fraction(slope))
+        for first in np.unique(y[x == x.min()]):
+            axes.plot(along, first * (along / x.min()) ** power, **_GUIDE)
+    if axes.get_subplotspec().is_first_col():
+        corner = (0.04, 0.96 if Fraction(slope) > 0 else 0.12)
+        axes.text(
+            *corner, f"dotted: slope {slope}", transform=axes.transAxes, va="top", size="small"
+        )
 
 
 def _slopes(chosen: Selection, roles: Roles) -> Iterator[list[str]]:

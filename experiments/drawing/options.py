@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 from matplotlib import font_manager
@@ -55,6 +56,7 @@ class Figure:
     baseline: Word | None = None
     across: str = "solver"
     slopes: bool = False
+    guide: str | None = None
     shade: str | None = None
     bold: bool = True
 
@@ -168,6 +170,11 @@ def _option(key: str, text: str) -> Any:
         return ends
     if isinstance(getattr(_DEFAULTS, key), bool):
         return one_of(key, text.lower(), ("true", "false")) == "true"
+    if key == "guide":
+        try:
+            return str(Fraction(text)) if "/" in text else f"{float(Fraction(text)):g}"
+        except (ValueError, ZeroDivisionError, OverflowError):
+            raise UserError(f"guide must be a slope, such as 2 or 1/3; got {text!r}") from None
     if key == "font":
         installed = {font.name for font in font_manager.fontManager.ttflist}
         return one_of("font, if it is not installed,", text, FONTS, also=installed)

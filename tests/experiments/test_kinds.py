@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.axes import Axes
 
 from experiments.drawing.options import WORD, Figure
 from experiments.drawing.request import plot
@@ -208,3 +209,21 @@ def test_histories_that_a_spreadsheet_has_saved_again_still_open(add, draw, tmp_
     path.write_text("")
     with pytest.raises(UserError, match="no column 'history'"):
         draw("kind=convergence")
+
+
+def test_seeds_are_pooled_though_each_generated_graph_has_its_own_n(add, draw):
+    for p, seed in np.ndindex(2, 3):
+        cells = {"source": "synthetic", "checksum": f"c{seed}", "n": 500 + seed}
+        add("mine", 1.0 + seed, p=3 + p, seed=seed, **cells)
+    assert draw("x=p")[1]["seconds"].tolist() == [2, 2]
+
+
+def test_a_guide_has_its_slope(add, draw, monkeypatch):
+    for p in (3, 24):
+        add("mine", 5.0, p=p)
+    lines, plot = [], Axes.plot
+    monkeypatch.setattr(Axes, "plot", lambda *a, **k: lines.append(a[1:]) or plot(*a, **k))
+    draw("x=p guide=1/3")
+    assert lines[-1][1][[0, -1]] == pytest.approx([5, 10])
+    with pytest.raises(UserError, match="guide must be a slope"):
+        draw("x=p guide=1/0")
