@@ -1,5 +1,6 @@
 """A case made concrete: the data, the loss, and a reference optimum to measure against."""
 
+import hashlib
 import math
 import warnings
 from dataclasses import dataclass, field, replace
@@ -43,6 +44,7 @@ class Instance:
     loss: losses.Loss | None  # None for l-infinity regression
     weight: Any = None  # of each row
     recorder: Recorder = field(default_factory=Recorder)
+    _proved: dict[bytes, float] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, case: Case) -> "Instance":
@@ -214,7 +216,12 @@ class Instance:
             return math.inf
         if self.loss is None or self.extras:  # with those, `certify` would cost a solve
             return max(self.gap(x), 0.0) + self.reference.gap_bound
-        return solvers.certify(self.A, self.b, self.loss, x, **self.constraints, **self.penalties)
+        # A peer gives the same x in calibration and in each trial, and a proof can cost a solve.
+        key = hashlib.sha256(np.asarray(x, float).tobytes()).digest()
+        if key not in self._proved:
+            given = self.constraints | self.penalties
+            self._proved[key] = solvers.certify(self.A, self.b, self.loss, x, **given)
+        return self._proved[key]
 
     @property
     def tolerance(self) -> float:
