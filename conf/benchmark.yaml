@@ -8,3 +8,5 @@ defaults:
   - backend: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
+
+time_limit: 60 # seconds a trial, unless its case sets another

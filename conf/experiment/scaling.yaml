@@ -16,6 +16,6 @@ dask_overhead:
 dask_stream:
   trials: 1
   solvers: [solver=fast, solver=ours]
-  cases: ["dataset=stream dataset.n=10000000,30000000,100000000 backend=dask backend.memory_limit=2GB warm_up=false"]
+  cases: ["dataset=stream dataset.n=10000000,30000000,100000000 backend=dask backend.memory_limit=2GB warm_up=false time_limit=300"]
   quick:
     cases: ["dataset=stream dataset.n=20000 dataset.chunk_rows=10000 backend=dask warm_up=false"]
