@@ -32,8 +32,61 @@ figures:
     kind: table1
   claims.md:
     heading: The paper's claims
-    from: [figure1, table1]
+    from: [figure1, table1, calls_n, calls_d, sparsification, acceleration]
     kind: claims
+  calls_n: &calls
+    heading: Solves in one call of the oracle, against n
+    caption: >-
+      The most that any guess M takes, with Lewis weights (Algorithm 4) and uniform ones (Algorithm
+      5). d is fixed, but for the subdivided fan, where it is nearly n.
+    from: calls_n
+    x: n
+    y: count.most_solves_in_a_call
+    col: dataset
+    xscale: log
+    yscale: log
+    guide: 1/3
+    slopes: true
+    width: 10
+    names:
+      count.most_solves_in_a_call: most solves in a call
+      random-gaussian: Gaussian rows
+      random-gaussian-rows-t2: Student rows
+      random-spiked: high leverage
+      graph-10d: neighbour graph
+      fan-subdivided: subdivided fan
+  calls_d:
+    <<: *calls
+    heading: Solves in one call of the oracle, against d
+    caption: n is fixed, but for the neighbour graph and the subdivided fan, where it grows with d.
+    from: calls_d
+    x: d
+  sparsification:
+    heading: Coresets, time against accuracy
+    caption: "`sparsify` solves each coreset by `fast`. Its last one may have all the rows."
+    from: sparsification
+    x: rtol
+    y: seconds
+    col: data
+    yscale: log
+    names: {rtol: proved relative gap}
+    width: 9
+  coresets.md:
+    heading: Rows in the last coreset
+    from: sparsification
+    kind: table
+    row: [data, size]
+    col: rtol
+    y: count.coreset_rows
+    solver: sparsify
+    bold: false
+  acceleration.md:
+    heading: Monteiro-Svaiter acceleration
+    from: acceleration
+    kind: table
+    row: data
+    col: solver
+    y: [seconds, iterations, linear_solves]
   oracle_n: &solves
     heading: Oracle solves against n
     caption: >-

@@ -70,6 +70,18 @@ figures:
     y: [iterations, linear_solves, milliseconds]
     spread: none
     names: *regimes
+  calls.md:
+    heading: Calls of the oracle in whole solves
+    caption: These are the runs of the table above.
+    from: causes
+    kind: table
+    row: [start, dataset, loss.scale]
+    col: solver
+    y: [oracle_calls, count.calls_that_reweight, count.most_solves_in_a_call]
+    solver: [ours, uniform, paper_box]
+    spread: none
+    bold: false
+    names: *regimes
   smooth_costs.md: &costs
     heading: "Time and linear solves: quasi-self-concordant"
     from: smooth_suite

@@ -125,12 +125,12 @@ def _learning(graph: Graph, values: Any, from_file: bool) -> Dataset:
         names = _some(graph, ~reached)
         notes += (f"left out {(~reached).sum():,} node(s) with no path to a label: {names}",)
     rows = free[graph.ends].any(axis=0)  # an edge between two labels only adds a constant
-    differences = _differences(graph.ends[:, rows], len(graph.nodes))
+    incidence = differences(graph.ends[:, rows], len(graph.nodes))
     return Dataset(
         graph.name,
         "file" if from_file else "synthetic",
-        differences[:, free],
-        -(differences @ np.nan_to_num(values)),
+        incidence[:, free],
+        -(incidence @ np.nan_to_num(values)),
         [graph.nodes[j] for j in np.flatnonzero(free)],
         notes=notes,
         weight=None if graph.weight is None else graph.weight[rows],
@@ -171,7 +171,7 @@ def load_flow(
         scipy.sparse.diags_array(np.ones(count) if graph.weight is None else graph.weight).tocsr(),
         np.zeros(count),
         [f"{graph.nodes[tail]} to {graph.nodes[head]}" for tail, head in graph.ends.T.tolist()],
-        N=_differences(graph.ends, len(graph.nodes)).T.tocsr(),
+        N=differences(graph.ends, len(graph.nodes)).T.tocsr(),
         v=v,
         notes=graph.notes + notes,
     )
@@ -204,7 +204,7 @@ def _require_balance(graph: Graph, demands: Any) -> None:
         )
 
 
-def _differences(ends: Any, nodes: int) -> Any:
+def differences(ends: Any, nodes: int) -> Any:
     """The matrix that takes each edge's tail from its head."""
     count, index = ends.shape[1], np.int32 if max(ends.size, nodes) < 2**31 else np.int64
     places = ends.T.ravel().astype(index), 2 * np.arange(count + 1, dtype=index)

@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from qsc_datasets import filters, graphs, panels, synthetic, uci
+from qsc_datasets import fans, filters, graphs, panels, synthetic, uci
 from qsc_datasets.catalog import CATALOG
 from qsc_datasets.collection import COLLECTION, load_collected
 from qsc_datasets.dataset import DataError, Dataset, require_choice
@@ -18,6 +18,7 @@ _LOADERS: dict[str, Callable[..., Dataset]] = {
     "stream": synthetic.load_stream,
     "graph": graphs.load_graph,
     "flow": graphs.load_flow,
+    "fan": fans.load_fan,
     "filter": filters.load_filter,
     "panel": panels.load_panel,
     **{name: functools.partial(uci.load_paper_set, name) for name in CATALOG},

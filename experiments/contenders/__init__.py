@@ -1,13 +1,13 @@
 """Whatever the harness can time.
 
 A solver's config names a function `call(instance, **options)`. That call is not timed. It returns
-the function that is, which gives x, an object with the attribute `x`, or TIMED.
+the function that is, which gives x, an object with the attribute `x`, TIMED or `Probed`.
 
 A solver meets an l1 norm, bounds, inequalities or a path only if that function `takes` them.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from experiments.settings import UserError, one_of
 
@@ -18,6 +18,19 @@ TIMED = "timed"
 
 _EXTRAS = ("l1", "l1_points", "bounds", "A_ub")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class Probed(NamedTuple):
+    """The answer of a probe that has counts of work to record."""
+
+    counts: dict[str, int]
+    message: str = ""
+
+
+def counts_of_calls(solves: Sequence[int]) -> dict[str, int]:
+    """From the solves of each call of the paper's oracle."""
+    looped = sum(count > 1 for count in solves)
+    return {"most_solves_in_a_call": max(solves), "calls_that_reweight": looped} if solves else {}
 
 
 def takes(*extras: str) -> Callable[[_Function], _Function]:

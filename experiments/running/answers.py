@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import solvers
+from experiments.contenders import counts_of_calls
 from experiments.instances import Instance
 from experiments.instances.recorder import MOST_ITERATES, Recorded
 from experiments.settings import COUNTER, COUNTS
@@ -23,7 +24,7 @@ def checked(instance: Instance, answer: Any, trusted: bool) -> tuple[Any, dict[s
     """x, and the trial's cells. Only a `trusted` solver's own status stands."""
     x = _solution_in(answer, instance.shape)
     gap, is_result = instance.gap(x), isinstance(answer, solvers.Result | solvers.LinfResult)
-    row = _reported(answer) if is_result else _counted(answer, instance.recorder.iterates())
+    row = _reported(answer) if is_result else counted(answer, instance.recorder.iterates())
     if not (trusted and is_result):
         row |= _verdict(instance, x, gap, row.get("status"))
     row |= {"gap": gap, "within_eps": gap <= instance.tolerance}
@@ -67,11 +68,14 @@ def _reported(result: solvers.Result | solvers.LinfResult) -> dict[str, Any]:
     row = {name: getattr(result, name) for name in names}
     row |= {name: result.counts[name] for name in ("passes", "oracle_calls")}
     row |= {f"{kind}_solves": result.counts.get(kind, 0) for kind in ("oracle", "lewis", "irls")}
+    own = counts_of_calls(getattr(result, "solves_by_call", ()))
+    own |= {name: n for name, n in result.counts.items() if name == "coreset_rows"}
+    row |= {COUNTER + name: n for name, n in own.items()}
     quiet = result.status == "optimal" and not result.notes
     return row | {"message": "" if quiet else result.message}
 
 
-def _counted(answer: Any, iterates: list[Recorded]) -> dict[str, Any]:
+def counted(answer: Any, iterates: list[Recorded]) -> dict[str, Any]:
     """Whatever is not reported, nor recorded, stays empty, which is not the same as zero."""
     last = dict(iterates[-1].numbers) if iterates else {}
     last.pop("seconds", None)

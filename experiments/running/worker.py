@@ -20,13 +20,13 @@ import numpy as np
 import psutil
 
 import solvers
-from experiments.contenders import TIMED, Solve, require_taken
+from experiments.contenders import TIMED, Probed, Solve, require_taken
 from experiments.instances import Instance, backends, instance_of
 from experiments.instances.ingredients import on_edges
 from experiments.instances.recorder import OutOfTime
 from experiments.planning import plugins
 from experiments.running import machine
-from experiments.running.answers import WrongAnswer, checked, fingerprint_of
+from experiments.running.answers import WrongAnswer, checked, counted, fingerprint_of
 from experiments.running.standard_errors import StandardErrors, are_customary, standard_errors
 from experiments.settings import Case, UserError, as_json
 from qsc_datasets import DataUnavailable, progress
@@ -125,6 +125,9 @@ class Session:
             raise WrongAnswer("the solver changed the instance's data; it must work on copies")
         if isinstance(self.answer, str) and self.answer == TIMED:
             return {**self.costs, "status": TIMED}
+        if isinstance(self.answer, Probed):
+            said = {"status": TIMED, "message": self.answer.message}
+            return self.costs | counted(self.answer, []) | said
         self.x, row = checked(self.instance, self.answer, trusted)
         limit = self.instance.case.time_limit or math.inf
         if self.seconds > limit and row["status"] != "time_limit":
