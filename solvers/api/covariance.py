@@ -8,7 +8,8 @@ import numpy as np
 
 from solvers import inference
 from solvers.api import frames, limits, validation
-from solvers.common import Indices, Table, Vector, checks, name_columns, speaking, vocabulary
+from solvers.api.messages import caller_columns
+from solvers.common import Indices, Table, Vector, checks, speaking, vocabulary
 from solvers.linalg import require_memory
 from solvers.losses import Loss
 from solvers.matrix import own_threads
@@ -125,7 +126,7 @@ def _require_smooth(
     if (first := int(active.argmax())) < penalty.q.size:
         limit = f"A_ub: row {first}"
     else:
-        limit = f"bounds: the bound on {_columns(rows[[first]].indices, objective)}"
+        limit = f"bounds: the bound on {caller_columns(objective, rows[[first]].indices.tolist())}"
     raise ValueError(
         f"{limit} is active or broken at x, so no covariance describes the fit; to take it as "
         "known, pass it as an equality in N and v"
@@ -158,11 +159,7 @@ def _note(found: inference.Estimate, objective: Objective) -> str:
     cause = "they can change without changing the objective, as when columns are dependent"
     if found.separated:
         cause = f"{found.separated:,} row(s) are separated, and the others do not determine them"
-    columns = _columns(np.flatnonzero(~found.identified), objective)
+    columns = caller_columns(objective, np.flatnonzero(~found.identified).tolist())
     return (
         f"The coefficients of {columns} are not identified, and have no standard errors: {cause}."
     )
-
-
-def _columns(entries: Indices, objective: Objective) -> str:
-    return name_columns(np.unique(entries // objective.classes).tolist(), objective.names)

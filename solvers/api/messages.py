@@ -10,7 +10,7 @@ from solvers.common import Indices, Vector, name_columns, vocabulary
 from solvers.linalg import Prepared, inexact_columns, sparsest
 from solvers.matrix import float32_columns
 from solvers.methods.driver import Monitor, Outcome
-from solvers.problem import farthest_entry, farthest_target, heaviest
+from solvers.problem import Objective, farthest_entry, farthest_target, heaviest
 from solvers.result import ConvergenceWarning, RankWarning, Status
 
 _LEADING = 0.1  # of the largest share in a direction, for a column to be named
@@ -166,7 +166,7 @@ def _separation(problem: Prepared, direction: Vector, separated: Indices) -> str
         shares if null is None else sparsest(shares, problem.summary.norms[:, None] * null)
     )
     leading = [j for j in np.argsort(-shares).tolist() if shares[j] >= _LEADING * shares.max()]
-    columns = _caller_columns(problem, leading)
+    columns = caller_columns(problem.objective, leading)
     cause = ", as when classes are separable or a group has only zero counts"
     remedy = "drop those rows, or merge the levels that separate them"
     if not objective.by_rows:
@@ -193,10 +193,11 @@ def rank_note(problem: Prepared, stacklevel: int = 3) -> str:
         rounding = (
             "float32's rounding" if float32_columns(problem.matrix)[inexact].any() else "rounding"
         )
+        columns = caller_columns(problem.objective, inexact.tolist())
         note = (
-            f"{words.matrix} was taken to have rank {space.rank}, because "
-            f"{_caller_columns(problem, inexact.tolist())} are linearly dependent to within "
-            f"{rounding}, though not exactly. The proof is for that reduced model, and "
+            f"{words.matrix} was taken to have rank {space.rank}, because {columns} are linearly "
+            f"dependent to within {rounding}, though not exactly. "
+            "The proof is for that reduced model, and "
             f"{words.matrix} as given may allow a better fit. Drop a redundant column, or centre "
             "and scale before taking powers."
         )
@@ -213,18 +214,18 @@ def _not_unique(problem: Prepared) -> str:
         return f"{text}."
     if space.null is None:
         assert space.redundant is not None
-        columns = _caller_columns(problem, space.redundant.tolist())
+        columns = caller_columns(problem.objective, space.redundant.tolist())
         return (
             f"{text}. Other columns combine to give {columns}, so the coefficients of all that "
             "take part are arbitrary."
         )
     shares = np.abs(np.where(norms > 0, norms, 1.0)[:, None] * space.null)
     involved = np.flatnonzero((shares > _INVOLVED * shares.max(axis=0)).any(axis=1))
-    columns = _caller_columns(problem, involved.tolist())
+    columns = caller_columns(problem.objective, involved.tolist())
     return f"{text}. Linear dependence makes the coefficients of {columns} arbitrary."
 
 
-def _caller_columns(problem: Prepared, entries: list[int]) -> str:
+def caller_columns(objective: Objective, entries: list[int]) -> str:
     """The names of the columns of A that these entries of x belong to."""
-    columns = dict.fromkeys(j // problem.objective.classes for j in entries)
-    return name_columns(list(columns), problem.objective.names)
+    columns = dict.fromkeys(j // objective.classes for j in entries)
+    return name_columns(list(columns), objective.names)
