@@ -1,6 +1,7 @@
 """l1, bounds and inequalities, against CVXPY and HiGHS."""
 
 import warnings
+from types import SimpleNamespace
 
 import dask.array as da
 import numpy as np
@@ -22,6 +23,7 @@ from solvers.losses import (
     Poisson,
     Quantile,
 )
+from solvers.methods.primal_dual.step import flat_length
 from tests.solvers.independent import quietly
 from tests.solvers.limited import (
     JOINT,
@@ -355,3 +357,9 @@ def test_an_objective_that_is_zero_at_the_start():
     result = minimize(np.ones((9, 1)), None, Counts(), l1=9.0, x0=[0.0])
     assert result.status == "optimal"
     assert result.x[0] == pytest.approx(np.log(49), abs=1e-6)
+
+
+@pytest.mark.parametrize("value", [1e6, -1e6])
+def test_a_gain_below_rounding_takes_the_whole_step_whatever_the_sign_of_h(value):
+    line = SimpleNamespace(at=lambda length: (value + 1e-10, 1e-12 * (length - 1), 1e-12))
+    assert flat_length(line, value, decrement=1e-12) == 1

@@ -114,14 +114,15 @@ def flat_length(
     line: Line, value: float, decrement: float, longest: float = math.inf, flat: float = _FLAT
 ) -> float:
     """From a start at this value with the slope -decrement, and no further than `longest`."""
-    if decrement <= _SWAMPED * value and line.at(1.0)[0] <= value * (1 + _NOISY):
+    ceiling = value + _NOISY * abs(value)  # a likelihood's h may be negative
+    if decrement <= _SWAMPED * abs(value) and line.at(1.0)[0] <= ceiling:
         return 1.0
     low, high, length = 0.0, math.inf, 1.0
     for _ in range(_MAX_TRIALS):
         there, slope, curvature = line.at(length)
         # The slope is that of log h, or a high power would seem flat long before its minimum.
-        share = there / value if value else 1.0
-        if abs(slope) <= flat * decrement * share and there <= value * (1 + _NOISY):
+        share = there / value if value > 0 and there >= 0 else 1.0
+        if abs(slope) <= flat * decrement * share and there <= ceiling:
             return length
         low, high = (length, high) if slope < 0 and there < math.inf else (low, length)
         if high - low <= flat * low or low == longest:
