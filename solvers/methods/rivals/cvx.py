@@ -154,14 +154,12 @@ def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:
     # Whitening would fill a sparse A in, so that is only scaled.
     norms = np.where(problem.column_norms > 0, problem.column_norms, 1.0)
     basis = unit * scipy.sparse.diags_array(root_n / norms)
-    if problem.objective.penalty.polyhedral:  # and so would it the bounds
-        pass
-    elif not problem.system.has_inverse or (
-        scipy.sparse.issparse(A) and problem.space.basis is None
-    ):
-        basis = problem.space.pull(basis)
-    else:
-        basis = unit * (root_n * problem.unweighted_factor.whitener)
+    if not problem.objective.penalty.polyhedral:  # whose bounds it would fill in too
+        sparse = scipy.sparse.issparse(A) and problem.space.basis is None
+        if sparse or not problem.system.has_inverse:
+            basis = problem.space.pull(basis)
+        else:
+            basis = unit * (root_n * problem.unweighted_factor.whitener)
     y = cp.Variable(basis.shape[1])
     total = terms.loss.cvx_objective(A @ basis, y, t, terms.weighted(np.ones(t.size)), unit)
     if penalty := problem.objective.penalty:
