@@ -2,9 +2,11 @@
 
 import csv
 import functools
+import io
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +45,7 @@ NOT_RUN = ("missing", "invalid")  # statuses of a case that could not be set up
 TRIED_AGAIN = (*NOT_RUN, "error")  # the next command may find the cause removed
 
 
+_Cells = tuple[list[str], list[dict[str, str]]]  # the header and the rows
 _parsed = functools.lru_cache(2**12)(json.loads)
 
 
@@ -63,11 +66,20 @@ class Records:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._known: tuple[bytes, _Cells] | None = None  # trials.csv, as last read or written
         self.trials()  # refuse a damaged or newer folder before anything is written to it
         self.manifest()
 
     def trials(self) -> pd.DataFrame:
-        return read_trials(self.folder / TRIALS)
+        return _typed(*self._cells())
+
+    def _cells(self) -> _Cells:
+        """Parsing the whole file for each trial would take longer than most trials do."""
+        path = self.folder / TRIALS
+        content = path.read_bytes() if path.exists() else b""
+        if not (self._known and self._known[0] == content):
+            self._known = content, _read_cells(path)
+        return self._known[1]
 
     def manifest(self) -> dict[str, Any]:
         return read_manifest(self.folder / MANIFEST)
@@ -86,8 +98,9 @@ class Records:
             return all(old[key] == cells.get(key, "") for key in keys)
 
         with locked(path):
-            header, rows = _read_cells(path)
-            header += [name for name in cells if name not in header]
+            header, rows = self._cells()
+            if added := dict.fromkeys((name for name in cells if name not in header), ""):
+                header, rows = [*header, *added], [old | added for old in rows]
             attempt = ("experiment", "settings", "solver_settings")
             rows = [old for old in rows if not (old["status"] in NOT_RUN and agrees(old, attempt))]
             twins = [old for old in rows if agrees(old, [*IDENTITY, "trial"])]
@@ -96,13 +109,15 @@ class Records:
             rows = [old for old in rows if old not in twins]
             if steps:  # first, so that no trial names a history that a kill has lost
                 add_history(self.folder, row, steps)
-            with (
-                atomic_path(path) as partial,
-                partial.open("w", newline="", encoding="utf-8") as file,
-            ):
-                writer = csv.DictWriter(file, header, lineterminator="\n")
-                writer.writeheader()
-                writer.writerows([*rows, cells])
+            self._write(header, [*rows, dict.fromkeys(header, "") | cells])
+
+    def _write(self, header: list[str], rows: list[dict[str, str]]) -> None:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([header, *map(itemgetter(*header), rows)])
+        content = text.getvalue().encode()
+        with atomic_path(self.folder / TRIALS) as partial:
+            partial.write_bytes(content)
+        self._known = content, (header, rows)
 
     def describe(self, **entries: Any) -> None:
         """Update run.json. What earlier rows refer to, such as their machines, is kept."""
@@ -115,7 +130,7 @@ class Records:
             write_text(path, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
 
 
-def _read_cells(path: Path) -> tuple[list[str], list[dict[str, str]]]:
+def _read_cells(path: Path) -> _Cells:
     if not path.exists():
         return list(COLUMNS), []
     try:
@@ -158,7 +173,10 @@ def _require_known(path: Path, version: Any) -> None:
 
 
 def read_trials(path: Path) -> pd.DataFrame:
-    header, rows = _read_cells(path)
+    return _typed(*_read_cells(path))
+
+
+def _typed(header: list[str], rows: list[dict[str, str]]) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for name in header:
         cells = [row[name] for row in rows]

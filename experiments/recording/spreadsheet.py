@@ -59,7 +59,7 @@ def _decoded(content: bytes) -> str:
     return content.decode("cp1252")
 
 
-@functools.lru_cache(2**16)  # the file is read again for every trial
+@functools.lru_cache(2**16)  # most cells repeat
 def plain_number(cell: str, whole: bool) -> str:
     """A number in Python's spelling. In a `whole` one, a mark before three digits groups them."""
     cell = re.sub(r"[\s'’]", "", cell).replace("\u2212", "-")

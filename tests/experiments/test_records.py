@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from experiments.drawing.summary import summarise
+from experiments.recording import records as records_module
 from experiments.recording.records import TEXT_COLUMNS, Records, read_folder, read_trials
 from experiments.running import trials as trials_module
 from experiments.settings import UserError
@@ -25,6 +26,20 @@ def test_a_trial_that_another_run_has_recorded_is_not_added_again(run_here, tmp_
     run_here(*SMALL)
     rows = read_folder(tmp_path / "out")[0]
     assert rows[["trial", "seconds"]].values.tolist() == [[0, 1], [1, 1]]
+
+
+def test_the_file_is_parsed_again_only_after_another_has_written_it(stored, monkeypatch):
+    ours, theirs, parsed = Records(stored), Records(stored), []
+    row = ours.trials().iloc[0].fillna("").to_dict()
+    theirs.add(row | {"trial": 7})
+    read = records_module._read_cells
+    monkeypatch.setattr(records_module, "_read_cells", lambda at: parsed.append(at) or read(at))
+    ours.add(row | {"trial": 8, "count.steps": 3})
+    ours.add(row | {"trial": 9, "message": "=1+1"})
+    remembered = ours.trials()
+    assert len(parsed) == 1
+    assert remembered["trial"].tolist()[-3:] == [7, 8, 9]
+    pd.testing.assert_frame_equal(remembered, read_trials(stored / "trials.csv"))
 
 
 def test_a_new_commit_is_timed_again_and_kept_apart(run_here, tmp_path, monkeypatch):
@@ -66,7 +81,9 @@ def test_records_that_a_spreadsheet_has_saved_open_and_grow(how, stored, run_her
     saved_again(stored / "trials.csv", **how)
     pd.testing.assert_frame_equal(read_trials(stored / "trials.csv"), before)
     run_here(*SMALL, folder=stored)
-    pd.testing.assert_frame_equal(read_trials(stored / "trials.csv")[:4], before)
+    after = read_trials(stored / "trials.csv")[:4]  # with empty columns for the newer counters
+    pd.testing.assert_frame_equal(after, before.reindex(columns=after.columns))
+    assert set(before) <= set(after)
 
 
 def test_a_spoiled_cell_is_named(stored):
