@@ -12,4 +12,5 @@ from solvers.common.arrays import (
 )
 from solvers.common.checks import choice, count, number
 from solvers.common.lazy import lazy
+from solvers.common.streams import stream
 from solvers.common.vocabulary import Vocabulary, speaking, vocabulary

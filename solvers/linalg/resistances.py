@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.common import Indices, Table, Vector, max_abs
+from solvers.common import Indices, Table, Vector, max_abs, stream
 from solvers.linalg.factor import Gram
 from solvers.linalg.prepared import Prepared
 from solvers.matrix import Block, RowVector, Task, each
@@ -101,7 +101,7 @@ class Resistances(NamedTuple):
 
 
 def _sketch(block: Block, r: Vector, first: int, seed: int, size: int) -> Table:
-    random, roots = np.random.default_rng([seed, first]), np.sqrt(r)
+    random, roots = stream(seed, first), np.sqrt(r)
     return np.array([block.rmatvec(roots * random.normal(size=r.size)) for _ in range(size)])
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.common import Indices, Vector
+from solvers.common import Indices, Vector, stream
 from solvers.matrix import (
     WORK_PER_THREAD,
     Block,
@@ -55,7 +55,7 @@ def _sample(block: Block, b: Vector, terms: Terms, first: int, share: float, see
     """One random row from each of equal runs."""
     K = block.classes if isinstance(block, ClassBlock) else 1
     n, count = b.size // K, math.ceil(share * b.size / K)
-    draws = np.random.default_rng([seed, first]).random(count)
+    draws = stream(seed, first).random(count)
     chosen = np.minimum(((np.arange(count) + draws) * (n / count)).astype(np.intp), n - 1)
     rows = block.whole_rows(chosen) if isinstance(block, ClassBlock) else block.rows(chosen)
     entries = (K * chosen[:, None] + np.arange(K)).ravel()

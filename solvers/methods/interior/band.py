@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.certificates import Linearization
-from solvers.common import Table, Vector
+from solvers.common import Table, Vector, stream
 from solvers.linalg import Prepared
 from solvers.losses.conjugate import conjugate
 from solvers.matrix import Block, Matrix, Partitioned, Terms, each, stacked
@@ -129,7 +129,7 @@ def _sampled(
     chances = terms.weighted(
         np.maximum(rates[0] * np.sqrt(np.abs(leverage)), rates[1] / 2 * leverage)
     )
-    chosen = np.random.default_rng([seed, first]).random(b.size) < chances
+    chosen = stream(seed, first).random(b.size) < chances
     rows, offsets, weights = _part(block, b, terms, chosen)
     return [(rows, offsets, weights / np.minimum(chances[chosen], 1.0))]
 

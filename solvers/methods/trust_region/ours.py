@@ -6,9 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from solvers.common import choice
+from solvers.common import choice, stream
 from solvers.linalg import (
     EXACT_IF_AFFORDABLE,
     Accepts,
@@ -119,7 +117,7 @@ def residual_solver(problem: Prepared, start_weights: str) -> ResidualSolver:
     if not uses_lewis_weights(problem, start_weights):
         return algorithm5.residual_solver
     if not problem.system.has_inverse:
-        w = approx_lewis(problem, _SKETCH_SIZE, np.random.default_rng(problem.seed))
+        w = approx_lewis(problem, _SKETCH_SIZE, stream(problem.seed))
         return functools.partial(algorithm4.residual_solver, w=w, d=problem.space.rank)
     # The box is on A alone, so its weights are those of A, on whatever rank A has by itself.
     plain = without_penalty(problem)
