@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 
 from solvers.api import validation
-from solvers.common import Indices, Vector, checks, speaking, vocabulary
-from solvers.linalg import Prepared, with_inverse
+from solvers.common import Indices, Vector, checks, speaking, stream, vocabulary
+from solvers.linalg import Prepared, loses_nothing, with_inverse
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import RowVector, own_threads
-from solvers.methods.coresets import lp_weights, priority_sample, with_target
+from solvers.methods.coresets import lp_weights, priority_sample, rounding_error, with_target
 from solvers.methods.lewis import verified_weights
 from solvers.methods.paper.algorithm6 import approx_lewis
-from solvers.problem import Objective
-from solvers.result import ConvergenceWarning
+from solvers.result import ConvergenceWarning, RankWarning
 
 _FOR_SAMPLING = 0.1  # a relative error of the weights, far below that of any sample
 
@@ -61,9 +60,13 @@ def lewis_weights(
     p, rtol = _exponent(p, "a number from 1, or inf"), checks.number("rtol", rtol)
     if p < math.inf and method != "verified":
         raise ValueError(f"method={method!r} is only for p=inf; got p={p:g}")
-    with _least_squares(A, None) as objective:
+    with _threads(A) as threads:
+        objective = validation.objective(A, None, LEAST_SQUARES, threads)
+        if np.isscalar(N) and objective.matrix.d > 1:
+            raise ValueError(f"N must be a matrix; for the exponent, write p={N!r}")
         v = None if N is None else np.zeros(np.shape(N)[0] if np.ndim(N) > 1 else 1)
         problem = with_inverse(validation.problem(objective, N, v))
+        _warn_of_lost_rank(problem)
         if not problem.space.rank:
             return problem.matrix.full(0.0).to_array()
         if p < math.inf:
@@ -71,7 +74,7 @@ def lewis_weights(
         if method == "verified":
             return verified_weights(problem).values.to_array()
         rows = sketch_size if method == "sketched" else None
-        return approx_lewis(problem, rows, np.random.default_rng(seed)).values.to_array()
+        return approx_lewis(problem, rows, stream(seed)).values.to_array()
 
 
 def coreset(A: Any, b: Any, p: float, size: int, seed: int | None = 0) -> tuple[Indices, Vector]:
@@ -96,21 +99,33 @@ def coreset(A: Any, b: Any, p: float, size: int, seed: int | None = 0) -> tuple[
     """
     p, size = _exponent(p, "a finite number from 1", finite=True), checks.count("size", size, 1)
     seed = checks.seed(seed)
-    with _least_squares(A, b) as objective:
-        whole = validation.problem(objective)
+    with _threads(A) as threads:
+        whole = validation.problem(validation.objective(A, b, LEAST_SQUARES, threads))
         if size >= (n := whole.matrix.n):
             return np.arange(n), np.ones(n)
         problem = with_target(whole)
+        if problem.space.dropped:  # which is harmless if it is only that A fits b
+            _warn_of_lost_rank(with_inverse(whole))
         if size < (rank := problem.space.rank):
             raise ValueError(f"size must be at least {rank}, the rank of [A b]; got {size}")
         return priority_sample(_logs(problem, p, _FOR_SAMPLING), size, seed)
 
 
 @contextmanager
-def _least_squares(A: Any, b: Any) -> Iterator[Objective]:
+def _threads(A: Any) -> Iterator[int]:
     words = vocabulary()._replace(without_factor="free some memory")
     with own_threads(A) as threads, np.errstate(all="ignore"), speaking(words):
-        yield validation.objective(A, b, LEAST_SQUARES, threads)
+        yield threads
+
+
+def _warn_of_lost_rank(problem: Prepared) -> None:
+    if not loses_nothing(problem):
+        message = (
+            f"A was taken to have rank {problem.space.rank}, because its columns are dependent to "
+            "within rounding, or seem so beside a huge row. The Lewis weights are those of that "
+            "reduced matrix. Drop that row or a redundant column, or centre and scale the columns."
+        )
+        warnings.warn(message, RankWarning, stacklevel=3)
 
 
 def _exponent(p: Any, kind: str, finite: bool = False) -> float:
@@ -122,10 +137,12 @@ def _exponent(p: Any, kind: str, finite: bool = False) -> float:
 
 def _logs(problem: Prepared, p: float, rtol: float) -> RowVector:
     logs, error = lp_weights(problem, p, rtol)
+    error = max(error, rounding_error(problem, p)) if problem.space.rank else error
     if not error <= rtol:
+        reached = f"only to a relative {error:.1e}" if error < 1 else "to no digits"
         message = (
-            f"The Lewis weights for p = {p:g} meet their definition only to a relative "
-            f"{error:.1e}, not {rtol:.1e}. Nearly dependent columns or a huge p can cause this."
+            f"The Lewis weights for p = {p:g} may meet their definition {reached}, not "
+            f"{rtol:.1e}. Nearly dependent columns, a huge row or p, or a tiny rtol can cause this."
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return logs

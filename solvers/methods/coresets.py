@@ -7,11 +7,11 @@ most of them underflow.
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.common import ROUNDING, Indices, Vector
+from solvers.common import ROUNDING, Indices, Vector, stream
 from solvers.linalg import Prepared, with_inverse
 from solvers.losses.square import LEAST_SQUARES
 from solvers.matrix import RowVector, top_indices
@@ -59,14 +59,27 @@ def _leverages(problem: Prepared) -> RowVector:
     leverages = matrix.squared_norms(whitener)
     if not problem.constraints:
         return leverages
-    noise = matrix.row_norms(_NOISE * matrix.d * np.linalg.norm(whitener, axis=1))
+    noise = _terms_of_images(problem) * (_NOISE * matrix.d)
     return leverages * leverages.apply(np.greater, noise * noise)
+
+
+def _terms_of_images(problem: Prepared) -> RowVector:
+    """The size of each whitened row before its terms cancel."""
+    return problem.matrix.row_norms(np.linalg.norm(problem.unweighted_factor.whitener, axis=1))
+
+
+def rounding_error(problem: Prepared, p: float) -> float:
+    """An estimate of the relative error that the iteration cannot see, since each round repeats
+    it: that of whitening a row, and that of the factor."""
+    cancellation = _terms_of_images(problem).apply(_over_root, _leverages(problem)).max_abs()
+    return ROUNDING * max(p / 2, 1) * (cancellation + problem.unweighted_factor.condition)
 
 
 def with_target(problem: Prepared) -> Prepared:
     """The problem of [A b], whose weights bound each row's share of |Ax - b|^p for every x."""
     matrix, b = problem.matrix, problem.objective.b
-    both = Objective.of(matrix.beside(b) if b.max_abs() else matrix, None, LEAST_SQUARES)
+    matrix = matrix.beside(b.apply(np.divide, b.max_abs())) if b.max_abs() else matrix
+    both = Objective.of(matrix, None, LEAST_SQUARES)
     return with_inverse(problem.counting(Prepared(both)).checked())
 
 
@@ -90,6 +103,10 @@ def _log(values: Vector) -> Vector:
     return np.log(np.maximum(values, 0))
 
 
+def _over_root(sizes: Vector, squares: Vector) -> Vector:
+    return np.where(squares > 0, sizes / np.sqrt(squares), 0.0)
+
+
 def _power(logs: Vector, exponent: float) -> Vector:
     return np.where(logs > -np.inf, np.exp(exponent * logs), 0.0)
 
@@ -106,8 +123,9 @@ _Sample = tuple[Vector, Indices, Vector]  # priorities, rows and logs
 
 
 def _highest(logs: Vector, first: int, count: int, seed: int) -> _Sample:
-    draws = np.random.Generator(np.random.PCG64(seed).advance(first)).random(logs.size)
-    priorities = logs - np.log1p(-draws)
+    random: Any = stream(seed)
+    random.bit_generator.advance(first)
+    priorities = logs - np.log1p(-random.random(logs.size))
     rows = top_indices(priorities, count)
     return priorities[rows], first + rows, logs[rows]
 

@@ -1,13 +1,16 @@
 """lp Lewis weights against their definition, and coresets against the whole sum."""
 
+import warnings
+
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.linalg
 import scipy.sparse
 
 from qsc_datasets import load
-from solvers import ConvergenceWarning, coreset, lewis_weights, minimize
+from solvers import ConvergenceWarning, IndexWarning, RankWarning, coreset, lewis_weights, minimize
 from solvers.losses import Lp
 from tests.solvers.independent import leverage
 from tests.solvers.test_lewis_weights import MATRICES
@@ -34,6 +37,7 @@ def data(rng):
 
 @pytest.mark.parametrize("p", [1, 1.5, 2, 4, 12])
 @pytest.mark.parametrize("make", MATRICES.values(), ids=MATRICES)
+@pytest.mark.filterwarnings("ignore::solvers.RankWarning")
 def test_weights_meet_their_definition(make, p, rng):
     A = make(rng)
     assert_lewis_weights(lewis_weights(A, p=p), A, p)
@@ -67,6 +71,65 @@ def test_weights_that_miss_their_tolerance_warn(data):
     with pytest.warns(ConvergenceWarning, match="only to a relative .* not 1.0e-18"):
         w = lewis_weights(data[0], p=3, rtol=1e-18)
     assert_lewis_weights(w, data[0], 3)
+
+
+@pytest.mark.parametrize("p", [1, 2, 4])
+@pytest.mark.parametrize("size", [1e3, 1e8, 1e11, 1e13, 1e15])
+@pytest.mark.parametrize("trouble", ["huge row", "near copy"])
+def test_weights_are_right_or_warn(trouble, size, p, rng):
+    """Against the weights of a well-conditioned basis of the very same columns."""
+    A = rng.integers(-99, 99, (500, 4)).astype(float)
+    if trouble == "huge row":
+        A[0] = size
+        basis = np.column_stack([A[:, 0], A[:, 1:] - A[:, :1]])
+    else:
+        A[:, 1] = A[:, 0] + A[:, 1] / size
+        basis = np.column_stack([A[:, 1] - A[:, 0], A[:, 0], A[:, 2:]])
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        w = lewis_weights(A, p=p)
+    if caught:
+        assert size > 1e8
+    else:
+        np.testing.assert_allclose(w, lewis_weights(basis, p=p, rtol=1e-9), rtol=4e-6)
+
+
+@pytest.mark.parametrize("p", [2, 3, np.inf])
+def test_rank_that_is_lost_to_rounding_draws_a_warning(p, data):
+    A, b = data
+    A[0] = 1e20
+    with pytest.warns(RankWarning, match="rank 1, .* huge row"):
+        lewis_weights(A, p=p)
+    with pytest.warns(RankWarning, match="huge row"):
+        coreset(A, b, 3, 50)
+
+
+@pytest.mark.filterwarnings("error")
+def test_exact_dependence_and_an_exact_fit_draw_none(data, rng):
+    A = np.column_stack([data[0], np.ones(2000), np.eye(3)[rng.integers(0, 3, 2000)]])
+    assert lewis_weights(A, p=3).sum() == pytest.approx(8)
+    assert coreset(A, A @ rng.normal(size=9), 3, 50)[0].size == 50
+
+
+@pytest.mark.parametrize("scale", [1e-150, 1e150])
+def test_the_units_of_b_do_not_matter(scale, data):
+    A, b = data
+    assert coreset(A, scale * b, 3, 50)[0].tolist() == coreset(A, b, 3, 50)[0].tolist()
+
+
+def test_slips_are_named_at_the_callers_line(data):
+    A, b = data
+    with pytest.raises(ValueError, match="write p=4"):
+        lewis_weights(A, 4)
+    with pytest.warns(IndexWarning) as caught:
+        coreset(pd.DataFrame(A), pd.Series(b)[::-1], 3, 50)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_a_sample_is_independent_of_data_from_the_same_seed(seed):
+    u = np.random.default_rng(seed).random(20_000)
+    rows, weights = coreset(np.ones((u.size, 1)), None, 2, 500, seed)
+    assert np.average(u[rows], weights=weights) == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize("p", [0.5, 0, -2, np.nan, "4", None, True, [4]])
@@ -109,9 +172,9 @@ def test_few_rows_are_all_kept():
 def test_the_sum_is_unbiased(rng):
     A, b, x = rng.standard_t(3, (200, 2)), rng.normal(size=200), np.array([1.0, -2])
     terms = abs(A @ x - b) ** 1.5
-    samples = (coreset(A, b, 1.5, 12, seed) for seed in range(400))
+    samples = (coreset(A, b, 1.5, 12, seed) for seed in range(625))
     sums = np.array([weights @ terms[rows] for rows, weights in samples])
-    assert abs(sums.mean() - terms.sum()) < 3 * sums.std() / 20 < 0.05 * terms.sum()
+    assert abs(sums.mean() - terms.sum()) < 3 * sums.std() / 25 < 0.05 * terms.sum()
 
 
 def test_an_outlier_in_b_is_kept(rng):

@@ -5,6 +5,8 @@ import scipy.linalg
 from solvers import lewis_weights
 from tests.solvers.independent import leverage
 
+# The product that makes "deficient" is dependent only to within rounding.
+pytestmark = pytest.mark.filterwarnings("ignore::solvers.RankWarning")
 MATRICES = {
     "uniform": lambda rng: rng.random((3000, 60)),
     "gaussian": lambda rng: rng.normal(size=(2000, 5)),
