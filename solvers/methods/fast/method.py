@@ -31,7 +31,7 @@ from solvers.methods.trust_region.ours import (
 from solvers.problem import Point
 
 # These only choose between safe steps, so they affect speed and never the answer.
-_MISLED = 1e20  # times the sample's h - B: so high that least squares is surely the better start
+_MISLED = 1e8  # times the sample's h - B: so high that least squares is worth its passes to compare
 # The slope after a full step, as a share of the slope before it. On an exponential it is 1 / e, so
 # just below that counts as stopping short.
 _UNDERSHOOT = 0.3
@@ -84,17 +84,19 @@ class Fast(IterativeMethod):
         sample = sample_problem(problem) if wanted and not problem.system.examined else None
         if sample is None:
             return super().prepare(problem, x0)
-        point = None
+        point, misled = None, False
         if x0 is None and (guide := solve_sample(sample)):
             schedule = Schedule(problem, self.shortcuts)
             sampling = schedule.sampling(guide, guide.point.curvature_sum, ROUGH, sample)
             point, floor = problem.evaluate(guide.point.x, sampling), problem.summary.lower_bound
-            if not point.value - floor <= _MISLED * abs(guide.point.value - floor):
-                point = None
+            misled = not point.value - floor <= _MISLED * abs(guide.point.value - floor)
         if not vouches_for(sample, problem):
             return super().prepare(problem, x0)
         problem.system.examined = True
-        return problem, point if point and point.finite else first_point(problem, x0)
+        if not (point and point.finite):
+            return problem, first_point(problem, x0)
+        other = first_point(problem, None) if misled else point
+        return problem, other if other.value < point.value else point
 
     def stages(self, problem: Prepared, start: Point) -> list[Stage]:
         if not problem.objective.loss.qsc:
