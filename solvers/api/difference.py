@@ -77,6 +77,9 @@ def _difference(block: Block, b: Vector, terms: Terms, move: Vector, y: Vector) 
         change = u * (weights / 2 @ slopes)
         if (far := part.loss.C * np.abs(u) > _SHORT).any():
             after, before = part.evaluate(t + u), part.evaluate(t)
+            if not part.loss.qsc:  # without a C, a move is short if it keeps off zero and keeps f''
+                steady = np.abs(after[2] - before[2]) <= _SHORT * before[2]
+                far &= ~(steady & (2 * np.abs(u) <= _SHORT * np.abs(t)))
             # On a linear tail the slopes are exact, and the values may be too large to differ.
             change = np.where(far & (after[1] != before[1]), after[0] - before[0], change)
         total += part.weighted(change).sum()
