@@ -79,9 +79,9 @@ def _guide(axes: Any, numbers: pd.DataFrame, slope: str) -> None:
             axes.plot(along, first * (along / x.min()) ** power, **_GUIDE)
     if axes.get_subplotspec().is_first_col():
         corner = (0.04, 0.96 if Fraction(slope) > 0 else 0.12)
-        axes.text(
-            *corner, f"dotted: slope {slope}", transform=axes.transAxes, va="top", size="small"
-        )
+        symbol = name if len(name := str(numbers.columns[0])) == 1 else "x"
+        label = rf"dotted: $\propto {symbol}^{{{slope}}}$"
+        axes.text(*corner, label, transform=axes.transAxes, va="top", size="small")
 
 
 def _slopes(chosen: Selection, roles: Roles) -> Iterator[list[str]]:
