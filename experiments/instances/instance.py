@@ -23,7 +23,9 @@ from experiments.planning import plugins
 from experiments.settings import REFERENCE_SHARE, Case, UserError
 from qsc_datasets import Dataset
 from solvers import losses
+from solvers.common import ROUNDING
 
+_NAMED = ("file", "uci", "graph", "flow", "panel")
 _MANY_COLUMNS = 1000  # beyond this, a Hessian in every iteration would take minutes
 
 
@@ -160,7 +162,7 @@ class Instance:
     @property
     def names(self) -> list[str] | None:
         """Of the columns, where the user knows them by name."""
-        named = self.case.dataset["name"] in ("file", "uci") or self.data.source == "public"
+        named = self.case.dataset["name"] in _NAMED or self.data.source == "public"
         return self.data.features if named else None
 
     def smooth_loss(self) -> losses.Loss:
@@ -181,8 +183,9 @@ class Instance:
     @property
     def tighter(self) -> dict[str, float]:
         """The tolerances of the reference."""
-        eps = 0.0 if self.case.auto_eps else self.case.eps
-        return {"eps": REFERENCE_SHARE * eps, "rtol": REFERENCE_SHARE * self.case.rtol}
+        if self.case.auto_eps:  # our solvers then go as far as rounding allows, and so must it
+            return {"eps": 0.0, "rtol": ROUNDING**2}
+        return {"eps": REFERENCE_SHARE * self.case.eps, "rtol": REFERENCE_SHARE * self.case.rtol}
 
     @cached_property
     def reference(self) -> solvers.Result | solvers.LinfResult:

@@ -81,6 +81,7 @@ def test_mistakes_get_one_message(overrides, message, run_here):
 # These need a graph, a panel, R or a wheel that may be lacking; test_sparse_peers.py runs them.
 SPECIALISTS = {"scipy_newton_cg", "pyfixest", "quantreg_sfn", "cyanure"}
 SPECIALISTS |= {"skglm", "adelie"}  # these need l1; see test_penalty_peers.py
+SPECIALISTS |= {"oracle"}  # a probe, which has no answer; see test_oracle_probe.py
 
 
 @pytest.mark.parametrize("solver", sorted({*options("solver")} - SPECIALISTS))
@@ -117,6 +118,20 @@ def test_a_users_file(run_here, tmp_path, capsys):
     np.testing.assert_allclose(solution["coefficient"], [5, 2, -3])
     assert (tmp_path / "out" / "residuals.png").stat().st_size > 5000
     assert names[1] in capsys.readouterr().out
+
+
+def test_the_reference_is_as_tight_as_a_solve_without_a_tolerance(run_here, tmp_path, rng):
+    area = rng.uniform(30, 200, 300)
+    houses = pd.DataFrame({"area": area, "price": 3000 * area + rng.normal(0, 2e4, 300)})
+    houses.to_csv(path := tmp_path / "houses.csv", index=False)
+    assert run_here("dataset=file", f"dataset.path={path}", "dataset.target=1", "p=3")
+    row = read_folder(tmp_path / "out")[0].iloc[0]
+    assert max(abs(row["gap"]), row["reference_gap_bound"]) < 1e-22 * row["objective"]
+
+
+def test_a_note_names_a_panels_columns(run_here, capsys):
+    run_here("dataset=panel", "dataset.n=120", "dataset.levels=[5,3]", "solver=fast")
+    assert "coefficients of columns '" in capsys.readouterr().out
 
 
 def test_unruly_solvers_become_rows_and_the_rest_go_on(configure, tmp_path):
