@@ -18,7 +18,11 @@ calls_n:
     - &ten dataset=fan dataset.nodes=10 dataset.strands=10 dataset.length=10
     - &twelve dataset=fan dataset.nodes=12 dataset.strands=12 dataset.length=12
   quick:
-    cases: ["dataset=fan dataset.nodes=10 dataset.strands=10,100"]
+    cases:
+      - dataset.kind=gaussian dataset.row_tails=null,2 dataset.d=4 dataset.n=300
+      - dataset=graph dataset.nodes=40
+      - dataset=fan dataset.nodes=10 dataset.strands=10,100
+      - *five
 calls_d:
   keeps: *keeps
   trials: 1

@@ -1,6 +1,7 @@
 # The library against its peers, at equal accuracy. `experiments.benchmark` runs it.
 output: ../../results/runs/benchmark
 include: [benchmark]
+time_limit: 60
 style:
   dpi: 170
 figures:

@@ -29,8 +29,14 @@ def count_rows(path):
     return len(path.read_text().splitlines()) - 1 if path.exists() else 0
 
 
+def filled_cells(folder):
+    """A later trial may bring a counter, whose column is empty in the earlier ones."""
+    rows = csv.DictReader((folder / "trials.csv").read_text().splitlines())
+    return [{name: cell for name, cell in row.items() if cell} for row in rows]
+
+
 def test_quick_reproduction_resumes_after_a_kill_and_redraws(command, configure, tmp_path):
-    out, kept = tmp_path / "out", ""
+    out, kept = tmp_path / "out", []
     for how in (signal.SIGKILL, signal.SIGINT):
         wanted = count_rows(out / "trials.csv") + 6
         with start(
@@ -44,11 +50,11 @@ def test_quick_reproduction_resumes_after_a_kill_and_redraws(command, configure,
         assert process.returncode == (130 if how == signal.SIGINT else -9)
         for worker in psutil.wait_procs(workers, timeout=5)[1]:
             assert worker.status() == psutil.STATUS_ZOMBIE
-        assert (out / "trials.csv").read_text().startswith(kept)
-        kept = (out / "trials.csv").read_text()
+        assert filled_cells(out)[: len(kept)] == kept
+        kept = filled_cells(out)
 
     assert command("reproduce", "quick=true", "output=out")[0] == 0
-    assert (out / "trials.csv").read_text().startswith(kept)
+    assert filled_cells(out)[: len(kept)] == kept
     planned = plans.jobs(plain(configure("quick=true", name="reproduce")))
     trials = read_folder(out)[0]
     assert len(trials) == sum(job.trials * len(job.solvers) for job in planned)
