@@ -22,7 +22,7 @@ experiments:
 
 figures:
   time.pdf: {from: main, x: dataset.condition, y: milliseconds}
-  curves.pdf: {from: main, kind: convergence, x: seconds, col: dataset.condition, width: 6.75}
+  curves: {from: main, kind: convergence, x: seconds, col: dataset.condition, width: 6.75}
   profile.pdf: {from: main, kind: profile, y: seconds}
   times.tex: {from: main, kind: table, row: solver, col: dataset.condition, y: milliseconds}
   work.tex: {from: main, kind: table, row: solver, y: [iterations, gradients], dataset.condition: 30}
