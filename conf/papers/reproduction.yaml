@@ -73,6 +73,7 @@ figures:
     width: 9
   coresets.md:
     heading: Rows in the last coreset
+    caption: None is drawn, or counted, where the start already meets the tolerance.
     from: sparsification
     kind: table
     row: [data, size]
