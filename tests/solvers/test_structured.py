@@ -87,6 +87,18 @@ def test_effects_that_sum_to_zero_fit_as_well_as_free_ones(loss, rng):
     assert N @ tied.x == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.parametrize("tied", [False, True])
+def test_the_model_for_cvxpy_keeps_dummies_sparse(tied, rng, monkeypatch):
+    A = dummies(rng.permutation(600) % 40, rng.permutation(600) % 10)
+    b, N = rng.standard_t(4, 600), np.append(np.zeros(40), np.ones(10))
+    constraints, model, seen = (N, [1.0]) if tied else (), Huber.cvx_objective, []
+    monkeypatch.setattr(Huber, "cvx_objective", lambda *a: seen.append(a[1]) or model(*a))
+    result = minimize(A, b, Huber(), *constraints, method="cvx", rtol=1e-7)
+    assert (result.status, seen[0].nnz) == ("optimal", A.nnz)
+    assert result.objective == pytest.approx(minimize(A, b, Huber()).objective, rel=1e-7)
+    assert not tied or N @ result.x == pytest.approx(1)
+
+
 def test_a_level_without_counts_is_separated(rng, monkeypatch):
     force(monkeypatch, "products")
     workers, firms = np.arange(900) // 6, rng.permutation(900) % 20

@@ -16,7 +16,7 @@ import scipy.sparse
 
 from solvers.certificates import Candidate, Floor
 from solvers.common import Vector, max_abs
-from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Prepared
+from solvers.linalg import EXACT_IF_AFFORDABLE, Accepts, Prepared, loses_nothing
 from solvers.losses import JointLoss, Loss
 from solvers.methods.base import Method
 from solvers.methods.driver import GaveUp, Monitor
@@ -82,8 +82,7 @@ class Cvx(Method):
     def _model(self, problem: Prepared, centre: Vector) -> tuple[Any, Any, Any, list[Any]]:
         """The `_objective`, and the constraints that its basis does not keep."""
         total, basis, y = _objective(problem, centre)
-        kept = problem.space.implicit or problem.objective.penalty.polyhedral
-        constraints = problem.constraints if kept else None
+        constraints = problem.constraints if scipy.sparse.issparse(basis) else None
         return total, basis, y, [(constraints.N @ basis) @ y == 0] if constraints else []
 
     def _candidate(self, problem: Prepared, x: Vector, monitor: Monitor) -> Candidate:
@@ -143,6 +142,12 @@ def _settings(monitor: Monitor, size: float) -> dict[str, Any]:
     return settings | {"direct_solve_method": "qdldl", "max_iter": max_iter}
 
 
+def _is_ill_conditioned(problem: Prepared) -> bool:
+    """Clarabel copes with columns that are dependent exactly, as dummies are."""
+    space = problem.space
+    return space.reduced_basis is not None and not (space.dropped and loses_nothing(problem))
+
+
 def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:
     """h(centre + basis @ y) up to a constant, with that basis and the variable y."""
     import cvxpy as cp
@@ -155,10 +160,9 @@ def _objective(problem: Prepared, centre: Vector) -> tuple[Any, Any, Any]:
     norms = np.where(problem.column_norms > 0, problem.column_norms, 1.0)
     basis = unit * scipy.sparse.diags_array(root_n / norms)
     if not problem.objective.penalty.polyhedral:  # whose bounds it would fill in too
-        sparse = scipy.sparse.issparse(A) and problem.space.basis is None
-        if sparse or not problem.system.has_inverse:
+        if not problem.system.has_inverse:
             basis = problem.space.pull(basis)
-        else:
+        elif not scipy.sparse.issparse(A) or _is_ill_conditioned(problem):
             basis = unit * (root_n * problem.unweighted_factor.whitener)
     y = cp.Variable(basis.shape[1])
     total = terms.loss.cvx_objective(A @ basis, y, t, terms.weighted(np.ones(t.size)), unit)
