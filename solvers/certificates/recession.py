@@ -309,14 +309,11 @@ def _moves(block: Block, terms: Terms, scales: Vector, direction: Vector) -> tup
 def _sign_counts(block: Block, terms: Terms, known: Vector | float) -> Table:
     """For each column, the rows that it moves their own way, the wrong way, and that must not
     move; and of the first two, those that are not known to be separated."""
-    n, counts = block.shape[0], np.zeros((4, block.shape[1]))
+    n = block.shape[0]
     escapes, counted = terms.escapes(n), terms.weighted(np.ones(n)) > 0
     kinds = counted * np.array([escapes > 0, escapes < 0, escapes == 0, escapes * (1 - known) != 0])
-    for chunk in block.chunks(block.longest_row):
-        rows, part = block.rows(chunk).to_array(), 1.0 * kinds[:, chunk]
-        plus, minus = part @ (rows > 0), part @ (rows < 0)
-        counts += plus + minus[[1, 0, 2, 3]]
-    return counts
+    plus, minus = block.sign_sums(1.0 * kinds)
+    return plus + minus[[1, 0, 2, 3]]
 
 
 def _numbers(chosen: Vector, first: int) -> Indices:

@@ -148,6 +148,14 @@ class Block(ABC):
             maxima = np.maximum(maxima, np.abs(rows).max(axis=0))
         return squares, maxima
 
+    def sign_sums(self, weights: Table) -> Table:
+        """weights @ (A > 0), and weights @ (A < 0)."""
+        sums = np.zeros((2, len(weights), self.shape[1]))
+        for chunk in self.chunks(self.longest_row):
+            rows = self.rows(chunk).to_array()
+            sums += weights[:, chunk] @ (rows > 0), weights[:, chunk] @ (rows < 0)
+        return sums
+
     def column_exponents(self) -> Table:
         """Each column's sum of binary exponents, and its number of non-zeros."""
         sums = np.zeros((2, self.shape[1]))

@@ -75,6 +75,12 @@ class ClassBlock(Block):
         squares, maxima = self.base.column_sizes()
         return squares.repeat(self.classes), maxima.repeat(self.classes)
 
+    def sign_sums(self, weights: Table) -> Table:
+        count, K = len(weights), self.classes
+        by_class = weights.reshape(count, -1, K).swapaxes(1, 2).reshape(count * K, -1)
+        sums = self.base.sign_sums(by_class)
+        return sums.reshape(2, count, K, -1).swapaxes(2, 3).reshape(2, count, -1)
+
     def column_exponents(self) -> Table:
         return self.base.column_exponents().repeat(self.classes, axis=1)
 
@@ -199,6 +205,13 @@ class MarginBlock(ClassBlock):
         spread = -y
         spread[self.labelled] += self._table(y).sum(axis=1)
         return self.block.rmatvec(spread)
+
+    def sign_sums(self, weights: Table) -> Table:
+        """A row has A's signs in its label's columns, and the opposite ones in its class's."""
+        rivals, own = weights.copy(), np.zeros_like(weights)
+        rivals[:, self.labelled] = 0.0  # those rows are zero
+        own[:, self.labelled] = rivals.reshape(len(weights), -1, self.classes).sum(axis=2)
+        return self.block.sign_sums(own) + self.block.sign_sums(rivals)[::-1]
 
 
 def centred(shares: Vector, u: Vector, classes: int) -> Vector:

@@ -12,6 +12,7 @@ from solvers import certify, lewis_weights, linf_regression, minimize
 from solvers.api import validation
 from solvers.compiled.accurate import accurate_residual
 from solvers.losses import Logistic, LpL2
+from solvers.matrix.classes import ClassBlock, MarginBlock
 from solvers.matrix.kinds import as_block
 from solvers.matrix.terms import ALL_ROWS, Sampling
 from tests.solvers.independent import ITERATIVE, formula
@@ -162,3 +163,14 @@ def test_each_kind_gives_the_dense_answer(kind, rng, tmp_path):
         linf_regression(A, b).objective, 1e-9
     )
     assert 8 <= lewis_weights(other).sum() <= 16
+
+
+@pytest.mark.parametrize("layout", [np.asarray, scipy.sparse.csr_array])
+def test_sums_by_sign(layout, rng):
+    plain = as_block(layout(1.0 * rng.integers(-1, 2, (30, 4))))
+    classes = ClassBlock(plain, 3)
+    margins = MarginBlock(classes, np.eye(3)[rng.integers(0, 3, 30)].ravel())
+    for block in (plain, classes, margins):
+        A, weights = block.dense(), rng.random((2, block.shape[0]))
+        expected = [weights @ (A > 0), weights @ (A < 0)]
+        np.testing.assert_allclose(block.sign_sums(weights), expected)
