@@ -312,7 +312,7 @@ def _sign_counts(block: Block, terms: Terms, known: Vector | float) -> Table:
     n = block.shape[0]
     escapes, counted = terms.escapes(n), terms.weighted(np.ones(n)) > 0
     kinds = counted * np.array([escapes > 0, escapes < 0, escapes == 0, escapes * (1 - known) != 0])
-    plus, minus = block.sign_sums(1.0 * kinds)
+    plus, minus = block.sign_sums(kinds.astype(float))
     return plus + minus[[1, 0, 2, 3]]
 
 
